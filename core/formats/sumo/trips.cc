@@ -1,6 +1,7 @@
 #include "core/formats/sumo/trips.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 #include <unordered_map>
 #include <utility>
@@ -313,7 +314,9 @@ class SumoTripReader {
     }
     trips_.flows.push_back(
         {{.node = spec_.links[links.front()].tail}, {.node = spec_.links[links.back()].head}, row});
-    trips_.routes[links] += row.vehicles;
+    const Seconds start = std::floor(row.start / SumoTrips::kQuarter) * SumoTrips::kQuarter;
+    const Seconds end = std::ceil(row.end / SumoTrips::kQuarter) * SumoTrips::kQuarter;
+    trips_.routes[links][{start, std::max(end, start + SumoTrips::kQuarter)}] += row.vehicles;
   }
 
   const NetworkSpec& spec_;

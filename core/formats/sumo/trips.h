@@ -6,6 +6,7 @@
 #include <map>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -36,9 +37,13 @@ struct SumoTrips {
     std::vector<LinkId> sinks;
   };
 
+  // The vehicles on one route, by the start and end of their departures in whole quarter hours.
+  using Use = std::map<std::pair<Seconds, Seconds>, double>;
+  static constexpr Seconds kQuarter = 15 * kMinute;
+
   std::vector<District> districts;
   std::vector<Flow> flows;
-  std::map<std::vector<LinkId>, double> routes;  // With their vehicles.
+  std::map<std::vector<LinkId>, Use> routes;
 };
 
 // Reads the additional files of the network's configuration, and then `route_files`.

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <set>
+#include <tuple>
 #include <utility>
 
 #include "core/formats/sumo/trips.h"
@@ -94,6 +95,20 @@ class SumoZoner {
   IdMaker link_ids_;
 };
 
+// A route serves the quarter hours in which it was taken, by its vehicles in each. So that a pair
+// has paths at other times too, it serves the whole day with a weight that counts only then.
+void AddPaths(KnownPath path, const SumoTrips::Use& use, std::vector<KnownPath>& paths) {
+  constexpr double kAllDayShare = 1e-4;
+  path.weight = 0;
+  for (const auto& [period, vehicles] : use) {
+    path.weight += kAllDayShare * vehicles;
+    KnownPath& timed = paths.emplace_back(path);
+    std::tie(timed.start, timed.end) = period;
+    timed.weight = vehicles * SumoTrips::kQuarter / (timed.end - timed.start);
+  }
+  paths.push_back(std::move(path));
+}
+
 }  // namespace
 
 Demand PlaceSumoTrips(const SumoTrips& trips, NetworkSpec& spec) {
@@ -106,13 +121,13 @@ Demand PlaceSumoTrips(const SumoTrips& trips, NetworkSpec& spec) {
   }
   std::set<std::pair<LinkId, LinkId>> turns;
   for (const Movement& movement : spec.movements) turns.emplace(movement.from, movement.to);
-  for (const auto& [links, vehicles] : trips.routes) {
+  for (const auto& [links, use] : trips.routes) {
     const auto banned = [&](LinkId from, LinkId to) { return !turns.contains({from, to}); };
     if (!spec.links[links[0]].open || std::ranges::adjacent_find(links, banned) != links.end())
       continue;
-    demand.paths.push_back({zoner.ZoneOf({.node = spec.links[links.front()].tail}),
-                            zoner.ZoneOf({.node = spec.links[links.back()].head}), links,
-                            vehicles});
+    AddPaths({zoner.ZoneOf({.node = spec.links[links.front()].tail}),
+              zoner.ZoneOf({.node = spec.links[links.back()].head}), links},
+             use, demand.paths);
   }
   return demand;
 }
