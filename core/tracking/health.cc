@@ -87,7 +87,10 @@ void CheckAlive(const Evidence& evidence, Detector& detector) {
   const auto run =
       LastRun(detector, [](const DetectorReading& reading) { return reading.vehicles == 0.0; });
   if (detector.fault || run.empty() || run.back().end - run.front().start < kShortestDead) return;
-  if (evidence.Slow(link) || evidence.SlowBefore(link) || evidence.HasIncident(link)) return;
+  if (evidence.Slow(link) || evidence.SlowBefore(link) || evidence.SlowAfter(link) ||
+      evidence.HasIncident(link)) {
+    return;
+  }
   if (evidence.twin().Count(link, run.front().start, run.back().end) >= kMissedByDead) {
     Flag(detector, DetectorFault::kDead, evidence.now());
   }

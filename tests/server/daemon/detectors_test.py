@@ -139,6 +139,11 @@ class DetectorTest(DaemonTest):
             reading("BE", minute, 0), *(flow(link, minute, USUAL) for link in NORTH)]})
         self.assertEqual(self.alarms(), [])
 
+    def test_a_detector_behind_a_jam_is_not_taken_for_dead(self) -> None:
+        self.live(15, lambda minute: {"readings": [reading("BC", minute, 0)],
+                                      "probes": [probe("CD", minute, 900)]})
+        self.assertEqual(self.detectors(only_flagged=True), {})
+
     def drop(self, speed_kph: float, minutes: int = 10) -> Any:
         """CD lets out a quarter of its usual flow."""
         return self.live(minutes, lambda minute: {"readings": [
