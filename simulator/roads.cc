@@ -118,7 +118,8 @@ void Roads::DescribeTurns() {
       known = lines[id].signalled ? std::max(known, share) : share;
       lines[id].signalled = true;
     }
-    if (turn.signal.valid() || turn.delay > 0 || turn.headway > 0 || turn.yields) {
+    if (turn.signal.valid() || turn.delay > 0 || turn.headway > 0 || turn.yields || turn.has_foes ||
+        turn.is_foe) {
       has_rules_[id] = true;
     }
   }

@@ -50,7 +50,7 @@ struct alignas(64) Line {
   DoorId door;  // Not valid() for an origin queue.
   ClusterId door_cluster;
   DoorId wants;            // Valid while its first vehicle waits at that door.
-  bool has_rules = false;  // Some turn has a delay, a capacity or a signal, or traffic is slowed.
+  bool has_rules = false;  // Some turn is more than a way on, or traffic is slowed.
   bool signalled = false;
   bool decided = false;  // Its first vehicle has weighed switching at this node.
   bool barred = false;   // Its first vehicle has no way round a closure.
@@ -74,7 +74,7 @@ struct LineExtra {
   uint32_t size_before = 0;
   float green_share = 1;
   Tick waiting_since = 0;  // Or since the last survey, if that is later.
-  Tick held = 0;           // Time lost for want of room since the last survey.
+  Tick held = 0;           // Time lost for want of room or a gap since the last survey.
   Tick service = 0;        // The time between departures that the last survey found.
 };
 
@@ -186,7 +186,7 @@ class Roads {
   IdVector<DoorId, Door> doors;
   IdVector<DoorId, DoorExtra> door_extras;
   std::vector<Claim> claims;         // At a line's `first_claim` plus a door's `rank`.
-  IdVector<TurnId, Tick> last_turn;  // Kept for turns with a capacity of their own.
+  IdVector<TurnId, Tick> last_turn;  // Kept for foes, and turns with a capacity of their own.
   Agenda agenda;
   // Set while a cluster has been empty since before its last survey, so that it needs no other.
   IdVector<ClusterId, uint8_t> idle;

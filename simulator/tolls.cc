@@ -4,6 +4,8 @@
 #include <ranges>
 #include <utility>
 
+#include "simulator/turn_rules.h"
+
 namespace rollway::sim {
 namespace {
 
@@ -40,6 +42,7 @@ class TollSweep {
     behind_[hold.line] += hanging;
     Charge(roads_.lines[hold.line].queue, hold.entered - hold.follows, hold.entered,
            hold.service * static_cast<float>(hanging));
+    if (hold.door.valid() && hanging > 0) ChargeFoes(hold, hanging);
   }
 
   TimeProfile Finish() { return std::move(tolls_); }
@@ -64,6 +67,24 @@ class TollSweep {
     entrance.since = hold.left;
     if (!hold.entrance_busy) hanging += std::exchange(entrance.hanging, 0);
     if (hold.cause == Hold::Cause::kEntrance) entrance.hanging += hanging;
+  }
+
+  // Each foe that passes while a queue waits for gaps puts the whole of it back.
+  void ChargeFoes(const Hold& hold, uint32_t hanging) {
+    const Network& network = roads_.network();
+    const Line& line = roads_.lines[hold.line];
+    if (!line.has_rules || !line.door.valid()) return;
+    const TurnId turn = network.FindTurn(roads_.line_extras[hold.line].link,
+                                         roads_.line_extras[roads_.doors[hold.door].line].link);
+    if (!turn.valid() || !network.turns()[turn].has_foes) return;
+    const auto toll = static_cast<float>(LostToAFoe(roads_, line, network.turns()[turn]) * hanging);
+    QueueId last;
+    for (const TurnId foe : network.Foes(turn)) {
+      const QueueId group = network.turns()[foe].queue;
+      if (std::exchange(last, group) == group) continue;
+      const float entered = hold.left - FloatSeconds(roads_.lines[roads_.LineOf(group)].run_time);
+      Charge(group, entered - hold.service, entered, toll);
+    }
   }
 
   // A knot holds the mean toll of the time nearest to it.

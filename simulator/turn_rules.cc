@@ -1,9 +1,16 @@
 #include "simulator/turn_rules.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace rollway::sim {
 namespace {
+
+// The gaps that a minor road and a permitted left turn need, by the Highway Capacity Manual.
+constexpr Seconds kGap = 6.5;
+constexpr Seconds kGapAtSignal = 4.1;
+constexpr double kFollowUpHeadways = 1.5;  // Between the vehicles that take one gap.
+constexpr Tick kLongestWaitForGap = 60 * kTicksPerSecond;
 
 TurnId IdOf(const Roads& roads, const Turn& turn) {
   return TurnId(&turn - roads.network().turns().data());
@@ -25,6 +32,42 @@ Tick AfterRed(const Signal& signal, Tick ready, Tick headway) {
                                        : ready;
 }
 
+// In a wide group a waiting vehicle would not hold up every lane, so there a shorter gap will do.
+Seconds GapFor(const Roads& roads, const Line& line, const Turn& turn) {
+  const Network& network = roads.network();
+  const Queue& group = network.queues()[line.queue];
+  const Link& link = network.links()[group.link];
+  const double lanes = std::max(1.0, link.lanes * group.capacity / link.capacity);
+  return (turn.signal.valid() ? kGapAtSignal : kGap) / std::sqrt(lanes) /
+         roads.CalibrationOf(line.queue).capacity;
+}
+
+Seconds FollowUp(const Line& line, const Turn& turn) {
+  return (turn.signal.valid() ? 1 : kFollowUpHeadways) * ToSeconds(line.headway);
+}
+
+// It goes once no foe has passed for a whole gap. That lets as many through as looking for the gap
+// ahead would, and needs no knowledge of vehicles that are still in another cluster.
+Tick AfterFoes(const Roads& roads, const Line& line, const Turn& turn, Tick ready) {
+  const Tick gap = ToTicks(GapFor(roads, line, turn));
+  Tick clear = ready;
+  for (const TurnId foe : roads.network().Foes(IdOf(roads, turn))) {
+    clear = std::max(clear, roads.last_turn[foe] + gap);
+  }
+  clear = std::min(clear, std::max(ready, line.last_exit) + kLongestWaitForGap);
+  if (turn.signal.valid()) return clear;
+  return std::max(clear, line.last_exit + ToTicks(FollowUp(line, turn)));
+}
+
+// Current times go by the share of its time that a line has lost.
+void NoteWaitForGap(Roads& roads, const Line& line, const Turn& turn, Tick now) {
+  LineExtra& extra = roads.line_extras[roads.LineOf(line.queue)];
+  const Tick from =
+      std::max(line.free, line.slots[0].entered + line.run_time + ToTicks(turn.delay));
+  const Tick to = extra.waiting_since >= from ? extra.waiting_since : now;
+  extra.held += std::clamp<Tick>(to - from, 0, kLongestWaitForGap);
+}
+
 }  // namespace
 
 Tick ReachesNode(const Roads& roads, const Line& line, const IncidentOverlay& incidents) {
@@ -41,6 +84,7 @@ Tick MayTurn(const Roads& roads, const Line& line, Tick reaches_node, Tick now) 
   const Turn* turn = roads.TurnAhead(line);
   if (turn == nullptr) return now;
   const Tick ready = reaches_node + ToTicks(turn->delay);
+  if (turn->has_foes) now = std::max(now, AfterFoes(roads, line, *turn, ready));
   const Tick last_turn = roads.last_turn[IdOf(roads, *turn)];
   const Tick turn_headway = ToTicks(turn->headway / roads.CalibrationOf(line.queue).capacity);
   if (!turn->signal.valid()) return std::max({now, ready, last_turn + turn_headway});
@@ -53,9 +97,22 @@ Tick MayTurn(const Roads& roads, const Line& line, Tick reaches_node, Tick now) 
   return ToTicks(signal.NextGreen(ToSeconds(time)));
 }
 
+bool PushesIn(const Roads& roads, const Line& line, Tick now) {
+  const Turn* turn = roads.TurnAhead(line);
+  return turn != nullptr && turn->has_foes &&
+         now >= std::max(line.last_exit, line.Earliest()) + kLongestWaitForGap;
+}
+
+// By Siegloch's formula, the turn's capacity falls as exp(-this * the flow of its foes).
+Seconds LostToAFoe(const Roads& roads, const Line& line, const Turn& turn) {
+  return std::max(0.0, GapFor(roads, line, turn) - (FollowUp(line, turn) / 2));
+}
+
 void UseTurn(Roads& roads, const Line& line, Tick now) {
   const Turn* turn = roads.TurnAhead(line);
-  if (turn != nullptr && turn->headway > 0) roads.last_turn[IdOf(roads, *turn)] = now;
+  if (turn == nullptr) return;
+  if (turn->headway > 0 || turn->is_foe) roads.last_turn[IdOf(roads, *turn)] = now;
+  if (turn->has_foes && !turn->signal.valid()) NoteWaitForGap(roads, line, *turn, now);
 }
 
 }  // namespace rollway::sim

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "simulator/turn_rules.h"
+
 namespace rollway::sim {
 namespace {
 
@@ -84,7 +86,8 @@ LineId ChooseWaiter(Roads& roads, DoorId main, Tick now) {
     if (RoomFor(roads, id) > now) continue;
     if (roads.lines[id].signalled && TurnBackAtRed(roads, id, now)) continue;
     if (!contested) return id;
-    const std::pair rank(roads.line_extras[id].yields, UpdateClaim(roads, id, link));
+    const bool yields = roads.line_extras[id].yields && !PushesIn(roads, roads.lines[id], now);
+    const std::pair rank(yields, UpdateClaim(roads, id, link));
     if (!chosen.valid() || rank < best) {
       chosen = id;
       best = rank;

@@ -51,6 +51,7 @@ class NetworkBuilder {
       network_.first_turn_.push_back(network_.turns_.size());
       network_.first_group_.push_back(network_.queues_.size());
     }
+    AddFoes();
     network_.origin_queue_.resize(spec().links.size());
     AddOriginQueues(/*in_zone=*/true);
     network_.timed_queue_count_ = network_.queues_.size();
@@ -119,6 +120,12 @@ class NetworkBuilder {
           (!Within(movement.signal->cycle, 1) || movement.signal->Normalised().greens.empty())) {
         return fault("has a signal that is never green");
       }
+      for (const auto& [foe_from, foe_to] : movement.foes) {
+        if (foe_from.value() >= links || foe_to.value() >= links || foe_from == movement.from ||
+            spec().links[foe_from].head != from.head) {
+          return fault("gives way to a turn that is not from another link into its node");
+        }
+      }
       movements_[movement.from].push_back(&movement);
     }
     return absl::OkStatus();
@@ -186,6 +193,20 @@ class NetworkBuilder {
       const QueueId queue = network_.queues_.Add(
           {id, link.capacity * std::min(width, own) / own, storage * width / std::max(named, own)});
       for (const size_t turn : groups[i].turns) turns[turn].queue = queue;
+    }
+  }
+
+  // A foe that is banned has no traffic.
+  void AddFoes() {
+    for (const Movement& movement : spec().movements) {
+      const TurnId turn = network_.FindTurn(movement.from, movement.to);
+      for (const auto& [from, to] : movement.foes) {
+        const TurnId foe = network_.FindTurn(from, to);
+        if (!turn.valid() || !foe.valid()) continue;
+        network_.foes_.resize(network_.turns_.size());
+        network_.foes_[turn].push_back(foe);
+        network_.turns_[turn].has_foes = network_.turns_[foe].is_foe = true;
+      }
     }
   }
 

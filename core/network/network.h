@@ -24,6 +24,8 @@ struct Turn {
   float headway = 0;  // Seconds a vehicle at the turn's own capacity; 0 if it has none.
   bool yields = false;
   bool last_resort = false;  // A U-turn that is taken only where there is no other way.
+  bool has_foes = false;     // See Network::Foes.
+  bool is_foe = false;
 };
 
 // A first-in-first-out line of vehicles: a lane group of a link, or the departures that wait
@@ -66,6 +68,10 @@ class Network {
   auto TurnsFrom(LinkId link) const {
     return IdRange<TurnId>(first_turn_[link.value()], first_turn_[link.value() + 1]);
   }
+  // The turns in whose traffic this one has to find a gap.
+  std::span<const TurnId> Foes(TurnId turn) const {
+    return turns_[turn].has_foes ? std::span<const TurnId>(foes_[turn]) : std::span<const TurnId>();
+  }
   auto LaneGroups(LinkId link) const {
     return IdRange<QueueId>(first_group_[link.value()], first_group_[link.value() + 1]);
   }
@@ -82,6 +88,7 @@ class Network {
 
   NetworkSpec spec_;
   IdVector<TurnId, Turn> turns_;
+  IdVector<TurnId, std::vector<TurnId>> foes_;  // Empty if no turn has any.
   IdVector<SignalId, Signal> signals_;
   IdVector<QueueId, Queue> queues_;
   uint32_t timed_queue_count_ = 0;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/base/ids.h"
@@ -56,6 +57,8 @@ struct Movement {
   Seconds delay = 0;
   bool yields = false;  // Takes only the room that movements with priority leave.
   std::optional<Signal> signal;
+  // The turns at its node, as the links from and to, in whose traffic it has to find a gap.
+  std::vector<std::pair<LinkId, LinkId>> foes;
 };
 
 // A network as a reader describes it. Network::Build derives turns and queues from it.

@@ -84,6 +84,14 @@ Network RandomNetwork(uint64_t seed) {
   for (const LinkId link : spec.links.ids()) {
     if (dice.Chance(detailed)) AddRandomMovements(spec, link, dice);
   }
+  for (Movement& minor : spec.movements) {
+    for (const Movement& major : spec.movements) {
+      if (minor.yields && major.from != minor.from &&
+          spec.links[major.from].head == spec.links[minor.from].head) {
+        minor.foes.emplace_back(major.from, major.to);
+      }
+    }
+  }
   return Network::Build(std::move(spec)).value();
 }
 

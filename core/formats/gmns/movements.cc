@@ -33,12 +33,16 @@ class GmnsMovementReader {
 
   absl::Status Read() {
     RETURN_IF_ERROR(ReadTimedRows());
+    std::vector<std::pair<Row, size_t>> with_foes;
     for (const Row row : table_.rows()) {
       ASSIGN_OR_RETURN(const std::optional<size_t> place, AddRow(row));
+      if (place && !row.Blank(foes_)) with_foes.emplace_back(row, *place);
       if (row.Blank(id_)) continue;
       if (gmns_.movements.Has(row.Id(id_))) return row.Error(id_, "is repeated");
       gmns_.movements[row.Id(id_)] = place;
     }
+    for (const auto& [row, place] : with_foes)
+      RETURN_IF_ERROR(AddFoes(row, spec_.movements[place]));
     return absl::OkStatus();
   }
 
@@ -126,6 +130,25 @@ class GmnsMovementReader {
     return Merge(movement);
   }
 
+  absl::Status AddFoes(const Row& row, Movement& movement) {
+    for (const std::string_view written : Split(row.Id(foes_), ";")) {
+      const std::string_view id = Trim(written);
+      if (id.empty()) continue;
+      if (!gmns_.movements.Has(id)) return row.Error("u_foes: there is no movement " + Quoted(id));
+      const std::optional<size_t> place = gmns_.movements[id];
+      if (!place) continue;
+      const Movement& foe = spec_.movements[*place];
+      if (foe.from == movement.from ||
+          spec_.links[foe.from].head != spec_.links[movement.from].head) {
+        return row.Error("u_foes: movement " + Quoted(id) +
+                         " is not from another link into this node");
+      }
+      const std::pair ends(foe.from, foe.to);
+      if (std::ranges::count(movement.foes, ends) == 0) movement.foes.push_back(ends);
+    }
+    return absl::OkStatus();
+  }
+
   // A turn may have a row for each of its lanes.
   size_t Merge(const Movement& movement) {
     const auto [found, added] =
@@ -162,6 +185,7 @@ class GmnsMovementReader {
   const Column capacity_ = table_.Find({"capacity"});
   const Column control_ = table_.Find({"ctrl_type"});
   const Column uses_ = table_.Find({"allowed_uses"});
+  const Column foes_ = table_.Find({"u_foes"});
   std::map<std::pair<LinkId, LinkId>, size_t> places_;
   std::optional<Table> timed_;
   std::map<std::string_view, Row> timed_rows_;  // By mvmt_id.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numbers>
 #include <utility>
 
@@ -180,13 +181,24 @@ class GmnsWriter {
   }
 
   std::vector<std::vector<std::string>> AddMovements() {
-    TableDraft& table = Open("movement.csv",
-                             "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
-                             "start_ob_lane,end_ob_lane,"
-                             "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry");
+    TableDraft& table =
+        Open("movement.csv",
+             "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
+             "start_ob_lane,end_ob_lane,"
+             "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_foes");
     const auto lane_text = [](int lane) { return lane == 0 ? "" : std::to_string(lane); };
+    std::map<std::pair<LinkId, LinkId>, size_t> first_ids;
+    for (size_t next = 1; const Movement& movement : spec_.movements) {
+      first_ids[{movement.from, movement.to}] = next;
+      next += RunsOf(movement.lanes).size();
+    }
     std::vector<std::vector<std::string>> ids;
     for (const Movement& movement : spec_.movements) {
+      std::string foes;
+      for (const auto& foe : movement.foes) {
+        if (!first_ids.contains(foe)) continue;
+        foes += (foes.empty() ? "" : ";") + std::to_string(first_ids[foe]);
+      }
       const std::vector<std::pair<int, int>> runs = RunsOf(movement.lanes);
       ids.emplace_back();
       for (const auto& [first, last] : runs) {
@@ -203,7 +215,8 @@ class GmnsWriter {
                     movement.capacity > 0 ? HourlyText(movement.capacity, std::ssize(runs)) : ""},
                    {"ctrl_type", movement.signal   ? "signal"
                                  : movement.yields ? "yield"
-                                                   : ""}});
+                                                   : ""},
+                   {"u_foes", foes}});
       }
     }
     return ids;

@@ -7,6 +7,7 @@
 #include "core/base/status.h"
 #include "core/formats/network_file.h"
 #include "core/formats/sumo/programs.h"
+#include "core/formats/sumo/right_of_way.h"
 #include "core/formats/sumo/xml.h"
 #include "core/formats/values.h"
 
@@ -90,6 +91,8 @@ class SumoNetworkReader {
     for (const pugi::xml_node edge : net.children("edge")) AddEdge(edge);
     for (const pugi::xml_node connection : net.children("connection")) ContinueLane(connection);
     for (const pugi::xml_node connection : net.children("connection")) AddConnection(connection);
+    for (const pugi::xml_node junction : net.children("junction"))
+      right_of_way_.Read(xml_, junction);
     RETURN_IF_ERROR(xml_.status());
     if (const size_t never = AddMovements(); never > 0) {
       Warn(warnings, xml_.name(), 0,
@@ -214,7 +217,12 @@ class SumoNetworkReader {
     const auto [from, lane] = EndOf(connection, "from", "fromLane");
     const auto [to, next_lane] = EndOf(connection, "to", "toLane");
     const Seconds crossing = CrossingTime(connection);
-    if (lane == 0 || next_lane == 0 || !PermitsCars(connection) || crossing == kNever) return;
+    const bool for_cars = lane > 0 && next_lane > 0 && PermitsCars(connection) && crossing < kNever;
+    if (from.valid() && to.valid()) {
+      right_of_way_.Add(spec_.links[from].id + '_' + xml_.Text(connection, "fromLane"),
+                        for_cars ? std::pair(from, to) : SumoRightOfWay::Ends());
+    }
+    if (!for_cars) return;
     SumoTurn& turn =
         turns_
             .try_emplace({from, to},
@@ -254,6 +262,9 @@ class SumoNetworkReader {
           continue;
         }
       }
+      if (turn.bypasses_light || programs_.Permissive(turn.light, turn.signals)) {
+        movement.foes = right_of_way_.FoesOf(ends);
+      }
       spec_.movements.push_back(std::move(movement));
     }
     return never;
@@ -269,6 +280,7 @@ class SumoNetworkReader {
   IdVector<LinkId, std::vector<int>> lane_numbers_;
   std::unordered_map<std::string, InnerLane> inner_lanes_;
   std::map<std::pair<LinkId, LinkId>, SumoTurn> turns_;
+  SumoRightOfWay right_of_way_;
 };
 
 }  // namespace

@@ -4,6 +4,14 @@
 #include <utility>
 
 namespace rollway {
+namespace {
+
+bool Shows(const std::string& state, std::span<const size_t> signals, std::string_view letters) {
+  return std::ranges::any_of(signals,
+                             [&](size_t i) { return letters.find(state[i]) != letters.npos; });
+}
+
+}  // namespace
 
 void SumoPrograms::Read(SumoXml& xml, Warnings& warnings) {
   size_t adaptive = 0;
@@ -50,21 +58,24 @@ std::optional<size_t> SumoPrograms::SignalsOf(const std::string& light) const {
   return found->second.phases[0].second.size();
 }
 
+bool SumoPrograms::Permissive(const std::string& light, std::span<const size_t> signals) const {
+  return std::ranges::any_of(programs_.at(light).phases, [&](const auto& phase) {
+    return phase.first > 0 && Shows(phase.second, signals, "gos");
+  });
+}
+
 // G is green with priority and g without; O and o are the same with the light switched off. s is a
 // turn on red, which counts only for a turn that has nothing else.
 bool SumoPrograms::Time(const std::string& light, std::span<const size_t> signals,
                         Movement& movement) const {
   const Program& program = programs_.at(light);
-  const auto shows = [&](const std::string& state, std::string_view letters) {
-    return std::ranges::any_of(signals,
-                               [&](size_t i) { return letters.find(state[i]) != letters.npos; });
-  };
   for (const std::string_view green : {"GgOo", "s"}) {
     Signal signal{.offset = program.offset - begin_};
     movement.yields = true;
     for (const auto& [duration, state] : program.phases) {
-      if (duration > 0 && shows(state, green)) signal.greens.push_back({signal.cycle, duration});
-      if (shows(state, "GO")) movement.yields = false;
+      if (duration > 0 && Shows(state, signals, green))
+        signal.greens.push_back({signal.cycle, duration});
+      if (Shows(state, signals, "GO")) movement.yields = false;
       signal.cycle += duration;
     }
     if (signal.greens.empty()) continue;

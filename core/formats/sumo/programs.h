@@ -25,6 +25,9 @@ class SumoPrograms {
   // Makes a movement green while any of these signals is. False if that is never.
   bool Time(const std::string& light, std::span<const size_t> signals, Movement& movement) const;
 
+  // Whether any of these signals ever lets vehicles go without priority.
+  bool Permissive(const std::string& light, std::span<const size_t> signals) const;
+
  private:
   struct Program {
     std::string id;

@@ -33,6 +33,7 @@ std::string AsDriven(const Scenario& scenario) {
       absl::StrAppendFormat(&text, " [%d %g %g %g %d %d ", turn.to.value(),
                             network.queues()[turn.queue].capacity, turn.delay, turn.headway,
                             turn.yields, turn.last_resort);
+      for (const TurnId foe : network.Foes(turn_id)) absl::StrAppend(&text, "foe ", foe.value());
       for (Seconds time = 0.123; turn.signal.valid() && time < 200; time += 7) {
         absl::StrAppendFormat(&text, "%.3f,", network.signals()[turn.signal].NextGreen(time));
       }
@@ -62,9 +63,10 @@ TEST(Convert, KeepsWhatGmnsHasNoColumnFor) {
   const LinkId ab = link("no time", a, b, 100, 0);
   const LinkId bc = link("no length", b, c, 0, 5);
   const LinkId fast = link("fast", b, c, 1000, 1);
-  link("ordinary", c, b, 1000.0 / 3, 77.7);
+  const LinkId cb = link("ordinary", c, b, 1000.0 / 3, 77.7);
   spec.movements = {{ab, bc, 0b10110U << 7, 0.3, 2.5, true, Signal{61, -7, {{50, 20}, {20, 0.05}}}},
-                    {ab, fast, 0, 0, 0, false, Signal{61, 3, {{0, 30}}}}};
+                    {ab, fast, 0, 0, 0, false, Signal{61, 3, {{0, 30}}}},
+                    {.from = cb, .to = bc, .foes = {{ab, fast}, {ab, bc}}}};
   Scenario scenario = study.Load({"start=07:00:13"});
   scenario.network = std::make_shared<Network>(Network::Build(spec).value());
   scenario.demand = {{ZoneId(1), ZoneId(0), 1.0 / 3, 0.5, 0.501, UserClass::kBr}};

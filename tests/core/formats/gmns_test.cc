@@ -171,6 +171,22 @@ TEST_F(GmnsJunction, JoinsTheRowsOfOneTurnAndLeavesOutCycleLanes) {
   EXPECT_FALSE(TurnOf("w", "s:r"));
 }
 
+TEST_F(GmnsJunction, ReadsTheTurnsThatOneGivesWayTo) {
+  const auto write = [&](const std::string& foes) {
+    study_.Write("net/movement.csv", "mvmt_id,ib_link_id,ob_link_id,u_foes\n1,s,n," + foes +
+                                         "\n2,w,e,\n3,e,w,\n4,s,e,\n");
+  };
+  write("2; 3;2");
+  EXPECT_EQ(FoesOf(study_.Load(), "s", "n:r"), "w>e:r e>w:r");
+  EXPECT_EQ(FoesOf(study_.Load(), "s", "e:r"), "");
+  write("3.0");
+  EXPECT_EQ(FoesOf(study_.Load(), "s", "n:r"), "e>w:r");
+  write("2;7");
+  EXPECT_EQ(study_.Fault(), "net/movement.csv:2: u_foes: there is no movement \"7\"");
+  write("4");
+  EXPECT_THAT(study_.Fault(), HasSubstr("movement \"4\" is not from another link into this node"));
+}
+
 TEST_F(GmnsJunction, RunsRingsSideBySideAndBarriersInTurn) {
   // Ring 2 takes 15 + 25 s, so ring 1 holds its green until 35 s.
   Timing("p,X,,,\n",

@@ -58,6 +58,19 @@ class Study : public ScratchFolder {
   }
 };
 
+// The turns in whose traffic one has to find a gap, as in "a>b c>d".
+inline std::string FoesOf(const Scenario& scenario, std::string_view from, std::string_view to) {
+  const Network& network = *scenario.network;
+  std::string text;
+  for (const TurnId id :
+       network.Foes(network.FindTurn(network.FindLink(from), network.FindLink(to)))) {
+    const Turn& foe = network.turns()[id];
+    text += (text.empty() ? "" : " ") + network.links()[network.queues()[foe.queue].link].id + ">" +
+            network.links()[foe.to].id;
+  }
+  return text;
+}
+
 inline const Link& LinkOf(const Scenario& scenario, std::string_view id) {
   return scenario.network->links().at(scenario.network->FindLink(id).value());
 }

@@ -82,6 +82,31 @@ TEST_F(Sumo, ConnectionsBecomeTurnsWithTheirLanesAndSignals) {
   EXPECT_EQ(GreensOf(scenario, "in", "-up#0"), "10-43/60");
 }
 
+// The junction numbers its connections by its incoming lanes, whatever their order in the file:
+// 0 is side>out, 1 is in>out, 2 is in>bus and 3 is the left turn.
+TEST_F(Sumo, ATurnFindsGapsInThoseThatItsRequestNames) {
+  const auto write = [&](const std::string& response) {
+    std::string net(kSumoNet);
+    const std::string junction = R"(<junction id="X" x="100" y="0"/>)";
+    net.replace(net.find(junction), junction.size(),
+                R"(<junction id="X" x="100" y="0" incLanes="side_0 in_0 in_1 in_2">
+      <request index="0" response=")" +
+                    response + R"("/><request index="1" response="0001"/>
+      <request index="2" response="0000"/><request index="3" response="0011"/></junction>)");
+    net.insert(net.find("</net>"),
+               R"(<edge id="side" from="N" to="X"><lane id="side_0" speed="9" length="200"/></edge>
+      <connection from="side" to="out" fromLane="0" toLane="0" state="m"/>)");
+    study_.Write("a.net.xml", net);
+  };
+  write("0110");
+  const Scenario scenario = study_.Load();
+  EXPECT_EQ(FoesOf(scenario, "side", "out"), "in>out");
+  EXPECT_EQ(FoesOf(scenario, "in", "-up#0"), "side>out");
+  EXPECT_EQ(FoesOf(scenario, "in", "out"), "") << "its green always has priority";
+  write("10");
+  EXPECT_THAT(study_.Fault(), HasSubstr("response needs a 0 or a 1 for each"));
+}
+
 TEST_F(Sumo, RunsTheLastProgramFromTheConfiguredBegin) {
   Configure("",
             "<tlLogic id='light' programID='b'><phase duration='20' state='rGr'/>"
@@ -112,8 +137,15 @@ TEST_F(Sumo, ReadsEveryWayOfWritingDemand) {
       DemandOf(scenario),
       "W>E 1 20-20.001, X>N 1 40-40.001, W>E 5 0-100, W>E 30 0-1800, W>N 10 0-1800, W>E 4 0-20, "
       "W>E 10 100-200, W>E 7 2900-3600");
-  ASSERT_EQ(scenario.known_paths.size(), 2);
-  EXPECT_DOUBLE_EQ(scenario.known_paths[0].weight, 52);
+  // Each with its vehicles a quarter of an hour. Those that leave at other times share them all.
+  std::string paths;
+  for (const KnownPath& path : scenario.known_paths) {
+    absl::StrAppend(&paths, scenario.network->zones()[path.destination].id, " ", path.weight, " ",
+                    path.start, ":", path.end, ", ");
+  }
+  EXPECT_EQ(paths,
+            "E 15 0:900, E 15 0:1800, E 7 2700:3600, E 0.0052 -inf:inf, N 5 0:1800, "
+            "N 0.001 -inf:inf, ");
   EXPECT_THAT(scenario.warnings,
               ElementsAre(HasSubstr("cycles"), HasSubstr("outside begin and end")));
 }
