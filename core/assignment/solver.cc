@@ -32,9 +32,6 @@ constexpr int kPatienceWithKnownTolls = 1;
 constexpr double kGainOverGap = 0.25;
 // A toll jumps when its queue forms or clears, so each simulation gives only this share of it.
 constexpr double kNewTollShare = 0.4;
-// Tolls rest on when queues will clear, which a twin of real roads knows only roughly, and they
-// trade a sure detour for that doubtful gain. On measured roads they therefore count for less.
-constexpr double kTollWeightIfMeasured = 0.5;
 
 class Solver {
  public:
@@ -99,14 +96,7 @@ class Solver {
       if (vehicle.user_class == UserClass::kBr && index >= carried()) br_.push_back(index);
     }
     const Tolls* known = problem_.known_tolls;
-    if (known != nullptr && known->weight > 0 && !so_.empty()) {
-      tolls_ = {known->profile, TollWeight()};
-    }
-  }
-
-  double TollWeight() const {
-    const bool measured = problem_.calibration != nullptr && !problem_.calibration->empty();
-    return measured ? kTollWeightIfMeasured : 1;
+    if (known != nullptr && known->weight > 0 && !so_.empty()) tolls_ = *known;
   }
 
   void Simulate() {
@@ -134,7 +124,6 @@ class Solver {
   Costs Marginal(const Iterate& iterate) const {
     Costs costs = Experienced(iterate);
     costs.tolls = &tolls_.profile;
-    costs.toll_weight = TollWeight();
     return costs;
   }
 
@@ -185,7 +174,7 @@ class Solver {
     selfish += Sums(latest_, so_, Experienced(latest_), kQuickSample);
     if (selfish.gap() <= std::max(kSelfishGap, problem_.settings.gap) ||
         number_ >= problem_.settings.max_iterations * kSelfishShare) {
-      tolls_.weight = TollWeight();
+      tolls_.weight = 1;
       patience_ = kPatienceWithNewTolls;
       last_gain_ = number_;
       ceiling_ = Best().figures.total_time;

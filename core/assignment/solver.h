@@ -43,7 +43,7 @@ struct Iteration {
 // The tolls that turn experienced times into marginal times; see Costs.
 struct Tolls {
   TimeProfile profile;
-  double weight = 0;  // Positive once SO drivers have reached equilibrium and heed them.
+  double weight = 0;  // 1 once SO drivers have reached equilibrium and begun to heed them.
 };
 
 // One stage's assignment (the paper's MUCTDTA).

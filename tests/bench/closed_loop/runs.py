@@ -14,8 +14,8 @@ from .day import Day, StudyError, files, read_xml, run_sumo, write_config, write
 # Of SUMO's rerouting device: the period in seconds, and the steps that speeds are averaged over.
 REACTIVE_SETTINGS = ((10, 20), (30, 120), (60, 180))
 # The same for every scenario. A plan a minute is as often as the device's slowest setting.
-ROLLWAY_SETTINGS = ("horizon.roll=1m", "horizon.lead=5s", "horizon.stage=15m",
-                    "solver.max_iterations=8", "solver.gap=0")
+ROLLWAY_SETTINGS = ("horizon.roll=1m", "horizon.lead=5s", "horizon.stage=18m",
+                    "solver.max_iterations=14", "solver.gap=0")
 
 
 @dataclass(frozen=True)
