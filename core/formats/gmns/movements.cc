@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "core/base/status.h"
@@ -124,10 +125,22 @@ class GmnsMovementReader {
     ASSIGN_OR_RETURN(movement.delay, penalty_row.Amount(penalty, 0));
     ASSIGN_OR_RETURN(const double capacity, capacity_row.Amount(limit, 0));
     movement.capacity = capacity / gmns_.options.capacity_period;
-    const std::string control = Lower(row.Text(control_));
-    movement.yields = control == "yield" || control == "stop" || control == "stop_2_way";
-    if (control.starts_with("signal")) gmns_.signal_nodes.push_back(spec_.links[movement.to].tail);
+    ReadControl(row, movement);
     return Merge(movement);
+  }
+
+  void ReadControl(const Row& row, Movement& movement) {
+    if (row.Blank(control_)) return;
+    const std::string control = Lower(row.Text(control_));
+    if (control == "yield" || control == "stop" || control == "stop_2_way") {
+      movement.yields = true;
+    } else if (control.starts_with("signal")) {
+      gmns_.signal_nodes.push_back(spec_.links[movement.to].tail);
+    } else if (control != "no_control" && control != "none" && control != "stop_4_way" &&
+               unknown_controls_.insert(control).second) {
+      Warn(gmns_.warnings, table_.file(), row.line(),
+           "ctrl_type " + Quoted(row.Text(control_)) + " is unknown, and is read as no_control");
+    }
   }
 
   absl::Status AddFoes(const Row& row, Movement& movement) {
@@ -187,6 +200,7 @@ class GmnsMovementReader {
   const Column uses_ = table_.Find({"allowed_uses"});
   const Column foes_ = table_.Find({"u_foes"});
   std::map<std::pair<LinkId, LinkId>, size_t> places_;
+  std::set<std::string> unknown_controls_;
   std::optional<Table> timed_;
   std::map<std::string_view, Row> timed_rows_;  // By mvmt_id.
 };

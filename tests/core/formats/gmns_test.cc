@@ -153,6 +153,13 @@ TEST_F(GmnsJunction, BansUnlistedTurnsOffListedLinks) {
             "net/movement.csv:3: link \"w\" does not lead onto link \"n\" at node \"N\"");
 }
 
+TEST_F(GmnsJunction, WarnsOnceOfAnUnknownControl) {
+  Movements("1,X,w,e,,,,,stop_4_way\n2,X,w,n,,,,,give way\n3,X,s,n,,,,,Give way\n");
+  EXPECT_THAT(study_.Load().warnings,
+              ElementsAre(HasSubstr("movement.csv:3: ctrl_type \"give way\" is unknown")));
+  EXPECT_FALSE(TurnOf("w", "n:r").value().yields);
+}
+
 TEST_F(GmnsJunction, GivesAPocketAQueueOfItsOwn) {
   const Turn left = TurnOf("w", "n:r").value();
   EXPECT_EQ(left.delay, 4);
