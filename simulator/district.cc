@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/assignment/trips.h"
+#include "simulator/sides.h"
 #include "simulator/turn_rules.h"
 #include "simulator/waiters.h"
 
@@ -82,6 +83,7 @@ void District::Depart(size_t first, size_t end) {
   line.time_spent += now - slot.entered;
   recorder_.Note(line, slot, now);
   roads_.Wake(id, now);
+  if (line.shares_lanes) UseSharedLanes(roads_, id, now);
   if (line.door.valid()) {
     ++traversals;
     if (Owns(line.door_cluster)) {
@@ -111,10 +113,11 @@ void District::Depart(size_t first, size_t end) {
     ++door.room;
   }
   const Slot& slot = Leave(id, now);
-  if (Owns(door.line)) {
-    roads_.Join(door.line, slot, now, slot.next + 1);
+  const LineId next = door.split ? roads_.LineFor(slot.next) : door.line;
+  if (Owns(next)) {
+    roads_.Join(next, slot, now, slot.next + 1);
   } else {
-    Slot& crossed = crossings_.emplace_back(door.line, slot).slot;
+    Slot& crossed = crossings_.emplace_back(next, slot).slot;
     crossed.entered = now;
     ++crossed.next;
   }
@@ -123,6 +126,10 @@ void District::Depart(size_t first, size_t end) {
 // Lets a driver choose and applies the turn's rules. If they hold it back, schedules it for then.
 bool District::MayGo(LineId id, Tick now) {
   Line& line = roads_.lines[id];
+  if (line.shares_lanes && IsHemmedIn(roads_, id)) {
+    roads_.Schedule(id, kEndOfTime);
+    return false;
+  }
   const Tick at_node = line.has_rules ? ReachesNode(roads_, line, run_->incidents) : now;
   Tick time = at_node;
   if (at_node <= now) {
@@ -131,7 +138,8 @@ bool District::MayGo(LineId id, Tick now) {
         !std::exchange(line.decided, true)) {
       drivers_.Reconsider(line.queue, slot, now);
     }
-    if (line.has_rules) time = MayTurn(roads_, line, at_node, now);
+    const Tick from = line.shares_lanes ? std::max(now, SharedLanesFree(roads_, id)) : now;
+    if (line.has_rules) time = MayTurn(roads_, line, at_node, from);
   }
   if (time > now) roads_.Schedule(id, time);
   return time <= now;

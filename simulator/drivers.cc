@@ -104,8 +104,10 @@ void Drivers::Switch(QueueId group, Slot& slot, Seconds remaining, Tick now) {
       remaining - own(settings_.min_saving, Purpose("minimum saving")));
   const std::optional<Route> best = Best(QueryFromNode(slot, now), limit);
   if (!best) return;
+  const Network& network = router_.network();
   if (best->links.size() > 1 &&
-      router_.graph().Find(best->links[0], best->links[1])->queue != group) {
+      network.HostOf(router_.graph().Find(best->links[0], best->links[1])->queue) !=
+          network.HostOf(group)) {
     return;
   }
   slot.next = pool_->Intern(best->links).Rest().begin();

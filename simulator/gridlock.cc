@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "simulator/sides.h"
 #include "simulator/waiters.h"
 
 namespace rollway::sim {
@@ -44,7 +45,7 @@ bool BreakGridlock(Roads& roads, const std::vector<LineId>& stuck, Tick now) {
   std::vector<LineId> chain;
   for (LineId id : stuck) {
     chain.clear();
-    for (;; id = roads.doors[roads.lines[id].wants].line) {
+    for (;; id = FrontLine(roads, roads.lines[id].wants)) {
       const auto at = std::ranges::lower_bound(stuck, id);
       if (at == stuck.end() || *at != id || seen[at - stuck.begin()]) break;
       seen[at - stuck.begin()] = true;

@@ -41,7 +41,7 @@ GroupModel ModelGroup(const Network& network, QueueId id, int32_t spare, double&
   const Queue& group = network.queues()[id];
   Seconds turn_delay = 0;
   for (const TurnId turn : network.TurnsFrom(group.link)) {
-    if (network.turns()[turn].queue != id) continue;
+    if (network.HostOf(network.turns()[turn].queue) != id) continue;
     turn_delay = std::max<Seconds>(turn_delay, network.turns()[turn].delay);
   }
   const Seconds crossing = network.links()[group.link].free_flow_time + turn_delay;
@@ -66,11 +66,18 @@ IdVector<QueueId, GroupModel> ModelGroups(const Network& network) {
     double carry = 0;
     while (link.valid() && !done[link] && network.links()[link].open) {
       done[link] = true;
-      const bool forked = joints[link].after_fork || network.LaneGroups(link).size() > 1;
+      const auto apart = [&](QueueId group) {
+        return network.HostOf(group) != network.MainGroup(link);
+      };
+      const bool forked =
+          joints[link].after_fork || std::ranges::any_of(network.LaneGroups(link), apart);
       const LinkId next = joints[link].only_next;
       const bool plain_end = next.valid() ? continues(next) : network.TurnsFrom(link).empty();
       for (const QueueId group : network.LaneGroups(link)) {
-        models[group] = ModelGroup(network, group, forked || !plain_end ? kRun : 0, carry);
+        const QueueId host = network.queues()[group].host;
+        models[group] = host.valid()
+                            ? models[host]
+                            : ModelGroup(network, group, forked || !plain_end ? kRun : 0, carry);
         models[group].burst = forked ? kRun : 0;
       }
       link = plain_end ? next : LinkId();

@@ -64,6 +64,7 @@ TimeProfile Recorder::Finish(Roads& roads, const IncidentOverlay& incidents, Tic
   expected_knots_ = profile_.knots() + (profile_.knots() / 4);
   AddIncidents(roads, incidents, profile_);
   AddCalibration(roads, profile_);
+  AddHosts(roads.network(), profile_);
   return std::exchange(profile_, {});
 }
 
@@ -73,6 +74,16 @@ void Recorder::AddCalibration(const Roads& roads, TimeProfile& delays) {
     const auto added = static_cast<float>(roads.CalibrationOf(group).added);
     if (added == 0) continue;
     for (size_t knot = 0; knot < delays.knots(); ++knot) delays.Value(group, knot) += added;
+  }
+}
+
+// A side group waits for its host whether or not anyone is in it.
+void Recorder::AddHosts(const Network& network, TimeProfile& delays) {
+  for (const QueueId group : IdRange<QueueId>(0, network.lane_group_count())) {
+    const QueueId host = network.queues()[group].host;
+    for (size_t knot = 0; host.valid() && knot < delays.knots(); ++knot) {
+      delays.Value(group, knot) = std::max(delays.Value(group, knot), delays.Value(host, knot));
+    }
   }
 }
 

@@ -41,6 +41,7 @@ class Recorder {
   }
   void FillKnots(Line& line, Tick entered, Tick exit);
   static void AddCalibration(const Roads& roads, TimeProfile& delays);
+  static void AddHosts(const Network& network, TimeProfile& delays);
   static void AddIncidents(const Roads& roads, const IncidentOverlay& incidents,
                            TimeProfile& delays);
 

@@ -20,26 +20,40 @@ IdVector<LinkId, Tick> Lags(const Network& network, const IdVector<QueueId, Grou
 Roads::Roads(const Network& network, Tick step) : network_(network), models_(ModelGroups(network)) {
   clusters_ = FindClusters(network, Lags(network, models_), step);
   PlaceLines();
-  doors.resize(models_.size());
-  door_extras.resize(models_.size());
-  size_t next_door = network.links().size();
-  for (const QueueId group : models_.ids()) {
-    const LinkId link_id = network.queues()[group].link;
-    const Link& link = network.links()[link_id];
-    const DoorId main(link_id.value());
-    Line& line = lines[line_of_[group]];
-    line.door = group == network.MainGroup(link_id) ? main : DoorId(next_door++);
-    line.door_cluster = clusters_.of[link.tail];
-    line.wave = models_[group].wave;
-    Door& door = doors[line.door];
-    door.line = line_of_[group];
-    door.split = network.LaneGroups(link_id).size() > 1;
-    const auto out = network.LinksOut(link.tail);
-    const auto rank = static_cast<uint32_t>(std::ranges::find(out, link_id) - out.begin());
-    door_extras[line.door] = {.main = main, .rank = rank};
-  }
+  PlaceDoors();
   DescribeTurns();
   Calibrate();
+}
+
+void Roads::PlaceDoors() {
+  doors.resize(network_.links().size());
+  door_extras.resize(network_.links().size());
+  for (const QueueId group : models_.ids()) {
+    const Queue& queue = network_.queues()[group];
+    const Link& link = network_.links()[queue.link];
+    Line& line = lines[line_of_[group]];
+    line.door_cluster = clusters_.of[link.tail];
+    line.wave = models_[group].wave;
+    if (queue.host.valid()) {
+      Line& host = lines[line_of_[queue.host]];
+      line.door = host.door;
+      line.shares_lanes = host.shares_lanes = true;
+      ++line_extras[line_of_[queue.host]].sides;
+      continue;
+    }
+    const DoorId main(queue.link.value());
+    line.door = main;
+    if (group != network_.MainGroup(queue.link)) {
+      line.door = doors.Add({});
+      door_extras.Add({});
+    }
+    Door& door = doors[line.door];
+    door.line = line_of_[group];
+    door.split = network_.LaneGroups(queue.link).size() > 1;
+    const auto out = network_.LinksOut(link.tail);
+    const auto rank = static_cast<uint32_t>(std::ranges::find(out, queue.link) - out.begin());
+    door_extras[line.door] = {.main = main, .rank = rank};
+  }
 }
 
 // The waves stay as they are, since the clusters rest on them. A group that is made slower or wider
@@ -51,6 +65,7 @@ void Roads::Calibrate() {
     const GroupCalibration own = CalibrationOf(group);
     Line& line = lines[line_of_[group]];
     line.run_time = link.open ? ToTicks(link.free_flow_time + own.added) : 0;
+    if (queue.host.valid()) continue;
     Door& door = doors[line.door];
     door.headway = link.open ? Headway(Intake(queue.link)) : 0;
     door.leeway = models_[group].burst * door.headway;
@@ -119,7 +134,7 @@ void Roads::DescribeTurns() {
       lines[id].signalled = true;
     }
     if (turn.signal.valid() || turn.delay > 0 || turn.headway > 0 || turn.yields || turn.has_foes ||
-        turn.is_foe) {
+        turn.is_foe || lines[id].shares_lanes) {
       has_rules_[id] = true;
     }
   }
@@ -144,6 +159,7 @@ void Roads::Reset(Tick start, const Calibration* calibration) {
     line.decided = line.barred = false;
     LineExtra& extra = line_extras[id];
     extra = {.link = extra.link,
+             .sides = extra.sides,
              .first_claim = extra.first_claim,
              .green_share = extra.green_share,
              .service = line.headway};

@@ -47,13 +47,14 @@ struct alignas(64) Line {
   Tick time_spent = 0;  // By those who left in this flow interval.
   Agenda::Seat seat;
   QueueId queue;
-  DoorId door;  // Not valid() for an origin queue.
+  DoorId door;  // Not valid() for an origin queue. A side group has its host's.
   ClusterId door_cluster;
   DoorId wants;            // Valid while its first vehicle waits at that door.
   bool has_rules = false;  // Some turn is more than a way on, or traffic is slowed.
   bool signalled = false;
-  bool decided = false;  // Its first vehicle has weighed switching at this node.
-  bool barred = false;   // Its first vehicle has no way round a closure.
+  bool shares_lanes = false;  // It is a side group, or the host of one.
+  bool decided = false;       // Its first vehicle has weighed switching at this node.
+  bool barred = false;        // Its first vehicle has no way round a closure.
 
   // A line that was held up may make up this much lost time, so that waiting its turn at a
   // merge costs it no capacity.
@@ -69,6 +70,7 @@ struct LineExtra {
   DoorId licence;  // It may overflow into this door's group.
   bool licence_used = false;
   bool yields = false;
+  uint8_t sides = 0;  // How many of the next lines are its side groups.
   uint32_t first_claim = 0;
   uint32_t popped_before = 0;  // As the flow interval began.
   uint32_t size_before = 0;
@@ -92,7 +94,7 @@ struct alignas(64) Door {
   LineId line;
   LineId first_waiter;  // Waiters are listed in order of id. Only the first is on the agenda.
   bool closed = false;
-  bool split = false;  // The link has more than one lane group.
+  bool split = false;  // The link has more than one lane group, side groups included.
 
   // Capacity keeps the room that there is from running out before this, counted from `now`.
   Tick RoomLastsUntil(Tick now) const {
@@ -141,12 +143,21 @@ class Roads {
   LineId LineOf(QueueId queue) const { return line_of_[queue]; }
   LineId OriginLine(LinkId link) const { return origin_line_[link]; }
 
-  // The door of the lane group for a vehicle that is to drive `path`.
+  LineId HostOf(LineId id) const { return doors[lines[id].door].line; }
+  auto SidesOf(LineId host) const {
+    return IdRange<LineId>(host.value() + 1, host.value() + 1 + line_extras[host].sides);
+  }
+
+  // The lane group for a vehicle that is to drive `path`, and its door.
+  LineId LineFor(const LinkId* path) const {
+    const Door& main = doors[DoorId(path[0].value())];
+    if (!main.split || !path[1].valid()) return main.line;
+    const TurnId turn = network_.FindTurn(path[0], path[1]);
+    return turn.valid() ? line_of_[network_.turns()[turn].queue] : main.line;
+  }
   DoorId DoorFor(const LinkId* path) const {
     const DoorId main(path[0].value());
-    if (!doors[main].split || !path[1].valid()) return main;
-    const TurnId turn = network_.FindTurn(path[0], path[1]);
-    return turn.valid() ? lines[line_of_[network_.turns()[turn].queue]].door : main;
+    return doors[main].split ? lines[LineFor(path)].door : main;
   }
 
   // What a vehicle in `line` has yet to drive, from the link that it is on or waits to enter.
@@ -197,6 +208,7 @@ class Roads {
  private:
   NodeId NodeAhead(QueueId queue) const;
   void PlaceLines();
+  void PlaceDoors();
   void DescribeTurns();
   void Calibrate();
 

@@ -71,12 +71,21 @@ void Recall(Roads& roads, const Memory& memory) {
   roads.last_turn = memory.last_turn;
 }
 
-LineId LineFor(const Roads& roads, Path path, const Position& position) {
-  if (position.at_origin) return roads.OriginLine(path.front());
+// A vehicle that has been redirected changes to or from a side group, unless it is at the front.
+LineId LineFor(const Roads& roads, const Vehicle& vehicle, const Position& position,
+               const Memory* memory) {
+  if (position.at_origin) return roads.OriginLine(vehicle.path.front());
   const Network& network = roads.network();
-  const bool fits = position.queue.value() < network.lane_group_count() &&
-                    network.queues()[position.queue].link == path.front();
-  return fits ? roads.LineOf(position.queue) : roads.doors[roads.DoorFor(path.begin())].line;
+  const LineId wanted = roads.LineFor(vehicle.path.begin());
+  if (position.queue.value() >= network.lane_group_count() ||
+      network.queues()[position.queue].link != vehicle.path.front()) {
+    return wanted;
+  }
+  const LineId held = roads.LineOf(position.queue);
+  const bool changes =
+      held != wanted && roads.lines[held].door == roads.lines[wanted].door &&
+      (memory == nullptr || memory->lines[position.queue].first_vehicle != vehicle.key);
+  return changes ? wanted : held;
 }
 
 void SortByEntry(Ring<Slot>& slots) {
@@ -119,7 +128,7 @@ void Restore(Roads& roads, const Run& run) {
     Slot slot =
         MakeSlot(vehicle, index, ahead.begin(), std::min(run.start, ToTicks(position.entered)));
     slot.flags |= Slot::kCarried;
-    roads.lines[LineFor(roads, vehicle.path, position)].slots.Push(slot);
+    roads.lines[LineFor(roads, vehicle, position, memory)].slots.Push(slot);
   }
   for (const LineId id : roads.lines.ids()) {
     Line& line = roads.lines[id];

@@ -40,17 +40,24 @@ bool Survey(Roads& roads, LineId first, LineId end, const IncidentOverlay& incid
   bool idle = true;
   double vehicles = 0;
   VehiclesPerSecond rate = 0;
+  Seconds at_the_side = 0;
   for (const LineId id : IdRange<LineId>(first.value(), end.value())) {
     const Line& line = roads.lines[id];
     const LinkId link = roads.line_extras[id].link;
     idle &= line.slots.empty() && roads.line_extras[id].held == 0;
     vehicles += line.slots.size();
-    rate += MeasureDischarge(roads, id, now);
+    const VehiclesPerSecond own_rate = MeasureDischarge(roads, id, now);
+    if (line.shares_lanes && roads.HostOf(id) != id) {
+      at_the_side = std::max(at_the_side, line.slots.size() / own_rate);
+    } else {
+      rate += own_rate;
+    }
     const LineId next(id.value() + 1);
     const bool more_groups = line.door.valid() && next < end && roads.lines[next].door.valid() &&
                              roads.line_extras[next].link == link;
     if (more_groups) continue;
-    const Seconds discharge = std::exchange(vehicles, 0) / std::exchange(rate, 0);
+    const Seconds discharge = std::max(std::exchange(vehicles, 0) / std::exchange(rate, 0),
+                                       std::exchange(at_the_side, 0));
     if (!line.door.valid()) {
       times.origin_wait[link] = static_cast<float>(discharge);
       continue;

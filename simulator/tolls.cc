@@ -4,6 +4,7 @@
 #include <ranges>
 #include <utility>
 
+#include "simulator/sides.h"
 #include "simulator/turn_rules.h"
 
 namespace rollway::sim {
@@ -28,16 +29,21 @@ class TollSweep {
         tolls_(delays.start(), delays.knots(), delays.queues()),
         counted_(vehicles),
         behind_(roads.lines.size()),
+        outside_(roads.doors.size()),
         entrances_(roads.network().links().size()) {}
 
   void Take(const Hold& hold) {
     uint32_t hanging = std::exchange(behind_[hold.line], 0);
+    if (const DoorId own = roads_.lines[hold.line].door; own.valid()) {
+      hanging += std::exchange(outside_[own], 0);
+    }
     if (hold.real && !counted_[hold.vehicle]) {
       counted_[hold.vehicle] = true;
       ++hanging;
     }
     if (hold.door.valid()) PassEntrance(hold, hanging);
-    if (hold.cause == Hold::Cause::kRoom) behind_[roads_.doors[hold.door].line] += hanging;
+    if (hold.cause == Hold::Cause::kRoom) outside_[hold.door] += hanging;
+    if (hold.cause == Hold::Cause::kSharedLanes) behind_[hold.other] += hanging;
     if (hold.cause != Hold::Cause::kLine || hold.follows < 0) return;
     behind_[hold.line] += hanging;
     Charge(roads_.lines[hold.line].queue, hold.entered - hold.follows, hold.entered,
@@ -45,7 +51,17 @@ class TollSweep {
     if (hold.door.valid() && hanging > 0) ChargeFoes(hold, hanging);
   }
 
-  TimeProfile Finish() { return std::move(tolls_); }
+  // A vehicle in a side group takes of its host's capacity too.
+  TimeProfile Finish() {
+    const Network& network = roads_.network();
+    for (const QueueId group : IdRange<QueueId>(0, network.lane_group_count())) {
+      const QueueId host = network.queues()[group].host;
+      for (size_t knot = 0; host.valid() && knot < tolls_.knots(); ++knot) {
+        tolls_.Value(group, knot) += tolls_.Value(host, knot);
+      }
+    }
+    return std::move(tolls_);
+  }
 
  private:
   struct Entrance {
@@ -61,6 +77,7 @@ class TollSweep {
       const float headway = FloatSeconds(roads_.doors[main].headway);
       if (entrance.since - hold.left > kIdleHeadways * headway) entrance.hanging = 0;
       for (const QueueId group : roads_.network().LaneGroups(link)) {
+        if (roads_.network().queues()[group].host.valid()) continue;
         Charge(group, hold.left, entrance.since, headway * static_cast<float>(entrance.hanging));
       }
     }
@@ -107,6 +124,7 @@ class TollSweep {
   TimeProfile tolls_;
   std::vector<bool> counted_;
   IdVector<LineId, uint32_t> behind_;
+  IdVector<DoorId, uint32_t> outside_;  // For want of room.
   IdVector<LinkId, Entrance> entrances_;
 };
 
@@ -128,6 +146,12 @@ Hold DescribeHold(const Roads& roads, LineId id, Slot& slot, DoorId door, bool w
             .follows = follows ? FloatSeconds(slot.entered - line.last_entered) : -1,
             .service = FloatSeconds(follows && paced ? exit - line.last_exit : line.headway),
             .real = slot.held_up >= kRealDelay / kHeldUpUnit};
+  if (line.shares_lanes) {
+    hold.service =
+        std::max(FloatSeconds(line.headway), hold.service - FloatSeconds(TakenBySides(roads, id)));
+    hold.other = HemmedInBy(roads, id, exit);
+    if (hold.other.valid()) hold.cause = Hold::Cause::kSharedLanes;
+  }
   if (!door.valid()) return hold;
   const Door& link = roads.doors[roads.door_extras[door].main];
   hold.entrance_busy = link.free >= exit - link.leeway;

@@ -11,20 +11,22 @@
 
 // A toll is the delay that one more vehicle causes to others.
 //
-// Each vehicle that leaves a line late was held by one thing: the vehicle ahead of it, the one
-// that entered its next link before it, or a lack of room there. Followed back, these holds form
-// trees, and one more vehicle at a bottleneck delays by one headway everyone whose chain of holds
-// runs through it. So a queue that spills back is charged to those who use its cause. Only a
-// vehicle's last real queue counts, because a delay before that is taken off its wait there.
+// Each vehicle that leaves a line late was held by one thing: the vehicle ahead of it in its
+// line or its lanes, the one that entered its next link before it, or a lack of room there.
+// Followed back, these holds form trees, and one more vehicle at a bottleneck delays by one headway
+// everyone whose chain of holds runs through it. So a queue that spills back is charged to those
+// who use its cause. Only a vehicle's last real queue counts, because a delay before that is taken
+// off its wait there.
 namespace rollway::sim {
 
 // One late exit. Times are in seconds from the start of the run.
 struct Hold {
-  enum class Cause : uint8_t { kLine, kEntrance, kRoom };
+  enum class Cause : uint8_t { kLine, kEntrance, kRoom, kSharedLanes };
 
   uint32_t vehicle = 0;
   LineId line;
-  DoorId door;  // Not valid() at the end of a trip.
+  LineId other;  // With kSharedLanes, the line that held it.
+  DoorId door;   // Not valid() at the end of a trip.
   float entered = 0;
   float left = 0;
   float follows = 0;  // How long after the vehicle ahead it entered; negative if that was not held.

@@ -128,7 +128,7 @@ class BottleneckThinner {
  private:
   QueueId QueueOn(LinkId link) const {
     const Turn* turn = ways_.TurnOff(link);
-    return turn == nullptr ? network_.MainGroup(link) : turn->queue;
+    return turn == nullptr ? network_.MainGroup(link) : network_.HostOf(turn->queue);
   }
 
   double ShareOfTimeToGo(const Turn& turn) const {

@@ -55,4 +55,21 @@ std::vector<LaneGroup> GroupLanes(std::span<const TurnLanes> turns) {
   return groups;
 }
 
+std::vector<LaneGroup> FindSideGroups(std::span<const TurnLanes> turns, const LaneGroup& host) {
+  std::vector<TurnLanes> narrow(turns.size());
+  bool passing = false;
+  for (const size_t turn : host.turns) {
+    if (turns[turn].signal != nullptr) return {};
+    if (turns[turn].lanes == host.lanes) {
+      passing = true;
+    } else {
+      narrow[turn].lanes = turns[turn].lanes;
+    }
+  }
+  if (!passing) return {};
+  std::vector<LaneGroup> sides = GroupLanes(narrow);
+  std::erase_if(sides, [&](const LaneGroup& side) { return side.lanes == host.lanes; });
+  return sides;
+}
+
 }  // namespace rollway

@@ -25,4 +25,9 @@ struct LaneGroup {
 // other's red light. Widest group first; turns with unknown lanes are in none.
 std::vector<LaneGroup> GroupLanes(std::span<const TurnLanes> turns);
 
+// The side groups of `host`: its turns that use only some of its lanes, where they can wait while a
+// turn that uses them all goes past. Those that share a lane are in the same one. There are none
+// at a signal, where queues fill every lane at each red.
+std::vector<LaneGroup> FindSideGroups(std::span<const TurnLanes> turns, const LaneGroup& host);
+
 }  // namespace rollway

@@ -1,6 +1,7 @@
 #include "core/network/network.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <utility>
 
@@ -181,18 +182,23 @@ class NetworkBuilder {
       turns[i].queue = QueueId(first);
     }
     const std::vector<LaneGroup> groups = GroupLanes(described);
-    if (groups.size() < 2) {
-      network_.queues_.Add({id, link.capacity, storage});
-      return;
-    }
+    if (groups.empty()) network_.queues_.Add({id, link.capacity, storage});
     const double own = link.lanes;
     double named = 0;
     for (const LaneGroup& group : groups) named += group.width;
     for (size_t i = 0; i < groups.size(); ++i) {
       const double width = groups[i].width + (i == 0 ? std::max(0.0, own - named) : 0);
-      const QueueId queue = network_.queues_.Add(
-          {id, link.capacity * std::min(width, own) / own, storage * width / std::max(named, own)});
-      for (const size_t turn : groups[i].turns) turns[turn].queue = queue;
+      const Queue group = groups.size() == 1 ? Queue{id, link.capacity, storage}
+                                             : Queue{id, link.capacity * std::min(width, own) / own,
+                                                     storage * width / std::max(named, own)};
+      const QueueId host = network_.queues_.Add(group);
+      for (const size_t turn : groups[i].turns) turns[turn].queue = host;
+      for (const LaneGroup& side : FindSideGroups(described, groups[i])) {
+        const double share = side.width / std::popcount(groups[i].lanes);
+        const QueueId queue =
+            network_.queues_.Add({id, share * group.capacity, share * group.storage, host});
+        for (const size_t turn : side.turns) turns[turn].queue = queue;
+      }
     }
   }
 

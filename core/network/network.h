@@ -34,6 +34,10 @@ struct Queue {
   LinkId link;
   VehiclesPerSecond capacity = 0;
   double storage = 0;  // Vehicles at jam density; unused for an origin queue.
+  // Valid for a side group, such as the lane for a freeway's exit. Its capacity and storage are
+  // part of its host's. Its vehicles queue behind the host's, but are passed by them while they
+  // wait for their own turn. A host's side groups have the ids that follow its own.
+  QueueId host;
 };
 
 // The roads, as every other module sees them. Immutable, so any thread may read it.
@@ -77,6 +81,10 @@ class Network {
   }
   // The widest lane group, in which trips that end with `link` drive.
   QueueId MainGroup(LinkId link) const { return QueueId(first_group_[link.value()]); }
+  // The group whose lanes a vehicle in `group` can reach: its host, or else itself.
+  QueueId HostOf(QueueId group) const {
+    return queues_[group].host.valid() ? queues_[group].host : group;
+  }
   QueueId OriginQueue(LinkId link) const { return origin_queue_[link]; }
 
   // Not valid() for a node outside every zone.

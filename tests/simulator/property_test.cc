@@ -84,6 +84,22 @@ void ExpectRulesKept(const Traffic& traffic, LinkId link, const Passage& passage
             signal.greens[0].duration + 1e-4);
 }
 
+// The passages of each host with those of its side groups, their times of entry and of exit each in
+// order.
+std::map<QueueId, std::vector<Passage>> Pooled(const Traffic& traffic) {
+  std::map<QueueId, std::vector<Passage>> pooled;
+  for (const auto& [id, passages] : Passages(traffic)) {
+    std::ranges::copy(passages, std::back_inserter(pooled[traffic.network.HostOf(id)]));
+  }
+  for (auto& [id, passages] : pooled) {
+    std::vector<Passage> by_exit = passages;
+    std::ranges::sort(passages, {}, &Passage::entered);
+    std::ranges::sort(by_exit, {}, &Passage::left);
+    for (size_t i = 0; i < passages.size(); ++i) passages[i].left = by_exit[i].left;
+  }
+  return pooled;
+}
+
 // A lane group at its widest.
 Queue Widest(const Traffic& traffic, QueueId id) {
   Queue queue = traffic.network.queues()[id];
@@ -117,12 +133,33 @@ TEST_F(AnyNetwork, ConservesVehiclesAndKeepsOrderCapacityAndRules) {
   }
 }
 
+// Besides the two headways that a line may make up, each side group may let one out abreast.
+TEST_F(AnyNetwork, SideGroupsAddNoCapacity) {
+  size_t hosts = 0;
+  for (uint64_t seed = 1; seed <= kNetworks; ++seed) {
+    const auto traffic = City(seed);
+    traffic->incidents.clear();
+    traffic->Run();
+    for (const auto& [id, passages] : Pooled(*traffic)) {
+      const auto sides = std::ranges::count(traffic->network.queues(), id, &Queue::host);
+      hosts += sides > 0 ? 1 : 0;
+      const Seconds headway = 1 / traffic->network.queues()[id].capacity;
+      Seconds paced = -kNever;
+      for (const Passage& passage : passages) {
+        ASSERT_GE(passage.left, paced - ((2.01 + static_cast<double>(sides)) * headway)) << seed;
+        paced = std::max(paced, passage.left) + (0.9999 * headway);
+      }
+    }
+  }
+  EXPECT_GT(hosts, kNetworks / 2);
+}
+
 TEST_F(AnyNetwork, HoldsNoMoreThanItsStorageButForCountedOverflows) {
   for (uint64_t seed = 1; seed <= kNetworks; ++seed) {
     const auto traffic = City(seed);
     uint64_t beyond = 0;
     traffic->Run();
-    for (const auto& [id, passages] : Passages(*traffic)) {
+    for (const auto& [id, passages] : Pooled(*traffic)) {
       const Queue queue = Widest(*traffic, id);
       // A link too short for that holds what it needs to carry its capacity, turn delays included.
       const Seconds crossing = traffic->network.links()[queue.link].free_flow_time + 8;

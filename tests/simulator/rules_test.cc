@@ -37,7 +37,8 @@ TEST(Junction, ABlockedTurnHoldsUpOnlyItsOwnLanes) {
     return traffic.Run().arrivals.back() - (6 * kMinute);
   };
   EXPECT_NEAR(through_time(0b01), 120, kTick);
-  EXPECT_GT(through_time(0b11), 30 * kMinute);
+  EXPECT_NEAR(through_time(0b11), 120, kTick);
+  EXPECT_GT(through_time(0b10), 30 * kMinute);
 }
 
 // The middle lane of three serves both turns, which have 40 s and 20 s of green in a minute.

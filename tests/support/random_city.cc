@@ -49,6 +49,7 @@ void AddRandomMovements(NetworkSpec& spec, LinkId from, Dice& dice) {
                       .to = to,
                       .lanes = 1U << dice.Below(link.lanes + 1),
                       .yields = dice.Chance(0.2)};
+    if (dice.Chance(0.3)) movement.lanes = (2U << link.lanes) - 1;
     if (dice.Chance(0.2)) movement.capacity = PerHour(dice.Between(200, 900));
     if (dice.Chance(0.3)) movement.delay = dice.Between(1, 8);
     if (signalled)
