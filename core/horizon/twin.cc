@@ -108,6 +108,7 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
             tools_.router, costs, log);
     if (stop == settle_at) settled = state;
   }
+  if (log != nullptr) log->Finish(flows_, until);
   if (settled) {
     settled_ = std::move(settled);
     roster_.Settle(*settled_);

@@ -22,6 +22,7 @@ struct Detector {
   Seconds trusted_from = -kNever;  // Readings that start before this were made under a fault.
 
   bool withheld() const { return readings.back().withheld; }
+  Metres setback() const { return readings.back().setback; }
   bool corrects() const { return !fault && !withheld(); }
 };
 

@@ -189,13 +189,16 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
       if (pass.origin.valid() && pass.destination.valid()) zoned += vehicles;
     }
     if (by_pair.empty() || zoned < 1) continue;
+    simulated = std::max(1.0, simulated + twin.Surplus(count.link, count.from, count.to));
+    // Both counts are noisy. Going by the twin's alone would give more say to those that it has too
+    // high, and so pull the demand down.
+    const double size = (count.measured + simulated) / 2;
     Fit::Row row{.error = count.measured - simulated};
     for (const auto& [pair, vehicles] : by_pair) {
       // Trips between links are part of some pair's demand too.
-      for (const Pair& part : PartsOf(pair)) row.vehicles[part] += vehicles * simulated / zoned;
+      for (const Pair& part : PartsOf(pair)) row.vehicles[part] += vehicles * size / zoned;
     }
-    const double size = std::max(count.measured, simulated) + 1;
-    const double variance = size + (kModelError * kModelError * size * size);
+    const double variance = 1 + size + (kModelError * kModelError * size * size);
     // Successive stages see the same counts again, and each takes only its share of them.
     row.variance = std::max(variance, std::abs(row.error) * std::sqrt(variance) / kOutlier) *
                    std::max(1.0, (count.to - count.from) / elapsed);

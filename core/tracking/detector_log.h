@@ -43,6 +43,7 @@ class DetectorLog {
   // Forgets what is too old to matter at `now`, or lies well after it because the clock went back.
   void Trim(Seconds now);
 
+  const Network& network() const { return network_; }
   bool empty() const { return detectors_.empty() && probes_.empty(); }
   std::map<LinkId, Detector>& detectors() { return detectors_; }
   const std::map<LinkId, Detector>& detectors() const { return detectors_; }

@@ -30,6 +30,7 @@ Evidence::Evidence(const Network& network, const Baselines& baselines, const Det
       twin_(twin),
       incidents_(incidents),
       measured_(log.ProbeTimes(twin.span().recent)),
+      slowdown_(measured_.size()),
       slow_(network.links().size()) {
   for (const QueueId group : measured_.ids()) {
     const Baseline& baseline = baselines[group];
@@ -45,18 +46,27 @@ Evidence::Evidence(const Network& network, const Baselines& baselines, const Det
   }
 }
 
+// A speed at one spot shows how fast the link is driven, and whether a queue has reached that far.
+// It says nothing of a shorter queue, nor how long one is waited in, so there the twin is believed.
 void Evidence::AddSpeed(const Detector& detector) {
   const Link& link = network_.links()[detector.link];
   const TimeSum pace = Measure(detector, twin_.span().recent, now()).pace;
   if (pace.vehicles <= 0 || link.length <= 0 || link.free_flow_time <= 0) return;
   const Seconds crossing = link.length * pace.mean();
+  const Seconds slowdown = crossing - link.free_flow_time;
+  const bool flowing = slowdown < kRunningShare * link.free_flow_time;
   for (const QueueId group : network_.LaneGroups(detector.link)) {
     const Baseline& baseline = baselines_[group];
     if (measured_[group].vehicles > 0) continue;
     if (crossing * kJamSpeed > link.free_flow_time) slow_[detector.link] = 1;
-    if (baseline.signalled) continue;
-    measured_[group].Add(kSpotWeight * pace.vehicles,
-                         crossing + baseline.running - link.free_flow_time);
+    const double weight = kSpotWeight * pace.vehicles;
+    const Seconds time = baseline.usual + slowdown;
+    const bool longer_in_twin = simulated(group).vehicles > 0 && simulated(group).mean() > time;
+    if (flowing && !FullInTheTwin(group)) {
+      slowdown_[group].Add(weight, std::max(0.0, slowdown));
+    } else if (flowing || !(baseline.signalled || longer_in_twin)) {
+      measured_[group].Add(weight, time);
+    }
   }
 }
 
@@ -112,7 +122,7 @@ bool Evidence::SlowAfter(LinkId link) const {
 double Evidence::Fullness(QueueId group, const TimeSum& time) const {
   if (time.vehicles <= 0) return 0;
   const double delayed = Flow(group) * (time.mean() - baselines_[group].running);
-  return delayed / (network_.queues()[group].storage + kSpareStorage);
+  return delayed / (network_.queues()[network_.HostOf(group)].storage + kSpareStorage);
 }
 
 bool Evidence::FullInTheTwin(QueueId group) const {

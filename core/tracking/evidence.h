@@ -22,6 +22,8 @@ class Evidence {
     double simulated = 0;
   };
   static constexpr Seconds kCountSpan = 10 * kMinute;
+  // Driving slower than the limit adds up to this share to a link's time. More is a queue.
+  static constexpr double kRunningShare = 0.3;
 
   // The arguments must outlive it. It leaves out the detectors that are flagged or withheld.
   Evidence(const Network& network, const Baselines& baselines, const DetectorLog& log,
@@ -35,9 +37,11 @@ class Evidence {
   const std::vector<Count>& counts() const { return counts_; }
   // Whether a detector on the link counted clearly fewer than the twin.
   bool CountedFewer(LinkId link) const;
-  // From probes, or else from a detector's speed where no signal adds a wait that it cannot see.
+  // From probes, or else from a detector's speed.
   const TimeSum& measured(QueueId group) const { return measured_[group]; }
   const TimeSum& simulated(QueueId group) const { return twin_.times()[group]; }
+  // Where a detector's speed says nothing of the queue: what it adds to the free-flow time.
+  const TimeSum& slowdown(QueueId group) const { return slowdown_[group]; }
   // What left the group in the twin.
   VehiclesPerSecond Flow(QueueId group) const;
 
@@ -65,6 +69,7 @@ class Evidence {
   const TwinLog& twin_;
   const IncidentOverlay& incidents_;
   IdVector<QueueId, TimeSum> measured_;
+  IdVector<QueueId, TimeSum> slowdown_;
   IdVector<LinkId, uint8_t> slow_;
   std::vector<Count> counts_;  // In order of link.
 };

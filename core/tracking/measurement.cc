@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include "absl/strings/str_format.h"
 #include "core/archive/archive.h"
+#include "core/base/status.h"
 
 namespace rollway {
 namespace {
@@ -11,6 +13,7 @@ constexpr Seconds kShortestPeriod = 10 - 1e-3;
 constexpr Seconds kLongestPeriod = (15 * kMinute) + 1e-3;
 constexpr double kMostMeasured = 1e6;
 constexpr MetresPerSecond kFastestMeasured = 1000 / 3.6;
+constexpr Metres kSurveyError = 10;
 
 bool InRange(double value, double most) { return value >= 0 && value <= most; }
 
@@ -37,7 +40,11 @@ absl::Status Check(const Network& network, const DetectorReading& reading, Secon
   if (!InRange(reading.speed.value_or(0), kFastestMeasured)) {
     return fault("speed_kph: must be from 0 to 1,000");
   }
-  return CheckLink(network, reading.link);
+  RETURN_IF_ERROR(CheckLink(network, reading.link));
+  const Metres length = network.links()[reading.link].length;
+  if (InRange(reading.setback, length + kSurveyError)) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrFormat("setback_m: must be from 0 to the link's length, which is %.0f m", length));
 }
 
 absl::Status Check(const Network& network, const ProbeTime& probe, Seconds latest) {
@@ -66,6 +73,7 @@ void Keep(const Archive& archive, std::vector<DetectorReading>& readings) {
   archive.Optional("vehicles", readings, &DetectorReading::vehicles);
   archive.Optional("speed", readings, &DetectorReading::speed);
   archive.Column("withheld", readings, &DetectorReading::withheld);
+  archive.Column("setback", readings, &DetectorReading::setback);
   if (!archive.reading()) return;
   std::erase_if(readings, [&](const auto& r) { return !Check(archive.network(), r, kNever).ok(); });
 }

@@ -21,6 +21,7 @@ struct DetectorReading {
   std::optional<double> vehicles;
   std::optional<MetresPerSecond> speed;
   bool withheld = false;  // It scores predictions, and corrects nothing.
+  Metres setback = 0;     // From the link's end.
 };
 
 // The mean time of some vehicles from entering a link to entering the next.

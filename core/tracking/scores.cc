@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/archive/archive.h"
+#include "core/tracking/link_curve.h"
 
 namespace rollway {
 namespace {
@@ -18,15 +19,14 @@ constexpr Seconds kLongestWait = 30 * kMinute;  // For a reading.
 constexpr double kLeastCover = 0.9;
 constexpr double kGoodGeh = 5;
 
-double PredictedCount(const Plan& plan, LinkId link, Seconds from, Seconds to) {
-  double vehicles = 0;
-  for (uint32_t i = plan.IntervalAt(from); i < plan.link_states.size(); ++i) {
-    const Seconds overlap =
-        std::min(to, plan.IntervalStart(i + 1)) - std::max(from, plan.IntervalStart(i));
-    if (plan.IntervalStart(i) >= to) break;
-    vehicles += overlap * plan.link_states[i][link].flow;
+LinkCurve PredictedCurve(const Plan& plan, LinkId link) {
+  LinkCurve curve(plan.start);
+  for (uint32_t i = 0; i < plan.link_states.size(); ++i) {
+    const LinkState& state = plan.link_states[i][link];
+    const Seconds end = plan.IntervalStart(i + 1);
+    curve.Add(end, state.flow * (end - std::max(plan.start, plan.IntervalStart(i))), state.queue);
   }
-  return vehicles;
+  return curve;
 }
 
 // GEH is defined on hourly rates.
@@ -43,11 +43,15 @@ void Scorekeeper::Note(const Plan& plan, const DetectorLog& log) {
   if (std::abs(plan.start - last_noted_) < kScoreEvery - 1e-3) return;
   last_noted_ = plan.start;
   const Seconds reach = std::min(kFurthestScored, plan.end - plan.start - kScoredSpan + 1e-3);
-  for (int step = 0; step * kScoreEvery <= reach; ++step) {
-    const Seconds ahead = step * kScoreEvery;
-    const Seconds from = plan.start + ahead;
-    for (const auto& [link, detector] : log.detectors()) {
-      waiting_.push_back({link, from, ahead, PredictedCount(plan, link, from, from + kScoredSpan)});
+  for (const auto& [link, detector] : log.detectors()) {
+    const LinkCurve curve = PredictedCurve(plan, link);
+    for (int step = 0; step * kScoreEvery <= reach; ++step) {
+      const Seconds ahead = step * kScoreEvery;
+      const Seconds from = plan.start + ahead;
+      const Seconds to = from + kScoredSpan;
+      const double vehicles = curve.Left(to) - curve.Left(from) +
+                              curve.Surplus(log.network(), link, detector.setback(), from, to);
+      waiting_.push_back({link, from, ahead, std::max(0.0, vehicles)});
     }
   }
 }

@@ -23,9 +23,7 @@ constexpr Seconds kLastingMemory = 4 * kHour;
 constexpr Seconds kQueueMemory = 10 * kMinute;
 constexpr double kHalfTrust = 3;  // So many probes get half the step.
 
-// Driving slower than the limit, and starting from a stop, explain this much. More is a queue.
-constexpr double kRunningShare = 0.3;
-constexpr Seconds kStartUp = 10;
+constexpr Seconds kStartUp = 10;  // What starting from a stop can cost.
 constexpr Seconds kQueueDelay = 15;
 // A queue's delay changes by about this for each unit of the logarithm of its capacity.
 constexpr Seconds kDelayPerCapacity = 5 * kMinute;
@@ -44,12 +42,11 @@ constexpr double kQueueGain = 0.5;
 constexpr double kLeastQueueChange = 2;
 
 Seconds RunningAllowance(const Baseline& baseline) {
-  return (kRunningShare * baseline.running) + kStartUp;
+  return (Evidence::kRunningShare * baseline.running) + kStartUp;
 }
 
-double Trust(const Evidence& evidence, QueueId group) {
-  const double probes = evidence.measured(group).vehicles;
-  return probes / (probes + kHalfTrust);
+double Trust(const TimeSum& measured) {
+  return measured.vehicles / (measured.vehicles + kHalfTrust);
 }
 
 // Where more vehicles were counted than the twin let through, the logarithm of that ratio, laid at
@@ -69,6 +66,10 @@ IdVector<QueueId, double> Shortfalls(const Evidence& evidence) {
   return shortfalls;
 }
 
+void StepAdded(Seconds error, double steps, GroupCalibration& group) {
+  group.added = std::clamp(group.added + std::min(error, steps * kAddedStep), 0.0, kMostAdded);
+}
+
 // An error in time goes first into the added time. What that holds beyond the running allowance is
 // a queue that the twin lacks, and so wears the capacity down until the twin has it too. A queue
 // that only the twin has raises the capacity. Returns the change in the capacity's logarithm.
@@ -78,7 +79,7 @@ double StepByTimes(const Evidence& evidence, QueueId id, double gain, double ste
   const TimeSum& twin = evidence.simulated(id);
   const Seconds simulated = twin.vehicles > 0 ? twin.mean() : baseline.usual + group.added;
   const Seconds measured = evidence.measured(id).mean();
-  const double trust = Trust(evidence, id);
+  const double trust = Trust(evidence.measured(id));
   const Seconds error = gain * trust * (measured - simulated);
   const bool twin_queues = simulated - group.added > baseline.usual + kQueueDelay;
   const Seconds allowance = RunningAllowance(baseline);
@@ -94,7 +95,7 @@ double StepByTimes(const Evidence& evidence, QueueId id, double gain, double ste
     group.added -= gain * std::max(0.0, group.added - allowance);
     return std::max(-error / kStandingDelayPerCapacity, -steps * kCapacityStep);
   }
-  group.added = std::clamp(group.added + std::min(error, steps * kAddedStep), 0.0, kMostAdded);
+  StepAdded(error, steps, group);
 
   const Seconds excess = std::min(group.added, measured - baseline.usual - kQueueDelay) - allowance;
   if (excess > 0 && may_lower) {
@@ -122,7 +123,7 @@ IdVector<QueueId, double> FalseSpillback(const Evidence& evidence, const Calibra
       next = evidence.BlockerInTheTwin(head);
     }
     if (head == id || next.valid()) continue;
-    vehicles[head] += Trust(evidence, id) * evidence.Flow(id) * excess;
+    vehicles[head] += Trust(evidence.measured(id)) * evidence.Flow(id) * excess;
   }
   return vehicles;
 }
@@ -174,7 +175,7 @@ double Lack(const Evidence& evidence, QueueId group) {
   const TimeSum& simulated = evidence.simulated(group);
   if (measured.vehicles <= 0 || simulated.vehicles <= 0) return 0;
   const Seconds error = measured.mean() - simulated.mean();
-  const double lack = kQueueGain * Trust(evidence, group) * evidence.Flow(group) * error;
+  const double lack = kQueueGain * Trust(measured) * evidence.Flow(group) * error;
   return std::abs(error) > kQueueDelay && std::abs(lack) >= kLeastQueueChange ? lack : 0;
 }
 
@@ -194,19 +195,23 @@ void CorrectSupply(const Evidence& evidence, Seconds elapsed, Calibration& calib
     const bool timed = usual && evidence.measured(id).vehicles > 0;
     if (!timed) Fade(baseline, elapsed, group);
     if (!usual) continue;
+    const TimeSum& slowdown = evidence.slowdown(id);
+    if (slowdown.vehicles > 0) {
+      StepAdded(gain * Trust(slowdown) * (slowdown.mean() - group.added), steps, group);
+    }
     double change = timed ? StepByTimes(evidence, id, gain, steps, group) : gain * shortfalls[id];
     if (spillback[id] > 0) change += gain * spillback[id] / (evidence.Flow(id) * kDelayPerCapacity);
     const double before = group.capacity;
     group.capacity = std::clamp(before * std::exp(std::min(change, steps * kCapacityStep)),
                                 kLeastCapacity, kMostCapacity);
-    if (timed) trend.NoteAdded(baseline, group.added);
+    if (timed || slowdown.vehicles > 0) trend.NoteAdded(baseline, group.added);
     if (group.capacity != before) trend.NoteCapacity(group.capacity / before);
     if (change == 0) unchanged.push_back(id);
   }
   for (const QueueId id : unchanged) {
     GroupCalibration& group = calibration[id];
     group.capacity = trend.Capacity(group.capacity);
-    if (evidence.measured(id).vehicles > 0) continue;
+    if (evidence.measured(id).vehicles + evidence.slowdown(id).vehicles > 0) continue;
     group.added += gain * std::max(0.0, trend.Added(evidence.baselines()[id]) - group.added);
   }
 }

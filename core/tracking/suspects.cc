@@ -114,6 +114,7 @@ std::vector<Incident> Suspects::AsIncidents(const Network& network, const Baseli
   for (const SuspectedIncident& suspect : suspects_) {
     VehiclesPerSecond discharge = 0;
     for (const QueueId group : network.LaneGroups(suspect.link)) {
+      if (network.queues()[group].host.valid()) continue;
       discharge += baselines[group].discharge * calibration[group].capacity;
     }
     if (discharge <= 0) continue;

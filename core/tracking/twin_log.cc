@@ -16,6 +16,7 @@ TwinLog::TwinLog(const Network& network, const Baselines& baselines, const Calib
     : network_(network),
       baselines_(baselines),
       calibration_(calibration),
+      detectors_(detectors),
       span_(span),
       watched_(network.links().size()),
       times_(network.lane_group_count()),
@@ -45,6 +46,24 @@ void TwinLog::Jump(const Vehicle& vehicle, std::span<const LinkId> links, int32_
   for (const LinkId link : links) Note(vehicle, link, count, time);
 }
 
+void TwinLog::Finish(const LinkFlows& flows, Seconds until) {
+  for (const auto& [link, detector] : detectors_.detectors()) {
+    if (detector.setback() <= 0) continue;
+    LinkCurve& curve = curves_[link] = LinkCurve(flows.start);
+    Seconds end = flows.start;
+    for (const IdVector<LinkId, LinkFlow>& interval : flows.intervals) {
+      end += flows.interval;
+      curve.Add(std::min(end, until), interval[link].left, interval[link].queue);
+    }
+  }
+}
+
+double TwinLog::Surplus(LinkId link, Seconds from, Seconds to) const {
+  const auto curve = curves_.find(link);
+  if (curve == curves_.end()) return 0;
+  return curve->second.Surplus(network_, link, detectors_.detectors().at(link).setback(), from, to);
+}
+
 void TwinLog::Note(const Vehicle& vehicle, LinkId link, int32_t count, Seconds time) {
   if (watched_[link] == 0) return;
   const auto metered = metered_.find(vehicle.key);
@@ -53,7 +72,7 @@ void TwinLog::Note(const Vehicle& vehicle, LinkId link, int32_t count, Seconds t
 }
 
 double TwinLog::Count(LinkId link, Seconds from, Seconds to) const {
-  double count = 0;
+  double count = Surplus(link, from, to);
   for (const Pass& pass : passes_[link]) {
     if (from < pass.time && pass.time <= to) count += pass.count;
   }

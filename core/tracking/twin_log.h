@@ -10,6 +10,7 @@
 #include "core/network/network.h"
 #include "core/tracking/baseline.h"
 #include "core/tracking/detector_log.h"
+#include "core/tracking/link_curve.h"
 
 namespace rollway {
 
@@ -32,7 +33,7 @@ class TwinLog {
     Seconds now = 0;     // What follows is not logged.
   };
 
-  // The first three must outlive it.
+  // The first four must outlive it.
   TwinLog(const Network& network, const Baselines& baselines, const Calibration& calibration,
           const DetectorLog& detectors, Span span);
 
@@ -41,11 +42,16 @@ class TwinLog {
   // A sighting has moved a vehicle on past `links`, with a `count` of 1, or back, with -1.
   void Jump(const Vehicle& vehicle, std::span<const LinkId> links, int32_t count, Seconds time);
 
+  // Takes what the links carried in the whole run, which ended at `until`.
+  void Finish(const LinkFlows& flows, Seconds until);
+
   const Span& span() const { return span_; }
   const IdVector<QueueId, TimeSum>& times() const { return times_; }
   // In no order.
   std::span<const Pass> Passes(LinkId link) const { return passes_[link]; }
+  // What passed the link's detector, and how many more that is than left the link.
   double Count(LinkId link, Seconds from, Seconds to) const;
+  double Surplus(LinkId link, Seconds from, Seconds to) const;
 
  private:
   void Note(const Vehicle& vehicle, LinkId link, int32_t count, Seconds time);
@@ -53,11 +59,13 @@ class TwinLog {
   const Network& network_;
   const Baselines& baselines_;
   const Calibration& calibration_;
+  const DetectorLog& detectors_;
   Span span_;
   IdVector<LinkId, uint8_t> watched_;
   IdVector<QueueId, TimeSum> times_;
   IdVector<LinkId, std::vector<Pass>> passes_;
   absl::flat_hash_map<uint64_t, QueueId> metered_;  // By vehicle key.
+  absl::flat_hash_map<LinkId, LinkCurve> curves_;   // Where the detector is not at the link's end.
 };
 
 }  // namespace rollway

@@ -13,7 +13,8 @@ namespace {
 
 absl::StatusOr<DetectorReading> ReadMeasurement(const wire::Codec& codec,
                                                 const v1::DetectorReading& message, Seconds now) {
-  DetectorReading reading{.start = now, .end = now, .withheld = message.withheld()};
+  DetectorReading reading{
+      .start = now, .end = now, .withheld = message.withheld(), .setback = message.setback_m()};
   ASSIGN_OR_RETURN(reading.link, codec.ReadLink("link_id", message.link_id()));
   if (!message.has_start()) return absl::InvalidArgumentError("start: missing");
   ASSIGN_OR_RETURN(reading.start,
@@ -70,6 +71,7 @@ v1::Detector* WriteDetector(const wire::Codec& codec, const Assessment::Entry& e
   if (reading.vehicles) latest.set_vehicles(*reading.vehicles);
   if (reading.speed) latest.set_speed_kph(*reading.speed * wire::kKphInMps);
   latest.set_withheld(reading.withheld);
+  latest.set_setback_m(reading.setback);
   message->set_capacity_factor(entry.capacity_factor);
   *message->mutable_added_time() = wire::ToDuration(entry.added_time);
   return message;

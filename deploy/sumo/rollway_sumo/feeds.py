@@ -1,6 +1,7 @@
 """What the roadside tells the centre: loops, counts of departures, and speed limits."""
 
 import random
+import statistics
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ class Station:
     """The loops across one edge, one to a lane."""
 
     loops: list[str]
+    setback: float  # Metres from the edge's end.
     present: Sequence[str] = ()
     speeds: list[float] = field(default_factory=list)  # One for each vehicle counted.
 
@@ -40,7 +42,10 @@ class Loops:
         for edge in sorted({sumo.lane.getEdgeID(lane) for lane in in_lane} & centre.links.keys()):
             lanes = car_lanes(sumo, edge)
             if all(lane in in_lane for lane in lanes):
-                self._stations[edge] = Station([in_lane[lane] for lane in lanes])
+                setback = statistics.fmean(
+                    sumo.lane.getLength(lane) - self._loop.getPosition(in_lane[lane])
+                    for lane in lanes)
+                self._stations[edge] = Station([in_lane[lane] for lane in lanes], max(0.0, setback))
         self._withheld = choose_withheld(self._stations, withheld_share, seed)
 
     def look(self) -> None:
@@ -62,7 +67,7 @@ class Loops:
             speeds, station.speeds = station.speeds, []
             readings.append({"link_id": edge, "vehicles": len(speeds), **period,
                              "speed_kph": KPH * sum(speeds) / len(speeds) if speeds else None,
-                             "withheld": edge in self._withheld})
+                             "setback_m": station.setback, "withheld": edge in self._withheld})
         self._centre.report("ReportDetectors", "readings", readings)
 
 

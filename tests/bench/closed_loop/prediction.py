@@ -1,6 +1,7 @@
 """How well the daemon predicts a day of which it hears nothing but loop counts and speeds."""
 
 import json
+import statistics
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -45,6 +46,18 @@ def read_loops(run: Run, centre: Centre) -> dict[int, dict[str, tuple[int, float
             for minute, seen in minutes.items()}
 
 
+def read_setbacks(run: Run) -> dict[str, float]:
+    """By link, the mean distance from its loops to its end."""
+    lengths = {lane.attrib["id"]: float(lane.attrib["length"])
+               for lane in read_xml(Path(run.day.options["net-file"])).iter("lane")}
+    in_lane = {loop.attrib["lane"]: float(loop.attrib["pos"]) for loop in run.day.loops()}
+    setbacks = defaultdict(list)
+    for lane, place in in_lane.items():
+        setback = lengths[lane] - place if place >= 0 else -place
+        setbacks[lane.rpartition("_")[0]].append(min(max(0.0, setback), lengths[lane]))
+    return {link: statistics.fmean(each) for link, each in setbacks.items()}
+
+
 def last_departure(run: Run) -> float:
     return max(float(trip.attrib["depart"]) - float(trip.attrib["departDelay"])
                for trip in read_xml(run.folder / "tripinfo.xml").iter("tripinfo")) - run.day.begin
@@ -56,6 +69,7 @@ def replay(run: Run, centre: Centre, corrected: bool) -> Any:
     Uncorrected, it hears only of the withheld detectors, so both are scored on the same counts.
     """
     minutes = read_loops(run, centre)
+    setbacks = read_setbacks(run)
     withheld = choose_withheld(minutes[0], WITHHELD_SHARE, run.seed)
     last = round(last_departure(run) / 60)
     # A stage scores what has been measured, and the next starts within five minutes.
@@ -63,7 +77,8 @@ def replay(run: Run, centre: Centre, corrected: bool) -> Any:
         period = {"start": centre.stamp(60 * minute), "end": centre.stamp(60 * minute + 60)}
         centre.report("ReportDetectors", "readings", [
             {"link_id": link, "vehicles": vehicles, "withheld": link in withheld, **period,
-             "speed_kph": KPH * speeds / vehicles if vehicles else None}
+             "speed_kph": KPH * speeds / vehicles if vehicles else None,
+             "setback_m": setbacks[link]}
             for link, (vehicles, speeds) in minutes.get(minute, {}).items()
             if minute < last and (corrected or link in withheld)])
         centre.keep_up(60 * minute + 60)

@@ -9,6 +9,7 @@
 #include "core/tracking/baseline.h"
 #include "core/tracking/detector_log.h"
 #include "core/tracking/health.h"
+#include "core/tracking/link_curve.h"
 #include "core/tracking/scores.h"
 #include "core/tracking/tracker.h"
 #include "tests/support/ascii_map.h"
@@ -94,6 +95,23 @@ TEST_F(Measurements, ScoresFollowTheDefinitionsOfRmsnAndGeh) {
   EXPECT_EQ(score.geh_under_5, 0.5);
   keeper.Review(log, 3 * kHour);
   EXPECT_TRUE(keeper.Scores().empty());
+}
+
+// AB lets out 15 a minute of the 25 that come. Its 1 km hold 150, and its backward wave runs at
+// 15 km/h, so the queue has 90 a kilometre and grows at 10 / (90 - 25) km a minute. It begins in
+// minute 1, and so reaches the middle of the link in minute 4.25.
+TEST(LinkCurve, CountsWhatComesUntilTheQueueReachesTheDetectorAndThenWhatLeaves) {
+  const Network network = AsciiMap("A-->B").Build();
+  LinkCurve curve;
+  curve.Add(kMinute, 0, 0);
+  for (int minute = 2; minute <= 7; ++minute) curve.Add(minute * kMinute, 15, 10 * (minute - 1));
+  const auto count = [&](Metres setback, double from, double to) {
+    return curve.Left(to * kMinute) - curve.Left(from * kMinute) +
+           curve.Surplus(network, network.FindLink("AB"), setback, from * kMinute, to * kMinute);
+  };
+  EXPECT_NEAR(count(500, 3, 4.25), 1.25 * 25, 1e-6);
+  EXPECT_NEAR(count(500, 4.25, 6), 1.75 * 15, 1e-6);
+  EXPECT_NEAR(count(0, 3, 6), 3 * 15, 1e-6);
 }
 
 TEST(Baselines, ASignalAddsTheMeanWaitOfALoneVehicle) {

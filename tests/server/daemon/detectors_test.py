@@ -71,6 +71,33 @@ class DetectorTest(DaemonTest):
             self.assertAlmostEqual(self.daemon.call("GetStatus").stage.forecast_vehicles,
                                    30 * USUAL * level, delta=30)
 
+    def test_errors_both_ways_do_not_pull_the_demand_down(self) -> None:
+        """Counts of 3/2 and 2/3 of the twin's have a geometric mean of 1, and a mean of 13/12."""
+        tracking = self.live(60, lambda minute: {"readings": [
+            flow(link, minute, rate) for link, rate in zip(NORTH, (30, 40 / 3, 40 / 3, 30))]})
+        self.assertTrue(1 <= tracking.demand_factor <= 13 / 12, tracking.demand_factor)
+
+    def test_a_detector_before_a_queue_is_set_against_what_reaches_it(self) -> None:
+        """CD lets out 18 of its 20 a minute, and the queue takes an hour to fill it."""
+        self.daemon.call("ReportIncident", incident={
+            "id": "works", "link_ids": ["CD"], "remaining_capacity": 18 / 30})
+        tracking = self.live(45, lambda minute: {"readings": [
+            reading("CD", minute, USUAL + minute % 3 - 1 if minute >= 3 else 0, setback_m=2000)]})
+        self.assertAlmostEqual(tracking.demand_factor, 1, delta=0.02)
+        for score in tracking.scores:
+            self.assertLess(score.rmsn, 0.04)
+        self.assertEqual(self.detectors()["CD"].latest.setback_m, 2000)
+
+    def test_free_flow_at_a_detector_does_not_disprove_a_queue_beyond_it(self) -> None:
+        """36 a minute come along BC, and CD lets in 30. Its 2 km take 24 s more at 50 km/h."""
+        def measured(minute: int) -> dict[str, Any]:
+            self.daemon.call("ReportCounts", counts=[count(60 * minute, 60 * minute + 60, 36)])
+            return {"readings": [flow("BC", minute, 36, speed_kph=50, setback_m=1900)]}
+        self.live(30, measured)
+        detector = self.detectors()["BC"]
+        self.assertAlmostEqual(detector.capacity_factor, 1, delta=0.02)
+        self.assertAlmostEqual(detector.added_time.ToNanoseconds() / 1e9, 24, delta=1)
+
     def test_a_step_is_bounded(self) -> None:
         factors = [self.live(5, lambda minute: {"readings": [
             flow(link, minute, 3 * USUAL) for link in ("AB", "BC", "DF")]}).demand_factor
@@ -210,7 +237,9 @@ class DetectorTest(DaemonTest):
             ("link_id", {"link_id": "ZZ"}), ("start", {"start": None}), ("end", {"end": at(3005)}),
             ("end", {"start": at(0)}), ("end", {"start": at(7000), "end": at(7060)}),
             ("vehicles", {"vehicles": None}), ("vehicles", {"vehicles": -1}),
-            ("vehicles", {"vehicles": math.nan}), ("speed_kph", {"speed_kph": math.inf})]
+            ("vehicles", {"vehicles": math.nan}), ("speed_kph", {"speed_kph": math.inf}),
+            ("setback_m", {"setback_m": -1}), ("setback_m", {"setback_m": 3280}),
+            ("setback_m", {"setback_m": math.nan})]
         probes: list[tuple[str, Any]] = [
             ("next_link_id", {"next_link_id": "DF"}), ("time", {"time": at(7000)}),
             ("travel_time", {"travel_time": None}), ("vehicles", {"vehicles": 2_000_000}),
