@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "simulator/sides.h"
+
 namespace rollway::sim {
 
 void Recorder::Begin(Roads& roads, const LoadRequest& request, Tick start) {
@@ -44,7 +46,8 @@ TimeProfile Recorder::Finish(Roads& roads, const IncidentOverlay& incidents, Tic
   const Tick beyond = end + (2 * kSpacing);
   for (const LineId id : roads.lines.ids()) {
     Line& line = roads.lines[id];
-    const Tick service = std::max(line.headway, roads.line_extras[id].service);
+    const Tick service = std::max({line.headway, roads.line_extras[id].service,
+                                   OverflowLasts(roads, id) / std::max(1U, line.slots.size())});
     for (uint32_t i = 0; i < line.slots.size(); ++i) {
       Slot& slot = line.slots[i];
       const Tick queued = std::min(line.last_exit + service, kEndOfTime);

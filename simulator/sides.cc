@@ -9,6 +9,10 @@ namespace {
 
 constexpr double kAllLanes = 0.999;
 
+uint32_t PlacesIn(const Queue& side) {
+  return static_cast<uint32_t>(std::clamp(side.storage, 1.0, 1e9));
+}
+
 bool EnteredBefore(const Line& side, uint32_t place, const Line& host) {
   return place < side.slots.size() && side.slots[place].entered < host.slots[0].entered;
 }
@@ -22,9 +26,7 @@ double LanesTaken(const Roads& roads, LineId host_id) {
   for (const LineId id : roads.SidesOf(host_id)) {
     const Line& side = roads.lines[id];
     const Queue& group = queues[side.queue];
-    if (EnteredBefore(side, static_cast<uint32_t>(std::clamp(group.storage, 1.0, 1e9)), host)) {
-      return 1;
-    }
+    if (EnteredBefore(side, PlacesIn(group), host)) return 1;
     if (EnteredBefore(side, 0, host)) taken += group.capacity / queues[host.queue].capacity;
   }
   return taken;
@@ -72,6 +74,16 @@ Tick TakenBySides(const Roads& roads, LineId id) {
          });
 }
 
+Tick OverflowLasts(const Roads& roads, LineId id) {
+  Tick longest = 0;
+  for (const LineId side : roads.SidesOf(id)) {
+    const Line& line = roads.lines[side];
+    const Tick excess = Tick{line.slots.size()} - PlacesIn(roads.network().queues()[line.queue]);
+    longest = std::max(longest, excess * roads.line_extras[side].service);
+  }
+  return longest;
+}
+
 LineId HemmedInBy(const Roads& roads, LineId id, Tick exit) {
   const auto held_by = [&](LineId other_id, Tick within) {
     const Line& other = roads.lines[other_id];
@@ -92,6 +104,7 @@ LineId FrontLine(const Roads& roads, DoorId door) {
   LineId front = host;
   for (const LineId id : roads.SidesOf(host)) {
     const Line& other = roads.lines[front];
+    if (roads.lines[id].barred) continue;
     if (other.slots.empty() || EnteredBefore(roads.lines[id], 0, other)) front = id;
   }
   return front;

@@ -21,10 +21,14 @@ void UseSharedLanes(Roads& roads, LineId id, Tick now);
 // vehicle of each.
 Tick TakenBySides(const Roads& roads, LineId id);
 
+// How long until its side groups, at the rates last measured, are back within their lanes.
+Tick OverflowLasts(const Roads& roads, LineId id);
+
 // The other line whose late vehicle held this one's first until `exit`, if any.
 LineId HemmedInBy(const Roads& roads, LineId id, Tick exit);
 
-// Of the lines behind any door, the one whose first vehicle entered first. It is never hemmed in.
+// Of the lines behind any door, the one whose first vehicle entered first, but for side groups
+// that stand at a closure.
 LineId FrontLine(const Roads& roads, DoorId door);
 
 }  // namespace rollway::sim

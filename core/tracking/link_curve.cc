@@ -4,18 +4,28 @@
 #include <cmath>
 
 namespace rollway {
+namespace {
+
+// A shorter one has too few vehicles to give a flow, and so joins its neighbour.
+constexpr Seconds kShortestInterval = 30;
+
+}  // namespace
 
 void LinkCurve::Add(Seconds end, double left, double queue) {
   if (end <= knots_.back().time) return;
+  const Knot next{end, knots_.back().left + left, queue};
+  const size_t last = knots_.size() - 1;
+  if (last > 0 && knots_[last].time - knots_[last - 1].time < kShortestInterval) knots_.pop_back();
   if (knots_.size() == 1) knots_[0].queue = queue;
-  knots_.push_back({end, knots_.back().left + left, queue});
+  knots_.push_back(next);
 }
 
 LinkCurve::Knot LinkCurve::At(Seconds time) const {
   if (knots_.size() < 2) return {time};
   const auto after =
       std::ranges::lower_bound(knots_.begin() + 1, knots_.end() - 1, time, {}, &Knot::time);
-  const Knot& before = after[-1];
+  const bool too_short = after->time - after[-1].time < kShortestInterval;
+  const Knot& before = too_short && knots_.size() > 2 ? after[-2] : after[-1];
   const double part = (time - before.time) / (after->time - before.time);
   return {time, std::lerp(before.left, after->left, part),
           std::max(0.0, std::lerp(before.queue, after->queue, part))};

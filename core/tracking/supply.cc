@@ -219,10 +219,14 @@ void CorrectSupply(const Evidence& evidence, Seconds elapsed, Calibration& calib
 // Added vehicles are copies of those in the queue, so that they go where its traffic goes.
 void CorrectQueues(const Evidence& evidence, const std::function<bool(uint64_t)>& named,
                    TrafficState& state) {
+  const Network& network = evidence.network();
   IdVector<QueueId, std::vector<size_t>> members(evidence.baselines().size());
+  IdVector<QueueId, double> held(members.size());  // By a host and its side groups.
   for (size_t i = 0; i < state.positions.size(); ++i) {
     const QueueId group = state.positions[i].queue;
-    if (group.value() < members.size()) members[group].push_back(i);
+    if (group.value() >= members.size()) continue;
+    members[group].push_back(i);
+    ++held[network.HostOf(group)];
   }
   std::vector<bool> removed(state.vehicles.size());
   for (const QueueId group : members.ids()) {
@@ -230,12 +234,14 @@ void CorrectQueues(const Evidence& evidence, const std::function<bool(uint64_t)>
     const double lack = inside.empty() ? 0 : Lack(evidence, group);
     const auto size = static_cast<double>(inside.size());
     if (lack > 0) {
-      const double room = std::max(0.0, evidence.network().queues()[group].storage - size);
+      const QueueId host = network.HostOf(group);
+      const double room = std::max(0.0, network.queues()[host].storage - held[host]);
       for (size_t i = 0; i < static_cast<size_t>(std::min(lack, room)); ++i) {
         const size_t model = inside[i % inside.size()];
         Vehicle copy = state.vehicles[model];
         copy.key = HashKeys(Purpose("queued copy").hash, copy.key, i);
         copy.user_class = UserClass::kPs;
+        ++held[host];
         state.vehicles.push_back(copy);
         state.positions.push_back(Position(state.positions[model]));
       }

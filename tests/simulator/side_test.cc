@@ -71,6 +71,16 @@ TEST(SideGroups, BlockTheRoadOnceTheyOutgrowTheirLane) {
   EXPECT_NEAR(TurnedPerHour(traffic, "BC", kHour, 2 * kHour), 1200, 12);
 }
 
+// One who leaves after 44 minutes has 880 for the exit ahead, and passes when 300 of them are left.
+TEST(SideGroups, ThatBlockTheRoadAsARunEndsStillDelayIt) {
+  AsciiMap map = Freeway(0);
+  Traffic traffic(map.Road("BD", 60, 600).Build());
+  traffic.Flow("ABC", 2400, 0, kHour);
+  traffic.Flow("ABD", 1200, 0, kHour);
+  traffic.Run(45 * kMinute);
+  EXPECT_NEAR(Priced(traffic, "ABC", 44 * kMinute).travel_time, 180 + (580 * 6) - (44 * 60), 90);
+}
+
 // 3,600 an hour meet 2,700, so those who leave after 15 minutes wait five, whichever way they go.
 TEST(SideGroups, ShareTheRoadsCapacityAndItsQueue) {
   Traffic traffic(Freeway(1800).Build());
@@ -116,6 +126,23 @@ TEST(SideGroups, OnBothSidesOfATwoLaneRoadBlockIt) {
   traffic.Run();
   EXPECT_NEAR(traffic.result.arrivals[1], 2 + 120, 1);
   EXPECT_NEAR(traffic.result.arrivals[3], 300 + 60, 2);
+}
+
+TEST(SideGroups, ThatStandAtAClosureDoNotKeepARingLocked) {
+  AsciiMap map(R"(
+      A-->B-->X
+      ^   v
+      D<--C )");
+  for (const char* road : {"AB", "BC", "CD", "DA"}) map.Road(road, 6, 3600);
+  map.movement("ABC").lanes = 0b11;
+  map.movement("ABX").lanes = 0b10;
+  Traffic traffic(map.Build());
+  traffic.Close("BX", 1);
+  traffic.Send("ABX", 0);
+  for (const char* path : {"ABCD", "BCDA", "CDAB", "DABC"}) traffic.Flow(path, 3600, 0, kMinute);
+  const LoadResult& result = traffic.Run(kDay);
+  EXPECT_GT(result.overflow_moves, 0);
+  EXPECT_EQ(result.unfinished.size(), 1);
 }
 
 TEST(SideGroups, CanBeReachedByADriverWhoSwitchesAtTheNode) {

@@ -114,6 +114,17 @@ TEST(LinkCurve, CountsWhatComesUntilTheQueueReachesTheDetectorAndThenWhatLeaves)
   EXPECT_NEAR(count(0, 3, 6), 3 * 15, 1e-6);
 }
 
+// A stage that an incident starts cuts an interval anywhere. The flow is 15 a minute throughout.
+TEST(LinkCurve, TakesNoFlowFromAMomentWithOneVehicle) {
+  const Network network = AsciiMap("A-->B").Build();
+  LinkCurve curve(-0.3);
+  curve.Add(0, 1, 0);
+  for (int minute = 1; minute <= 5; ++minute) curve.Add(minute * kMinute, 15, 0);
+  curve.Add((5 * kMinute) + 0.3, 1, 0);
+  EXPECT_NEAR(curve.Surplus(network, network.FindLink("AB"), 1000, 0, 5 * kMinute), 0, 1.5);
+  EXPECT_NEAR(curve.Left(-kMinute), -15, 1.5);
+}
+
 TEST(Baselines, ASignalAddsTheMeanWaitOfALoneVehicle) {
   AsciiMap map("A-->B-->C");
   map.movement("ABC").signal = {.cycle = 60, .greens = {{0, 20}}};
