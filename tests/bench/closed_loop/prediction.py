@@ -16,7 +16,7 @@ from rollway_sumo.centre import Centre  # noqa: E402
 from rollway_sumo.feeds import KPH, choose_withheld  # noqa: E402
 from rollway_sumo.loop import describe  # noqa: E402
 
-HISTORY_SCALES = (0.8, 1.2)
+HISTORY_SCALES = (0.8, 1.0, 1.2)
 WITHHELD_SHARE = 0.25
 
 
