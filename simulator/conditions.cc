@@ -19,7 +19,7 @@ void SetHeadway(Roads& roads, LineId id, Tick headway, Tick now) {
     line.free = now + static_cast<Tick>(static_cast<double>(line.free - now) * scale);
   }
   line.headway = headway;
-  if (!line.wants.valid() && !line.barred) roads.Wake(id, now);
+  roads.WakeUnlessWaiting(id, now);
 }
 
 // Opened lanes let more vehicles in, and hold them. Returns whether the door has changed.

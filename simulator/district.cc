@@ -113,7 +113,7 @@ void District::Depart(size_t first, size_t end) {
     ++door.room;
   }
   const Slot& slot = Leave(id, now);
-  const LineId next = door.split ? roads_.LineFor(slot.next) : door.line;
+  const LineId next = door.has_sides ? roads_.LineFor(slot.next) : door.line;
   if (Owns(next)) {
     roads_.Join(next, slot, now, slot.next + 1);
   } else {

@@ -38,6 +38,7 @@ void Roads::PlaceDoors() {
       Line& host = lines[line_of_[queue.host]];
       line.door = host.door;
       line.shares_lanes = host.shares_lanes = true;
+      doors[host.door].has_sides = true;
       ++line_extras[line_of_[queue.host]].sides;
       continue;
     }

@@ -94,7 +94,8 @@ struct alignas(64) Door {
   LineId line;
   LineId first_waiter;  // Waiters are listed in order of id. Only the first is on the agenda.
   bool closed = false;
-  bool split = false;  // The link has more than one lane group, side groups included.
+  bool split = false;      // The link has more than one lane group, side groups included.
+  bool has_sides = false;  // Side groups enter by it too.
 
   // Capacity keeps the room that there is from running out before this, counted from `now`.
   Tick RoomLastsUntil(Tick now) const {
@@ -178,6 +179,11 @@ class Roads {
   // Has the line's first vehicle, which is not waiting at a door, try to leave as soon as it can.
   void Wake(LineId id, Tick now) {
     Schedule(id, lines[id].slots.empty() ? kEndOfTime : std::max(now, lines[id].Earliest()));
+  }
+
+  // The same for any line. One that waits at a door or a closure is left as it is.
+  void WakeUnlessWaiting(LineId id, Tick now) {
+    if (!lines[id].wants.valid() && !lines[id].barred) Wake(id, now);
   }
 
   void Join(LineId id, const Slot& slot) { Join(id, slot, slot.entered, slot.next); }

@@ -32,10 +32,6 @@ double LanesTaken(const Roads& roads, LineId host_id) {
   return taken;
 }
 
-void WakeUnlessWaiting(Roads& roads, LineId id, Tick now) {
-  if (!roads.lines[id].wants.valid() && !roads.lines[id].barred) roads.Wake(id, now);
-}
-
 }  // namespace
 
 bool IsHemmedIn(const Roads& roads, LineId id) {
@@ -59,12 +55,12 @@ Tick SharedLanesFree(const Roads& roads, LineId id) {
 void UseSharedLanes(Roads& roads, LineId id, Tick now) {
   const LineId host_id = roads.HostOf(id);
   if (id == host_id) {
-    for (const LineId side : roads.SidesOf(id)) WakeUnlessWaiting(roads, side, now);
+    for (const LineId side : roads.SidesOf(id)) roads.WakeUnlessWaiting(side, now);
     return;
   }
   Line& host = roads.lines[host_id];
   host.free = std::max(host.free, now - host.Leeway()) + host.headway;
-  WakeUnlessWaiting(roads, host_id, now);
+  roads.WakeUnlessWaiting(host_id, now);
 }
 
 Tick TakenBySides(const Roads& roads, LineId id) {
@@ -103,8 +99,8 @@ LineId FrontLine(const Roads& roads, DoorId door) {
   const LineId host = roads.doors[door].line;
   LineId front = host;
   for (const LineId id : roads.SidesOf(host)) {
-    const Line& other = roads.lines[front];
     if (roads.lines[id].barred) continue;
+    const Line& other = roads.lines[front];
     if (other.slots.empty() || EnteredBefore(roads.lines[id], 0, other)) front = id;
   }
   return front;

@@ -4,8 +4,8 @@
 #include "simulator/ticks.h"
 
 // A lane group and its side groups; see Queue::host. Together they are one first-in-first-out line,
-// but that the host's vehicles pass those that wait at the side. Each function is for a line that
-// `shares_lanes`.
+// but that the host's vehicles pass those that wait at the side. Unless it says otherwise, a
+// function is for a line that `shares_lanes`.
 namespace rollway::sim {
 
 // Whether its first vehicle has to let one in another of those lines leave first.
@@ -21,7 +21,8 @@ void UseSharedLanes(Roads& roads, LineId id, Tick now);
 // vehicle of each.
 Tick TakenBySides(const Roads& roads, LineId id);
 
-// How long until its side groups, at the rates last measured, are back within their lanes.
+// How long until its side groups, at the rates last measured, are back within their lanes. It is 0
+// for any line that has none.
 Tick OverflowLasts(const Roads& roads, LineId id);
 
 // The other line whose late vehicle held this one's first until `exit`, if any.
