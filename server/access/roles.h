@@ -31,6 +31,8 @@ struct Caller {
 
   std::string name = kAnonymous;
   Roles roles = 0;
+  // Tokens of one group own the same trips and incidents. It is the token's name by default.
+  std::string group = kAnonymous;
   std::function<bool()> gone;  // Whether it has hung up on this call. May be empty.
 
   // PermissionDenied unless it is an operator or has one of the `allowed` roles.

@@ -25,14 +25,15 @@ namespace rollway {
 namespace {
 
 constexpr size_t kHashBytes = 32;
-constexpr size_t kLongestName = 64;
+constexpr size_t kMaxNameLength = 64;
+constexpr std::string_view kGroupPrefix = "group=";
 constexpr const char* kHeading = "# Name, roles and SHA-256 of each token. See `rollway token`.\n";
 
 absl::Status CheckName(std::string_view name) {
   const auto plain = [](char c) {
     return absl::ascii_isalnum(c) || std::string_view("._-@").find(c) != std::string_view::npos;
   };
-  if (name.empty() || name.size() > kLongestName || !std::ranges::all_of(name, plain)) {
+  if (name.empty() || name.size() > kMaxNameLength || !std::ranges::all_of(name, plain)) {
     return absl::InvalidArgumentError("the name " + Quoted(name) +
                                       " is not 1 to 64 ASCII letters, digits and . _ - @");
   }
@@ -42,15 +43,21 @@ absl::Status CheckName(std::string_view name) {
 
 // A faulty line is not quoted, since it may hold a token that was pasted there.
 absl::StatusOr<TokenEntry> ParseEntry(std::string_view line) {
-  const std::vector<std::string_view> words = Split(line, " \t");
+  std::vector<std::string_view> words = Split(line, " \t");
+  std::string_view group = words.empty() ? "" : words[0];
+  if (words.size() > 1 && words.back().starts_with(kGroupPrefix)) {
+    group = words.back().substr(kGroupPrefix.size());
+    words.pop_back();
+  }
   if (words.size() < 3 || words.back().size() != 2 * kHashBytes ||
       !std::ranges::all_of(words.back(), absl::ascii_isxdigit)) {
     return absl::InvalidArgumentError(
         "is not NAME ROLES HASH; add tokens with `rollway token add`");
   }
   RETURN_IF_ERROR(CheckName(words[0]));
+  RETURN_IF_ERROR(CheckName(group));
   ASSIGN_OR_RETURN(const Roles set, ParseRoles(Trim({words[1].begin(), words.back().begin()})));
-  return TokenEntry{{std::string(words[0]), set}, Lower(words.back())};
+  return TokenEntry{{std::string(words[0]), set, std::string(group)}, Lower(words.back())};
 }
 
 absl::StatusOr<std::vector<TokenEntry>> ParseTokens(const std::string& file,
@@ -125,6 +132,10 @@ std::string HashToken(std::string_view token) {
   return absl::BytesToHexString({hash.data(), hash.size()});
 }
 
+std::string GroupSuffix(const Caller& holder) {
+  return holder.group == holder.name ? "" : " " + std::string(kGroupPrefix) + holder.group;
+}
+
 absl::StatusOr<std::vector<TokenEntry>> ReadTokens(const std::filesystem::path& path) {
   ASSIGN_OR_RETURN(const Text text, ReadText(path));
   return ParseTokens(path.string(), text.utf8);
@@ -132,6 +143,7 @@ absl::StatusOr<std::vector<TokenEntry>> ReadTokens(const std::filesystem::path& 
 
 absl::StatusOr<std::string> AddToken(const std::filesystem::path& path, const Caller& holder) {
   RETURN_IF_ERROR(CheckName(holder.name));
+  RETURN_IF_ERROR(CheckName(holder.group));
   std::array<char, kHashBytes> random{};
   if (gnutls_rnd(GNUTLS_RND_KEY, random.data(), random.size()) != 0) {
     return absl::UnavailableError("the system has no random numbers");
@@ -142,7 +154,7 @@ absl::StatusOr<std::string> AddToken(const std::filesystem::path& path, const Ca
       return InputError(path.string(), line, holder.name + " has a token; revoke it first");
     }
     absl::StrAppend(&text, text.empty() || text.ends_with('\n') ? "" : "\n", holder.name, " ",
-                    FormatRoles(holder.roles), " ", HashToken(token), "\n");
+                    FormatRoles(holder.roles), " ", HashToken(token), GroupSuffix(holder), "\n");
     return absl::OkStatus();
   }));
   return token;

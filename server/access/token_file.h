@@ -8,7 +8,8 @@
 #include "absl/status/statusor.h"
 #include "server/access/roles.h"
 
-// A file of tokens has a line of `NAME ROLES HASH` for each. The tokens themselves are not in it.
+// A file of tokens has a line of `NAME ROLES HASH [group=GROUP]` for each. The tokens themselves
+// are not in it.
 
 namespace rollway {
 
@@ -20,6 +21,9 @@ struct TokenEntry {
 
 // SHA-256, in hexadecimal. Tokens are 256 random bits, so a slow hash would add nothing.
 std::string HashToken(std::string_view token);
+
+// " group=GROUP", or nothing if the group is the holder's own name.
+std::string GroupSuffix(const Caller& holder);
 
 absl::StatusOr<std::vector<TokenEntry>> ReadTokens(const std::filesystem::path& path);
 

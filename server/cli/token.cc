@@ -15,12 +15,14 @@ namespace {
 struct TokenOptions {
   std::string file;
   std::string name;
+  std::string group;
   std::vector<std::string> roles;
 };
 
 absl::Status MakeToken(const TokenOptions& options) {
   ASSIGN_OR_RETURN(const Roles set, ParseRoles(absl::StrJoin(options.roles, ",")));
-  ASSIGN_OR_RETURN(const std::string token, AddToken(options.file, {options.name, set}));
+  const std::string& group = options.group.empty() ? options.name : options.group;
+  ASSIGN_OR_RETURN(const std::string token, AddToken(options.file, {options.name, set, group}));
   std::cout << token << '\n';
   return absl::OkStatus();
 }
@@ -28,7 +30,8 @@ absl::Status MakeToken(const TokenOptions& options) {
 absl::Status ListTokens(const TokenOptions& options) {
   ASSIGN_OR_RETURN(const std::vector<TokenEntry> entries, ReadTokens(options.file));
   for (const TokenEntry& entry : entries) {
-    std::cout << absl::StrFormat("%-24s %s\n", entry.holder.name, FormatRoles(entry.holder.roles));
+    std::cout << absl::StrFormat("%-24s %s%s\n", entry.holder.name, FormatRoles(entry.holder.roles),
+                                 GroupSuffix(entry.holder));
   }
   return absl::OkStatus();
 }
@@ -48,15 +51,19 @@ Command TokenCommand() {
                     .variable = &options->roles,
                     .required = true,
                     .value_name = "ROLE"};
+  const Option group{.name = "--group",
+                     .help = "Tokens of one group share their trips and incidents; NAME by default",
+                     .variable = &options->group,
+                     .value_name = "GROUP"};
   return {
       .name = "token",
       .help = "Make, list or revoke the tokens that a daemon lets in",
       .subcommands = {{.name = "add",
                        .help = "Print a new token, which is stored only as a hash",
-                       .options = {name, role, file},
+                       .options = {name, role, group, file},
                        .run = [options] { return MakeToken(*options); }},
                       {.name = "list",
-                       .help = "List the names and their roles",
+                       .help = "List the names, with their roles and groups",
                        .options = {file},
                        .run = [options] { return ListTokens(*options); }},
                       {.name = "revoke",

@@ -78,6 +78,9 @@ class Api {
   static absl::Status Handle(const v1::GetCallerRequest& request, v1::GetCallerResponse& response,
                              const Caller& caller);
 
+  // Raises or lowers the alarm tokens_stale.
+  void NoteTokensRead(bool sound);
+
   // Absent without one.
   std::optional<JournalStatus> journal() const { return engine_.Status().journal; }
   uint64_t evaluations() const { return evaluator_.evaluations(); }
@@ -122,6 +125,7 @@ class Api {
   GatewayRoster gateways_;
   Evaluator evaluator_;
   std::atomic<Seconds> counted_at_ = kNever;  // When a count was last accepted.
+  std::atomic<Seconds> tokens_stale_since_ = kNever;
 };
 
 }  // namespace rollway

@@ -85,7 +85,18 @@ absl::Status Api::Handle(const v1::GetStatusRequest& /*request*/, v1::GetStatusR
     *response.mutable_counts_age() = wire::ToDuration(std::max(0.0, status.now - counted));
   }
   if (const auto nodes = cluster()) DescribeCluster(*nodes, response);
+  if (const Seconds since = tokens_stale_since_; since != kNever) {
+    v1::Alarm& alarm = *response.add_alarms();
+    alarm.set_kind("tokens_stale");
+    // Every role reads this, and the cause may quote the file.
+    alarm.set_message("the file of tokens is unreadable, so revoking has no effect; see the log");
+    *alarm.mutable_since() = codec_.Time(since);
+  }
   return absl::OkStatus();
+}
+
+void Api::NoteTokensRead(bool sound) {
+  tokens_stale_since_ = sound ? kNever : std::min(tokens_stale_since_.load(), clock_.Now());
 }
 
 absl::Status Api::Handle(const v1::AdvanceClockRequest& request,
@@ -126,6 +137,7 @@ absl::Status Api::Handle(const v1::GetNetworkRequest& request, v1::GetNetworkRes
 absl::Status Api::Handle(const v1::GetCallerRequest& /*request*/, v1::GetCallerResponse& response,
                          const Caller& caller) {
   response.set_name(caller.name);
+  response.set_group(caller.group);
   const std::string roles = FormatRoles(caller.roles);
   for (const std::string_view role : Split(roles, ",")) response.add_roles(std::string(role));
   return absl::OkStatus();

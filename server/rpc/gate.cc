@@ -27,10 +27,17 @@ void LogReload(const absl::Status& status) {
 }  // namespace
 
 Gate::Gate(const std::filesystem::path& tokens, const LoadLimits& limits)
-    : limits_(limits), keyring_(tokens, LogReload), throttle_(limits, Stopwatch) {}
+    : limits_(limits),
+      keyring_(tokens,
+               [this](const absl::Status& status) {
+                 LogReload(status);
+                 if (Api* api = api_) api->NoteTokensRead(status.ok());
+               }),
+      throttle_(limits, Stopwatch) {}
 
 void Gate::Open(Api& api) {
   api_ = &api;
+  api.NoteTokensRead(keyring_.Refresh().ok());
   open_ = true;
 }
 
@@ -71,10 +78,11 @@ absl::StatusOr<Gate::Call> Gate::Admit(const Method& method, std::string_view au
 }
 
 std::string Gate::Scrape() {
+  const bool tokens_stale = !keyring_.Refresh().ok();
   return metrics_.Scrape({.api = open_ ? api_.load() : nullptr,
                           .calls = throttle_.seats(/*stream=*/false),
                           .streams = throttle_.seats(/*stream=*/true),
-                          .tokens_stale = !keyring_.Refresh().ok()});
+                          .tokens_stale = tokens_stale});
 }
 
 absl::StatusOr<Caller> Gate::Call::Reauthorize() const {
@@ -113,7 +121,8 @@ absl::Status Gate::Call::Pass(std::string_view bytes,
 absl::StatusOr<std::unique_ptr<Method::Message>> Gate::Call::Answer(
     std::string_view request, std::function<bool()> gone) const {
   const Seconds began = Stopwatch();
-  const Caller caller{caller_.name, caller_.roles, std::move(gone)};
+  Caller caller = caller_;
+  caller.gone = std::move(gone);
   std::unique_ptr<Method::Message> response(method_.response->New());
   RETURN_IF_ERROR(Pass(request, [&](const Method::Message& parsed) {
     return gate_.api_.load()->Answer(method_, caller, parsed, *response);

@@ -141,12 +141,34 @@ class TokenTest(GuardTest):
         listing = rollway("token", "list", "--tokens", file)
         self.assertIn("tokens:3: is not NAME ROLES HASH", listing.stderr)
         self.assertNotIn(token, listing.stderr)
+
+        def alarms() -> list[str]:
+            status = web(daemon, "POST /v1/GetStatus", {}, token).json()
+            return [alarm["kind"] for alarm in status.get("alarms", [])]
+
         for _ in ("damaged", "missing"):
+            self.assertIn("tokens_stale", alarms())
             self.assertEqual(metrics(daemon, token)["rollway_tokens_stale"], 1)
             self.assertEqual(raw(daemon.channel, "GetStatus")[0], "UNAUTHENTICATED")
             file.unlink(missing_ok=True)
         file.write_text(good)
         self.assertEqual(metrics(daemon, token)["rollway_tokens_stale"], 0)
+        self.assertNotIn("tokens_stale", alarms())
+
+    def test_a_token_is_in_its_own_group_unless_given_another(self) -> None:
+        def add(name: str, group: str) -> str:
+            return rollway("token", "add", name, "--role", "gateway", "--group", group,
+                           "--tokens", self.tokens).stdout.strip()
+
+        tokens = [self.token("south", "gateway"), add("north-1", "north"), add("north-2", "north")]
+        self.assertEqual([add("east", group) for group in ("anonymous", "a b")], ["", ""])
+        self.assertEqual(rollway("token", "list", "--tokens", self.tokens).stdout.split(),
+                         ["south", "gateway", "north-1", "gateway", "group=north",
+                          "north-2", "gateway", "group=north"])
+        daemon = self.serve("--tokens", self.tokens)
+        callers = [web(daemon, "POST /v1/GetCaller", {}, token).json() for token in tokens]
+        self.assertEqual([(caller["name"], caller["group"]) for caller in callers],
+                         [("south", "south"), ("north-1", "north"), ("north-2", "north")])
 
     def test_the_record_names_who_changed_an_incident(self) -> None:
         feed, ann = self.token("police", "feed"), self.token("ann", "operator")
