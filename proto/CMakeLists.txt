@@ -47,3 +47,12 @@ protobuf_generate(TARGET rollway_cluster_messages PROTOS rollway/store/v1/cluste
 target_include_directories(rollway_cluster_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(rollway_cluster_messages PUBLIC protobuf::libprotobuf)
 target_compile_options(rollway_cluster_messages PRIVATE -O1)
+
+# What is stored, included as "rollway/store/v3/NAME.pb.h".
+file(GLOB stored CONFIGURE_DEPENDS rollway/store/v3/*.proto)
+add_library(rollway_store_v3 STATIC)
+protobuf_generate(TARGET rollway_store_v3 PROTOS ${stored} IMPORT_DIRS ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(rollway_store_v3 SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(rollway_store_v3 PUBLIC rollway_messages)
+target_compile_options(rollway_store_v3 PRIVATE -O1)
+set_target_properties(rollway_store_v3 PROPERTIES UNITY_BUILD OFF)

@@ -1,5 +1,6 @@
 find_package(spdlog REQUIRED)
 
+add_subdirectory(migration)
 add_subdirectory(journal)
 add_subdirectory(cluster)
 add_subdirectory(engine)

@@ -1,0 +1,3 @@
+pkg_check_modules(zstd REQUIRED IMPORTED_TARGET GLOBAL libzstd)
+
+rollway_library(store PUBLIC rollway_routing rollway_store_v3 PRIVATE PkgConfig::zstd)

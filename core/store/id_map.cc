@@ -1,0 +1,200 @@
+#include "core/store/id_map.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+#include "absl/container/flat_hash_map.h"
+#include "core/base/random.h"
+
+namespace rollway {
+namespace {
+
+constexpr uint32_t kNoPlace = UINT32_MAX;
+
+struct LinkEnds {
+  uint32_t tail = kNoPlace;
+  uint32_t head = kNoPlace;
+  bool operator==(const LinkEnds&) const = default;
+};
+
+// The links of one version of the map that the other lacks. Nodes are numbered so that those which
+// both versions have come before `shared_nodes`.
+class ChangedLinks {
+ public:
+  explicit ChangedLinks(uint32_t shared_nodes) : shared_nodes_(shared_nodes) {}
+
+  void Add(uint32_t link, LinkEnds ends) { leaving_[ends.tail].emplace_back(link, ends.head); }
+
+  // The fewest of them that join `ends` without passing a node that both versions have.
+  std::vector<uint32_t> Between(LinkEnds ends) const {
+    absl::flat_hash_map<uint32_t, std::vector<uint32_t>> ways = {{ends.tail, {}}};
+    std::vector<uint32_t> reached = {ends.tail};
+    for (size_t next = 0; next < reached.size(); ++next) {
+      const auto leaving = leaving_.find(reached[next]);
+      if (leaving == leaving_.end()) continue;
+      for (const auto& [link, head] : leaving->second) {
+        std::vector<uint32_t> way = ways[reached[next]];
+        way.push_back(link);
+        if (head == ends.head) return way;
+        if (head >= shared_nodes_ && ways.try_emplace(head, way).second) reached.push_back(head);
+      }
+    }
+    return {};
+  }
+
+ private:
+  uint32_t shared_nodes_;
+  absl::flat_hash_map<uint32_t, std::vector<std::pair<uint32_t, uint32_t>>> leaving_;
+};
+
+std::vector<std::vector<LinkId>> ResolveLinks(const stored::NetworkIds& from,
+                                              std::span<const NodeId> nodes,
+                                              const Network& network) {
+  // A node that both have is numbered by its stored place, and the others follow.
+  const auto shared = static_cast<uint32_t>(nodes.size());
+  IdVector<NodeId, uint32_t> numbers;
+  for (const NodeId node : network.nodes().ids()) numbers.Add((2 * shared) + node.value());
+  for (uint32_t place = 0; place < shared; ++place) {
+    if (nodes[place].valid()) numbers[nodes[place]] = place;
+  }
+  const auto old_node = [&](uint32_t end) {
+    if (std::cmp_greater_equal(end, from.link_ends_size())) return kNoPlace;
+    const uint32_t place = from.link_ends(static_cast<int>(end));
+    return place < shared && nodes[place].valid() ? place : shared + place;
+  };
+  const auto old_ends = [&](uint32_t link) {
+    return LinkEnds{old_node(2 * link), old_node((2 * link) + 1)};
+  };
+  const auto new_ends = [&](LinkId link) {
+    return LinkEnds{numbers[network.links()[link].tail], numbers[network.links()[link].head]};
+  };
+
+  std::vector<std::vector<LinkId>> links(from.link_ids_size());
+  IdVector<LinkId, bool> unchanged(network.links().size());
+  ChangedLinks removed(shared);
+  ChangedLinks added(shared);
+  for (uint32_t place = 0; place < links.size(); ++place) {
+    const LinkId link = network.FindLink(from.link_ids(static_cast<int>(place)));
+    if (link.valid() && new_ends(link) == old_ends(place)) {
+      links[place] = {link};
+      unchanged[link] = true;
+    } else {
+      removed.Add(place, old_ends(place));
+    }
+  }
+  for (const LinkId link : network.links().ids()) {
+    if (!unchanged[link]) added.Add(link.value(), new_ends(link));
+  }
+
+  const auto joins_shared = [&](LinkEnds ends) { return ends.tail < shared && ends.head < shared; };
+  for (uint32_t place = 0; place < links.size(); ++place) {
+    if (!links[place].empty() || !joins_shared(old_ends(place))) continue;
+    for (const uint32_t part : added.Between(old_ends(place))) links[place].emplace_back(part);
+  }
+  for (const LinkId link : network.links().ids()) {
+    if (unchanged[link] || !joins_shared(new_ends(link))) continue;
+    for (const uint32_t part : removed.Between(new_ends(link))) {
+      if (links[part].empty()) links[part] = {link};
+    }
+  }
+  for (uint32_t place = 0; place < links.size(); ++place) {
+    const LinkId namesake = network.FindLink(from.link_ids(static_cast<int>(place)));
+    if (links[place].empty() && namesake.valid()) links[place] = {namesake};
+  }
+  return links;
+}
+
+template <class... Numbers>
+void AddNumbers(uint64_t& hash, Numbers... numbers) {
+  hash = HashKeys(hash, std::bit_cast<uint64_t>(static_cast<double>(numbers))...);
+}
+
+}  // namespace
+
+uint64_t RoadsFingerprint(const Network& network) {
+  uint64_t hash = 0;
+  for (const Zone& zone : network.zones()) hash = HashKeys(hash, HashText(zone.id));
+  for (const NodeId id : network.nodes().ids()) {
+    const Node& node = network.nodes()[id];
+    hash = HashKeys(hash, HashText(node.id), node.through, network.ZoneOf(id).value());
+  }
+  for (const LinkId id : network.links().ids()) {
+    const Link& link = network.links()[id];
+    hash = HashKeys(hash, HashText(link.id), link.tail.value(), link.head.value(), link.open,
+                    link.lanes, link.freeway);
+    AddNumbers(hash, link.length, link.free_flow_time, link.capacity);
+    for (const TurnId turn_id : network.TurnsFrom(id)) {
+      const Turn& turn = network.turns()[turn_id];
+      hash = HashKeys(hash, turn.to.value(), turn.queue.value(), turn.signal.value(), turn.yields,
+                      turn.last_resort);
+      AddNumbers(hash, turn.delay, turn.headway);
+      for (const TurnId foe : network.Foes(turn_id)) hash = HashKeys(hash, foe.value());
+    }
+  }
+  for (const Queue& queue : network.queues()) AddNumbers(hash, queue.capacity, queue.storage);
+  for (const Signal& signal : network.signals()) {
+    AddNumbers(hash, signal.cycle, signal.offset);
+    for (const Signal::Green& green : signal.greens) AddNumbers(hash, green.start, green.duration);
+  }
+  return hash;
+}
+
+stored::NetworkIds IdsOf(const Network& network, absl::Time start) {
+  stored::NetworkIds ids;
+  ids.set_start_micros(absl::ToUnixMicros(start));
+  uint64_t version = HashKeys(RoadsFingerprint(network), ids.start_micros());
+  for (const Zone& zone : network.zones()) ids.add_zone_ids(zone.id);
+  for (const Node& node : network.nodes()) {
+    ids.add_node_ids(node.id);
+    if (node.position) AddNumbers(version, node.position->x, node.position->y);
+  }
+  for (const Link& link : network.links()) {
+    ids.add_link_ids(link.id);
+    ids.add_link_ends(link.tail.value());
+    ids.add_link_ends(link.head.value());
+    version = HashKeys(version, HashText(link.name));
+    for (const Point& point : link.shape) AddNumbers(version, point.x, point.y);
+  }
+  ids.set_version(version);
+  return ids;
+}
+
+IdMap::IdMap(stored::NetworkIds from, const Network& network, absl::Time start)
+    : from_(std::move(from)),
+      network_(network),
+      shift_(static_cast<double>(from_.start_micros() - absl::ToUnixMicros(start)) / 1e6),
+      unchanged_(from_.version() == IdsOf(network, start).version()) {
+  for (const std::string& id : from_.node_ids()) nodes_.push_back(network.FindNode(id));
+  for (const std::string& id : from_.zone_ids()) zones_.push_back(network.FindZone(id));
+  links_ = ResolveLinks(from_, nodes_, network);
+  const auto only = [](std::span<const LinkId> parts, LinkId link) {
+    return parts.size() == 1 && parts[0] == link;
+  };
+  same_places_ = std::ranges::equal(nodes_, network.nodes().ids()) &&
+                 std::ranges::equal(zones_, network.zones().ids()) &&
+                 std::ranges::equal(links_, network.links().ids(), only);
+}
+
+std::optional<std::vector<LinkId>> IdMap::Path(std::span<const uint32_t> places) const {
+  std::vector<LinkId> path;
+  path.reserve(places.size());
+  for (const uint32_t place : places) {
+    if (unchanged_ && place < links_.size()) {
+      path.emplace_back(place);
+      continue;
+    }
+    if (Parts(place).empty()) return std::nullopt;
+    for (const LinkId link : Parts(place)) {
+      if (path.empty() ? network_.links()[link].open
+                       : network_.FindTurn(path.back(), link).valid()) {
+        path.push_back(link);
+      } else if (path.empty() || path.back() != link) {  // Merged links come once for each part.
+        return std::nullopt;
+      }
+    }
+  }
+  return path;
+}
+
+}  // namespace rollway

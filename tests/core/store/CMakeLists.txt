@@ -1,0 +1,1 @@
+rollway_test(store rollway_store)
