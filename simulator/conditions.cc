@@ -66,6 +66,33 @@ void LeaveClosedOrigin(Roads& roads, LinkId link, Drivers& drivers, const Run& r
   roads.Wake(id, now);
 }
 
+// A link with no turns, such as a centroid's connector, is no way on.
+void MarkDeadEnds(Roads& roads, const IncidentOverlay& incidents) {
+  const Network& network = roads.network();
+  const auto door = [&](LinkId link) -> Door& { return roads.doors[DoorId(link.value())]; };
+  const auto leads_on = [&](LinkId link) {
+    for (const TurnId turn : network.TurnsFrom(link)) {
+      const LinkId next = network.turns()[turn].to;
+      if (!door(next).dead_end && network.TurnsFrom(next).size() > 0) return true;
+    }
+    return false;
+  };
+  for (const LinkId link : network.links().ids()) door(link).dead_end = door(link).closed;
+  std::vector<LinkId> pending;
+  for (const LinkId link : incidents.links()) {
+    if (door(link).closed) pending.push_back(link);
+  }
+  while (!pending.empty()) {
+    const NodeId node = network.links()[pending.back()].tail;
+    pending.pop_back();
+    for (const LinkId link : network.LinksIn(node)) {
+      if (door(link).dead_end || leads_on(link)) continue;
+      door(link).dead_end = true;
+      pending.push_back(link);
+    }
+  }
+}
+
 }  // namespace
 
 bool SetCondition(Roads& roads, LinkId link, const IncidentOverlay& incidents, Tick now) {
@@ -96,6 +123,7 @@ bool SetCondition(Roads& roads, LinkId link, const IncidentOverlay& incidents, T
 }
 
 void FaceClosures(Roads& roads, Drivers& drivers, const Run& run, Tick now) {
+  if (run.incidents.any_closure()) MarkDeadEnds(roads, run.incidents);
   for (const LineId id : roads.lines.ids()) {
     if (std::exchange(roads.lines[id].barred, false)) roads.Wake(id, now);
   }

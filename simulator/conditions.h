@@ -13,8 +13,8 @@ namespace rollway::sim {
 // closed.
 bool SetCondition(Roads& roads, LinkId link, const IncidentOverlay& incidents, Tick now);
 
-// Once the bulletin tells of a change to the closures: those who had no way round try again, and
-// those who wait at their origin for a closed link look for another.
+// Once the bulletin tells of a change to the closures: dead ends are marked, those who had no way
+// round try again, and those who wait at their origin for a closed link look for another.
 void FaceClosures(Roads& roads, Drivers& drivers, const Run& run, Tick now);
 
 }  // namespace rollway::sim

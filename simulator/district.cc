@@ -47,8 +47,10 @@ void District::Depart(size_t first, size_t end) {
     if (!Owns(roads_.OriginLine(path.front()))) continue;
     const Tick now = std::max(run_->start, ToTicks(vehicle.depart));
     Slot slot = MakeSlot(vehicle, index, path.begin(), now);
+    const Door& door = roads_.doors[DoorId(path.front().value())];
+    const bool habitual = vehicle.user_class == UserClass::kPs && run_->incidents.any_closure();
     if ((slot.flags & Slot::kSwitches) != 0 || (run_->request.improvise && Movable(vehicle)) ||
-        roads_.doors[DoorId(path.front().value())].closed) {
+        door.closed || ((door.dead_end || habitual) && KnowsOfClosure(path, now))) {
       path = drivers_.SetOut(vehicle, path, now);
       if (path.begin() != slot.next) run_->result.first_paths[index] = path;
       slot.next = path.begin();
@@ -145,11 +147,39 @@ bool District::MayGo(LineId id, Tick now) {
   return time <= now;
 }
 
-// Those at an origin have looked for another way already.
-void District::MeetClosure(LineId id, Tick now) {
+// Whether a driver at the start of `path` knows of a closure that would stop the vehicle on it. One
+// is signposted where its dead end begins, and known everywhere once it has lasted.
+bool District::KnowsOfClosure(Path path, Tick now) const {
+  const IncidentOverlay& incidents = run_->incidents;
+  const Seconds time = ToSeconds(now);
+  Seconds reached = time;
+  bool signposted = true;
+  for (const LinkId link : path) {
+    signposted = signposted && roads_.doors[DoorId(link.value())].dead_end;
+    if (incidents.Closed(link, time) && incidents.Closed(link, reached) &&
+        (signposted || incidents.Closed(link, time - kHabitsLast))) {
+      return true;
+    }
+    reached += roads_.network().links()[link].free_flow_time;
+  }
+  return false;
+}
+
+// Returns whether the line's first vehicle stays out of the dead end before it, for now. With no
+// way round, it drives up to the barrier and waits. Those at an origin have looked for a way
+// already.
+bool District::TurnsAway(LineId id, Tick now) {
   Line& line = roads_.lines[id];
-  line.barred = !line.door.valid() || !drivers_.Detour(line.slots[0], now);
-  roads_.Schedule(id, line.barred ? kEndOfTime : now);
+  Slot& slot = line.slots[0];
+  const bool closed = roads_.doors[DoorId(slot.next->value())].closed;
+  if (!closed && !KnowsOfClosure(Path(slot.next), now)) return false;
+  if (line.door.valid() && drivers_.Detour(slot, now)) {
+    roads_.Schedule(id, now);
+    return true;
+  }
+  line.barred = closed;
+  if (closed) roads_.Schedule(id, kEndOfTime);
+  return closed;
 }
 
 void District::Admit(DoorId main, Tick now) {
@@ -177,7 +207,7 @@ void District::Admit(DoorId main, Tick now) {
   }
   const DoorId main(slot.next->value());
   const Door& link = roads_.doors[main];
-  if (link.closed) return MeetClosure(id, now);
+  if (link.dead_end && TurnsAway(id, now)) return;
   const DoorId door = roads_.DoorFor(slot.next);
   if (link.first_waiter.valid() || link.free > now || roads_.doors[door].RoomAt() > now) {
     return StartWaiting(roads_, id, door, now);

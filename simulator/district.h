@@ -72,7 +72,8 @@ class alignas(64) District {
 
   void Attempt(LineId id, Tick now);
   bool MayGo(LineId id, Tick now);
-  void MeetClosure(LineId id, Tick now);
+  bool KnowsOfClosure(Path path, Tick now) const;
+  bool TurnsAway(LineId id, Tick now);
   void Admit(DoorId main, Tick now);
   void Pass(LineId id, DoorId main, DoorId door, bool waited, Tick now);
   void NoteHold(LineId id, DoorId door, bool waited, Tick now);

@@ -171,7 +171,7 @@ void Roads::Reset(Tick start, const Calibration* calibration) {
     door.free = kLongAgo;
     door.room = door_extras[id].storage;
     door.first_waiter = {};
-    door.closed = false;
+    door.closed = door.dead_end = false;
     door_extras[id].fair_clock = 0;
     door_extras[id].lent = 0;
   }

@@ -94,6 +94,7 @@ struct alignas(64) Door {
   LineId line;
   LineId first_waiter;  // Waiters are listed in order of id. Only the first is on the agenda.
   bool closed = false;
+  bool dead_end = false;   // It is closed, or no road leads on from it but into a closure.
   bool split = false;      // The link has more than one lane group, side groups included.
   bool has_sides = false;  // Side groups enter by it too.
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "core/assignment/crew.h"
@@ -20,7 +21,9 @@ struct CostSums {
     paid += other.paid;
     best += other.best;
   }
-  double gap() const { return best > 0 ? (paid / best) - 1 : 0; }
+  std::optional<double> gap() const {
+    return best > 0 ? std::optional((paid / best) - 1) : std::nullopt;
+  }
 };
 
 // One simulation, as the searches after it see it.

@@ -20,6 +20,9 @@ namespace rollway {
 
 class Archive;
 
+// PS drivers set out round a closure once it has stood this long, as the news of it has spread.
+inline constexpr Seconds kHabitsLast = kHour;
+
 // One simulation.
 struct LoadRequest {
   const TrafficState* start = nullptr;  // Required.

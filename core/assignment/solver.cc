@@ -144,7 +144,7 @@ class Solver {
   }
 
   bool MeetsGap(const Iterate& iterate) const {
-    return iterate.figures.gap.ue <= problem_.settings.gap;
+    return iterate.figures.gap.ue.value_or(0) <= problem_.settings.gap;
   }
 
   Iterate& Best() { return latest_is_best_ ? latest_ : best_; }
@@ -172,7 +172,7 @@ class Solver {
     latest_.figures.gap.so = Sums(latest_, so_, Marginal(latest_), kQuickSample / 4).gap();
     if (Tolled()) return;
     selfish += Sums(latest_, so_, Experienced(latest_), kQuickSample);
-    if (selfish.gap() <= std::max(kSelfishGap, problem_.settings.gap) ||
+    if (selfish.gap().value_or(0) <= std::max(kSelfishGap, problem_.settings.gap) ||
         number_ >= problem_.settings.max_iterations * kSelfishShare) {
       tolls_.weight = 1;
       patience_ = kPatienceWithNewTolls;
@@ -247,9 +247,8 @@ class Solver {
     solution_.total_time = best_.figures.total_time;
     solution_.vehicles = std::move(problem_.vehicles);
     solution_.paths = std::move(problem_.paths);
-    solution_.paths.insert(solution_.paths.end(), best_.load.paths.begin(), best_.load.paths.end());
-    solution_.paths.insert(solution_.paths.end(), problem_.start->paths.begin(),
-                           problem_.start->paths.end());
+    Share(best_.load.paths, solution_.paths);
+    Share(problem_.start->paths, solution_.paths);
     crew_.SharePools(solution_.paths);
     solution_.load = std::move(best_.load);
     solution_.tolls = std::move(tolls_);

@@ -26,10 +26,10 @@ struct SolverTools {
   std::function<Seconds()> stopwatch;
 };
 
-// Experienced cost over best cost, less one; 0 where the class has no vehicle to move.
+// Experienced cost over best cost, less one. Absent where the class has no vehicle to move.
 struct Gap {
-  double ue = 0;
-  double so = 0;
+  std::optional<double> ue;
+  std::optional<double> so;
   bool sampled = false;  // Estimated from a random sample of the vehicles.
 };
 
@@ -53,7 +53,7 @@ struct Problem {
   // `known_delays`. SO and UE vehicles are moved unless `follows_path` is set; those on the road
   // choose again from the end of their link, and leave their path only for a real gain.
   std::vector<Vehicle> vehicles;
-  PathOwners paths;
+  PathOwners paths;  // Of every path that `start` does not own; the solution takes them over.
   const IncidentOverlay* incidents = nullptr;
   const Calibration* calibration = nullptr;
   // The end of the cool-down. Vehicles still on the road are charged their remaining time.

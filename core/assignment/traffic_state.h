@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cstdint>
+#include <cstddef>
 #include <memory>
 #include <vector>
 
@@ -36,6 +36,18 @@ struct TrafficState {
   PathOwners paths;
   CurrentTimes current;  // As drivers last heard them; empty for an empty network.
   std::shared_ptr<const LoaderMemory> memory;
+
+  // Takes the vehicles whose paths are empty off the road.
+  void RemovePathless() {
+    size_t kept = 0;
+    for (size_t i = 0; i < vehicles.size(); ++i) {
+      if (vehicles[i].path.empty()) continue;
+      vehicles[kept] = vehicles[i];
+      positions[kept++] = positions[i];
+    }
+    vehicles.resize(kept);
+    positions.resize(kept);
+  }
 };
 
 }  // namespace rollway

@@ -90,6 +90,7 @@ Json Json::Boolean(bool value) {
 Json Json::Object(const Members& members) {
   Json json;
   for (const auto& [name, value] : members) {
+    if (value.text_.empty()) continue;
     json.text_ += (json.text_.empty() ? "" : ",") + Json(name).text_ + ':' + value.text_;
   }
   json.text_ = '{' + json.text_ + '}';
@@ -98,7 +99,9 @@ Json Json::Object(const Members& members) {
 
 Json Json::Array(const std::vector<Json>& items) {
   Json json;
-  for (const Json& item : items) json.text_ += (json.text_.empty() ? "" : ",") + item.text_;
+  for (const Json& item : items) {
+    json.text_ += (json.text_.empty() ? "" : ",") + (item.text_.empty() ? "null" : item.text_);
+  }
   json.text_ = '[' + json.text_ + ']';
   return json;
 }

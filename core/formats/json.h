@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -22,6 +23,8 @@ class Json {
   // NOLINTBEGIN(google-explicit-constructor): plain values stand in lists of members.
   Json(const std::string& text);
   Json(double number);  // null unless it is finite.
+  // Without a value, it is left out of an object, and null in an array.
+  Json(const std::optional<double>& number) : Json(number ? Json(*number) : Json()) {}
   template <std::integral Integer>
   Json(Integer number) : text_(std::to_string(number)) {}
   // NOLINTEND(google-explicit-constructor)

@@ -1,6 +1,7 @@
 #include "core/formats/result_tables.h"
 
 #include <cmath>
+#include <optional>
 #include <string>
 
 namespace rollway {
@@ -125,8 +126,11 @@ void WriteIterations(std::span<const Iteration> iterations, OutputFile& out) {
     if (iteration.number == 1) ++solve;
     out.Integer(solve) << ',';
     out.Integer(iteration.number) << ',';
-    out.Fixed(iteration.gap.ue, kGapDecimals) << ',';
-    out.Fixed(iteration.gap.so, kGapDecimals) << (iteration.gap.sampled ? ",1," : ",0,");
+    for (const std::optional<double>& gap : {iteration.gap.ue, iteration.gap.so}) {
+      if (gap) out.Fixed(*gap, kGapDecimals);
+      out << ',';
+    }
+    out << (iteration.gap.sampled ? "1," : "0,");
     out.Fixed(iteration.total_time / kHour, 3) << ',';
     out.Integer(iteration.moved) << '\n';
   }

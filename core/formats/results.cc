@@ -18,7 +18,9 @@ struct Tally {
   Seconds time = 0;
 
   double hours() const { return time / kHour; }
-  Seconds mean() const { return loaded == 0 ? 0 : time / static_cast<double>(loaded); }
+  std::optional<Seconds> mean() const {
+    return loaded > 0 ? std::optional(time / static_cast<double>(loaded)) : std::nullopt;
+  }
 };
 
 struct Tallies {
@@ -42,6 +44,7 @@ Tallies CountTrips(const RunResults& results) {
 }
 
 Json GapJson(const Gap& gap) {
+  if (!gap.ue && !gap.so) return std::optional<double>();
   return Json::Object({{"ue", gap.ue}, {"so", gap.so}, {"sampled", Json::Boolean(gap.sampled)}});
 }
 
@@ -73,6 +76,7 @@ Json StagesJson(const std::vector<StageResult>& stages) {
 
 Json SummaryJson(const RunResults& results) {
   const auto [all, by_class] = CountTrips(results);
+  const bool solved = !results.iterations.empty();
   Json::Members summary(results.labels.begin(), results.labels.end());
   summary.insert(
       summary.end(),
@@ -92,9 +96,10 @@ Json SummaryJson(const RunResults& results) {
        {"link_traversals", results.link_traversals},
        {"seconds",
         Json::Object({{"read", results.read_seconds},
-                      {"load", results.load_seconds},
-                      {"route", results.route_seconds},
-                      {"total", results.total_seconds ? results.total_seconds() : 0}})}});
+                      {"load", solved ? std::optional(results.load_seconds) : std::nullopt},
+                      {"route", solved ? std::optional(results.route_seconds) : std::nullopt},
+                      {"total", results.total_seconds ? std::optional(results.total_seconds())
+                                                      : std::nullopt}})}});
   if (results.stages) summary.emplace_back("stages", StagesJson(*results.stages));
   return Json::Object(summary);
 }
@@ -153,18 +158,21 @@ std::string DescribeResults(const RunResults& results) {
   const auto [all, by_class] = CountTrips(results);
   std::string text = absl::StrFormat(
       "Vehicles       %d arrived, %d unfinished, %d unroutable, %d intrazonal\n"
-      "Vehicle-hours  %.1f\n"
-      "Mean trip      %.1f s\n",
-      all.arrived, all.loaded - all.arrived, results.unroutable, results.intrazonal, all.hours(),
-      all.mean());
+      "Vehicle-hours  %.1f\n",
+      all.arrived, all.loaded - all.arrived, results.unroutable, results.intrazonal, all.hours());
+  if (const auto mean = all.mean()) absl::StrAppendFormat(&text, "Mean trip      %.1f s\n", *mean);
   for (const UserClass user_class : kUserClasses) {
     const Tally& tally = by_class[user_class];
-    if (tally.loaded == 0) continue;
+    const std::optional<Seconds> mean = tally.mean();
+    if (!mean) continue;
     absl::StrAppendFormat(&text, "  %s           %.1f s over %d vehicles\n",
-                          std::string(Name(user_class)), tally.mean(), tally.loaded);
+                          std::string(Name(user_class)), *mean, tally.loaded);
   }
-  absl::StrAppendFormat(&text, "UE gap         %.2f%%%s\nIterations     %d\n", 100 * results.gap.ue,
-                        results.gap.sampled ? " (sampled)" : "", results.iterations.size());
+  if (results.gap.ue) {
+    absl::StrAppendFormat(&text, "UE gap         %.2f%%%s\n", 100 * *results.gap.ue,
+                          results.gap.sampled ? " (sampled)" : "");
+  }
+  absl::StrAppendFormat(&text, "Iterations     %d\n", results.iterations.size());
   if (results.stages) absl::StrAppendFormat(&text, "Stages         %d\n", results.stages->size());
   if (results.overflow_moves > 0) {
     absl::StrAppendFormat(&text, "Overflow moves %d, to break gridlock\n", results.overflow_moves);

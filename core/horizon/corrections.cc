@@ -20,7 +20,7 @@ bool Continue(std::vector<LinkId>& links, std::span<const LinkId> path) {
   return at != path.end();
 }
 
-// A vehicle with an empty path is off the road; Finish removes it.
+// A vehicle with an empty path is off the road, and is removed at the end.
 class Corrector {
  public:
   Corrector(TrafficState& state, const Router& router, const Costs& costs, TwinLog* log)
@@ -42,7 +42,7 @@ class Corrector {
       }
       Apply(*events.front());
     }
-    Finish();
+    state_.RemovePathless();
   }
 
  private:
@@ -68,17 +68,6 @@ class Corrector {
         }
         return;
     }
-  }
-
-  void Finish() {
-    size_t kept = 0;
-    for (size_t i = 0; i < state_.vehicles.size(); ++i) {
-      if (state_.vehicles[i].path.empty()) continue;
-      state_.vehicles[kept] = state_.vehicles[i];
-      state_.positions[kept++] = state_.positions[i];
-    }
-    state_.vehicles.resize(kept);
-    state_.positions.resize(kept);
   }
 
   void See(const Event& event, Vehicle& vehicle, Position& position) {

@@ -117,4 +117,10 @@ void PlanHistory::Deal(const Network& network, std::span<Vehicle> vehicles) cons
   }
 }
 
+PathOwners PlanHistory::paths() const {
+  PathOwners owners;
+  for (const auto& plan : plans_) Share(plan->owners, owners);
+  return owners;
+}
+
 }  // namespace rollway

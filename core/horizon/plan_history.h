@@ -30,9 +30,10 @@ class PlanHistory {
 
   // Deals each path set out, by its shares, to the vehicles without a path that it serves; PS ones
   // aside. Past a plan's end its last sets serve again. A vehicle with no set of its own borrows
-  // one within a roll period, or else is left as it is. A pair's vehicles must be together. The
-  // paths last until the next change.
+  // one within a roll period, or else is left as it is. A pair's vehicles must be together. Whoever
+  // keeps the vehicles must keep paths() with them, since the next change frees plans.
   void Deal(const Network& network, std::span<Vehicle> vehicles) const;
+  PathOwners paths() const;
 
   void Keep(Shelf& shelf, const Archive& archive);
 

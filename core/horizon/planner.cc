@@ -80,6 +80,13 @@ std::vector<LinkId> Reopened(const IncidentOverlay& before, const IncidentOverla
   return links;
 }
 
+ForecastAlarm JamAlarm(const Network& network, const ClearedJam& jam) {
+  return {"twin_jammed",
+          absl::StrFormat("%d vehicles were stuck in the twin, longest on link %s, and were taken "
+                          "out; check that the incidents and the counts there are right",
+                          jam.vehicles, network.links()[jam.link].id)};
+}
+
 }  // namespace
 
 Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const Habits& habits,
@@ -145,7 +152,9 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Traffic
 absl::StatusOr<Planner::Traffic> Planner::Expect(const StageRequest& request, Seconds settled,
                                                  Forecast forecast) {
   const auto pool = std::make_shared<PathPool>();
-  Traffic traffic{.ahead = std::move(forecast), .paths = {pool}};
+  Traffic traffic{.ahead = std::move(forecast), .paths = history_.paths()};
+  traffic.paths.push_back(pool);
+  Share(habits_.paths(), traffic.paths);
   tracker_.ScaleDemand(traffic.ahead.rows, request.now);
   RETURN_IF_ERROR(CheckSize(traffic.ahead));
   const auto add = [&](std::vector<DemandRow> rows, Seconds from, Seconds to, Rounding rounding) {
@@ -154,7 +163,7 @@ absl::StatusOr<Planner::Traffic> Planner::Expect(const StageRequest& request, Se
     traffic.vehicles.insert(traffic.vehicles.end(), named.begin(), named.end());
     PlaceInZones(tools_.router.network(), named);
     AddUnnamed(WithoutNamed({std::move(rows), settings_.shares}, named), rounding,
-               traffic.vehicles);
+               *request.incidents, traffic.vehicles);
   };
   add(TakeBefore(traffic.ahead.rows, request.now), settled, request.now, Rounding::kKeepCounts);
   add(traffic.ahead.rows, request.now, request.end, Rounding::kSteady);
@@ -164,7 +173,7 @@ absl::StatusOr<Planner::Traffic> Planner::Expect(const StageRequest& request, Se
 
 // They take the paths of the plans and the habits, where those have any.
 void Planner::AddUnnamed(const UnnamedDemand& demand, Rounding rounding,
-                         std::vector<Vehicle>& vehicles) const {
+                         const IncidentOverlay& incidents, std::vector<Vehicle>& vehicles) const {
   const Network& network = tools_.router.network();
   const auto block_of = [&](const DemandRow& row) {
     return row.origin.value() * kOriginBlocks / network.zones().size();
@@ -176,6 +185,7 @@ void Planner::AddUnnamed(const UnnamedDemand& demand, Rounding rounding,
                                     settings_.horizon.interval, rounding, settings_.seed);
     history_.Deal(network, blocks[block]);
     ApplyHabits(habits_, settings_.calendar, blocks[block]);
+    DropCutOffTrips(tools_.router, incidents, blocks[block]);
   });
   for (const auto& block : blocks) vehicles.insert(vehicles.end(), block.begin(), block.end());
 }
@@ -292,6 +302,8 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
       BuildPlan(tools_, std::move(frame), state, forecast.rows, std::move(solution)));
   solved.situation = std::make_shared<Situation>(std::move(situation));
   solved.twin_flows = twin_.flows();
+  if (twin_.jam().vehicles > 0)
+    solved.alarms.push_back(JamAlarm(tools_.router.network(), twin_.jam()));
   solved_incidents_ = *request.incidents;
   return solved;
 }

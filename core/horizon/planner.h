@@ -83,7 +83,7 @@ class Planner {
 
   absl::StatusOr<Traffic> Expect(const StageRequest& request, Seconds settled, Forecast forecast);
   absl::StatusOr<TrafficState> Track(const StageRequest& request, Traffic& traffic);
-  void AddUnnamed(const UnnamedDemand& demand, Rounding rounding,
+  void AddUnnamed(const UnnamedDemand& demand, Rounding rounding, const IncidentOverlay& incidents,
                   std::vector<Vehicle>& vehicles) const;
   std::optional<TrafficState> RunTwin(const StageRequest& request, Traffic& traffic, TwinLog* log);
   Problem CarryOver(const TrafficState& state);

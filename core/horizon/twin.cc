@@ -84,6 +84,7 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
   TrafficState state = *settled_;
   std::optional<TrafficState> settled;
   std::vector<Vehicle> vehicles;
+  ClearedJam cleared;
   flows_ = {CeilTo(state.time, flows_.interval), flows_.interval};
   for (const Seconds stop : Stops(all_events, settle_at, until)) {
     if (stop <= state.time) continue;
@@ -106,8 +107,13 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
     Append(flows_, std::move(load.flows));
     Correct(state, TakeWhile(events, [&](const Roster::Event* e) { return e->time <= stop; }),
             tools_.router, costs, log);
-    if (stop == settle_at) settled = state;
+    if (stop == settle_at) {
+      cleared = ClearJams(tools_.router, *costs.incidents, state);
+      settled = state;
+    }
   }
+  jam_ = ClearJams(tools_.router, *costs.incidents, state);
+  if (cleared.vehicles > 0) jam_ = {cleared.vehicles + jam_.vehicles, cleared.link};
   if (log != nullptr) log->Finish(flows_, until);
   if (settled) {
     settled_ = std::move(settled);

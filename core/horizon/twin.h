@@ -8,6 +8,7 @@
 #include "core/assignment/traffic_state.h"
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
+#include "core/horizon/jams.h"
 #include "core/horizon/roster.h"
 #include "core/routing/costs.h"
 
@@ -44,6 +45,8 @@ class Twin {
 
   // What the links carried in the last Run, from its first whole interval on.
   const LinkFlows& flows() const { return flows_; }
+  // What the last Run took out. Runs repeat that until the settled state is rid of it.
+  const ClearedJam& jam() const { return jam_; }
 
   void Keep(Shelf& shelf);
 
@@ -53,6 +56,7 @@ class Twin {
   Seconds empty_at_;
   std::optional<TrafficState> settled_;
   LinkFlows flows_;
+  ClearedJam jam_;
 };
 
 }  // namespace rollway

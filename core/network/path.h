@@ -76,6 +76,11 @@ class PathPool {
 };
 
 // Keeps alive the pools that a set of paths points into.
+// Whatever holds paths beyond one call holds their owners beside them.
 using PathOwners = std::vector<std::shared_ptr<const PathPool>>;
+
+inline void Share(const PathOwners& from, PathOwners& with) {
+  with.insert(with.end(), from.begin(), from.end());
+}
 
 }  // namespace rollway

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "core/assignment/solver.h"
@@ -32,7 +33,7 @@ struct Outcome {
   Jam longest_queue;
   uint64_t unfinished = 0;
   int iterations = 0;
-  double gap = 0;
+  std::optional<double> gap;
   IdVector<LinkId, LinkTotals> links;
 };
 

@@ -75,6 +75,8 @@ void Trial::AddLater(const SolverTools& tools, const IncidentOverlay& present,
   history.Add(plan_);
   history.Deal(network, vehicles);
   ApplyHabits(*habits_, settings_.calendar, vehicles);
+  Share(history.paths(), paths_);
+  Share(habits_->paths(), paths_);
   SortByDeparture(vehicles);
   const Costs known{.delays = &plan_->delays, .incidents = &present};
   Repath(tools, vehicles, paths_, [&](const Vehicle& vehicle, PathSearch& search) {

@@ -2,6 +2,7 @@
 #include <chrono>
 #include <iostream>
 #include <memory>
+#include <string>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -28,10 +29,12 @@ struct AssignOptions {
 };
 
 void LogIteration(const Iteration& iteration) {
-  LogInfo(absl::StrFormat("iteration %d: UE gap %.2f%%%s, %.1f vehicle-hours, %d vehicles moved",
-                          iteration.number, 100 * iteration.gap.ue,
-                          iteration.gap.sampled ? " (sampled)" : "", iteration.total_time / kHour,
-                          iteration.moved));
+  const Gap& gap = iteration.gap;
+  const std::string ue_gap =
+      gap.ue ? absl::StrFormat("UE gap %.2f%%%s, ", 100 * *gap.ue, gap.sampled ? " (sampled)" : "")
+             : "";
+  LogInfo(absl::StrFormat("iteration %d: %s%.1f vehicle-hours, %d vehicles moved", iteration.number,
+                          ue_gap, iteration.total_time / kHour, iteration.moved));
 }
 
 // One solve from an empty network until it is empty again.

@@ -21,13 +21,15 @@ struct StatusOptions {
 
 std::string StageLine(const Client& client, const v1::Stage& stage) {
   return absl::StrFormat(
-      "Stage %d from %s%s%s: %d forecast, %d carried over, %d rerouted; gap %.2f%% after %d "
+      "Stage %d from %s%s%s: %d forecast, %d carried over, %d rerouted; %s%d "
       "iteration%s in %.2f s\n",
       stage.number(), client.Local(stage.plan_start()),
       stage.cause() == v1::SOLVE_CAUSE_INCIDENT ? ", for an incident" : "",
       stage.late() ? ", late" : "", stage.forecast_vehicles(), stage.carried_over(),
-      stage.rerouted(), 100 * stage.gap().ue(), stage.iterations(),
-      stage.iterations() == 1 ? "" : "s", wire::FromDuration(stage.solve_time()));
+      stage.rerouted(),
+      stage.gap().has_ue() ? absl::StrFormat("gap %.2f%% after ", 100 * stage.gap().ue()) : "",
+      stage.iterations(), stage.iterations() == 1 ? "" : "s",
+      wire::FromDuration(stage.solve_time()));
 }
 
 std::string TrackingLines(const v1::Tracking& tracking) {

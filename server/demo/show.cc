@@ -109,9 +109,10 @@ class Narrator final : public RemoteCentre {
     }
     ASSIGN_OR_RETURN(const Seconds start, codec().ReadTime("plan_start", stage.plan_start()));
     out_ << absl::StrFormat(
-        "%s  %5d  %8d  %7d  %8d  %10d  %4.1f%%  %4.2f s  %7d  %8s\n", Clock(start), stage.number(),
+        "%s  %5d  %8d  %7d  %8d  %10d  %5s  %4.2f s  %7d  %8s\n", Clock(start), stage.number(),
         stage.forecast_vehicles(), stage.carried_over(), stage.rerouted(), stage.iterations(),
-        100 * stage.gap().ue(), wire::FromDuration(stage.solve_time()), guided_,
+        stage.gap().has_ue() ? absl::StrFormat("%.1f%%", 100 * stage.gap().ue()) : "-",
+        wire::FromDuration(stage.solve_time()), guided_,
         guided_ > 0 ? absl::StrFormat("%.0f%%", 100.0 * past_site_ / guided_) : "-");
     guided_ = past_site_ = 0;
 

@@ -59,7 +59,7 @@ struct Rejection {
 // Something that an operator should know, for as long as it holds.
 struct Alarm {
   // "solve_late", "solve_failed", "clock_jump", "journal_failed", "state_dropped",
-  // "detector_faulty", "incident_suspected", "out_of_touch", or a forecaster's.
+  // "detector_faulty", "incident_suspected", "twin_jammed", "out_of_touch", or a forecaster's.
   std::string kind;
   std::string message;
   Seconds since = 0;

@@ -89,8 +89,15 @@ void KeepStages(const Archive& archive, std::deque<Stage>& stages) {
   archive.Column("late", stages, &Stage::late);
   archive.Column("iterations", stages, &Stage::iterations);
   const Refs<Gap> gaps = RefsTo(stages, &Stage::gap);
-  archive.Column("gap_ue", gaps, &Gap::ue);
-  archive.Column("gap_so", gaps, &Gap::so);
+  for (const auto& [name, field] : {std::pair("gap_ue", &Gap::ue), std::pair("gap_so", &Gap::so)}) {
+    constexpr double kAbsent = -1;
+    std::vector<double> values;
+    for (const Gap& gap : gaps) values.push_back((gap.*field).value_or(kAbsent));
+    archive.Column(name, values);
+    for (size_t i = 0; archive.reading() && i < gaps.size(); ++i) {
+      if (values[i] != kAbsent) gaps[i].get().*field = values[i];
+    }
+  }
   archive.Column("gap_sampled", gaps, &Gap::sampled);
   archive.Column("converged", stages, &Stage::converged);
   archive.Column("carried_over", stages, &Stage::carried_over);

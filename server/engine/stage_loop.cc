@@ -32,10 +32,11 @@ constexpr Seconds kLongestAdvance = 366 * kDay;
 
 std::string Summary(const Stage& stage) {
   return absl::StrFormat(
-      "%d departures, %d on the road, %d rerouted; %d iteration%s, gap %.2f%%%s, %.2f s; "
+      "%d departures, %d on the road, %d rerouted; %d iteration%s%s%s, %.2f s; "
       "revision %d",
       stage.forecast_vehicles, stage.carried_over, stage.rerouted, stage.iterations,
-      stage.iterations == 1 ? "" : "s", 100 * stage.gap.ue,
+      stage.iterations == 1 ? "" : "s",
+      stage.gap.ue ? absl::StrFormat(", gap %.2f%%", 100 * *stage.gap.ue) : "",
       stage.converged ? "" : " (not converged)", stage.solve_seconds, stage.revision);
 }
 

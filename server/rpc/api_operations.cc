@@ -17,8 +17,8 @@ void Write(const wire::Codec& codec, const Stage& stage, v1::Stage& message) {
   *message.mutable_start() = codec.Time(stage.boundary);
   *message.mutable_solve_started() = codec.Time(stage.solve_started);
   message.set_iterations(stage.iterations);
-  message.mutable_gap()->set_ue(stage.gap.ue);
-  message.mutable_gap()->set_so(stage.gap.so);
+  if (stage.gap.ue) message.mutable_gap()->set_ue(*stage.gap.ue);
+  if (stage.gap.so) message.mutable_gap()->set_so(*stage.gap.so);
   message.mutable_gap()->set_sampled(stage.gap.sampled);
   message.set_carried_over(stage.carried_over);
   message.set_forecast_vehicles(stage.forecast_vehicles);

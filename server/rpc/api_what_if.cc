@@ -36,7 +36,7 @@ void Write(const wire::Codec& codec, const Outcome& outcome, const Outcome& base
   if (queue.vehicles() > 0) *queue.mutable_time() = codec.Time(outcome.longest_queue.time);
   message.set_unfinished(outcome.unfinished);
   message.set_iterations(outcome.iterations);
-  message.set_gap(outcome.gap);
+  if (outcome.gap) message.set_gap(*outcome.gap);
   for (const auto& [link, change] : Differences(outcome, base, kMostDifferences)) {
     v1::LinkDifference& added = *message.add_differences();
     added.set_link_id(codec.network().links()[link].id);

@@ -165,6 +165,7 @@ class Metrics::Impl {
       }
       latest_ = stage;
     }
+    if (!latest_.has_solve_time()) return;
     readings.Set("rollway_last_solve_seconds", "Real time that the latest solve took",
                  wire::FromDuration(latest_.solve_time()));
     if (slack_) {
@@ -172,8 +173,10 @@ class Metrics::Impl {
                    "How long before its boundary the latest regular plan was ready", *slack_);
     }
     const std::string gap = "The latest plan's distance from equilibrium";
-    readings.Set("rollway_gap_ratio", gap, latest_.gap().ue(), {{"class", "ue"}});
-    readings.Set("rollway_gap_ratio", gap, latest_.gap().so(), {{"class", "so"}});
+    if (latest_.gap().has_ue())
+      readings.Set("rollway_gap_ratio", gap, latest_.gap().ue(), {{"class", "ue"}});
+    if (latest_.gap().has_so())
+      readings.Set("rollway_gap_ratio", gap, latest_.gap().so(), {{"class", "so"}});
   }
 
   prometheus::Registry registry;

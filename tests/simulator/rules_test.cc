@@ -147,6 +147,48 @@ TEST(Closure, APsDriverKnowsNothingOfItBeforeTheBarrier) {
   EXPECT_EQ(traffic.Driven(1), "A B D E F");
 }
 
+// Past B, a one-way road leads nowhere but into DF.
+AsciiMap DeadEnd() {
+  return AsciiMap(R"(
+      A-->B-->C-->D-->F
+          v           ^
+          G---------->H )");
+}
+
+TEST(Closure, IsSignpostedWhereItsDeadEndBegins) {
+  Traffic traffic(DeadEnd().Build());
+  traffic.Close("DF", 0);
+  traffic.Send("ABCDF", 0);
+  traffic.Send("ABCD", 10);
+  traffic.Send("BCDF", 20);
+  EXPECT_THAT(traffic.Run().unfinished, ::testing::IsEmpty());
+  EXPECT_EQ(traffic.Driven(0), "A B G H F");
+  EXPECT_EQ(traffic.Driven(1), "A B C D");
+  EXPECT_EQ(traffic.Driven(2), "B G H F");
+}
+
+TEST(Closure, ThatEndsBeforeADriverCanReachItDivertsNobody) {
+  Traffic traffic(DeadEnd().Build());
+  traffic.Close("DF", -kDay, 170);
+  traffic.Send("ABCDF", 0);
+  EXPECT_NEAR(traffic.Run().arrivals[0], 240, kTick);
+  EXPECT_EQ(traffic.Driven(0), "A B C D F");
+}
+
+TEST(Closure, ThatHasLastedAnHourChangesHabits) {
+  AsciiMap map(R"(
+      A---B---C-->F
+          v       ^
+          D------>E )");
+  Traffic traffic(map.Build());
+  traffic.Close("CF", 0, 3 * kHour);
+  for (const Seconds depart : {kHour - 1, kHour + 1, 3 * kHour}) traffic.Send("ABCF", depart);
+  traffic.Run();
+  EXPECT_EQ(traffic.Driven(0), "A B C B D E F");
+  EXPECT_EQ(traffic.Driven(1), "A B D E F");
+  EXPECT_EQ(traffic.Driven(2), "A B C F");
+}
+
 TEST(Closure, WithNoWayRoundVehiclesWaitAndGoOnWhenItReopens) {
   Traffic traffic(AsciiMap("A-->B-->C").Build());
   traffic.Close("BC", 0, 1000);

@@ -125,9 +125,10 @@ function TrafficMap() {
 }
 
 function ByClass() {
-  const longest = Math.max(1, ...CLASSES.map(({ key }) => summary.by_class[key].mean_trip_s));
+  const longest = Math.max(1, ...CLASSES.map(({ key }) => summary.by_class[key].mean_trip_s ?? 0));
   const rows = CLASSES.flatMap(({ key, name }, i) => {
     const { vehicles, arrived, vehicle_hours: hours, mean_trip_s: mean } = summary.by_class[key];
+    if (mean === undefined) return [];
     const color = palette.value.classes[i] ?? '';
     const background = `linear-gradient(90deg, ${color} ${(100 * mean) / longest}%, transparent 0)`;
     const bar = <span class="meter" style={{ background }} />;
@@ -144,7 +145,7 @@ function ByClass() {
         {bar}
       </>,
     ];
-    return vehicles > 0 ? [cells] : [];
+    return [cells];
   });
   return (
     <Section title="Results by class" class="card">
@@ -159,7 +160,7 @@ function ByClass() {
 
 function Convergence() {
   const { iterations } = results;
-  const chart = (title: string, values: number[], tight: boolean) => (
+  const chart = (title: string, values: (number | undefined)[], tight: boolean) => (
     <Chart
       title={title}
       across="Iteration"
@@ -177,7 +178,7 @@ function Convergence() {
         <div class="pair">
           {chart(
             'UE gap by iteration, %',
-            iterations.map(([gap]) => 100 * gap),
+            iterations.map(([gap]) => (gap === null ? undefined : 100 * gap)),
             false,
           )}
           {chart(
@@ -198,7 +199,7 @@ function Events() {
     clock(results.start + stage.start_s),
     span(stage.solve_seconds),
     stage.iterations,
-    percent(stage.gap.ue, 2),
+    percent(stage.gap?.ue, 2),
     number(stage.carried_over),
     number(stage.rerouted),
   ]);
@@ -271,8 +272,8 @@ function Report() {
           />
           <Figure
             label={summary.stages ? 'Worst UE gap' : 'UE gap'}
-            value={percent(gap.ue, 2)}
-            note={`${number(summary.iterations)} iterations${gap.sampled ? ', sampled' : ''}`}
+            value={percent(gap?.ue, 2)}
+            note={`${number(summary.iterations)} iterations${gap?.sampled ? ', sampled' : ''}`}
           />
           <Figure
             label="Not arrived"

@@ -8,6 +8,7 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <deque>
 #include <memory>
@@ -95,9 +96,9 @@ void PrintRow(const char* kind, const Stage& stage, double wanted_gap) {
   const Seconds solver = stage.load_seconds + stage.route_seconds;
   absl::PrintF("%-8s %6.0f %9d %10d %6.2f%% %4s %8.2f %8.2f %7.2f %7.2f\n", kind,
                stage.start / kMinute, stage.carried_over + stage.forecast_vehicles,
-               stage.iterations, 100 * stage.gap.ue, stage.gap.ue <= wanted_gap ? "yes" : "no",
-               stage.solve_seconds, stage.load_seconds, stage.route_seconds,
-               stage.solve_seconds - solver);
+               stage.iterations, 100 * stage.gap.ue.value_or(NAN),
+               stage.gap.ue.value_or(0) <= wanted_gap ? "yes" : "no", stage.solve_seconds,
+               stage.load_seconds, stage.route_seconds, stage.solve_seconds - solver);
 }
 
 void PrintSolves(const std::vector<Stage>& stages, double wanted_gap) {

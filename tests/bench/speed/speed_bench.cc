@@ -141,9 +141,9 @@ class Bench {
                                       .settings = scenario_.solver,
                                       .seed = scenario_.seed})
                             .value();
-    meter.Print(
-        step, absl::StrFormat(R"("iterations": %d, "gap": %f, "simulating": %f)",
-                              solution.iterations.size(), solution.gap.ue, solution.load_seconds));
+    meter.Print(step, absl::StrFormat(R"("iterations": %d, "gap": %f, "simulating": %f)",
+                                      solution.iterations.size(), solution.gap.ue.value(),
+                                      solution.load_seconds));
     solved_ = std::move(solution.vehicles);
     solved_paths_ = std::move(solution.paths);
   }

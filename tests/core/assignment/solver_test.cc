@@ -62,13 +62,13 @@ TEST_P(TwoRouteTheory, SoDriversReachTheOptimum) {
 TEST(Solver, TheGapCountsPathsThatNobodyUses) {
   const Solution solution = RushHour(UserClass::kUe)->Solve({.max_iterations = 1});
   EXPECT_FALSE(solution.converged);
-  EXPECT_NEAR(solution.gap.ue, (1500 / 734.4) - 1, 0.01);
+  EXPECT_NEAR(solution.gap.ue.value(), (1500 / 734.4) - 1, 0.01);
 }
 
 TEST(Solver, TheGapCountsTheWaitToEnter) {
   Traffic traffic(TwoRoutes().Road("OA", 599, 1800).Build());
   traffic.Flow("OAZ", 3000, 0, kHour, UserClass::kUe);
-  EXPECT_NEAR(traffic.Solve({.max_iterations = 1}).gap.ue, (1500 / 734.4) - 1, 0.01);
+  EXPECT_NEAR(traffic.Solve({.max_iterations = 1}).gap.ue.value(), (1500 / 734.4) - 1, 0.01);
 }
 
 // Drivers who heed current times leave A once it takes 15 minutes, where free-flow paths would put
@@ -108,7 +108,7 @@ TEST(Solver, KeepsTheBestIterateAtItsDeadlineAndNothingIfCancelled) {
   const Solution solution = Solve(traffic->tools(), problem).value_or(Solution{});
   ASSERT_EQ(solution.iterations.size(), 5);
   for (const Iteration& iteration : solution.iterations) {
-    EXPECT_LE(solution.gap.ue, iteration.gap.ue + 0.005);
+    EXPECT_LE(solution.gap.ue.value(), iteration.gap.ue.value() + 0.005);
   }
   traffic->vehicles = solution.vehicles;
   traffic->Run();

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 ROLLWAY = Path(os.environ.get("ROLLWAY_BUILD", "build")).resolve() / "rollway"
+CLASSES = ("so", "ue", "br", "ps")
 
 # Two ways from A to C: 2 min through a bottleneck of 1,800 veh/h, or 10 min around it.
 FILES = {
@@ -43,6 +44,33 @@ class OfflineTest(unittest.TestCase):
     def table(self, name: str) -> list[dict[str, str]]:
         with (self.folder / "out" / name).open(newline="") as file:
             return list(csv.DictReader(file))
+
+    def test_a_policy_that_solves_nothing_has_no_gap(self) -> None:
+        done = self.rollway("replay", "town.toml", "--out", "out", "--policy", "reactive")
+        summary = json.loads((self.folder / "out/summary.json").read_text())
+        self.assertNotIn("gap", summary)
+        self.assertEqual(list(summary["seconds"]), ["read", "total"])
+        self.assertNotIn("gap", done.stdout)
+
+    def test_a_class_without_drivers_has_no_gap_and_no_mean(self) -> None:
+        for command in (["assign"], ["replay"], ["replay", "--policy", "fixed"]):
+            for only, gaps in (("so", ["so"]), ("ue", ["ue"]), ("br", [])):
+                with self.subTest(command=command, only=only):
+                    done = self.rollway(
+                        *command, "town.toml", "--out", "out", "--set", "solver.max_iterations=2",
+                        *(f"--set=classes.{name}={int(name == only)}" for name in CLASSES))
+                    summary = json.loads((self.folder / "out/summary.json").read_text())
+                    for solved in (summary, *summary.get("stages", [])[:1]):
+                        self.assertEqual([c for c in CLASSES if c in solved.get("gap", {})], gaps)
+                    row = self.table("iterations.csv")[0]
+                    self.assertEqual([c for c in ("so", "ue") if row[f"gap_{c}"]], gaps)
+                    by_class = summary["by_class"]
+                    self.assertEqual([c for c in CLASSES if "mean_trip_s" in by_class[c]], [only])
+                    self.assertEqual("UE gap" in done.stdout + done.stderr, only == "ue")
+
+    def test_a_run_without_trips_has_no_mean(self) -> None:
+        (self.folder / "demand.csv").write_text("o_zone_id,d_zone_id,volume\neast,west,7\n")
+        self.assertFalse(self.assign().keys() & {"gap", "mean_trip_s"})
 
     def test_check_prints_only_json_to_standard_output(self) -> None:
         done = self.rollway("check", "town.toml", "--json")

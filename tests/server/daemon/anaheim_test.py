@@ -4,7 +4,9 @@ import math
 import os
 import re
 import sys
+import threading
 import unittest
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from daemon_harness import CLASSES, PATIENCE, DaemonTest, at, count, pb
 
 DATA = Path(os.environ.get("ROLLWAY_DATA", "../shared"))
 SCENARIO = DATA / "scenarios/anaheim.toml"
+CRASH_SCENARIO = DATA / "scenarios/anaheim-crash.toml"
 FILES = DATA / "data/tntp/Anaheim"
 
 
@@ -76,6 +79,51 @@ class AnaheimTest(DaemonTest):
         trip = min(trips, key=lambda trip: max(self.daemon.paths(**trip).values()))
         quota = math.ceil(self.trips[trip["origin"], trip["destination"]] / 12 / 4)
         self.assert_extras_follow_shares(self.daemon, quota, **trip)
+
+
+class WhatIfTest(DaemonTest):
+    def test_runs_throughout_the_crash_and_a_closure(self) -> None:
+        daemon = self.serve("--set", "solver.max_iterations=3", scenario=CRASH_SCENARIO)
+        trips = read_trips()
+        origin, destination = max(trips, key=trips.__getitem__)
+        over = threading.Event()
+        evaluated = threading.Semaphore(0)
+
+        def evaluate() -> None:
+            try:
+                while not over.is_set():
+                    answer = daemon.call(
+                        "EvaluateResponses", look_ahead={"seconds": 300}, max_iterations=1,
+                        responses=[{"name": "off", "guidance_off": True}])
+                    self.assertEqual([each.vehicle_hours > 0 for each in answer.outcomes],
+                                     [True, True])
+                    evaluated.release()
+            finally:
+                evaluated.release(1000)
+
+        closed = ""
+        with ThreadPoolExecutor(1) as pool:
+            evaluations = pool.submit(evaluate)
+            try:
+                for minute in range(0, 60, 5):
+                    answers = daemon.assign((f"{minute}-{n}" for n in range(20)), origin=origin,
+                                            destination=destination)
+                    self.assertTrue(all(a.link_ids and closed not in a.link_ids for a in answers))
+                    if minute == 20:
+                        closed = answers[0].link_ids[len(answers[0].link_ids) // 2]
+                        daemon.close(closed)
+                    if minute == 40:
+                        closed = ""
+                        daemon.call("ClearIncident", id="closure")
+                    # To just after the solve for the next boundary, and then past the boundary.
+                    for seconds in (245, 55):
+                        daemon.advance(seconds)
+                        self.assertTrue(evaluated.acquire(timeout=PATIENCE))
+            finally:
+                over.set()
+            evaluations.result()
+        self.assertEqual(daemon.call("GetStatus").stage.number, 13)
+        self.stop(daemon)
 
 
 if __name__ == "__main__":

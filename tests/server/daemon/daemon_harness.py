@@ -24,6 +24,8 @@ ROLLWAY = BUILD / "rollway"
 FREE_PORTS = ("--grpc", "127.0.0.1:0", "--http", "127.0.0.1:0")
 # Seconds after which something that should have happened is a failure.
 PATIENCE = int(os.environ.get("ROLLWAY_PATIENCE", "120"))
+# Has glibc overwrite what a daemon frees, so that using it fails in a plain build too.
+os.environ["MALLOC_PERTURB_"] = "165"
 CLASSES = (pb.USER_CLASS_SO, pb.USER_CLASS_UE, pb.USER_CLASS_BR, pb.USER_CLASS_PS)
 
 # A-->B-->C-->D-->F   3,120 vehicles an hour go from A to F. CD carries 1,800, and the way by E
@@ -110,6 +112,18 @@ class DaemonTest(unittest.TestCase):
         for name, text in TOWN.items():
             (self.folder / name).write_text(text)
         self.town = self.folder / "scenario.toml"
+
+    def write_city(self) -> Path:
+        """The scenario of `rollway demo`, without its crash."""
+        self.assertEqual(rollway("demo", "--write", self.folder / "city").returncode, 0)
+        scenario = self.folder / "city/scenario.toml"
+        scenario.write_text(scenario.read_text().partition("[[incident]]")[0])
+        return scenario
+
+    def stop(self, daemon: Daemon) -> None:
+        """Ends it cleanly, which is when a sanitized build looks for leaks."""
+        daemon.process.terminate()
+        self.assertEqual(daemon.process.wait(PATIENCE), 0)
 
     def launch(self, *arguments: str | Path, **options: Any) -> subprocess.Popen[str]:
         if arguments[0] == "serve" and "--state" not in arguments:

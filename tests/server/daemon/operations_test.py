@@ -61,6 +61,23 @@ class OperationsTest(GuardTest):
                          [200, 503, 503])
         self.assertEqual(metrics(first)["rollway_ready"], 0)
 
+    def test_a_class_without_drivers_has_no_gap(self) -> None:
+        state = self.folder / "state"
+        classes = ("--set=classes.so=1", "--set=classes.ue=0", "--set=classes.br=0",
+                   "--set=classes.ps=0")
+        daemon = self.serve(*classes, state=state)
+        daemon.advance(300)
+        outcomes = web(daemon, "POST /v1/EvaluateResponses", {"responses": [{"name": "same"}]})
+        self.assertIn('"vehicleHours"', outcomes.text)
+        self.assertNotIn('"gap"', outcomes.text)
+        self.stop(daemon)
+        daemon = self.serve(*classes, state=state)
+        stage = json.loads(web(daemon, "POST /v1/GetStatus", {}).text)["stage"]
+        self.assertEqual(stage["gap"].keys(), {"so", "sampled"})
+        self.assertEqual([name for name in metrics(daemon) if "gap" in name],
+                         ['rollway_gap_ratio{class="so"}'])
+        self.assertNotIn("gap", daemon.run("status").stdout)
+
     def test_metrics_tell_what_happened(self) -> None:
         daemon = self.serve("--set", "horizon.lead=45s")
         daemon.assign(range(QUOTA + 7))

@@ -36,6 +36,25 @@ def evaluate(daemon: Daemon, *responses: dict[str, Any], **fields: Any) -> dict[
     return {outcome.name: outcome for outcome in outcomes}
 
 
+class AfterAnotherSolveTest(DaemonTest):
+    """Each solve starts from the paths of the plan before, which the next step frees."""
+
+    def test_a_solve_for_an_incident(self) -> None:
+        daemon = self.serve(scenario=self.write_city())
+        daemon.call("ReportIncident",
+                    incident={"id": "crash", "link_ids": ["f1-e-2"], "lanes_blocked": 2})
+        daemon.advance(0)
+        outcomes = evaluate(daemon, {"name": "clear", "clear_incident_ids": ["crash"]})
+        self.assertLess(outcomes["clear"].vehicle_hours, outcomes["Do nothing"].vehicle_hours)
+
+    def test_a_solve_for_the_coming_boundary(self) -> None:
+        daemon = self.serve(scenario=self.write_city())
+        daemon.advance(545)
+        nothing, same = evaluate(daemon, {"name": "same"}).values()
+        self.assertGreater(same.vehicle_hours, 0)
+        self.assertEqual(same.vehicle_hours, nothing.vehicle_hours)
+
+
 class FreewayTest(DaemonTest):
     def setUp(self) -> None:
         super().setUp()

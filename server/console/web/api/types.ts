@@ -60,7 +60,7 @@ export interface Stage {
   start: Timestamp;
   solveStarted: Timestamp;
   iterations: number;
-  gap: { ue: number; sampled: boolean };
+  gap: { ue?: number; sampled: boolean };
   carriedOver: Uint64;
   forecastVehicles: Uint64;
   rerouted: Uint64;

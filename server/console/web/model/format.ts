@@ -75,8 +75,8 @@ export function signed(value: number, digits: 0 | 1 | 2 = 0): string {
   return value > 0 && /[1-9]/.test(text) ? `+${text}` : text;
 }
 
-export const percent = (share: number, digits: 0 | 1 | 2 = 0): string =>
-  `${number(100 * share, digits)}%`;
+export const percent = (share: number | undefined, digits: 0 | 1 | 2 = 0): string =>
+  share === undefined ? UNKNOWN : `${number(100 * share, digits)}%`;
 
 export const counted = (count: number, noun: string): string =>
   `${number(count)} ${noun}${Math.round(count) === 1 ? '' : 's'}`;
@@ -95,7 +95,8 @@ export function span(seconds: number): string {
   return `${Math.floor(minutes / 60)} h${minutes % 60 > 0 ? ` ${minutes % 60} min` : ''}`;
 }
 
-export const tripTime = (seconds: number): string => `${number(seconds / MINUTE, 1)} min`;
+export const tripTime = (seconds: number | undefined): string =>
+  seconds === undefined ? UNKNOWN : `${number(seconds / MINUTE, 1)} min`;
 
 export const speedUnit = (): string => (units.value === 'us' ? 'mph' : 'km/h');
 export const fromKph = (kph: number): number => (units.value === 'us' ? kph / KM_IN_MILE : kph);

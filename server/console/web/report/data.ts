@@ -9,7 +9,7 @@ interface Tally {
   vehicles: number;
   arrived: number;
   vehicle_hours: number;
-  mean_trip_s: number;
+  mean_trip_s?: number;
 }
 
 /** As summary.json. */
@@ -20,16 +20,16 @@ export interface Summary {
     number
   >;
   vehicle_hours: number;
-  mean_trip_s: number;
+  mean_trip_s?: number;
   by_class: Record<'so' | 'ue' | 'br' | 'ps', Tally>;
   iterations: number;
-  gap: { ue: number; sampled: boolean };
+  gap?: { ue?: number; sampled: boolean };
   overflow_moves: number;
   stages?: {
     start_s: number;
     solve_seconds: number;
     iterations: number;
-    gap: { ue: number };
+    gap?: { ue?: number };
     carried_over: number;
     rerouted: number;
   }[];
@@ -64,7 +64,7 @@ export interface Results {
   start: number;
   timezone: string;
   summary: Summary;
-  iterations: [gap: number, vehicleHours: number][];
+  iterations: [gap: number | null, vehicleHours: number][];
   geographic: boolean;
   nodes: NodeRow[];
   links: LinkRow[];

@@ -60,7 +60,7 @@ function Vitals({ status }: { status: Status }) {
       />
       <Figure
         label="Equilibrium gap"
-        value={stage ? percent(stage.gap.ue, 2) : UNKNOWN}
+        value={percent(stage?.gap.ue, 2)}
         note={stage && (stage.converged ? 'Converged' : 'Not converged')}
       />
       <Figure
@@ -207,7 +207,7 @@ function Trends() {
   const shown = [...byStart].sort(([a], [b]) => a - b);
   const xs = shown.map(([start]) => start);
   const [first, second, third] = palette.value.classes;
-  const line = (label: string, color: string, read: (stage: Stage) => number) => ({
+  const line = (label: string, color: string, read: (stage: Stage) => number | undefined) => ({
     label,
     color,
     values: shown.map(([, stage]) => read(stage)),
@@ -219,7 +219,7 @@ function Trends() {
           title="Equilibrium gap, %"
           xs={xs}
           digits={2}
-          lines={[line('Gap', first, (stage) => 100 * stage.gap.ue)]}
+          lines={[line('Gap', first, ({ gap }) => gap.ue && 100 * gap.ue)]}
         />
       </div>
       <div class="card">
