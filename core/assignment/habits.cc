@@ -31,6 +31,37 @@ struct KnownChoice {
   Seconds end = 0;
 };
 
+void SetTraffic(UsualDay& day, const LoadResult& load) {
+  day.SetDelays(load.delays);
+  const auto before_day = static_cast<size_t>(-load.flows.start / UsualDay::kFlowInterval);
+  for (size_t interval = before_day; interval < load.flows.intervals.size(); ++interval) {
+    for (const LinkId link : day.flows.ids()) {
+      const uint32_t entered = load.flows.intervals[interval][link].entered;
+      if (entered == 0) continue;
+      day.flows[link].resize(interval - before_day);
+      day.flows[link].push_back(static_cast<float>(entered / UsualDay::kFlowInterval));
+    }
+  }
+}
+
+void KeepTraffic(const Archive& archive, UsualDay& day) {
+  std::vector<QueueId> queues;
+  std::vector<std::vector<float>> delays;
+  for (const QueueId queue : day.delays.ids()) {
+    if (day.delays[queue].empty()) continue;
+    queues.push_back(queue);
+    delays.push_back(day.delays[queue]);
+  }
+  archive.Count(queues);
+  delays.resize(queues.size());
+  KeepQueues(archive, RefsTo(queues));
+  archive.Lists("delays", delays);
+  archive.Lists("flows", day.flows);
+  for (size_t i = 0; i < queues.size(); ++i) {
+    if (queues[i].value() < day.delays.size()) day.delays[queues[i]] = std::move(delays[i]);
+  }
+}
+
 }  // namespace
 
 struct Habits::Table {
@@ -79,7 +110,8 @@ struct Habits::Table {
 
 std::optional<Habits> Habits::Learn(const SolverTools& tools, std::span<const KnownPath> known,
                                     std::span<const Vehicle> usual, const SolverSettings& settings,
-                                    uint64_t seed, std::function<bool()> cancelled) {
+                                    uint64_t seed, std::function<bool()> cancelled,
+                                    const Calendar* calendar) {
   const auto table = std::make_shared<Table>();
   const auto pool = std::make_shared<PathPool>();
   Habits habits;
@@ -101,15 +133,24 @@ std::optional<Habits> Habits::Learn(const SolverTools& tools, std::span<const Kn
     needed |= habitual && vehicle.path.empty();
     if (!habitual || vehicle.path.empty()) vehicle.user_class = UserClass::kUe;
   }
-  if (!needed) return habits;
+  std::shared_ptr<UsualDay> day;
+  if (calendar != nullptr) {
+    habits.usual_day_ = day =
+        std::make_shared<UsualDay>(tools.router.network(), DayStarts(*calendar));
+  }
+  if (!needed && (!day || vehicles.empty())) return habits;
 
   const TrafficState empty{.time = std::min(0.0, vehicles.front().depart)};
-  const std::optional<Solution> equilibrium = Solve(tools, {.start = &empty,
-                                                            .vehicles = std::move(vehicles),
-                                                            .settings = settings,
-                                                            .seed = seed,
-                                                            .cancelled = std::move(cancelled)});
+  const std::optional<Solution> equilibrium =
+      Solve(tools, {.start = &empty,
+                    .vehicles = std::move(vehicles),
+                    .settings = settings,
+                    .seed = seed,
+                    .flow_interval = day ? UsualDay::kFlowInterval : 0,
+                    .cancelled = std::move(cancelled)});
   if (!equilibrium) return std::nullopt;
+  if (day) SetTraffic(*day, equilibrium->load);
+  if (!needed) return habits;
   for (const Vehicle& vehicle : equilibrium->vehicles) {
     table->usual.push_back(
         {{vehicle.origin, vehicle.destination}, vehicle.depart, vehicle.key, vehicle.path});
@@ -131,6 +172,10 @@ void Habits::Keep(const Archive& archive) {
   archive.Column("key", usual, &UsualTrip::key);
   KeepPaths(archive, RefsTo(usual, &UsualTrip::path), paths_);
   if (archive.reading()) table_ = table;
+  if (!usual_day_) return;
+  const auto day = std::make_shared<UsualDay>(*usual_day_);
+  KeepTraffic(archive["usual_day"], *day);
+  if (archive.reading()) usual_day_ = day;
 }
 
 std::vector<Habits::Choice> Habits::Choices(ZoneId origin, ZoneId destination,

@@ -5,9 +5,14 @@
 namespace rollway {
 namespace {
 
-Query QueryFrom(const Vehicle& vehicle, const Position& position) {
-  Query query = EnRouteQuery(vehicle, position.entered);
-  if (position.at_origin) std::swap(query.on_link, query.from_link);
+Query QueryOnRoad(const Problem& problem, size_t vehicle) {
+  const Position& position = problem.start->positions[vehicle];
+  Query query = EnRouteQuery(problem.vehicles[vehicle], problem.start->time);
+  if (position.at_origin) {
+    std::swap(query.on_link, query.from_link);
+  } else {
+    query.time_on_link = query.time - position.entered;
+  }
   return query;
 }
 
@@ -22,8 +27,7 @@ Query QueryAtDeparture(const Problem& problem, size_t vehicle) {
 std::optional<Query> ChoiceOf(const Problem& problem, const LoadResult& load, size_t vehicle) {
   if (vehicle >= problem.start->positions.size()) return QueryAtDeparture(problem, vehicle);
   if (load.first_exits[vehicle] == kNever) return std::nullopt;
-  Query query = QueryFrom(problem.vehicles[vehicle], problem.start->positions[vehicle]);
-  query.time = problem.start->time;
+  Query query = QueryOnRoad(problem, vehicle);
   query.leaves = load.first_exits[vehicle];
   return query;
 }
@@ -39,8 +43,8 @@ uint64_t FindFirstPaths(Problem& problem, Crew& crew) {
         if (has_path && !(closures && Movable(vehicle))) return uint64_t{0};
         if (!has_path && !(vehicle.origin_node.valid() && vehicle.destination.valid()))
           return uint64_t{1};
-        const Query query = index < carried ? QueryFrom(vehicle, problem.start->positions[index])
-                                            : QueryAtDeparture(problem, index);
+        const Query query =
+            index < carried ? QueryOnRoad(problem, index) : QueryAtDeparture(problem, index);
         if (has_path && hand.search.Price(query, vehicle.path.links(), informed))
           return uint64_t{0};
         std::optional<Route> best;

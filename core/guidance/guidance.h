@@ -7,6 +7,8 @@
 #include "core/base/units.h"
 #include "core/guidance/plan.h"
 #include "core/network/incident.h"
+#include "core/routing/prediction.h"
+#include "core/routing/usual_day.h"
 
 namespace rollway {
 
@@ -16,10 +18,13 @@ struct Guidance {
   // In order of start: the plan in force, then any that waits for its boundary. May be empty.
   std::vector<std::shared_ptr<const Plan>> plans;
   std::vector<Incident> incidents;
-  IncidentOverlay overlay;  // Of `incidents`.
+  IncidentOverlay overlay;                    // Of `incidents`.
+  std::shared_ptr<const UsualDay> usual_day;  // Null until it is learned.
 
   // The last plan that starts at or before `time`, or else the first. Null if there is none.
   const Plan* PlanAt(Seconds time) const;
+  // The times for trips that leave at `depart`. It points into this.
+  Prediction PredictionAt(const Network& network, Seconds depart) const;
 };
 
 }  // namespace rollway

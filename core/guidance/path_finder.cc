@@ -5,14 +5,20 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/random.h"
+#include "core/base/status.h"
 
 namespace rollway {
 namespace {
 
 constexpr size_t kCachedLinksInPart = size_t{1} << 16;
 
+// A planned path is given up only to save both of these. Less would undo the solve's spreading of
+// the traffic for a gain that the usual day is too rough to promise.
+constexpr Seconds kMinSaving = kMinute;
+constexpr double kMinSavingShare = 0.05;
+
 uint64_t PartOf(const SearchCache::Key& key) {
-  return HashKeys(std::get<NodeId>(key).value(), std::get<ZoneId>(key).value());
+  return HashKeys(std::get<0>(key).value(), std::get<2>(key).value());
 }
 
 }  // namespace
@@ -49,6 +55,8 @@ absl::Status PathFinder::Begin(const Trip& trip, Seconds now) {
   ends_ = ends;
   user_class_ = trip.user_class;
   depart_ = std::max(trip.depart, now);
+  found_.clear();
+  prediction_ = guidance_.PredictionAt(network_, depart_);
   plan_ = guidance_.PlanAt(depart_);
   if (plan_ != nullptr && depart_ >= plan_->end) plan_ = nullptr;
   interval_ = plan_ != nullptr ? plan_->IntervalAt(depart_) : 0;
@@ -56,6 +64,7 @@ absl::Status PathFinder::Begin(const Trip& trip, Seconds now) {
 }
 
 absl::StatusOr<PathFinder::Found> PathFinder::PathSet() {
+  RETURN_IF_ERROR(ChooseOriginNode());
   found_.clear();
   bool offered = false;
   for (const PlannedPath& planned : Planned()) {
@@ -67,13 +76,15 @@ absl::StatusOr<PathFinder::Found> PathFinder::PathSet() {
       if (habit.weight > 0) offered |= Offer(habit.path, habit.weight, nullptr);
     }
   }
-  if (!found_.empty()) return Found{found_, plan_ == nullptr};
-  return offered ? Detour() : Best();
+  if (found_.empty()) return offered ? Detour() : Best();
+  if (user_class_ == UserClass::kSo || user_class_ == UserClass::kUe) DropOutdatedPaths();
+  return found_.empty() ? Best() : Found{found_, plan_ == nullptr};
 }
 
 absl::StatusOr<PathFinder::Found> PathFinder::Best() {
   if (ends_.origin.valid() && ends_.origin == ends_.destination) return Only({}, plan_ == nullptr);
-  const std::span<const LinkId> links = SearchForInterval();
+  RETURN_IF_ERROR(ChooseOriginNode());
+  const std::span<const LinkId> links = SearchForInterval(user_class_);
   if (links.empty() || !Open(links)) return Detour();
   return Only(links, plan_ == nullptr);
 }
@@ -88,14 +99,30 @@ std::span<const PlannedPath> PathFinder::Planned() const {
 bool PathFinder::Open(std::span<const LinkId> links) const {
   const auto touched = [&](LinkId link) { return guidance_.overlay.Touches(link); };
   return std::ranges::none_of(links, touched) ||
-         search_.Price(QueryAt(depart_), links, Experienced()).has_value();
+         search_.Price(QueryAt(depart_), links, prediction_.costs()).has_value();
 }
 
 Seconds PathFinder::TravelTime(std::span<const LinkId> links) const {
   if (links.empty()) return 0;
-  Costs costs = Experienced();
+  for (const Candidate& path : found_) {
+    if (path.travel_time && path.links.data() == links.data()) return *path.travel_time;
+  }
+  Costs costs = prediction_.costs();
   costs.incidents = nullptr;
   return search_.Price(QueryAt(depart_), links, costs)->travel_time;
+}
+
+// The choice is made on predicted times for every class, so that their answers can be compared.
+absl::Status PathFinder::ChooseOriginNode() {
+  if (!ends_.origin.valid() || ends_.origin_node.valid()) return absl::OkStatus();
+  if (network_.zones()[ends_.origin].nodes.size() == 1 || ends_.origin == ends_.destination) {
+    return absl::OkStatus();
+  }
+  std::span<const LinkId> links = SearchForInterval(UserClass::kUe);
+  if (links.empty() || !Open(links)) links = Search(prediction_.costs(), depart_);
+  if (links.empty()) return NoWay();
+  ends_.origin_node = network_.links()[links.front()].tail;
+  return absl::OkStatus();
 }
 
 bool PathFinder::Offer(Path path, double weight, const PlannedPath* planned) {
@@ -107,38 +134,51 @@ bool PathFinder::Offer(Path path, double weight, const PlannedPath* planned) {
   return true;
 }
 
+// The solve knew neither the traffic past its stage nor the lower speeds reported since.
+void PathFinder::DropOutdatedPaths() {
+  const Query query = QueryAt(depart_);
+  const auto cost = [&](std::span<const LinkId> links) {
+    const std::optional<Route> route = search_.Price(query, links, CostsOf(user_class_));
+    return route ? route->cost : kNever;
+  };
+  for (Candidate& path : found_) path.travel_time = TravelTime(path.links);
+  std::erase_if(found_, [&](const Candidate& path) {
+    if (!prediction_.Amends(depart_ + *path.travel_time)) return false;
+    const Seconds solved =
+        search_.Price(query, path.links, {.delays = &plan_->delays})->travel_time;
+    if (*path.travel_time - solved < kMinSaving) return false;
+    const std::span<const LinkId> best = SearchForInterval(user_class_);
+    const Seconds own = cost(path.links);
+    return !best.empty() && own - cost(best) > std::max(kMinSaving, kMinSavingShare * own);
+  });
+}
+
 absl::StatusOr<PathFinder::Found> PathFinder::Detour() {
-  const std::span<const LinkId> links = Search(Experienced(), depart_);
+  const std::span<const LinkId> links = Search(prediction_.costs(), depart_);
   if (links.empty()) return NoWay();
   return Only(links, true);
 }
 
 std::span<const LinkId> PathFinder::Search(const Costs& costs, Seconds time) {
-  Query query = QueryAt(time);
-  const bool any_node = ends_.origin.valid() && !ends_.origin_node.valid();
-  const size_t attempts = any_node ? network_.zones()[ends_.origin].nodes.size() : 1;
-  for (size_t attempt = 0; attempt < attempts; ++attempt) {
-    query.from_node = OriginNode(attempt);
-    if (const auto route = search_.Best(query, costs)) return route->links;
-  }
-  return {};
+  const std::optional<Route> route = search_.Best(QueryAt(time), costs);
+  return route ? route->links : std::span<const LinkId>();
 }
 
 // One search serves a whole interval, unless a closure begins or ends in it.
-std::span<const LinkId> PathFinder::SearchForInterval() {
+std::span<const LinkId> PathFinder::SearchForInterval(UserClass user_class) {
+  const Costs costs = CostsOf(user_class);
   if (plan_ == nullptr || !ends_.origin.valid() || !ends_.destination.valid()) {
-    return Search(OfClass(), depart_);
+    return Search(costs, depart_);
   }
   const Seconds begins = plan_->IntervalStart(interval_);
   if (guidance_.overlay.NextChange(begins) < begins + plan_->interval) {
-    return Search(OfClass(), depart_);
+    return Search(costs, depart_);
   }
-  const SearchCache::Key key(OriginNode(0), ends_.destination, user_class_, plan_, interval_);
+  const SearchCache::Key key(ends_.origin, ends_.origin_node, ends_.destination, user_class, plan_,
+                             interval_);
   if (const Path held = cache_.Find(key); !held.empty()) return held.links();
-  const std::span<const LinkId> links = Search(OfClass(), begins + (plan_->interval / 2));
-  if (!links.empty() && network_.links()[links.front()].tail == std::get<NodeId>(key)) {
-    cache_.Add(key, links);
-  }
+  const std::span<const LinkId> links = Search(costs, begins + (plan_->interval / 2));
+  if (!links.empty()) cache_.Add(key, links);
   return links;
 }
 
@@ -154,7 +194,7 @@ absl::Status PathFinder::NoWay() {
 
   std::string message = absl::StrCat("no way is open ", trip);
   LinkId closed;
-  search_.Price(QueryAt(depart_), usual, Experienced(), &closed);
+  search_.Price(QueryAt(depart_), usual, prediction_.costs(), &closed);
   for (const Incident& incident : guidance_.incidents) {
     if (incident.end > depart_ && std::ranges::count(incident.links, closed) > 0 &&
         RemainingCapacity(incident, network_.links()[closed]) <= 0) {
@@ -170,36 +210,22 @@ PathFinder::Found PathFinder::Only(std::span<const LinkId> links, bool fallback)
 }
 
 Query PathFinder::QueryAt(Seconds time) const {
-  return {.from_node = OriginNode(0),
+  return {.from_zone = ends_.origin_node.valid() ? ZoneId() : ends_.origin,
+          .from_node = ends_.origin_node,
           .on_link = ends_.origin_link,
           .to_zone = ends_.destination,
           .to_link = ends_.destination_link,
           .time = time};
 }
 
-// Trips that name no node spread over the zone's nodes, those of one path set sharing theirs.
-NodeId PathFinder::OriginNode(size_t attempt) const {
-  if (!ends_.origin.valid() || ends_.origin_node.valid()) return ends_.origin_node;
-  const std::vector<NodeId>& nodes = network_.zones()[ends_.origin].nodes;
-  if (nodes.size() == 1) return nodes[0];
-  const uint64_t first = HashKeys(ends_.destination.value(), user_class_, interval_) % nodes.size();
-  return nodes[(first + attempt) % nodes.size()];
-}
-
-Costs PathFinder::Experienced() const {
-  return {.delays = plan_ != nullptr ? &plan_->delays : nullptr,
-          .incidents = &guidance_.overlay,
-          .closure_margin = kClosureMargin};
-}
-
-Costs PathFinder::OfClass() const {
-  if (user_class_ == UserClass::kPs) return {};
-  Costs costs = Experienced();
+Costs PathFinder::CostsOf(UserClass user_class) const {
+  if (user_class == UserClass::kPs) return {};
+  Costs costs = prediction_.costs();
   if (plan_ == nullptr) return costs;
-  if (user_class_ == UserClass::kSo) {
+  if (user_class == UserClass::kSo) {
     costs.tolls = &plan_->tolls;
     costs.toll_weight = plan_->toll_weight;
-  } else if (user_class_ == UserClass::kBr) {
+  } else if (user_class == UserClass::kBr) {
     costs.current = plan_->CurrentAt(depart_);
     if (costs.current != nullptr) costs.delays = nullptr;
   }

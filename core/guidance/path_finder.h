@@ -16,21 +16,19 @@
 
 namespace rollway {
 
-// Arrival times are forecasts, so a link must be open this share of the drive before and after.
-inline constexpr double kClosureMargin = 0.1;
-
 // One open path of a path set.
 struct Candidate {
   std::span<const LinkId> links;
   double weight = 1;
   const PlannedPath* planned = nullptr;  // Null unless the solve put vehicles on it.
+  std::optional<Seconds> travel_time;    // Where it has been priced.
 };
 
 // The best paths searched on demand at one revision, up to a fixed size. Any thread may use it.
 class SearchCache {
  public:
-  // Ends, class, plan and interval.
-  using Key = std::tuple<NodeId, ZoneId, UserClass, const Plan*, uint32_t>;
+  // Origin zone and node, destination, class, plan and interval.
+  using Key = std::tuple<ZoneId, NodeId, ZoneId, UserClass, const Plan*, uint32_t>;
 
   // Empty if it is not held. It lasts as long as the cache.
   Path Find(const Key& key);
@@ -50,7 +48,12 @@ class PathFinder {
   // The arguments must outlive it.
   PathFinder(const Network& network, const AssignerOptions& options, const Guidance& guidance,
              SearchCache& cache, PathSearch& search)
-      : network_(network), options_(options), guidance_(guidance), cache_(cache), search_(search) {}
+      : network_(network),
+        options_(options),
+        guidance_(guidance),
+        cache_(cache),
+        search_(search),
+        prediction_(guidance.PredictionAt(network, 0)) {}
 
   // Names the trip that the calls below are about.
   absl::Status Begin(const Trip& trip, Seconds now);
@@ -72,18 +75,18 @@ class PathFinder {
   Seconds TravelTime(std::span<const LinkId> links) const;
 
  private:
+  absl::Status ChooseOriginNode();
   // Returns whether the path starts where the trip does.
   bool Offer(Path path, double weight, const PlannedPath* planned);
+  void DropOutdatedPaths();
   absl::StatusOr<Found> Detour();
   std::span<const LinkId> Search(const Costs& costs, Seconds time);
-  std::span<const LinkId> SearchForInterval();
+  std::span<const LinkId> SearchForInterval(UserClass user_class);
   absl::Status NoWay();
   Found Only(std::span<const LinkId> links, bool fallback);
 
   Query QueryAt(Seconds time) const;
-  NodeId OriginNode(size_t attempt) const;
-  Costs Experienced() const;
-  Costs OfClass() const;
+  Costs CostsOf(UserClass user_class) const;
 
   const Network& network_;
   const AssignerOptions& options_;
@@ -91,6 +94,7 @@ class PathFinder {
   SearchCache& cache_;
   PathSearch& search_;
 
+  Prediction prediction_;
   TripEnds ends_;
   UserClass user_class_ = UserClass::kUe;
   Seconds depart_ = 0;

@@ -107,6 +107,12 @@ const Plan* Guidance::PlanAt(Seconds time) const {
   return found;
 }
 
+Prediction Guidance::PredictionAt(const Network& network, Seconds depart) const {
+  const Plan* plan = PlanAt(depart);
+  if (plan == nullptr) return {network, nullptr, -kNever, usual_day.get(), overlay};
+  return {network, &plan->delays, plan->end, usual_day.get(), overlay};
+}
+
 absl::Status CheckPlan(const Plan& plan, const Network& network) {
   RETURN_IF_ERROR(Require(plan.interval > 0 && plan.roll >= plan.interval &&
                               std::isfinite(plan.roll) && plan.start <= plan.end &&

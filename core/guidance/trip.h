@@ -73,11 +73,13 @@ struct VehicleUpdate {
   bool arrived = false;  // Its trip is over; `links` is ignored.
 };
 
-// A better way for a vehicle on the road.
+// A better way for a named vehicle.
 struct Reroute {
   std::string vehicle_id;
   std::vector<LinkId> links;  // From the link where the twin expects it, to its destination.
   uint64_t revision = 0;      // Of the plan that made it.
+  Seconds enters = -kNever;   // When it entered the first link, or is to leave.
+  bool from_origin = false;   // It has not left yet, and this is its whole path.
 };
 
 // The path of a vehicle that has `remaining` to drive, from its present link on, once it takes

@@ -12,6 +12,7 @@
 #include "core/base/status.h"
 #include "core/horizon/plan_builder.h"
 #include "core/horizon/repath.h"
+#include "core/horizon/reroutes.h"
 #include "core/tracking/twin_log.h"
 
 namespace rollway {
@@ -110,6 +111,7 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   Problem problem = CarryOver(state);
   // Step 6: first paths from the last plan.
   WarmStart(request, traffic, problem);
+  FreeClosedPaths(tools_.router, roster(), Predict(request, history_.latest()), problem);
   // Step 2: MUCTDTA, whose paths then serve the roll period.
   std::optional<Solution> solution = Assign(request, std::move(problem));
   if (!solution) return absl::CancelledError();
@@ -273,20 +275,11 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
                               Forecast forecast, Solution solution) {
   const HorizonSettings& horizon = settings_.horizon;
   SolvedStage solved{.alarms = std::move(forecast.alarms), .forecast_error = forecast.error};
-  for (size_t i = 0; i < state.vehicles.size(); ++i) {
-    const Vehicle& vehicle = solution.vehicles[i];
-    if (!IsGuided(vehicle.user_class) || vehicle.follows_path) continue;
-    if (vehicle.path == state.vehicles[i].path) continue;
-    const std::span<const LinkId> links = vehicle.path.links();
-    solved.reroutes.push_back(
-        {std::string(roster().IdOf(vehicle.key)), {links.begin(), links.end()}});
-  }
   const int64_t number = StageNumber(request.start, horizon.roll);
   Stage& stage = solved.stage = Summarize(solution, state.vehicles.size());
   stage.number = number;
   stage.boundary = static_cast<double>(number - 1) * horizon.roll;
   stage.start = request.start;
-  stage.rerouted = solved.reroutes.size();
   Plan frame{.stage = number,
              .start = request.start,
              .end = request.end,
@@ -300,6 +293,9 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
                       .suspected = tracker_.SuspectedIncidents()};
   situation.plan = solved.plan = std::make_shared<Plan>(
       BuildPlan(tools_, std::move(frame), state, forecast.rows, std::move(solution)));
+  solved.reroutes = FindReroutes(tools_.router, roster(), Predict(request, solved.plan.get()),
+                                 state, situation.vehicles, request.now);
+  stage.rerouted = solved.reroutes.size();
   solved.situation = std::make_shared<Situation>(std::move(situation));
   solved.twin_flows = twin_.flows();
   if (twin_.jam().vehicles > 0)
@@ -310,6 +306,12 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
 
 IncidentOverlay Planner::WithSuspects(const IncidentOverlay& reported) const {
   return WithIncidents(tools_.router.network(), reported, tracker_.SuspectedIncidents());
+}
+
+Prediction Planner::Predict(const StageRequest& request, const Plan* plan) const {
+  return {tools_.router.network(), plan != nullptr ? &plan->delays : nullptr,
+          plan != nullptr ? plan->end : request.start, habits_.usual_day().get(),
+          *request.incidents};
 }
 
 Costs Planner::KnownCosts(const StageRequest& request) const {

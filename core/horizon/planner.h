@@ -20,6 +20,7 @@
 #include "core/horizon/situation.h"
 #include "core/horizon/stage.h"
 #include "core/horizon/twin.h"
+#include "core/routing/prediction.h"
 #include "core/tracking/tracker.h"
 
 namespace rollway {
@@ -92,6 +93,7 @@ class Planner {
   SolvedStage Conclude(const StageRequest& request, const TrafficState& state, Forecast forecast,
                        Solution solution);
   IncidentOverlay WithSuspects(const IncidentOverlay& reported) const;
+  Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;
 
   const SolverTools& tools_;

@@ -68,6 +68,14 @@ void Roster::Add(VehicleUpdate update) {
 void Roster::Add(const Reroute& reroute, Seconds time) {
   Trip* trip = Current(reroute.vehicle_id);
   if (trip == nullptr) return;
+  const auto start_of = [&](std::span<const LinkId> links) {
+    return network_.links()[links[0]].tail;
+  };
+  if (trip->vehicle.depart >= time && start_of(reroute.links) == start_of(trip->first_links)) {
+    trip->first_links = reroute.links;
+    trip->later_links.clear();
+    return;
+  }
   trip->later_links = Splice(trip->links(), reroute.links).value_or(reroute.links);
   Note(*trip, Event::Kind::kRerouted, time, reroute.links);
 }
@@ -103,11 +111,16 @@ std::vector<const Roster::Event*> Roster::Events(Seconds after, Seconds through)
 }
 
 std::string_view Roster::IdOf(uint64_t key) const {
+  const Trip* trip = Find(key);
+  return trip != nullptr ? trip->vehicle_id : std::string_view();
+}
+
+const Roster::Trip* Roster::Find(uint64_t key) const {
   const auto trip = trips_.find(key);
-  if (trip == trips_.end()) return {};
+  if (trip == trips_.end()) return nullptr;
   const auto latest = latest_.find(HashText(trip->second.vehicle_id));
-  if (latest == latest_.end() || latest->second != key) return {};
-  return trip->second.vehicle_id;
+  if (latest == latest_.end() || latest->second != key) return nullptr;
+  return &trip->second;
 }
 
 void Roster::Settle(const TrafficState& settled) {

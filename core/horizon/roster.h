@@ -60,6 +60,8 @@ class Roster {
   std::vector<const Event*> Events(Seconds after, Seconds through) const;
   // Empty unless the vehicle can be sent a reroute.
   std::string_view IdOf(uint64_t key) const;
+  // Null unless it can.
+  const Trip* Find(uint64_t key) const;
 
   // Forgets the events that `settled` has taken in, and the trips that ended long before it.
   void Settle(const TrafficState& settled);

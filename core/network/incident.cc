@@ -116,6 +116,7 @@ IncidentOverlay::IncidentOverlay(const Network& network, std::span<const Inciden
     for (const Period& period : periods_[link]) {
       changes_.insert(changes_.end(), {period.start, period.end});
       any_closure_ |= period.closed;
+      any_slowdown_ |= period.pace < 1;
     }
   }
   std::ranges::sort(changes_);

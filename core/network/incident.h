@@ -62,6 +62,7 @@ class IncidentOverlay {
   bool Touches(LinkId link) const { return !periods_.empty() && !periods_[link].empty(); }
 
   bool any_closure() const { return any_closure_; }
+  bool any_slowdown() const { return any_slowdown_; }
 
   // In order of time.
   std::span<const Period> Periods(LinkId link) const;
@@ -85,6 +86,7 @@ class IncidentOverlay {
   IdVector<LinkId, std::vector<Period>> periods_;
   std::vector<Seconds> changes_;
   bool any_closure_ = false;
+  bool any_slowdown_ = false;
 };
 
 }  // namespace rollway

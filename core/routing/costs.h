@@ -17,12 +17,15 @@ struct CurrentTimes {
   bool operator==(const CurrentTimes&) const = default;
 };
 
+class Prediction;
 class ZoneTimes;
 
 // What a search pays. With nothing set, free-flow times, turn delays and mean waits for green.
 struct Costs {
   // Time-dependent: the time spent in each queue beyond free flow. Signals count by their timing.
   const TimeProfile* delays = nullptr;
+  // With `delays`: amends them by what their simulation did not know.
+  const Prediction* prediction = nullptr;
   // With `delays`, for marginal times: the delay that one more vehicle causes to others.
   const TimeProfile* tolls = nullptr;
   double toll_weight = 1;
@@ -32,10 +35,10 @@ struct Costs {
   // are too high, it may miss the best path.
   ZoneTimes* guide = nullptr;
 
-  // A path never enters a link while it is closed.
+  // A path never enters a link that is closed at any moment from its arrival at free flow to its
+  // predicted one. Delays may be the closure's own queue, so they never make a link look open.
   const IncidentOverlay* incidents = nullptr;
-  // Arrival times are forecasts. With a margin m, a link to be reached after driving for d must be
-  // open from m*d before that moment to m*d after it.
+  // Widens that span at both ends, by this share of the drive to the link.
   double closure_margin = 0;
   // Judge closures as they stand when the search starts, as drivers on the road see them.
   bool closures_as_now = false;

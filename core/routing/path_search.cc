@@ -31,7 +31,12 @@ class PathSearch::Impl {
     Progress at = pricing.Start(links.front());
     for (size_t i = 0; i < links.size(); ++i) {
       const LinkId link = links[i];
-      if ((i > 0 || !query.on_link.valid()) && pricing.Barred(link, i > 0 ? at.time : 0, at.time)) {
+      const auto earliest = [&] {
+        Seconds time = 0;
+        for (size_t k = i; k-- > 0;) time += pricing.LeastTime(links[k], k == 0);
+        return time;
+      };
+      if ((i > 0 || !query.on_link.valid()) && pricing.Barred(link, at.time, earliest)) {
         if (blocked_by != nullptr) *blocked_by = link;
         return std::nullopt;
       }
@@ -108,12 +113,33 @@ class PathSearch::Impl {
       return;
     }
     const Network& network = router_.network();
-    const bool open = query.from_link.valid() && network.links()[query.from_link].open;
-    for (const LinkId link : query.from_node.valid() ? network.LinksOut(query.from_node)
-                                                     : std::span(&query.from_link, open ? 1 : 0)) {
-      const Progress entry = task.pricing.Start(link);
-      if (!task.pricing.Barred(link, 0, entry.time)) Reach(link, entry, LinkId(), task);
+    if (query.from_zone.valid()) {
+      for (const NodeId node : network.zones()[query.from_zone].nodes) {
+        Depart(network.LinksOut(node), task);
+      }
+    } else if (query.from_node.valid()) {
+      Depart(network.LinksOut(query.from_node), task);
+    } else if (query.from_link.valid() && network.links()[query.from_link].open) {
+      Depart({&query.from_link, 1}, task);
     }
+  }
+
+  void Depart(std::span<const LinkId> links, const Task& task) {
+    for (const LinkId link : links) {
+      const Progress entry = task.pricing.Start(link);
+      if (!task.pricing.Barred(link, entry.time, [] { return 0.0; })) {
+        Reach(link, entry, LinkId(), task);
+      }
+    }
+  }
+
+  // At free flow along its label's path. Few searches need it, so the labels do not hold it.
+  [[gnu::noinline]] Seconds EarliestExit(LinkId link, const Task& task) const {
+    Seconds time = 0;
+    for (; link.valid(); link = labels_[link].from) {
+      time += task.pricing.LeastTime(link, !labels_[link].from.valid());
+    }
+    return time;
   }
 
   [[gnu::always_inline]] void Expand(LinkId link, const Task& task) {
@@ -129,7 +155,9 @@ class PathSearch::Impl {
         entry = task.pricing.Turn(label.entry, entry, link, arc);
       }
       if (index++ >= vertex.first_last_resort) entry.cost += kLastResortPenalty;
-      if (!task.pricing.Barred(arc.to, entry.time, entry.time)) Reach(arc.to, entry, link, task);
+      if (!task.pricing.Barred(arc.to, entry.time, [&] { return EarliestExit(link, task); })) {
+        Reach(arc.to, entry, link, task);
+      }
     }
   }
 

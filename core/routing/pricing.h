@@ -5,6 +5,7 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/routing/costs.h"
+#include "core/routing/prediction.h"
 #include "core/routing/router.h"
 #include "core/routing/search_graph.h"
 
@@ -59,12 +60,22 @@ class Pricing {
     return {front.time + longer, front.cost + longer};
   }
 
-  // Whether a closure bars a vehicle that waits for `link` from `from` and enters at `to`.
-  bool Barred(LinkId link, Seconds from, Seconds to) const {
+  // Whether a closure bars a vehicle that is predicted to enter `link` at `time`. `earliest()` sums
+  // LeastTime over the links before it.
+  template <class Earliest>
+  [[gnu::always_inline]] bool Barred(LinkId link, Seconds time, Earliest earliest) const {
     if (costs_.incidents == nullptr || !costs_.incidents->Touches(link)) return false;
     if (costs_.closures_as_now) return costs_.incidents->Closed(link, query_.time);
-    return costs_.incidents->ClosedDuring(link, query_.time + (from * (1 - costs_.closure_margin)),
-                                          query_.time + (to * (1 + costs_.closure_margin)));
+    const Seconds latest = query_.time + (time * (1 + costs_.closure_margin));
+    return costs_.incidents->ClosedDuring(link, query_.time, latest) &&
+           costs_.incidents->ClosedDuring(
+               link, std::min(latest, query_.time + (earliest() * (1 - costs_.closure_margin))),
+               latest);
+  }
+
+  // What is left of a link at free flow.
+  Seconds LeastTime(LinkId link, bool first) const {
+    return std::max(0.0, graph_[link].free_flow_time - (first ? query_.time_on_link : 0));
   }
 
  private:
@@ -76,7 +87,9 @@ class Pricing {
   [[gnu::always_inline]] Progress Wait(Progress at, QueueId queue) const {
     if (costs_.delays == nullptr) return at;
     const Seconds now = query_.time + at.time;
-    const Seconds delay = costs_.delays->At(queue, now);
+    const bool amended = costs_.prediction != nullptr && costs_.prediction->Amends(now);
+    const Seconds delay =
+        amended ? costs_.prediction->Delay(queue, now) : costs_.delays->At(queue, now);
     const Seconds toll =
         costs_.tolls == nullptr ? 0 : costs_.toll_weight * costs_.tolls->At(queue, now);
     return {at.time + delay, at.cost + delay + toll};

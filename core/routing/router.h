@@ -18,7 +18,8 @@ namespace rollway {
 
 // Where and when a search starts, and where it ends.
 struct Query {
-  // Exactly one of these three.
+  // Exactly one of these four.
+  ZoneId from_zone;  // Departs from whichever of the zone's nodes is best.
   NodeId from_node;  // Departs onto any link out of the node.
   LinkId from_link;  // Departs onto this link.
   LinkId on_link;    // Entered this link at `time` and is on it, even if it has closed since.
@@ -30,6 +31,8 @@ struct Query {
   Seconds time = 0;
   // With `on_link` or `from_link`: when it leaves the queue that it is in, where that is known.
   std::optional<Seconds> leaves;
+  // With `on_link`: how long it may have been on it already, and so how soon it can meet a closure.
+  Seconds time_on_link = 0;
 };
 
 // The query for a vehicle that has yet to enter the network.

@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
-#include "core/guidance/path_finder.h"
+#include "core/guidance/reroute_search.h"
 
 namespace rollway {
 namespace {
@@ -182,6 +182,11 @@ void Board::Take(SolvedStage& solved, Seconds now) {
   Revise(now);
 }
 
+void Board::SetUsualDay(std::shared_ptr<const UsualDay> usual_day) {
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(usual_day_, usual_day) != usual_day) Announce();
+}
+
 void Board::PassOver(Seconds now) {
   const std::lock_guard lock(mutex_);
   Revise(now);
@@ -201,9 +206,9 @@ void Board::Revise(Seconds now) {
 }
 
 void Board::Announce() {
-  assigner_.Publish(
-      std::make_shared<Guidance>(Guidance{held_.revision, held_.plans, held_.incidents,
-                                          IncidentOverlay(router_.network(), held_.incidents)}));
+  assigner_.Publish(std::make_shared<Guidance>(
+      Guidance{held_.revision, held_.plans, held_.incidents,
+               IncidentOverlay(router_.network(), held_.incidents), usual_day_}));
   revised_.notify_all();
 }
 
@@ -230,17 +235,11 @@ std::vector<Reroute> Board::Reroutes(uint64_t after, uint64_t through, Seconds n
   }
   if (issues.empty()) return {};
   const std::shared_ptr<const Guidance> guidance = assigner_.guidance();
-  const Costs costs{.delays = &guidance->plans.back()->delays,
-                    .incidents = &guidance->overlay,
-                    .closure_margin = kClosureMargin};
-  const PathSearch search(router_);
+  const RerouteSearch search(router_, guidance->PredictionAt(router_.network(), kNever));
   std::vector<Reroute> reroutes;
   for (const auto& issue : issues) {
     for (const Reroute& reroute : issue->reroutes) {
-      const Query query{.on_link = reroute.links.front(), .time = std::max(now, issue->start)};
-      if (guidance->overlay.links().empty() || search.Price(query, reroute.links, costs)) {
-        reroutes.push_back(reroute);
-      }
+      if (search.Open(reroute, issue->start, now)) reroutes.push_back(reroute);
     }
   }
   return reroutes;

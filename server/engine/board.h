@@ -55,6 +55,7 @@ class Board {
   absl::StatusOr<Change> ReportAndClear(std::span<const Incident> report,
                                         std::span<const std::string> clear, const std::string& by,
                                         Seconds now, std::vector<Rejection>& rejections);
+  void SetUsualDay(std::shared_ptr<const UsualDay> usual_day);
   // Gives the solve's plan, reroutes and stage their revision.
   void Publish(SolvedStage& solved, Seconds now);
 
@@ -132,6 +133,7 @@ class Board {
   mutable std::condition_variable revised_;
   bool closed_ = false;
   Contents held_;
+  std::shared_ptr<const UsualDay> usual_day_;
 };
 
 }  // namespace rollway

@@ -29,6 +29,8 @@ void Board::KeepIssues(Shelf& shelf, const Archive& archive, Issues& issues) {
       part.Count(issue.reroutes);
       part.Column("vehicle_id", issue.reroutes, &Reroute::vehicle_id);
       part.Lists("links", issue.reroutes, &Reroute::links);
+      part.Column("enters", issue.reroutes, &Reroute::enters);
+      part.Column("from_origin", issue.reroutes, &Reroute::from_origin);
       if (!part.reading()) return;
       std::erase_if(issue.reroutes, [&](const Reroute& reroute) {
         return reroute.links.empty() || !Joins(part.network(), reroute.links);

@@ -41,6 +41,8 @@ void KeepSolved(const Archive& archive, SolvedStage& solved) {
   reroutes.Count(solved.reroutes);
   reroutes.Column("vehicle_id", solved.reroutes, &Reroute::vehicle_id);
   reroutes.Lists("links", solved.reroutes, &Reroute::links);
+  reroutes.Column("enters", solved.reroutes, &Reroute::enters);
+  reroutes.Column("from_origin", solved.reroutes, &Reroute::from_origin);
   if (!archive.reading() || !archive.ok()) return;
   if (plans.size() != 1 || stages.size() != 1) return archive.Fail("it holds no plan");
   solved.plan = std::const_pointer_cast<Plan>(plans[0]);

@@ -19,7 +19,7 @@ uint64_t HabitsFingerprint(const Scenario& scenario) {
   const auto add = [&](auto... values) {
     hash = HashKeys(hash, std::bit_cast<uint64_t>(static_cast<double>(values))...);
   };
-  add(scenario.solver.gap);
+  add(scenario.solver.gap, UsualDay::kDelaySpacing, UsualDay::kFlowInterval);
   for (const double share : scenario.shares.values) add(share);
   for (const DemandRow& row : scenario.demand) {
     add(row.origin.value(), row.destination.value(), row.vehicles, row.start, row.end,
@@ -104,8 +104,11 @@ bool StageLoop::KeepHabits(Shelf& shelf, Habits& habits) {
 void StageLoop::RestoreHabits(Shelf& shelf) {
   if (habits_ != nullptr) return;
   const Scenario& scenario = parts_.scenario;
-  learned_ = Habits::Learn(tools_, scenario.known_paths, {}, scenario.solver, scenario.seed);
-  if (KeepHabits(shelf, *learned_)) habits_ = &*learned_;
+  learned_ = Habits::Learn(tools_, scenario.known_paths, {}, scenario.solver, scenario.seed, {},
+                           &scenario.calendar);
+  if (!KeepHabits(shelf, *learned_)) return;
+  habits_ = &*learned_;
+  board_.SetUsualDay(learned_->usual_day());
 }
 
 absl::StatusOr<bool> StageLoop::RestoreGuidance() {

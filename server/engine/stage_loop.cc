@@ -114,10 +114,12 @@ void StageLoop::LearnHabits() {
   if (habits_ == nullptr) {
     const Departures usual =
         MakeVehicles(*scenario.network, scenario.demand, scenario.shares, scenario.seed);
-    learned_ = Habits::Learn(tools_, scenario.known_paths, usual.vehicles, scenario.solver,
-                             scenario.seed, [this] { return stopped(); });
+    learned_ = Habits::Learn(
+        tools_, scenario.known_paths, usual.vehicles, scenario.solver, scenario.seed,
+        [this] { return stopped(); }, &scenario.calendar);
     if (learned_) habits_ = &*learned_;
   }
+  if (habits() != nullptr) board_.SetUsualDay(habits()->usual_day());
 }
 
 void StageLoop::MakePlanner() {

@@ -12,6 +12,7 @@ Follower::Follower(Connection& connection, const std::string& gateway_id, double
     : connection_(connection) {
   request_.set_gateway_id(gateway_id);
   request_.set_weight(weight);
+  request_.set_usual_day(true);
 }
 
 absl::Status Follower::Watch(bool patient,
@@ -31,6 +32,7 @@ absl::Status Follower::Watch(bool patient,
     }
     if (!mirror_) continue;
     if (response.has_chunk()) RETURN_IF_ERROR(mirror_->Apply(response.chunk()));
+    if (response.has_usual_day()) RETURN_IF_ERROR(mirror_->Apply(response.usual_day()));
     heard(mirror_);
     // A gateway that has just started takes its first plan from wherever it can.
     if (connection_.nodes() > 1 && mirror_->heard().stale && mirror_->last_plan() != 0) {

@@ -51,6 +51,14 @@ absl::Status Mirror::Apply(const v1::PlanChunk& chunk) {
   return absl::OkStatus();
 }
 
+absl::Status Mirror::Apply(const v1::UsualDayChunk& chunk) {
+  RETURN_IF_ERROR(wire::ReadUsualDay(codec_, chunk, arriving_day_));
+  if (!chunk.last()) return absl::OkStatus();
+  usual_day_ = std::move(arriving_day_);
+  Publish();
+  return absl::OkStatus();
+}
+
 void Mirror::Forget() {
   last_plan_ = 0;
   state_.Clear();
@@ -71,7 +79,8 @@ void Mirror::Publish() {
       std::make_shared<const Guidance>(Guidance{.revision = state_.revision(),
                                                 .plans = plans_,
                                                 .incidents = incidents_,
-                                                .overlay = IncidentOverlay(network_, incidents_)}),
+                                                .overlay = IncidentOverlay(network_, incidents_),
+                                                .usual_day = usual_day_}),
       state_.quota_share());
   const std::scoped_lock lock(mutex_);
   heard_.quota_share = state_.quota_share();

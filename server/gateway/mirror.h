@@ -36,6 +36,7 @@ class Mirror {
 
   absl::Status Apply(const v1::GuidanceState& state);
   absl::Status Apply(const v1::PlanChunk& chunk);
+  absl::Status Apply(const v1::UsualDayChunk& chunk);
   // For a daemon that counts revisions afresh. The plans at hand serve until its first arrives.
   void Forget();
   // The revision from which to resume a watch.
@@ -59,6 +60,8 @@ class Mirror {
   v1::GuidanceState state_;
   std::vector<Incident> incidents_;
   std::vector<std::shared_ptr<const Plan>> plans_;
+  std::shared_ptr<const UsualDay> usual_day_;
+  std::shared_ptr<UsualDay> arriving_day_;
   uint64_t last_plan_ = 0;  // 0 while `plans_` are of a forgotten history.
 
   mutable std::mutex mutex_;

@@ -48,8 +48,8 @@ Seconds NextTick(Seconds time, Seconds period, Seconds offset = 0) {
 Habits LearnHabits(const Scenario& scenario, const SolverTools& tools) {
   const Departures usual =
       MakeVehicles(*scenario.network, scenario.demand, scenario.shares, scenario.seed);
-  return *Habits::Learn(tools, scenario.known_paths, usual.vehicles, scenario.solver,
-                        scenario.seed);
+  return *Habits::Learn(tools, scenario.known_paths, usual.vehicles, scenario.solver, scenario.seed,
+                        {}, &scenario.calendar);
 }
 
 class World::Impl {

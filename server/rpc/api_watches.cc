@@ -26,6 +26,7 @@ class Api::PlanWatch {
   PlanWatch(Api& api, const v1::WatchPlansRequest& request, const Watcher& watcher)
       : api_(api),
         watcher_(watcher),
+        wants_usual_day_(request.usual_day()),
         last_plan_(api.ResumeFrom(request.after_revision(), request.history_id())) {
     if (const auto cluster = api.cluster()) pace_ = std::min(pace_, cluster->lease / 3);
     if (request.gateway_id().empty()) return;
@@ -34,7 +35,10 @@ class Api::PlanWatch {
 
   void Run() {
     while (SendState()) {
-      if (const std::shared_ptr<const Plan> plan = NextPlan()) {
+      if (wants_usual_day_ && told_->usual_day) {
+        wants_usual_day_ = false;
+        if (!SendUsualDay()) return;
+      } else if (const std::shared_ptr<const Plan> plan = NextPlan()) {
         if (!SendPlan(*plan)) return;
         last_plan_ = plan->revision;
       } else {
@@ -57,6 +61,15 @@ class Api::PlanWatch {
     v1::WatchPlansResponse response;
     return wire::WritePlan(api_.codec_, plan, [&](v1::PlanChunk& chunk) {
       response.mutable_chunk()->Swap(&chunk);
+      return SendState() && watcher_.send(response);
+    });
+  }
+
+  bool SendUsualDay() {
+    const std::shared_ptr<const UsualDay> day = told_->usual_day;
+    v1::WatchPlansResponse response;
+    return wire::WriteUsualDay(api_.codec_, *day, [&](v1::UsualDayChunk& chunk) {
+      response.mutable_usual_day()->Swap(&chunk);
       return SendState() && watcher_.send(response);
     });
   }
@@ -98,6 +111,7 @@ class Api::PlanWatch {
 
   Api& api_;
   const Watcher& watcher_;
+  bool wants_usual_day_;
   std::optional<GatewayRoster::Seat> seat_;
   uint64_t last_plan_;
   std::shared_ptr<const Guidance> told_;
@@ -139,6 +153,7 @@ absl::Status Api::Watch(const v1::WatchReroutesRequest& request, const Watcher& 
       added.set_vehicle_id(reroute.vehicle_id);
       codec_.Write(reroute.links, *added.mutable_link_ids());
       added.set_revision(reroute.revision);
+      added.set_from_origin(reroute.from_origin);
       bytes += added.ByteSizeLong();
     }
     response.set_revision(revision);

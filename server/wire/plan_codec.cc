@@ -1,6 +1,7 @@
 #include "server/wire/plan_codec.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 #include <vector>
 
@@ -83,11 +84,7 @@ absl::Status ReadColumn(const Floats& values, QueueId queue, TimeProfile& profil
   return absl::OkStatus();
 }
 
-size_t AddQueue(const Network& network, const Plan& plan, QueueId queue, v1::PlanChunk& chunk) {
-  v1::QueueCosts costs;
-  WriteColumn(plan.delays, queue, *costs.mutable_delays());
-  WriteColumn(plan.tolls, queue, *costs.mutable_tolls());
-  if (costs.delays().empty() && costs.tolls().empty()) return 0;
+void NameQueue(const Network& network, QueueId queue, v1::QueueCosts& costs) {
   const LinkId link = network.queues()[queue].link;
   costs.set_link(link.value());
   costs.set_at_origin(queue.value() >= network.lane_group_count());
@@ -97,6 +94,14 @@ size_t AddQueue(const Network& network, const Plan& plan, QueueId queue, v1::Pla
       if (turn.queue == queue) costs.add_next_links(turn.to.value());
     }
   }
+}
+
+size_t AddQueue(const Network& network, const Plan& plan, QueueId queue, v1::PlanChunk& chunk) {
+  v1::QueueCosts costs;
+  WriteColumn(plan.delays, queue, *costs.mutable_delays());
+  WriteColumn(plan.tolls, queue, *costs.mutable_tolls());
+  if (costs.delays().empty() && costs.tolls().empty()) return 0;
+  NameQueue(network, queue, costs);
   return (*chunk.add_queues() = std::move(costs)).ByteSizeLong();
 }
 
@@ -119,38 +124,106 @@ size_t AddLink(const Plan& plan, LinkId link, v1::PlanChunk& chunk) {
   return added.ByteSizeLong();
 }
 
+// Sends a chunk whenever it is full.
+template <class Chunk>
+struct ChunkWriter {
+  // `add` puts one item in `chunk`, and returns its size.
+  bool AddAll(size_t count, absl::FunctionRef<size_t(size_t)> add) {
+    for (size_t i = 0; i < count; ++i) {
+      if (bytes >= chunk_bytes) {
+        if (!send(chunk)) return false;
+        chunk.Clear();
+        bytes = 0;
+      }
+      bytes += add(i);
+    }
+    return true;
+  }
+  bool Finish() {
+    chunk.set_last(true);
+    return send(chunk);
+  }
+
+  absl::FunctionRef<bool(Chunk&)> send;
+  size_t chunk_bytes = 0;
+  Chunk chunk;
+  size_t bytes = 0;
+};
+
+bool AreAmounts(const Floats& values) {
+  return std::ranges::all_of(values,
+                             [](float value) { return std::isfinite(value) && value >= 0; });
+}
+
 }  // namespace
 
 bool WritePlan(const Codec& codec, const Plan& plan, absl::FunctionRef<bool(v1::PlanChunk&)> send,
                size_t chunk_bytes) {
   const Network& network = codec.network();
-  v1::PlanChunk chunk;
-  size_t bytes = 0;
-  const auto flush = [&] {
+  const auto send_with_revision = [&](v1::PlanChunk& chunk) {
     chunk.set_revision(plan.revision);
-    const bool sent = send(chunk);
-    chunk.Clear();
-    bytes = 0;
-    return sent;
+    return send(chunk);
   };
-  const auto add_all = [&](size_t count, absl::FunctionRef<size_t(size_t)> add) {
-    for (size_t i = 0; i < count; ++i) {
-      if (bytes >= chunk_bytes && !flush()) return false;
-      bytes += add(i);
-    }
-    return true;
-  };
-
+  ChunkWriter<v1::PlanChunk> out{send_with_revision, chunk_bytes};
+  v1::PlanChunk& chunk = out.chunk;
   WriteHeader(codec, plan, *chunk.mutable_header());
-  const bool sent =
-      add_all(plan.paths.size(), [&](size_t i) { return AddPath(plan.paths[i], chunk); }) &&
-      add_all(plan.forecast_keys.size(), [&](size_t i) { return AddForecast(plan, i, chunk); }) &&
-      add_all(network.timed_queue_count(),
-              [&](size_t i) { return AddQueue(network, plan, QueueId(i), chunk); }) &&
-      add_all(plan.current.empty() ? 0 : network.links().size(),
-              [&](size_t i) { return AddLink(plan, LinkId(i), chunk); });
-  chunk.set_last(true);
-  return sent && flush();
+  return out.AddAll(plan.paths.size(), [&](size_t i) { return AddPath(plan.paths[i], chunk); }) &&
+         out.AddAll(plan.forecast_keys.size(),
+                    [&](size_t i) { return AddForecast(plan, i, chunk); }) &&
+         out.AddAll(network.timed_queue_count(),
+                    [&](size_t i) { return AddQueue(network, plan, QueueId(i), chunk); }) &&
+         out.AddAll(plan.current.empty() ? 0 : network.links().size(),
+                    [&](size_t i) { return AddLink(plan, LinkId(i), chunk); }) &&
+         out.Finish();
+}
+
+bool WriteUsualDay(const Codec& codec, const UsualDay& day,
+                   absl::FunctionRef<bool(v1::UsualDayChunk&)> send, size_t chunk_bytes) {
+  ChunkWriter<v1::UsualDayChunk> out{send, chunk_bytes};
+  for (const Seconds start : day.day_starts) *out.chunk.add_day_starts() = codec.Time(start);
+  const auto add_delays = [&](size_t queue) -> size_t {
+    const std::vector<float>& delays = day.delays[QueueId(queue)];
+    if (delays.empty()) return 0;
+    v1::QueueCosts& added = *out.chunk.add_queues();
+    NameQueue(codec.network(), QueueId(queue), added);
+    added.mutable_delays()->Add(delays.begin(), delays.end());
+    return added.ByteSizeLong();
+  };
+  const auto add_flows = [&](size_t link) -> size_t {
+    const std::vector<float>& flows = day.flows[LinkId(link)];
+    if (flows.empty()) return 0;
+    v1::UsualFlows& added = *out.chunk.add_flows();
+    added.set_link(link);
+    added.mutable_flows()->Add(flows.begin(), flows.end());
+    return added.ByteSizeLong();
+  };
+  return out.AddAll(day.delays.size(), add_delays) && out.AddAll(day.flows.size(), add_flows) &&
+         out.Finish();
+}
+
+absl::Status ReadUsualDay(const Codec& codec, const v1::UsualDayChunk& chunk,
+                          std::shared_ptr<UsualDay>& day) {
+  const auto misfit = [](const std::string& field) {
+    return absl::InvalidArgumentError("the usual day's " + field + " do not fit the network");
+  };
+  std::vector<Seconds> starts;
+  for (const auto& start : chunk.day_starts()) {
+    starts.push_back(codec.calendar().ToSeconds(FromTimestamp(start)));
+  }
+  if (!starts.empty()) day = std::make_shared<UsualDay>(codec.network(), std::move(starts));
+  if (!day || !std::ranges::is_sorted(day->day_starts)) {
+    return absl::InvalidArgumentError("the usual day's day_starts are missing or out of order");
+  }
+  for (const v1::QueueCosts& costs : chunk.queues()) {
+    const QueueId queue = FindQueue(codec.network(), costs);
+    if (queue.value() >= day->delays.size() || !AreAmounts(costs.delays())) return misfit("queues");
+    day->delays[queue].assign(costs.delays().begin(), costs.delays().end());
+  }
+  for (const v1::UsualFlows& link : chunk.flows()) {
+    if (link.link() >= day->flows.size() || !AreAmounts(link.flows())) return misfit("flows");
+    day->flows[LinkId(link.link())].assign(link.flows().begin(), link.flows().end());
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::shared_ptr<const Plan>> PlanReader::Add(const v1::PlanChunk& chunk) {

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "core/guidance/plan.h"
 #include "core/network/path.h"
+#include "core/routing/usual_day.h"
 #include "rollway/v1/plan.pb.h"
 #include "server/wire/codec.h"
 
@@ -18,6 +19,14 @@ inline constexpr size_t kPlanChunkBytes = 1'000'000;
 // in memory at a time. Returns false, and sends no more, once `send` does.
 bool WritePlan(const Codec& codec, const Plan& plan, absl::FunctionRef<bool(v1::PlanChunk&)> send,
                size_t chunk_bytes = kPlanChunkBytes);
+
+// As WritePlan.
+bool WriteUsualDay(const Codec& codec, const UsualDay& day,
+                   absl::FunctionRef<bool(v1::UsualDayChunk&)> send,
+                   size_t chunk_bytes = kPlanChunkBytes);
+// Adds a chunk to `day`. A first chunk makes a new one.
+absl::Status ReadUsualDay(const Codec& codec, const v1::UsualDayChunk& chunk,
+                          std::shared_ptr<UsualDay>& day);
 
 // Puts plans together from their chunks.
 class PlanReader {

@@ -198,6 +198,71 @@ TEST_F(Guide, AClosureDivertsOnlyThoseWhoWouldMeetIt) {
   EXPECT_EQ(Way(far), "F A B D E C");
 }
 
+TEST_F(Guide, TheQueueAtABarrierDoesNotMakeItsLinkLookOpen) {
+  plan.delays = TimeProfile(0, 1, network.timed_queue_count());
+  plan.delays.Value(network.MainGroup(network.FindLink("AB")), 0) = 30 * kMinute;
+  for (const UserClass user_class : kUserClasses) PlanPath("ABC", 5, user_class);
+  Close("BC", 0, 20 * kMinute);
+  for (const UserClass user_class : kUserClasses) EXPECT_EQ(Way(TripOf("", user_class)), kRound);
+}
+
+TEST_F(Guide, ALowerSpeedCountsBeforeItsPlanIsOut) {
+  PlanPath("ABC", 5);
+  PlanPath("ABC", 5, UserClass::kPs);
+  guidance.incidents = {{.id = "ice", .links = {network.FindLink("BC")}, .speed = 2}};
+  Publish();
+  EXPECT_EQ(Way(TripOf()), kRound);
+  EXPECT_NEAR(Ask(TripOf("", UserClass::kPs))->travel_time, 60 + 500, 1e-6);
+}
+
+TEST_F(Guide, ThePartOfATripPastTheStageMeetsTheUsualQueues) {
+  const ZoneId f = network.FindZone("F");
+  for (const UserClass user_class : {UserClass::kUe, UserClass::kPs}) {
+    plan.paths.push_back({f, c, user_class, 0, 1, pool->Add(Links("FABC"))});
+  }
+  const auto day = std::make_shared<UsualDay>(network, std::vector<Seconds>{0});
+  day->delays[network.MainGroup(network.FindLink("BC"))].assign(30, 600);
+  guidance.usual_day = day;
+  Publish();
+  EXPECT_EQ(Way(TripOf()), kDirect) << "within the stage, the plan knows better";
+  EXPECT_EQ(Way({.ends = {.origin = f, .destination = c}}), "F A B D E C");
+  const Trip by_habit{.ends = {.origin = f, .destination = c}, .user_class = UserClass::kPs};
+  EXPECT_NEAR(Ask(by_habit)->travel_time, (22 * kMinute) + 600, 1e-6);
+}
+
+TEST(ZoneOfSeveralNodes, StartsEveryClassAndMinuteAtTheBestOpenNode) {
+  testing::AsciiMap map("A-->C<--B");
+  map.Road("AC", 600, 1800);
+  std::erase_if(map.spec().zones, [](const Zone& zone) { return zone.id == "B"; });
+  const NodeId far = map.link("AC").tail;
+  const NodeId near = map.link("BC").tail;
+  map.spec().zones[ZoneId(0)].nodes = {far, near};
+  const Network network = map.Build();
+  const Router router(network, SerialExecutor());
+  const TripEnds ends{.origin = network.FindZone("A"), .destination = network.FindZone("C")};
+  PathPool pool;
+  Plan plan{.end = 10 * kMinute};
+  plan.paths = {{ends.origin, ends.destination, UserClass::kUe, 3, 1,
+                 pool.Add(testing::LinksAlong(network, "AC"))}};
+  Guidance guidance{.plans = {std::make_shared<Plan>(plan)}};
+  Assigner assigner(router, {});
+  const auto expect = [&](const TripEnds& trip, Seconds travel_time) {
+    assigner.Publish(std::make_shared<Guidance>(guidance));
+    for (const UserClass user_class : kUserClasses) {
+      for (int minute = 0; minute < 15; ++minute) {
+        const PathSet set = assigner.PathsFor({"", trip, user_class, minute * kMinute}, 0).value();
+        ASSERT_EQ(set.paths.size(), 1);
+        EXPECT_EQ(set.paths[0].travel_time, travel_time) << Name(user_class) << " " << minute;
+      }
+    }
+  };
+  expect(ends, 60);
+  expect({.origin = ends.origin, .destination = ends.destination, .origin_node = far}, 600);
+  guidance.incidents = {{.links = {network.FindLink("BC")}, .remaining_capacity = 0}};
+  guidance.overlay = IncidentOverlay(network, guidance.incidents);
+  expect(ends, 600);
+}
+
 TEST_F(Guide, AVehicleInsideAClosedLinkGetsAWayOut) {
   Close("BC");
   EXPECT_EQ(

@@ -163,6 +163,8 @@ TEST_F(TwinCity, ReroutesOnlyForARealGain) {
 
 TEST_F(TwinCity, ReroutesTheStatedShareOfPacketsEachWhole) {
   scenario.horizon.interval = 1;
+  scenario.solver.gap = 0;
+  const LinkId bc = network.FindLink("BC");
   for (const double share : {0.0, 0.5, 1.0}) {
     scenario.horizon.reroute = share;
     manual.Set(0);
@@ -172,7 +174,7 @@ TEST_F(TwinCity, ReroutesTheStatedShareOfPacketsEachWhole) {
       for (const char* twin : {"a", "b"}) Assign(std::to_string(second) + twin);
     }
     AdvanceTo(100);
-    Close("BC");
+    ASSERT_TRUE(engine->ReportIncident({.id = "ice", .links = {bc}, .speed = 1}).ok());
     AdvanceTo(100);
     std::map<int, int> packets;
     for (const Reroute& reroute : Reroutes()) ++packets[std::stoi(reroute.vehicle_id)];

@@ -126,6 +126,21 @@ TEST_F(GatewayTest, GivesTheDaemonsPathSets) {
   }
 }
 
+// 3,120 vehicles an hour share a way by BC and a longer one, so the usual day has a queue.
+TEST_F(GatewayTest, AnswersTomorrowFromTheUsualDayAsTheDaemonDoes) {
+  const auto gateway = Connect();
+  const auto travel_time = [&](Seconds depart) {
+    v1::GetPathSetRequest request;
+    request.set_origin("A");
+    request.set_destination("F");
+    *request.mutable_depart() = wire::ToTimestamp(town_.calendar.ToTime(depart));
+    const v1::GetPathSetResponse own = gateway->GetPathSet(request).value();
+    EXPECT_EQ(own.DebugString(), connection_->Call<v1::GetPathSetResponse>(request)->DebugString());
+    return wire::FromDuration(own.paths(0).travel_time());
+  };
+  EXPECT_GT(travel_time(kDay + (40 * kMinute)), travel_time(12 * kHour) + 30);
+}
+
 TEST_F(GatewayTest, TakesItsShareOfTheQuotaAndReportsIt) {
   const auto west = Connect({.id = "west", .weight = 4});
   const auto east = Connect();

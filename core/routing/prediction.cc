@@ -1,0 +1,82 @@
+#include "core/routing/prediction.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rollway {
+namespace {
+
+constinit const TimeProfile kNoDelays;
+// Bounds the work for a departure that is far ahead.
+constexpr Seconds kMaxQueueAge = 2 * kDay;
+
+}  // namespace
+
+Prediction::Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
+                       const UsualDay* usual, const IncidentOverlay& incidents)
+    : network_(&network),
+      simulated_(simulated != nullptr ? simulated : &kNoDelays),
+      end_(end),
+      usual_(usual),
+      incidents_(&incidents) {}
+
+Seconds Prediction::Delay(QueueId queue, Seconds time) const {
+  const Seconds delay = WithoutIncidents(queue, time);
+  if (queue.value() >= network_->lane_group_count()) return delay;
+  const LinkId link = network_->queues()[queue].link;
+  if (!incidents_->Touches(link)) return delay;
+  const Seconds free_flow = network_->links()[link].free_flow_time;
+  const Seconds slower = incidents_->ReachesEnd(link, time, free_flow) - (time + free_flow);
+  return std::max({delay, slower, BehindCapacityCuts(queue, time)});
+}
+
+// Past the stage's end the simulation lacks the later departures, so its delays are a lower bound.
+// Past its own end, nobody overtakes its last vehicle.
+Seconds Prediction::WithoutIncidents(QueueId queue, Seconds time) const {
+  const Seconds simulated = simulated_->At(queue, time);
+  if (time <= end_) return simulated;
+  const Seconds beyond = time - std::max(end_, simulated_->TimeOf(simulated_->knots()));
+  return std::max(simulated - std::max(0.0, beyond),
+                  usual_ != nullptr ? usual_->Delay(queue, time) : 0);
+}
+
+// A deterministic queue of the link's usual flow, from the stage's end or the first cut after it.
+Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
+  const LinkId link = network_->queues()[group].link;
+  if (time <= end_ || usual_ == nullptr || usual_->flows[link].empty()) return 0;
+  const auto periods = incidents_->Periods(link);
+  const auto cut = std::ranges::find_if(periods, [&](const IncidentOverlay::Period& period) {
+    return period.capacity < 1 && period.end > end_;
+  });
+  if (cut == periods.end()) return 0;
+  const Seconds free_flow = network_->links()[link].free_flow_time;
+  Seconds enters = std::max({end_, cut->start - free_flow, time - kMaxQueueAge});
+  if (time <= enters) return 0;
+  Seconds leaves = enters + free_flow + WithoutIncidents(group, enters);
+  while (enters < time) {
+    if (enters >= periods.back().end && leaves <= enters + free_flow) return 0;
+    constexpr Seconds kStep = UsualDay::kFlowInterval;
+    const Seconds next = std::min(time, (std::floor(enters / kStep) + 1) * kStep);
+    const double flow = incidents_->Closed(link, enters) ? 0 : usual_->Flow(link, enters);
+    leaves = std::max(next + free_flow, Discharged(link, leaves, flow * (next - enters)));
+    enters = next;
+  }
+  return leaves - (time + free_flow);
+}
+
+// When the link's end has passed so many vehicles.
+Seconds Prediction::Discharged(LinkId link, Seconds from, double vehicles) const {
+  Seconds left = vehicles / network_->links()[link].capacity;  // At its full capacity.
+  for (const IncidentOverlay::Period& period : incidents_->Periods(link)) {
+    if (period.end <= from) continue;
+    if (from + left <= period.start) break;
+    left -= std::max(0.0, period.start - from);
+    from = std::max(from, period.start);
+    if (from + (left / period.capacity) <= period.end) return from + (left / period.capacity);
+    left -= (period.end - from) * period.capacity;
+    from = period.end;
+  }
+  return from + left;
+}
+
+}  // namespace rollway

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "core/base/ids.h"
+#include "core/base/units.h"
+#include "core/network/incident.h"
+#include "core/network/network.h"
+#include "core/routing/costs.h"
+#include "core/routing/time_profile.h"
+#include "core/routing/usual_day.h"
+
+namespace rollway {
+
+// Arrival times are forecasts, so a link must be open this share of the drive before and after.
+inline constexpr double kClosureMargin = 0.1;
+
+// Each queue's delay at any moment: a stage's simulated delays, amended by the usual day and the
+// known incidents. Joining a queue later never leaves it earlier.
+class Prediction {
+ public:
+  // `simulated` holds every departure before `end`. It and `usual` may be null. All must outlive
+  // it.
+  Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
+             const UsualDay* usual, const IncidentOverlay& incidents);
+
+  // What an answer is judged by. It points to this.
+  Costs costs() const {
+    return {.delays = simulated_,
+            .prediction = this,
+            .incidents = incidents_,
+            .closure_margin = kClosureMargin};
+  }
+
+  // Whether any delay at `time` may differ from the simulated one.
+  bool Amends(Seconds time) const { return time > end_ || incidents_->any_slowdown(); }
+  Seconds Delay(QueueId queue, Seconds time) const;
+
+ private:
+  Seconds WithoutIncidents(QueueId queue, Seconds time) const;
+  Seconds BehindCapacityCuts(QueueId group, Seconds time) const;
+  Seconds Discharged(LinkId link, Seconds from, double vehicles) const;
+
+  const Network* network_;
+  const TimeProfile* simulated_;
+  Seconds end_;
+  const UsualDay* usual_;
+  const IncidentOverlay* incidents_;
+};
+
+}  // namespace rollway
