@@ -20,6 +20,7 @@ void ReadFeedAccess(Keys& keys, const std::string& prefix, FeedSettings& feed) {
   feed.key_header = ReadPlainName(keys, prefix + "key_header");
   feed.key_parameter = keys.Text(prefix + "key_parameter").value_or("");
   feed.ca_file = keys.Path(prefix + "ca_file");
+  feed.insecure = keys.Choice(prefix + "insecure", {"false", "true"}) == 1U;
   const int places = (feed.key_env.empty() ? 0 : 1) + (feed.key_file.empty() ? 0 : 1);
   const int ways = (feed.key_header.empty() ? 0 : 1) + (feed.key_parameter.empty() ? 0 : 1);
   if (places > 1) keys.Fail(prefix + "key_file", "and key_env exclude each other");

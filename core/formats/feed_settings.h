@@ -32,7 +32,8 @@ struct FeedSettings {
   std::filesystem::path key_file;
   std::string key_header;
   std::string key_parameter;
-  std::filesystem::path ca_file;
+  std::filesystem::path ca_file;  // Replaces the system's authorities.
+  bool insecure = false;          // The key may go beyond loopback without TLS.
 };
 
 inline constexpr size_t kLongestFeedName = 60;

@@ -1,6 +1,7 @@
 #include "server/cli/cluster_flags.h"
 
 #include <algorithm>
+#include <cstdlib>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -22,12 +23,20 @@ std::vector<Option> ClusterFlags::With(std::vector<Option> others) {
         .variable = &options.name,
         .value_name = "NAME"},
        {.name = "--cluster-replicas",
-        .help = "How many of the servers hold a new cluster's state",
+        .help = "How many of the servers must hold the cluster's state",
         .variable = &options.replicas,
         .value_name = "N"},
        FileOption("--cluster-credentials", "A NATS credentials file, USER:PASSWORD or a token",
                   options.credentials_file),
-       FileOption("--cluster-ca", "Reach NATS over TLS, and trust this authority", options.ca_file),
+       FileOption("--cluster-system-credentials",
+                  "The same for NATS's system account, to check that each write is synced; by "
+                  "default ROLLWAY_NATS_SYSTEM",
+                  options.system_credentials_file),
+       {.name = "--cluster-unsynced",
+        .help = "Do without that check, and risk losing acknowledged inputs in a power cut",
+        .variable = &options.unsynced},
+       FileOption("--cluster-ca", "Reach NATS over TLS, and trust only this authority",
+                  options.ca_file),
        FileOption("--cluster-cert", "A client certificate for NATS", options.certificate_file),
        FileOption("--cluster-key", "Its private key", options.key_file),
        {.name = "--cluster-insecure",
@@ -57,12 +66,16 @@ absl::StatusOr<std::optional<ClusterOptions>> ClusterFlags::Read() const {
   const auto fault = [](const std::string& text) { return absl::InvalidArgumentError(text); };
   if (urls.empty()) {
     const std::string given = lease + options.node + options.credentials_file + options.ca_file +
-                              options.certificate_file + options.key_file;
+                              options.system_credentials_file + options.certificate_file +
+                              options.key_file;
     if (given.empty() && options.name == ClusterOptions().name) return std::nullopt;
     return fault("the flags of a cluster need --cluster, with its NATS servers");
   }
   ClusterOptions read = options;
   read.urls = absl::StrJoin(urls, ",");
+  const char* system = std::getenv("ROLLWAY_NATS_SYSTEM");
+  if (read.system_credentials_file.empty() && system != nullptr)
+    read.system_credentials_file = system;
   if (read.node.size() > kLongestNodeName || !std::ranges::all_of(read.node, absl::ascii_isgraph)) {
     return fault("--node must be up to 100 characters of ASCII, without spaces");
   }

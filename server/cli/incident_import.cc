@@ -49,11 +49,11 @@ std::string ImportName(const ImportOptions& options, const FeedSettings& setting
   return "url";
 }
 
-// Returns a line on what it did.
+// Returns a line on what it did. Only the `whole` of a feed shows which incidents have ended.
 absl::StatusOr<std::string> SendEvents(const Client& client, const Network& network,
                                        const std::string& prefix,
                                        const std::vector<feeds::PlacedEvent>& events,
-                                       Seconds lookahead) {
+                                       Seconds lookahead, bool whole) {
   const wire::Codec codec(network, client.calendar());
   const absl::Time now = wire::FromTimestamp(client.status().now());
   const absl::Time until = now + absl::Seconds(lookahead);
@@ -61,7 +61,9 @@ absl::StatusOr<std::string> SendEvents(const Client& client, const Network& netw
   RETURN_IF_ERROR(client.connection().Call(v1::ListIncidentsRequest(), list));
   // With their ids alone they all differ, so all are sent. The daemon knows a repeat.
   std::vector<Incident> held;
-  for (const v1::Incident& incident : list.incidents()) held.push_back({.id = incident.id()});
+  for (const v1::Incident& incident : list.incidents()) {
+    if (whole) held.push_back({.id = incident.id()});
+  }
   const feeds::Changes changes = feeds::Compare(
       feeds::IncidentsOf(events, prefix, client.calendar(), {now, until}), events, prefix, held);
 
@@ -114,7 +116,7 @@ absl::Status Import(const ImportOptions& options, const ClientOptions& client_op
   ASSIGN_OR_RETURN(feeds::Source source, feeds::Source::Open(settings));
   ASSIGN_OR_RETURN(std::optional<feeds::FeedPage> page, source.Read());
   if (!page->next_url.empty())
-    LogWarning(source.name() + " links to a further page, which is not read");
+    LogWarning(source.name() + " links to a further page, which is not read, so nothing is ended");
   const std::string name = ImportName(options, settings, *page);
   const auto events = std::make_shared<const std::vector<feeds::PlacedEvent>>(feeds::Place(
       std::move(page->events), feeds::RoadIndex(*scenario.network), settings.max_distance));
@@ -132,9 +134,9 @@ absl::Status Import(const ImportOptions& options, const ClientOptions& client_op
                         feed.events(), feed.matched(), feed.unmatched(), feed.unreadable());
   if (!options.dry_run) {
     ASSIGN_OR_RETURN(const Client client, Client::Connect(client_options));
-    ASSIGN_OR_RETURN(
-        const std::string done,
-        SendEvents(client, *scenario.network, "import:" + name + ":", *events, lookahead));
+    ASSIGN_OR_RETURN(const std::string done,
+                     SendEvents(client, *scenario.network, "import:" + name + ":", *events,
+                                lookahead, page->next_url.empty()));
     text += done;
   }
   return PrintResponse(list, text, client_options.json);

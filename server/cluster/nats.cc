@@ -1,6 +1,7 @@
 #include "server/cluster/nats.h"
 
 #include <nats/nats.h>
+#include <openssl/ssl.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
@@ -20,6 +21,7 @@
 #include "core/base/client_access.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "server/cluster/durability.h"
 
 namespace rollway::cluster {
 namespace {
@@ -128,15 +130,29 @@ absl::Status SetCredentials(const std::string& file, natsOptions* settings) {
                 kFlag);
 }
 
+// libnats 3.4 loads the system's authorities into its TLS context, and has no call that removes
+// them or returns the context. OpenSSL tells of each context as it is made.
+absl::StatusOr<SSL_CTX*> EnableTls(natsOptions* settings) {
+  static thread_local SSL_CTX* made = nullptr;
+  static const int hook = SSL_CTX_get_ex_new_index(
+      0, nullptr, [](void* context, auto...) { made = static_cast<SSL_CTX*>(context); }, nullptr,
+      nullptr);
+  made = nullptr;
+  RETURN_IF_ERROR(Accept(natsOptions_SetSecure(settings, true), "--cluster"));
+  if (hook < 0 || made == nullptr) return absl::InternalError("libnats does not use this OpenSSL");
+  return made;
+}
+
 absl::Status SetTls(const ClusterOptions& options, natsOptions* settings) {
   const ClientAccess files{.ca_file = options.ca_file,
                            .certificate_file = options.certificate_file,
                            .key_file = options.key_file};
   RETURN_IF_ERROR(files.Load("").status());
-  RETURN_IF_ERROR(Accept(natsOptions_SetSecure(settings, true), "--cluster"));
+  ASSIGN_OR_RETURN(SSL_CTX* const context, EnableTls(settings));
   // This also has the library check the server, against the system's authorities by default.
   RETURN_IF_ERROR(Accept(natsOptions_SkipServerVerification(settings, false), "--cluster"));
   if (!options.ca_file.empty()) {
+    SSL_CTX_set_cert_store(context, X509_STORE_new());
     RETURN_IF_ERROR(Accept(natsOptions_LoadCATrustedCertificates(settings, options.ca_file.c_str()),
                            "--cluster-ca"));
   }
@@ -247,7 +263,7 @@ struct Nats::Handles {
     return absl::UnavailableError("no NATS server answers at " + addresses);
   }
 
-  std::string name;
+  ClusterOptions options;
   std::string addresses;
   Owned<natsConnection, natsConnection_Destroy> connection;
   Owned<jsCtx, jsCtx_Destroy> jetstream;
@@ -278,7 +294,7 @@ absl::StatusOr<std::unique_ptr<Nats>> Nats::Connect(const ClusterOptions& option
   if (servers.tls || !options.certificate_file.empty()) RETURN_IF_ERROR(SetTls(options, made));
 
   auto handles =
-      std::make_unique<Handles>(Handles{options.name, absl::StrJoin(servers.addresses, ", ")});
+      std::make_unique<Handles>(Handles{options, absl::StrJoin(servers.addresses, ", ")});
   RETURN_IF_ERROR(Persist(options, [&]() -> absl::Status {
     natsConnection* connection = nullptr;
     const natsStatus status = natsConnection_Connect(&connection, made);
@@ -304,7 +320,7 @@ Nats::Nats(std::unique_ptr<Handles> handles) : handles_(std::move(handles)) {}
 Nats::~Nats() = default;
 
 std::string Nats::Subject(std::string_view purpose) const {
-  return handles_->name + "." + std::string(purpose);
+  return handles_->options.name + "." + std::string(purpose);
 }
 
 std::string Nats::NewInbox() const {
@@ -338,10 +354,17 @@ absl::StatusOr<std::unique_ptr<Subscription>> Nats::Listen(const std::string& su
 }
 
 Stream::Stream(const Nats& nats, const std::string& purpose)
-    : nats_(nats), subject_(nats.Subject(purpose)), name_(nats.handles_->name + "-" + purpose) {}
+    : nats_(nats),
+      subject_(nats.Subject(purpose)),
+      name_(nats.handles_->options.name + "-" + purpose) {}
 
 absl::Status Stream::Ensure(int replicas, bool echo) const {
-  if (absl::Status found = Extent().status(); !absl::IsNotFound(found)) return found;
+  absl::Status found = Extent().status();
+  if (absl::IsNotFound(found)) found = Create(replicas, echo);
+  return found.ok() ? CheckDurability(nats_, nats_.handles_->options, name_) : found;
+}
+
+absl::Status Stream::Create(int replicas, bool echo) const {
   const char* subject = subject_.c_str();
   const std::string echo_subject = subject_ + ".echo";
   jsRePublish republish{.Source = subject, .Destination = echo_subject.c_str()};
@@ -360,8 +383,9 @@ absl::Status Stream::Ensure(int replicas, bool echo) const {
   const natsStatus status =
       js_AddStream(nullptr, nats_.handles_->jetstream.get(), &config, &patient, &code);
   if (code != JSStreamReplicasNotSupportedErr) return Outcome(status);
-  spdlog::warn("the NATS server runs alone, so the stream {} has no replicas", name_);
-  return Ensure(1, echo);
+  return absl::InvalidArgumentError(
+      "the NATS server runs alone, so nothing would be replicated; run three, or give "
+      "--cluster-replicas 1");
 }
 
 absl::StatusOr<std::unique_ptr<Subscription>> Stream::ListenToEcho() const {

@@ -77,7 +77,8 @@ class Stream {
 
   Stream(const Nats& nats, const std::string& purpose);
 
-  // Makes it unless it exists. With `echo`, ListenToEcho hears messages as they are stored.
+  // Makes it unless it exists, and checks that it is durable. With `echo`, ListenToEcho hears
+  // messages as they are stored.
   absl::Status Ensure(int replicas, bool echo) const;
   absl::StatusOr<std::unique_ptr<Subscription>> ListenToEcho() const;
 
@@ -92,6 +93,8 @@ class Stream {
   absl::Status Delete(std::span<const uint64_t> sequences) const;
 
  private:
+  absl::Status Create(int replicas, bool echo) const;
+
   const Nats& nats_;
   std::string subject_;
   std::string name_;

@@ -13,10 +13,13 @@ namespace rollway {
 struct ClusterOptions {
   std::string urls;              // nats://HOST:PORT or tls://HOST:PORT, with commas between them.
   std::string name = "rollway";  // Clusters of different names can share NATS servers.
-  int replicas = 3;              // Of the streams, when they are made.
+  int replicas = 3;              // The least number of servers that hold each stream.
 
   // A NATS credentials file, or a file with USER:PASSWORD or a token.
   std::string credentials_file;
+  // The same for a user of the system account, who can see whether the servers sync each write.
+  std::string system_credentials_file;
+  bool unsynced = false;  // They need not.
   // PEM files. Any of them implies TLS.
   std::string ca_file;
   std::string certificate_file;

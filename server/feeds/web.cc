@@ -11,6 +11,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "core/base/client_access.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
@@ -36,6 +37,7 @@ class Url {
   }
 
   std::string Host() const { return Lower(Get(CURLUPART_HOST)); }
+  bool IsLocal() const { return IsLoopback(Host() + ":"); }
   std::string Origin() const {
     return Get(CURLUPART_SCHEME) + "://" + Host() + ":" + Get(CURLUPART_PORT, CURLU_DEFAULT_PORT);
   }
@@ -117,12 +119,12 @@ absl::Status Perform(const FeedSettings& settings, const Url& url,
   curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, AskToStop);
   curl_easy_setopt(curl, CURLOPT_XFERINFODATA, &transfer);
   curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
-  if (!settings.ca_file.empty()) curl_easy_setopt(curl, CURLOPT_CAINFO, settings.ca_file.c_str());
-  // A proxy's loopback is not this machine's.
-  if (const std::string host = url.Host();
-      host == "localhost" || host == "127.0.0.1" || host == "[::1]") {
-    curl_easy_setopt(curl, CURLOPT_PROXY, "");
+  if (!settings.ca_file.empty()) {
+    curl_easy_setopt(curl, CURLOPT_CAINFO, settings.ca_file.c_str());
+    curl_easy_setopt(curl, CURLOPT_CAPATH, nullptr);  // The system's folder of authorities.
   }
+  // A proxy's loopback is not this machine's.
+  if (url.IsLocal()) curl_easy_setopt(curl, CURLOPT_PROXY, "");
 
   const CURLcode code = curl_easy_perform(curl);
   if (code == CURLE_WRITE_ERROR)
@@ -152,7 +154,16 @@ absl::StatusOr<WebServer> WebServer::For(const FeedSettings& settings) {
       !parsed || (scheme != "http" && scheme != "https")) {
     return absl::InvalidArgumentError("url is not a valid http:// or https:// address");
   }
-  RETURN_IF_ERROR(KeyOf(settings).status());
+  ASSIGN_OR_RETURN(const std::string key, KeyOf(settings));
+  if (url.Get(CURLUPART_SCHEME) == "http") {
+    if (!settings.ca_file.empty())
+      return absl::InvalidArgumentError("ca_file needs an https:// url");
+    const bool secret = !key.empty() || !url.Get(CURLUPART_USER).empty();
+    if (secret && !url.IsLocal() && !settings.insecure) {
+      return absl::InvalidArgumentError("the key would travel to " + url.Origin() +
+                                        " in the clear; use https://, or set insecure = true");
+    }
+  }
   WebServer server;
   server.settings_ = settings;
   server.origin_ = url.Origin();

@@ -50,6 +50,7 @@ class WithNats : public ::testing::Test {
     const char* urls = std::getenv("ROLLWAY_NATS");
     ASSERT_NE(urls, nullptr) << "run it through deploy/cluster --daemons 0 --run";
     options = {.urls = urls, .name = NewHistoryId(), .lease = 60, .patience = 200};
+    options.system_credentials_file = std::getenv("ROLLWAY_NATS_SYSTEM");
   }
 
   static bool Lead(ClusterNode& node) {

@@ -1,9 +1,11 @@
 """A cluster in good health, against a daemon that runs alone."""
 
+import os
 import signal
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
+from unittest import mock
 
 from cluster_harness import LONG_LEASE, QUICK, ClusterTest, leader_of, until
 from crash_test import plans_of
@@ -213,7 +215,7 @@ class HealthyTest(ClusterTest):
         self.cluster.start_nats(
             f'tls {{ cert_file: "{chain}", key_file: "{key}", ca_file: "{authority}", '
             "verify: true, timeout: 60 }\n"
-            'authorization { user: rollway, password: "open: sesame", timeout: 60 }')
+            'authorization { users: [{ user: rollway, password: "open: sesame" }], timeout: 60 }')
         secret, guess = self.folder / "secret", self.folder / "guess"
         secret.write_text("rollway:open: sesame\n")
         guess.write_text("rollway:guess\n")
@@ -227,6 +229,11 @@ class HealthyTest(ClusterTest):
         daemon = Daemon(self.launch(*flags(authority, secret)))
         self.addCleanup(daemon.channel.close)
         self.assertTrue(daemon.assign(["car"])[0].recorded)
+        # OpenSSL takes this for the system's authorities, which count only without --cluster-ca.
+        self.enterContext(mock.patch.dict(os.environ, SSL_CERT_FILE=authority))
+        backup = rollway("state", "backup", self.folder / "backup", "--cluster", urls,
+                         *flags(authority, secret)[-6:])
+        self.assertEqual(backup.returncode, 0, backup.stderr)
         for trusted, credentials, reason in ((authority, guess, "Authorization Violation"),
                                              (stranger, secret, "SSL handshake")):
             result = rollway(*flags(trusted, credentials))

@@ -4,16 +4,20 @@ import gzip
 import hashlib
 import json
 import os
+import ssl
+import subprocess
 import threading
 import time
 import unittest
 from collections.abc import Callable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
+from unittest import mock
 from urllib.parse import parse_qs, urlsplit
 
-from daemon_harness import (FREE_PORTS, NORTH, PATIENCE, SOUTH, START, TOWN, Daemon, DaemonTest,
-                            grpc, pb, rollway)
+from daemon_harness import (BUILD, FREE_PORTS, NORTH, PATIENCE, SOUTH, START, TOWN, Daemon, grpc,
+                            pb, rollway)
+from guard_harness import GuardTest
 
 KEY = "s3cret+key/1"
 LINES = {"BC": [[0.012, 0], [0.025, 0]], "CD": [[0.03, 0], [0.04, 0]],
@@ -34,9 +38,11 @@ def page(*events: dict[str, Any], next_url: str | None = None) -> bytes:
 class Agency(ThreadingHTTPServer):
     """Serves `pages` by path. A page is its bytes, or a status and headers, or None to hang."""
 
-    def __init__(self) -> None:
+    def __init__(self, tls: ssl.SSLContext | None = None) -> None:
         super().__init__(("127.0.0.1", 0), AgencyHandler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.pages: dict[str, bytes | tuple[int, dict[str, str]] | None] = {}
         self.requests: list[dict[str, Any]] = []
         self.closing = threading.Event()
@@ -91,9 +97,9 @@ def alarms(daemon: Daemon) -> str:
                     if alarm.kind == "feed_failed")
 
 
-class FeedsTest(DaemonTest):
-    def agency(self) -> Agency:
-        agency = Agency()
+class FeedsTest(GuardTest):
+    def agency(self, tls: ssl.SSLContext | None = None) -> Agency:
+        agency = Agency(tls)
         self.addCleanup(agency.close)
         return agency
 
@@ -252,6 +258,47 @@ class FeedsTest(DaemonTest):
         self.town.write_text(TOWN["scenario.toml"])
         self.assertEqual(shares(restart(daemon)), {})
 
+    def test_ca_file_replaces_the_systems_authorities(self) -> None:
+        # libcurl reads no variable for them, so the program gets a private view of their folder.
+        private = ["unshare", "--map-root-user", "--mount"]
+        if subprocess.run([*private, "true"], capture_output=True).returncode != 0:
+            self.skipTest("this user may not make a mount namespace")
+        public, other = self.certify("public")[0], self.certify("other")[0]
+        tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        tls.load_cert_chain(*self.certify("agency", "public"))
+        agency = self.agency(tls)
+        agency.pages = {"/": page(event("slide", "CD"))}
+        system = self.folder / "certs"
+        system.mkdir()
+        (system / "ca-certificates.crt").symlink_to(public)
+        subprocess.run(["openssl", "rehash", system], check=True)
+
+        def is_read(**keys: str) -> bool:
+            self.add_feed(url=agency.url + "/", **keys)
+            return b"1 matched" in subprocess.run(
+                [*private, "sh", "-c", 'mount --bind "$0" /etc/ssl/certs && exec "$@"', system,
+                 BUILD / "rollway", "incident", "import", "dot", "--scenario", self.town,
+                 "--dry-run"], capture_output=True).stdout
+
+        self.assertEqual([is_read(), is_read(ca_file=public), is_read(ca_file=other)],
+                         [True, True, False])
+
+    def test_a_key_leaves_the_machine_in_the_clear_only_if_told_to(self) -> None:
+        agency = self.agency()
+        agency.pages = {"/": page(event("slide", "CD"))}
+        # Rollway takes this name for another machine's, and libcurl resolves it to loopback.
+        host = f"agency.localhost:{agency.server_port}"
+        self.enterContext(mock.patch.dict(os.environ, no_proxy="*", FEED_KEY=KEY))
+        command = ("incident", "import", "dot", "--scenario", self.town, "--dry-run")
+        keyed = {"url": f"http://{host}/", "key_env": "FEED_KEY", "key_header": "X-Key"}
+        for keys in (keyed, {"url": f"http://ann:hush@{host}/"}):
+            self.add_feed(**keys)
+            self.assertIn("in the clear", rollway(*command).stderr)
+        self.assertEqual(agency.requests, [])
+        self.add_feed(**keyed, insecure=True)
+        self.assertIn("1 matched", rollway(*command).stdout)
+        self.assertEqual(agency.requests[0]["key"], KEY)
+
     def test_import(self) -> None:
         self.publish(event("slide", "CD"), event("works", "BC"), event("far", "elsewhere"))
         command = ("incident", "import", str(self.folder / "feed.json"), "--scenario", self.town)
@@ -265,6 +312,8 @@ class FeedsTest(DaemonTest):
         self.assertEqual(listed["events"][1]["effects"][0]["link_ids"], ["BC"])
         self.assertEqual(shares(daemon).keys(), {"closure"})
         self.assertIn("reported 2, ended 0", daemon.run(*command).stdout)
+        (self.folder / "feed.json").write_bytes(page(event("works", "BC"), next_url="?page=2"))
+        self.assertIn("reported 1, ended 0", daemon.run(*command).stdout)
         self.publish(event("works", "BC", "SOME_LANES_CLOSED"))
         self.assertIn("reported 1, ended 1", daemon.run(*command).stdout)
         (self.folder / "feed.json").write_text('{"events": [')
