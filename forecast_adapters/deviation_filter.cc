@@ -35,11 +35,16 @@ void DeviationFilter::Deviation::Fade(const ByRate& keep) {
   }
 }
 
-void DeviationFilter::Deviation::Update(const ByRate& excess, float expected, float dispersion) {
+// Counted pairs stay off by their own deviations however often they are counted, so they speak only
+// for their share of the traffic. They pull the mean towards that share of their deviation, and
+// with that share of the gain, so that a few counts do not undo what many have shown.
+void DeviationFilter::Deviation::Update(const ByRate& excess, float expected, float dispersion,
+                                        float coverage) {
   if (expected <= 0) return;
   for (size_t r = 0; r < kRates; ++r) {
-    const float gain = variance[r] / (dispersion + (expected * (variance[r] + kPassingVariance)));
-    mean[r] += gain * (excess[r] - (expected * mean[r]));
+    const float gain =
+        coverage * variance[r] / (dispersion + (expected * (variance[r] + kPassingVariance)));
+    mean[r] += gain * ((coverage * excess[r]) - (expected * mean[r]));
     variance[r] -= gain * expected * variance[r];
   }
 }
@@ -147,34 +152,45 @@ void DeviationFilter::Fit(const Pairs& pairs, const PerPair<Evidence>& evidence)
 }
 
 // Each level explains what it can of the vehicles that the levels above it leave over.
-void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& evidence) {
+void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& evidence,
+                                  const PerPair<float>& expected) {
   struct Pool {
-    double excess = 0;  // Over history.
+    void Add(const Pool& other) {
+      excess += other.excess;
+      expected += other.expected;
+      counted += other.counted;
+      uncounted += other.uncounted;
+    }
+
+    double excess = 0;  // Of the evidence, over history.
     double expected = 0;
+    double counted = 0;  // History's vehicles a step, for the pairs with evidence.
+    double uncounted = 0;
   };
   const float noise = std::max(dispersion(), kLeastDispersion);
   const auto update = [&](Deviation& deviation, const Pool& pool, const ByRate& above,
                           const ByRate& by_origins) {
+    if (pool.counted <= 0) return;
     ByRate excess;
     for (size_t r = 0; r < kRates; ++r) {
       excess[r] = pool.excess - (pool.expected * above[r]) - by_origins[r];
     }
-    deviation.Update(excess, pool.expected, noise);
+    deviation.Update(excess, pool.expected, noise, pool.counted / (pool.counted + pool.uncounted));
   };
 
   IdVector<ZoneId, Pool> leaving(origins_.size());
   IdVector<ZoneId, Pool> arriving(origins_.size());
   for (const PairId pair : pairs.ids()) {
-    const auto [vehicles, expected, length] = evidence[pair];
-    if (expected <= 0) continue;
-    const auto add = [excess = vehicles - expected, share = expected](Pool& pool) {
-      pool = {pool.excess + excess, pool.expected + share};
-    };
-    add(leaving[pairs[pair].origin]);
-    add(arriving[pairs[pair].destination]);
+    const Evidence& count = evidence[pair];
+    Pool own{.uncounted = count.length > 0 ? 0 : expected[pair]};
+    if (count.expected > 0) {
+      own = {count.vehicles - count.expected, count.expected, count.expected / count.length};
+    }
+    leaving[pairs[pair].origin].Add(own);
+    arriving[pairs[pair].destination].Add(own);
   }
   Pool all;
-  for (const Pool& pool : leaving) all = {all.excess + pool.excess, all.expected + pool.expected};
+  for (const Pool& pool : leaving) all.Add(pool);
   update(network_, all, {}, {});
   for (const ZoneId zone : origins_.ids()) update(origins_[zone], leaving[zone], network_.mean, {});
 
@@ -189,24 +205,25 @@ void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& e
   }
 }
 
-void DeviationFilter::Update(const Pairs& pairs, const PerPair<Evidence>& evidence) {
+void DeviationFilter::Update(const Pairs& pairs, const PerPair<Evidence>& evidence,
+                             const PerPair<float>& expected) {
   Fit(pairs, evidence);
-  UpdateZones(pairs, evidence);
+  UpdateZones(pairs, evidence, expected);
   const float noise = std::max(dispersion(), kLeastDispersion);
   for (const PairId pair : pairs.ids()) {
-    const auto [vehicles, expected, length] = evidence[pair];
+    const auto [vehicles, usual, length] = evidence[pair];
     if (length == 0) continue;
     PairState& state = pairs_[pair];
-    const float novel = expected > 0 ? 0 : vehicles;
+    const float novel = usual > 0 ? 0 : vehicles;
     // The gain of a short count is in proportion to its length.
     state.novel += kNovelGain * (novel - (state.novel * length)) / std::max(length, 1.0F);
     const ByRate& origin = origins_[pairs[pair].origin].mean;
     const ByRate& destination = destinations_[pairs[pair].destination].mean;
     ByRate excess;
     for (size_t r = 0; r < kRates; ++r) {
-      excess[r] = vehicles - (expected * (1 + network_.mean[r] + origin[r] + destination[r]));
+      excess[r] = vehicles - (usual * (1 + network_.mean[r] + origin[r] + destination[r]));
     }
-    state.deviation.Update(excess, expected, noise);
+    state.deviation.Update(excess, usual, noise);
   }
 }
 

@@ -35,8 +35,9 @@ class DeviationFilter {
   void Advance(int64_t step, const Pairs& pairs);
   // What the current step's evidence should count, were it as forecast.
   float Predicted(PairId pair, const OdPair& ends, float expected, float length) const;
-  // Takes the current step's evidence.
-  void Update(const Pairs& pairs, const PerPair<Evidence>& evidence);
+  // Takes the current step's evidence. `expected` is what history expects of every pair.
+  void Update(const Pairs& pairs, const PerPair<Evidence>& evidence,
+              const PerPair<float>& expected);
 
   float dispersion() const { return squared_errors_ / poisson_errors_; }
 
@@ -54,8 +55,9 @@ class DeviationFilter {
   struct Deviation {
     Deviation();
     void Fade(const ByRate& keep);
-    // `excess` is the vehicles that the other levels leave unexplained.
-    void Update(const ByRate& excess, float expected, float dispersion);
+    // `excess` is the vehicles that the other levels leave unexplained, and `coverage` the share of
+    // this level's traffic that was counted.
+    void Update(const ByRate& excess, float expected, float dispersion, float coverage = 1);
 
     ByRate mean{};
     ByRate variance;
@@ -70,7 +72,8 @@ class DeviationFilter {
   ByRate Keep(int64_t step) const;
   Predictors PredictorsOf(PairId pair, const OdPair& ends, float expected, float length) const;
   void Fit(const Pairs& pairs, const PerPair<Evidence>& evidence);
-  void UpdateZones(const Pairs& pairs, const PerPair<Evidence>& evidence);
+  void UpdateZones(const Pairs& pairs, const PerPair<Evidence>& evidence,
+                   const PerPair<float>& expected);
 
   Steps steps_;
   std::optional<int64_t> step_;

@@ -19,12 +19,13 @@ constexpr double kMissedVehicles = 10;
 FeedWatch::FeedWatch(Steps steps, ZoneNames zone_names)
     : steps_(steps), zone_names_(std::move(zone_names)), origins_(zone_names_.size()) {}
 
-void FeedWatch::Heard(const CountReport& report, size_t too_late, Seconds now) {
+void FeedWatch::Heard(const CountReport& report, Seconds open, Seconds now) {
   for (const DemandRow& count : report.counts) {
+    if (IsAnnounced(count, now)) continue;
     any_ = origins_[count.origin] = {now, count.end - count.start};
+    if (report.complete) complete_ = any_;
+    if (count.end <= open) too_late_ = any_;
   }
-  if (report.complete && !report.counts.empty()) complete_ = any_;
-  if (too_late > 0) too_late_ = any_;
 }
 
 // Long enough for one report to go missing and the next to be a little late.
@@ -58,10 +59,11 @@ std::optional<std::string> FeedWatch::Silence(Seconds now, const Pairs& pairs,
 std::vector<ForecastAlarm> FeedWatch::Alarms(Seconds now, const Pairs& pairs,
                                              const PerPair<float>& expected,
                                              std::span<const WildCount> wild) {
-  if (any_.at == -kNever) any_.at = now;
+  // The wait begins with the first look, and again if the clock has been set back.
+  if (any_.at == -kNever || any_.at > now) any_.at = now;
   std::vector<ForecastAlarm> alarms;
-  if (auto message = Silence(now, pairs, expected)) alarms.push_back({"feed_silent", *message});
-  if (now - too_late_.at <= Patience(too_late_)) {
+  if (auto message = Silence(now, pairs, expected)) alarms.push_back({kFeedSilent, *message});
+  if (std::abs(now - too_late_.at) <= Patience(too_late_)) {
     alarms.push_back({"count_too_late", "counts came too long after their period to be used"});
   }
 

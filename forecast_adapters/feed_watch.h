@@ -19,12 +19,15 @@ class FeedWatch {
  public:
   FeedWatch(Steps steps, ZoneNames zone_names);
 
-  // `too_late` of the report's counts were of no use any more.
-  void Heard(const CountReport& report, size_t too_late, Seconds now);
+  // Takes the measured counts of a report. Those that end by `open` are of no use any more.
+  void Heard(const CountReport& report, Seconds open, Seconds now);
+  bool heard() const { return any_.period > 0; }
 
   // `expected` is history's departures in the step of `now`.
   std::vector<ForecastAlarm> Alarms(Seconds now, const Pairs& pairs, const PerPair<float>& expected,
                                     std::span<const WildCount> wild);
+
+  void Keep(const Archive& archive);
 
  private:
   struct Contact {

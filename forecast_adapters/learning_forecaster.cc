@@ -34,14 +34,17 @@ LearningForecaster::LearningForecaster(const ForecastBasis& basis, ForecastMetho
       settled_(steps_, std::max(1.0, expansion_)),
       watch_(steps_, basis.zones) {}
 
+void LearningForecaster::Store(const DemandRow& row, bool complete, double scale,
+                               CountStore& store) {
+  const Period period{row.start, row.end};
+  store.Put(pairs_.Add(row.origin, row.destination), period, row.vehicles * scale, row.user_class);
+  if (complete) store.Complete(period);
+}
+
 void LearningForecaster::Store(const CountReport& report, double scale, Period within,
                                CountStore& store) {
   for (const DemandRow& row : report.counts) {
-    const Period period{row.start, row.end};
-    if (period.Within(within).empty()) continue;
-    store.Put(pairs_.Add(row.origin, row.destination), period, row.vehicles * scale,
-              row.user_class);
-    if (report.complete) store.Complete(period);
+    if (!within.Within({row.start, row.end}).empty()) Store(row, report.complete, scale, store);
   }
 }
 
@@ -57,12 +60,16 @@ void LearningForecaster::Recall(std::span<const CountReport> past) {
 void LearningForecaster::Observe(const CountReport& report, Seconds now) {
   Settle(now);
   const Seconds open = steps_[*first_open_].start;
-  Store(report, expansion_, {open, kNever}, counts_);
   for (const DemandRow& count : report.counts) {
-    if (count.end > open) changed_from_ = std::min(changed_from_, count.start);
+    if (count.end <= open) continue;
+    changed_from_ = std::min(changed_from_, count.start);
+    if (IsAnnounced(count, now)) {
+      Store(count, report.complete, 1, announced_);
+    } else {
+      Store(count, report.complete, expansion_, counts_);
+    }
   }
-  const auto too_late = [&](const DemandRow& count) { return count.end <= open; };
-  watch_.Heard(report, std::ranges::count_if(report.counts, too_late), now);
+  watch_.Heard(report, open, now);
 }
 
 void LearningForecaster::Expect(int64_t step, Expectation& expectation) {
@@ -75,8 +82,10 @@ Tally LearningForecaster::Take(int64_t step, Today& today, std::vector<WildCount
   Expect(step, expectation_);
   tallies_.resize(pairs_.size());
   const Tally uncounted = counts_.Read(steps_[step], usual_, tallies_);
+  PerPair<Tally> announced(announced_.span().Within(steps_[step]).empty() ? 0 : pairs_.size());
+  announced_.Read(steps_[step], usual_, announced);
   const bool informed = expectation_.learned || !usual_.empty();
-  today.Take(step, pairs_, expectation_.vehicles, informed, tallies_, wild);
+  today.Take(step, pairs_, expectation_.vehicles, informed, announced, tallies_, wild);
   return uncounted;
 }
 
@@ -98,22 +107,41 @@ void LearningForecaster::Settle(Seconds now) {
   first_open_ = first_open;
   history_.Learn(steps_[first_open].start, pairs_);
   counts_.Forget(steps_[first_open].start);
+  announced_.Forget(steps_[first_open].start);
 }
 
-RecentCounts LearningForecaster::Recent(Seconds now, const RowWriter::Shrinkage& wild) {
-  const Period period{steps_[steps_.At(now - kRecentTime)].start, now};
+RecentCounts LearningForecaster::Listed(const CountStore& store, Period period,
+                                        const RowWriter::Shrinkage& wild) {
   RecentCounts recent;
-  for (const Period complete : counts_.CompletePeriods(period)) {
+  for (const Period complete : store.CompletePeriods(period)) {
     recent.complete.push_back(complete.Within(period));
   }
   RowWriter writer(usual_, steps_, period, recent.rows);
   writer.KeepZeros();
   for (const PairId pair : pairs_.Sorted()) {
     writer.Begin(pair, pairs_[pair]);
-    writer.Fill(counts_, wild);
+    writer.Fill(store, wild);
     writer.End();
   }
   return recent;
+}
+
+std::vector<DemandRow> LearningForecaster::Announced(Seconds now) {
+  const Period ahead = announced_.span().Within({now, kNever});
+  if (ahead.empty()) return {};
+  const RecentCounts listed = Listed(announced_, ahead, {});
+  std::vector<DemandRow> rows;
+  for (const PairId pair : pairs_.ids()) {
+    const size_t first = rows.size();
+    for (const Period complete : listed.complete) {
+      if (rows.size() == first || rows.back().end < complete.start) {
+        rows.push_back({pairs_[pair].origin, pairs_[pair].destination, 0, complete.start});
+      }
+      rows.back().end = complete.end;
+    }
+  }
+  rows.insert(rows.end(), listed.rows.begin(), listed.rows.end());
+  return rows;
 }
 
 std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now, const Today& today,
@@ -136,6 +164,7 @@ std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now, cons
     const size_t first = rows.size();
     writer.Begin(pair, pairs_[pair]);
     writer.Fill(counts_, wild);
+    writer.Fill(announced_);
     writer.Fill(outside);
     writer.Fill(forecasts, steps_[next].end);
     writer.End();
@@ -188,7 +217,7 @@ Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
   const Reading reading = ReadOpenSteps(std::max(now, to), now);
   const RowWriter::Shrinkage shrinkage = ShrinkageOf(reading.wild);
 
-  Forecast forecast;
+  Forecast forecast{.announced = Announced(now), .counted = watch_.heard()};
   ErrorSum error;
   for (const auto& [step, promise] : promises_) error.Add(promise.error);
   if (!error.empty()) forecast.error = error.Result();
@@ -198,8 +227,9 @@ Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
 
   CountStore outside;
   if (outside_) {
+    const Period recent{steps_[steps_.At(now - kRecentTime)].start, now};
     OutsideForecast fetched =
-        outside_->Fetch({from, to}, now, [&] { return Recent(now, shrinkage); });
+        outside_->Fetch({from, to}, now, [&] { return Listed(counts_, recent, shrinkage); });
     for (const CountReport& report : fetched.reports) Store(report, 1, {from, to}, outside);
     for (ForecastAlarm& alarm : fetched.alarms) forecast.alarms.push_back(std::move(alarm));
   }

@@ -50,6 +50,7 @@ class LearningForecaster final : public Forecaster {
     ErrorSum error;
   };
 
+  void Store(const DemandRow& row, bool complete, double scale, CountStore& store);
   void Store(const CountReport& report, double scale, Period within, CountStore& store);
   void Settle(Seconds now);
   void Expect(int64_t step, Expectation& expectation);
@@ -58,7 +59,8 @@ class LearningForecaster final : public Forecaster {
   void Score(Promise& promise) const;
   // Takes the open steps that start before `end`.
   Reading ReadOpenSteps(Seconds end, Seconds now);
-  RecentCounts Recent(Seconds now, const RowWriter::Shrinkage& wild);
+  RecentCounts Listed(const CountStore& store, Period period, const RowWriter::Shrinkage& wild);
+  std::vector<DemandRow> Announced(Seconds now);
   std::vector<DemandRow> Rows(Period period, Seconds now, const Today& today,
                               const RowWriter::Shrinkage& wild, const CountStore& outside);
 
@@ -73,6 +75,7 @@ class LearningForecaster final : public Forecaster {
   Today settled_;
   std::optional<int64_t> first_open_;  // The steps before it are settled.
   CountStore counts_;
+  CountStore announced_;  // Stands where nothing is measured, and teaches nothing.
   FeedWatch watch_;
   std::map<int64_t, Promise> promises_;  // By step.
   std::optional<Reading> checkpoint_;    // Spares taking the steps that feeds no longer change.

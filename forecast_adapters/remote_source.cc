@@ -105,7 +105,7 @@ class RemoteSource final : public OutsideSource {
       return bad("start and end are outside the time asked for");
     }
     if (!std::isfinite(row.vehicles) || row.vehicles < 0 ||
-        row.vehicles > kMostPairFlow * std::max(row.end - row.start, kMinute)) {
+        row.vehicles > kMaxPairFlow * std::max(row.end - row.start, kMinute)) {
       return bad("vehicles ", row.vehicles, " is impossible");
     }
     if (!v1::UserClass_IsValid(sent.user_class())) return bad("user_class is unknown");

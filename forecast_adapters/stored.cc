@@ -202,6 +202,13 @@ void History::Keep(Shelf& shelf, Pairs& pairs) {
   }
 }
 
+void FeedWatch::Keep(const Archive& archive) {
+  Refs<Contact> contacts = {any_, complete_, too_late_};
+  contacts.insert(contacts.end(), origins_.begin(), origins_.end());
+  archive.Column("at", contacts, &Contact::at);
+  archive.Column("period", contacts, &Contact::period);
+}
+
 void LearningForecaster::Keep(Shelf& shelf) {
   shelf.Part("forecaster", Shelf::kFresh, [&](const Archive& archive) {
     std::vector<PairId> in_order;
@@ -209,6 +216,8 @@ void LearningForecaster::Keep(Shelf& shelf) {
     archive["pairs"].Count(in_order);
     KeepPairIds(archive["pairs"], pairs_, RefsTo(in_order));
     counts_.Keep(archive["counts"], pairs_);
+    announced_.Keep(archive["announced"], pairs_);
+    watch_.Keep(archive["watch"]);
 
     Steps steps = steps_;
     archive.Value("step_length", steps.length);

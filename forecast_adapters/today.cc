@@ -52,8 +52,8 @@ float Today::Predicted(PairId pair, const OdPair& ends, float expected, float le
                   filter_.Predicted(pair, ends, expected, length) + (pairs_[pair].surge * length));
 }
 
-Today::Verdict Today::Judge(const Evidence& count, float predicted, const Limits& limits,
-                            PairState& state) {
+Today::Verdict Today::Judge(const Evidence& count, float predicted, const Tally& announced,
+                            const Limits& limits, PairState& state) {
   const float doubted = std::exchange(state.doubted, 0);
   const float miss = (count.vehicles - predicted) / count.length;
   const bool possible = count.vehicles <= limits.most_rate * count.length;
@@ -67,6 +67,11 @@ Today::Verdict Today::Judge(const Evidence& count, float predicted, const Limits
     state.surge = 0;
     return Verdict::kPlain;
   }
+  if (announced.length >= kLeastLength &&
+      limits.Agree(count.vehicles, announced.vehicles / announced.length * count.length)) {
+    return Verdict::kAnnounced;
+  }
+  // A stuck counter repeats itself, so repeats do not bear out the impossible.
   if (possible && miss * doubted > 0 && std::max(miss / doubted, doubted / miss) <= kWildRatio) {
     state.surge += std::abs(miss) < std::abs(doubted) ? miss : doubted;
     return Verdict::kBorneOut;
@@ -76,13 +81,14 @@ Today::Verdict Today::Judge(const Evidence& count, float predicted, const Limits
 }
 
 void Today::Take(int64_t step, const Pairs& pairs, const PerPair<float>& expected, bool informed,
-                 PerPair<Tally>& tallies, std::vector<WildCount>& wild) {
+                 const PerPair<Tally>& announced, PerPair<Tally>& tallies,
+                 std::vector<WildCount>& wild) {
   const float surge_kept = SurgeKept(step);
   step_ = step;
   filter_.Advance(step, pairs);
   pairs_.resize(pairs.size());
   const Limits limits{std::max(1.0F, filter_.dispersion()),
-                      static_cast<float>(kMostPairFlow * steps_.length), informed};
+                      static_cast<float>(kMaxPairFlow * steps_.length), informed};
 
   PerPair<Evidence> evidence(pairs.size());
   absl::flat_hash_set<std::pair<PairId, int32_t>> borne_out;
@@ -107,10 +113,17 @@ void Today::Take(int64_t step, const Pairs& pairs, const PerPair<float>& expecte
       const bool thin =
           state.surge == 0 && std::max(count.vehicles, count.expected) < limits.never_wild;
       const float predicted = thin ? 0 : Predicted(pair, pairs[pair], count.expected, count.length);
-      const Verdict verdict = thin ? Verdict::kPlain : Judge(count, predicted, limits, state);
+      const Verdict verdict =
+          thin ? Verdict::kPlain
+               : Judge(count, predicted, announced.empty() ? Tally() : announced[pair], limits,
+                       state);
       if (thin) state.doubted = 0;
       if (verdict == Verdict::kPlain) evidence[pair] = count;
       if (verdict == Verdict::kBorneOut) borne_out.insert({pair, state.doubted_step});
+      if (verdict == Verdict::kAnnounced) {
+        tally = {};
+        state.latest = predicted / count.length;
+      }
       if (verdict == Verdict::kWild) {
         const float believed =
             std::min(count.vehicles, limits.Ceiling(predicted, count.expected, count.length));
@@ -127,7 +140,7 @@ void Today::Take(int64_t step, const Pairs& pairs, const PerPair<float>& expecte
   std::erase_if(wild, [&](const WildCount& count) {
     return borne_out.contains({count.pair, static_cast<int32_t>(count.step)});
   });
-  filter_.Update(pairs, evidence);
+  filter_.Update(pairs, evidence, expected);
 }
 
 void Today::Forecast(ForecastMethod method, int64_t step, const Pairs& pairs,

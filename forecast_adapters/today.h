@@ -4,15 +4,13 @@
 #include <optional>
 #include <vector>
 
+#include "core/demand/count_report.h"
 #include "forecast_adapters/count_store.h"
 #include "forecast_adapters/deviation_filter.h"
 #include "forecast_adapters/pairs.h"
 #include "forecast_adapters/period.h"
 
 namespace rollway {
-
-// Ten full lanes: no pair has more. A stuck counter repeats itself, so repeats bear out no more.
-inline constexpr VehiclesPerSecond kMostPairFlow = PerHour(20000);
 
 // How the departures of a step to come are forecast.
 enum class ForecastMethod : uint8_t { kAdaptive, kHistory, kPersistence };
@@ -35,8 +33,10 @@ class Today {
   // Takes a step's counts, and cuts those in `tallies` down to what can be believed. Steps come in
   // rising order. Appends the step's wild counts to `wild`, and removes those that it bears out.
   // Unless `informed`, history knows nothing of the step, and only an impossible count is wild.
+  // `announced` may be empty. A count that only an announcement explains is of a passing event: it
+  // is not wild, but says nothing of other times, and is taken out of `tallies`.
   void Take(int64_t step, const Pairs& pairs, const PerPair<float>& expected, bool informed,
-            PerPair<Tally>& tallies, std::vector<WildCount>& wild);
+            const PerPair<Tally>& announced, PerPair<Tally>& tallies, std::vector<WildCount>& wild);
 
   // Each pair's departures in `step`, given those that history expects.
   void Forecast(ForecastMethod method, int64_t step, const Pairs& pairs,
@@ -57,16 +57,17 @@ class Today {
 
   struct Limits;
   enum class Verdict : uint8_t {
-    kPlain,     // Evidence for the filter.
-    kSurge,     // More of a sudden change.
-    kBorneOut,  // Wild, but like the count before it: a sudden change.
+    kPlain,      // Evidence for the filter.
+    kSurge,      // More of a sudden change.
+    kBorneOut,   // Wild, but like the count before it: a sudden change.
+    kAnnounced,  // Far from the forecast, but as it was announced.
     kWild,
   };
 
   float SurgeKept(int64_t step) const;
   float Predicted(PairId pair, const OdPair& ends, float expected, float length) const;
-  static Verdict Judge(const Evidence& count, float predicted, const Limits& limits,
-                       PairState& state);
+  static Verdict Judge(const Evidence& count, float predicted, const Tally& announced,
+                       const Limits& limits, PairState& state);
 
   Steps steps_;
   std::optional<int64_t> step_;

@@ -6,21 +6,18 @@
 #include <vector>
 
 #include "core/base/units.h"
+#include "core/demand/count_report.h"
 #include "core/demand/demand.h"
 
 namespace rollway {
 
 class Shelf;
 
-// The counts of one request from a feed, already checked.
-struct CountReport {
-  std::vector<DemandRow> counts;
-  bool complete = false;  // Pairs unreported in these counts' periods had no departures.
-};
+inline constexpr const char* kFeedSilent = "feed_silent";
 
 // Something an operator should know about the counts or the forecast.
 struct ForecastAlarm {
-  std::string kind;  // A stable name, such as "feed_silent".
+  std::string kind;  // A stable name, such as kFeedSilent.
   std::string message;
 };
 
@@ -37,6 +34,9 @@ struct Forecast {
   std::vector<DemandRow> rows;
   std::vector<ForecastAlarm> alarms;  // Those that hold now.
   std::optional<ForecastError> error;
+  // All that is announced from now on, however far ahead. Later rows replace earlier ones.
+  std::vector<DemandRow> announced;
+  bool counted = false;  // Whether any measured count has ever come.
 };
 
 // Knows the usual demand and the counts so far, and says who departs when. It reads no clock, and
@@ -45,8 +45,9 @@ class Forecaster {
  public:
   virtual ~Forecaster() = default;
 
-  // Takes counts that arrived at `now`. A later count replaces earlier ones for its pair where
-  // their periods overlap; one with a class replaces that class's part only.
+  // Takes checked counts that arrived at `now`. A later count replaces earlier ones for its pair
+  // where their periods overlap; one with a class replaces that class's part only. What is
+  // announced stands until a measured count replaces it, and teaches nothing.
   virtual void Observe(const CountReport& report, Seconds now) = 0;
 
   // The departures in [from, to) as best known at `now`: the counts where there are any, and the

@@ -130,6 +130,10 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Traffic
   const Seconds settled = twin_.Rewind(request.now);
   history_.Trim(settled, request.now);
   Forecast forecast = forecaster_.Predict(settled, request.end, request.now);
+  // A site may have detectors alone.
+  if (tracker_.active() && !forecast.counted) {
+    std::erase_if(forecast.alarms, [](const auto& alarm) { return alarm.kind == kFeedSilent; });
+  }
   std::optional<TwinLog> log;
   if (tracker_.active()) log.emplace(tracker_.NewLog(settled, request.now));
   ASSIGN_OR_RETURN(traffic, Expect(request, settled, log ? forecast : std::exchange(forecast, {})));
@@ -290,7 +294,8 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
                       .vehicles = solution.vehicles,
                       .paths = solution.paths,
                       .calibration = tracker_.calibration(),
-                      .suspected = tracker_.SuspectedIncidents()};
+                      .suspected = tracker_.SuspectedIncidents(),
+                      .announced = std::move(forecast.announced)};
   situation.plan = solved.plan = std::make_shared<Plan>(
       BuildPlan(tools_, std::move(frame), state, forecast.rows, std::move(solution)));
   solved.reroutes = FindReroutes(tools_.router, roster(), Predict(request, solved.plan.get()),

@@ -22,6 +22,7 @@ struct Situation {
   // What the measurements added to the network and to the reported incidents.
   Calibration calibration;
   std::vector<Incident> suspected;
+  std::vector<DemandRow> announced;  // As in Forecast.
   std::shared_ptr<const Plan> plan;
 };
 

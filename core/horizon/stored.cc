@@ -74,6 +74,14 @@ void KeepSituation(const Archive& archive, Situation& situation, Loader& loader)
   }
   if (calibrated) Keep(archive["supply"], situation.calibration);
   Keep(archive["suspected"], situation.suspected);
+  const Archive announced = archive["announced"];
+  announced.Count(situation.announced);
+  announced.Column("origin", situation.announced, &DemandRow::origin);
+  announced.Column("destination", situation.announced, &DemandRow::destination);
+  announced.Column("start", situation.announced, &DemandRow::start);
+  announced.Column("end", situation.announced, &DemandRow::end);
+  announced.Column("vehicles", situation.announced, &DemandRow::vehicles);
+  KeepClasses(announced, situation.announced, &DemandRow::user_class);
 }
 
 void Roster::Keep(const Archive& archive) {

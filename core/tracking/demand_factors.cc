@@ -7,11 +7,14 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "core/archive/archive.h"
+#include "core/demand/count_report.h"
 
 namespace rollway {
 namespace {
 
-constexpr Seconds kCountsLast = 30 * kMinute;
+// The wait for a pair's next count, before detectors stand in for it.
+constexpr Seconds kShortestCountWait = 5 * kMinute;
+constexpr Seconds kLongestCountWait = 30 * kMinute;
 constexpr Seconds kDemandMemory = 2 * kHour;
 constexpr double kMostLevel = 1.1;   // A factor of three.
 constexpr double kLevelStep = 0.05;  // In one minute, for up to five.
@@ -121,17 +124,41 @@ class DemandFactors::Fit {
 };
 
 void DemandFactors::NoteCounts(std::span<const DemandRow> counts, bool complete, Seconds now) {
-  if (complete) {
-    counted_[{}] = now;
-    return;
+  for (const DemandRow& count : counts) {
+    const Pair pair = complete ? Pair() : Pair(count.origin, count.destination);
+    if (IsAnnounced(count, now)) {
+      announced_.insert({pair, count.end, count.start});
+    } else if (now - count.end < kLongestCountWait) {
+      // Long enough for a feed of this period and delay to miss one report.
+      const Seconds due =
+          now + std::clamp(2 * (now - count.start), kShortestCountWait, kLongestCountWait);
+      Seconds& noted = counted_.try_emplace(pair, due).first->second;
+      noted = std::clamp(noted, due, now + kLongestCountWait);
+    }
   }
-  for (const DemandRow& count : counts) counted_[{count.origin, count.destination}] = now;
+}
+
+void DemandFactors::ForgetCounts(Seconds now) {
+  absl::erase_if(counted_, [&](const auto& pair) {
+    return pair.second <= now || pair.second > now + kDemandMemory;
+  });
+  absl::erase_if(announced_, [&](const Announcement& a) { return a.end < now - kDemandMemory; });
+}
+
+bool DemandFactors::Announced(ZoneId origin, ZoneId destination, Seconds start, Seconds end) const {
+  for (const Pair& pair : {Pair(), Pair(origin, destination)}) {
+    for (auto later = announced_.upper_bound({pair, start, kNever});
+         later != announced_.end() && later->pair == pair; ++later) {
+      if (later->start < end) return true;
+    }
+  }
+  return false;
 }
 
 bool DemandFactors::Counted(Pair pair, Seconds now) const {
   return std::ranges::any_of(std::array{Pair(), pair}, [&](Pair key) {
     const auto found = counted_.find(key);
-    return found != counted_.end() && std::abs(now - found->second) < kCountsLast;
+    return found != counted_.end() && now < found->second;
   });
 }
 
@@ -152,7 +179,8 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
   const TwinLog& twin = evidence.twin();
   const auto adjustable = [&](const TwinLog::Pass& pass) {
     return pass.origin.valid() && pass.destination.valid() &&
-           !Counted({pass.origin, pass.destination}, now);
+           !Counted({pass.origin, pass.destination}, now) &&
+           !Announced(pass.origin, pass.destination, pass.depart, pass.depart);
   };
   TimeSum mean;
   for (const Evidence::Count& count : evidence.counts()) {
@@ -220,14 +248,13 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
     value = std::clamp(value + (scale * steps[i]), -kMostLevel, kMostLevel);
   }
   std::erase_if(levels_, [](const auto& part) { return std::abs(part.second) < kNegligibleLevel; });
-  std::erase_if(counted_,
-                [&](const auto& pair) { return std::abs(now - pair.second) > kCountsLast; });
 }
 
 void DemandFactors::Keep(const Archive& archive) {
-  const auto keep = [](const Archive& part, std::map<Pair, double>& values) {
+  const auto keep = [](const Archive& part, auto& values) {
     using Row = std::pair<Pair, double>;
     std::vector<Row> rows(values.begin(), values.end());
+    std::ranges::sort(rows);
     part.Count(rows);
     part.Column("origin", rows, [](Row& row) -> auto& { return row.first.first; });
     part.Column("destination", rows, [](Row& row) -> auto& { return row.first.second; });
@@ -237,6 +264,15 @@ void DemandFactors::Keep(const Archive& archive) {
   };
   keep(archive["levels"], levels_);
   keep(archive["counted"], counted_);
+  std::vector<Announcement> announced(announced_.begin(), announced_.end());
+  const Archive ahead = archive["announced"];
+  ahead.Count(announced);
+  ahead.Column("origin", announced, [](Announcement& row) -> auto& { return row.pair.first; });
+  ahead.Column("destination", announced,
+               [](Announcement& row) -> auto& { return row.pair.second; });
+  ahead.Column("start", announced, &Announcement::start);
+  ahead.Column("end", announced, &Announcement::end);
+  if (archive.reading()) announced_ = {announced.begin(), announced.end()};
   using Row = std::pair<Seconds, double>;
   std::vector<Row> rows(settled_levels_.begin(), settled_levels_.end());
   const Archive settled = archive["settled"];

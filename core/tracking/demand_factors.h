@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "absl/container/btree_set.h"
+#include "absl/container/flat_hash_map.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
@@ -15,12 +17,14 @@ namespace rollway {
 class Archive;
 
 // What link counts say of the demand: a factor for each pair, which is the product of the
-// network's, its origin's, its destination's and its own. Pairs whose departures are counted are
-// left to the forecaster.
+// network's, its origin's, its destination's and its own. Pairs whose departures are being counted,
+// and departures that are announced, are left to the forecaster.
 class DemandFactors {
  public:
   // With `complete`, every pair is counted.
   void NoteCounts(std::span<const DemandRow> counts, bool complete, Seconds now);
+  // Drops the notes that no longer matter.
+  void ForgetCounts(Seconds now);
 
   // Takes one bounded step towards the counts, through the twin's own map from pairs to links. The
   // twin has settled the departures before `settled` on the factors as they were.
@@ -28,6 +32,8 @@ class DemandFactors {
 
   bool empty() const { return levels_.empty(); }
   double Of(ZoneId origin, ZoneId destination, Seconds now) const;
+  // Whether the pair has an announcement that reaches into [start, end].
+  bool Announced(ZoneId origin, ZoneId destination, Seconds start, Seconds end) const;
 
   void Keep(const Archive& archive);
 
@@ -35,12 +41,20 @@ class DemandFactors {
   using Pair = std::pair<ZoneId, ZoneId>;
   class Fit;
 
+  struct Announcement {
+    Pair pair;
+    Seconds end = 0;
+    Seconds start = 0;
+    auto operator<=>(const Announcement&) const = default;
+  };
+
   bool Counted(Pair pair, Seconds now) const;
   double Level(Pair pair) const;
 
-  // Logarithms. A zone that is not valid() stands for all, here and in `counted_`.
+  // Logarithms. A zone that is not valid() stands for all, here and below.
   std::map<Pair, double> levels_;
-  std::map<Pair, Seconds> counted_;  // When a count last came.
+  absl::flat_hash_map<Pair, Seconds> counted_;  // When the next count is overdue.
+  absl::btree_set<Announcement> announced_;
   // The mean level on which the departures before each moment were settled.
   std::map<Seconds, double> settled_levels_;
 };

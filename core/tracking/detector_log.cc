@@ -12,6 +12,7 @@ namespace {
 constexpr Seconds kReadingsKept = kHour;
 constexpr Seconds kProbesKept = 20 * kMinute;
 constexpr Seconds kFurthestAhead = 5 * kMinute;
+constexpr Seconds kRetryTime = 45;  // Longer than a failover, and shorter than a feed's minute.
 constexpr MetresPerSecond kCrawl = 0.5;  // A lower speed says no more about the time on a link.
 
 int64_t MinuteOf(Seconds time) { return static_cast<int64_t>(std::ceil(time / kMinute)) - 1; }
@@ -38,7 +39,10 @@ Measured Measure(const Detector& detector, Seconds from, Seconds to) {
 
 void DetectorLog::Add(const DetectorReport& report) {
   for (const DetectorReading& reading : report.readings) Add(reading);
-  for (const ProbeTime& probe : report.probes) Add(probe);
+  // Equal probe times in one report are of different vehicles.
+  Probes reported;
+  for (const ProbeTime& probe : report.probes) reported[KeyOf(probe)] += probe.vehicles;
+  for (const auto& [key, vehicles] : reported) probes_[key] = std::max(probes_[key], vehicles);
 }
 
 void DetectorLog::Add(const DetectorReading& reading) {
@@ -53,8 +57,13 @@ void DetectorLog::Add(const DetectorReading& reading) {
   held.insert(held.erase(first, end), reading);
 }
 
-void DetectorLog::Add(const ProbeTime& probe) {
-  probes_[{MinuteOf(probe.time), probe.link, probe.next}].Add(probe.vehicles, probe.travel_time);
+// A probe time that is sent again without a time of its own has arrived a little later.
+DetectorLog::ProbeKey DetectorLog::KeyOf(const ProbeTime& probe) const {
+  const ProbeKey key{probe.link, probe.next, probe.travel_time, probe.time};
+  if (!probe.untimed) return key;
+  const auto earlier =
+      probes_.lower_bound({key.link, key.next, key.travel_time, key.time - kRetryTime});
+  return earlier != probes_.end() && earlier->first < key ? earlier->first : key;
 }
 
 void DetectorLog::Trim(Seconds now) {
@@ -67,21 +76,21 @@ void DetectorLog::Trim(Seconds now) {
     if (detector.trusted_from > now + kFurthestAhead) detector.trusted_from = -kNever;
   }
   std::erase_if(detectors_, [](const auto& entry) { return entry.second.readings.empty(); });
-  std::erase_if(probes_, [&](const auto& entry) {
-    const int64_t minute = std::get<0>(entry.first);
+  absl::erase_if(probes_, [&](const auto& entry) {
+    const int64_t minute = MinuteOf(entry.first.time);
     return minute < MinuteOf(now - kProbesKept) || minute > MinuteOf(now + kFurthestAhead);
   });
 }
 
 IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
   IdVector<QueueId, TimeSum> times(network_.lane_group_count());
-  for (const auto& [key, sum] : probes_) {
-    const auto& [minute, link, next] = key;
-    if (minute < MinuteOf(from + 1)) continue;
+  for (const auto& [key, vehicles] : probes_) {
+    const auto& [link, next, travel_time, time] = key;
+    if (MinuteOf(time) < MinuteOf(from + 1)) continue;
     const TurnId turn = next.valid() ? network_.FindTurn(link, next) : TurnId();
     for (const QueueId group : network_.LaneGroups(link)) {
       if (!turn.valid() || network_.turns()[turn].queue == group) {
-        times[group].Add(sum.vehicles, sum.mean());
+        times[group].Add(vehicles, travel_time);
       }
     }
   }
@@ -103,24 +112,34 @@ void DetectorLog::Keep(const Archive& archive) {
   flags.Column("fault_since", detectors, &Detector::fault_since);
   flags.Column("trusted_from", detectors, &Detector::trusted_from);
 
-  using Row = std::pair<decltype(probes_)::key_type, TimeSum>;
-  std::vector<Row> rows(probes_.begin(), probes_.end());
+  struct Row {
+    ProbeKey key;
+    TimeSum sum;
+    int64_t minute = 0;
+  };
+  std::vector<Row> rows;
+  for (const auto& [key, vehicles] : probes_) {
+    rows.push_back({key, {vehicles, vehicles * key.travel_time}, MinuteOf(key.time)});
+  }
   const Archive probes = archive["probes"];
   probes.Count(rows);
-  probes.Column("minute", rows, [](Row& row) -> auto& { return std::get<0>(row.first); });
-  probes.Column("link", rows, [](Row& row) -> auto& { return std::get<1>(row.first); });
-  probes.Column("next", rows, [](Row& row) -> auto& { return std::get<2>(row.first); });
-  probes.Column("vehicles", rows, [](Row& row) -> auto& { return row.second.vehicles; });
-  probes.Column("total", rows, [](Row& row) -> auto& { return row.second.total; });
+  probes.Column("minute", rows, &Row::minute);
+  probes.Column("link", rows, [](Row& row) -> auto& { return row.key.link; });
+  probes.Column("next", rows, [](Row& row) -> auto& { return row.key.next; });
+  probes.Column("time", rows, [](Row& row) -> auto& { return row.key.time; });
+  probes.Column("travel_time", rows, [](Row& row) -> auto& { return row.key.travel_time; });
+  probes.Column("vehicles", rows, [](Row& row) -> auto& { return row.sum.vehicles; });
+  probes.Column("total", rows, [](Row& row) -> auto& { return row.sum.total; });
   if (!archive.reading()) return;
 
   for (const Detector& detector : detectors) detectors_[detector.link] = detector;
   for (const DetectorReading& reading : readings) Add(reading);
   std::erase_if(detectors_, [](const auto& entry) { return entry.second.readings.empty(); });
-  for (const Row& row : rows) {
-    const bool sound = row.second.vehicles >= 1 && row.second.total > 0 &&
-                       std::isfinite(row.second.vehicles + row.second.total);
-    if (sound && std::get<1>(row.first).valid()) probes_.insert(row);
+  for (auto& [key, sum, minute] : rows) {
+    if (key.travel_time == 0) key = {key.link, key.next, sum.mean(), (minute + 1) * kMinute};
+    const bool sound = sum.vehicles >= 1 && key.travel_time > 0 &&
+                       std::isfinite(sum.vehicles + key.travel_time + key.time);
+    if (sound && key.link.valid()) probes_[key] = sum.vehicles;
   }
 }
 

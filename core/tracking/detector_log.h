@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstdint>
 #include <map>
-#include <tuple>
 
+#include "absl/container/btree_map.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
@@ -38,7 +37,7 @@ class DetectorLog {
   // `network` must outlive it.
   explicit DetectorLog(const Network& network) : network_(network) {}
 
-  // The report has passed Check.
+  // The report has passed Check. Whatever of it has been added before counts once.
   void Add(const DetectorReport& report);
   // Forgets what is too old to matter at `now`, or lies well after it because the clock went back.
   void Trim(Seconds now);
@@ -53,12 +52,21 @@ class DetectorLog {
   void Keep(const Archive& archive);
 
  private:
+  struct ProbeKey {
+    LinkId link;
+    LinkId next;
+    Seconds travel_time = 0;
+    Seconds time = 0;
+    auto operator<=>(const ProbeKey&) const = default;
+  };
+  using Probes = absl::btree_map<ProbeKey, double>;  // Vehicles.
+
   void Add(const DetectorReading& reading);
-  void Add(const ProbeTime& probe);
+  ProbeKey KeyOf(const ProbeTime& probe) const;
 
   const Network& network_;
   std::map<LinkId, Detector> detectors_;
-  std::map<std::tuple<int64_t, LinkId, LinkId>, TimeSum> probes_;  // By minute, link and next link.
+  Probes probes_;
 };
 
 }  // namespace rollway

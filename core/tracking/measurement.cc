@@ -87,6 +87,7 @@ void Keep(const Archive& archive, DetectorReport& report) {
   probes.Column("time", report.probes, &ProbeTime::time);
   probes.Column("travel_time", report.probes, &ProbeTime::travel_time);
   probes.Column("vehicles", report.probes, &ProbeTime::vehicles);
+  probes.Column("untimed", report.probes, &ProbeTime::untimed);
   if (!archive.reading()) return;
   std::erase_if(report.probes,
                 [&](const auto& probe) { return !Check(archive.network(), probe, kNever).ok(); });

@@ -31,6 +31,7 @@ struct ProbeTime {
   Seconds time = 0;  // When they left the link.
   Seconds travel_time = 0;
   uint32_t vehicles = 1;
+  bool untimed = false;  // The feed gave no time, so `time` is when the report arrived.
 };
 
 // The measurements of one request from a feed.

@@ -51,9 +51,8 @@ void Tracker::Observe(const DetectorReport& report) {
   parts_->log.Add(report);
 }
 
-// Before the first measurement, noting which pairs were counted is not worth its cost.
 void Tracker::Observe(std::span<const DemandRow> counts, bool complete, Seconds now) {
-  parts_->demand.NoteCounts(counts, complete || !active(), now);
+  parts_->demand.NoteCounts(counts, complete, now);
 }
 
 bool Tracker::active() const { return !parts_->calibration.empty(); }
@@ -62,6 +61,7 @@ bool Tracker::scales_demand() const { return !parts_->demand.empty(); }
 
 void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
   parts_->demand_factor = 1;
+  parts_->demand.ForgetCounts(now);
   if (!scales_demand()) return;
   double before = 0;
   double after = 0;
@@ -73,7 +73,9 @@ void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
     }
     last = &row;
     before += row.vehicles;
-    row.vehicles *= factor;
+    if (!parts_->demand.Announced(row.origin, row.destination, row.start, row.end)) {
+      row.vehicles *= factor;
+    }
     after += row.vehicles;
   }
   if (before > 0) parts_->demand_factor = after / before;

@@ -18,7 +18,7 @@ namespace rollway {
 class TwinLog;
 
 // Keeps the twin true to what is measured; docs/correction.md describes it. Until the first
-// measurement it changes nothing and costs nothing. One call at a time.
+// measurement it changes nothing. One call at a time.
 class Tracker {
  public:
   // `network` must outlive it.
@@ -27,7 +27,7 @@ class Tracker {
 
   // The report has passed Check.
   void Observe(const DetectorReport& report);
-  // Pairs whose departures are counted need no correction.
+  // Pairs whose departures are counted or announced need no correction.
   void Observe(std::span<const DemandRow> counts, bool complete, Seconds now);
 
   bool active() const;

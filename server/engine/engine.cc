@@ -18,22 +18,7 @@ namespace rollway {
 namespace {
 
 constexpr Seconds kShortestDay = 22 * kHour;
-constexpr double kLargestCount = 1e6;
 constexpr Seconds kClockSkew = kMinute;  // How far a gateway's clock may be ahead.
-
-absl::Status Check(const DemandRow& count) {
-  const auto fault = [](const char* message) { return absl::InvalidArgumentError(message); };
-  if (!count.origin.valid()) return fault("origin: missing");
-  if (!count.destination.valid()) return fault("destination: missing");
-  if (!std::isfinite(count.start)) return fault("start: not a time");
-  if (!std::isfinite(count.end) || count.end <= count.start) {
-    return fault("end: must be after start");
-  }
-  if (std::isnan(count.vehicles) || count.vehicles < 0 || count.vehicles > kLargestCount) {
-    return fault("vehicles: must be from 0 to 1,000,000");
-  }
-  return absl::OkStatus();
-}
 
 absl::Status Check(const Network& network, const VehicleUpdate& update, Seconds now) {
   if (update.vehicle_id.empty()) return absl::InvalidArgumentError("vehicle_id: missing");
@@ -151,12 +136,9 @@ void Engine::ShareNotes(std::string notes) {
 }
 
 absl::StatusOr<std::vector<Rejection>> Engine::ReportCounts(CountReport report) {
-  std::vector<Rejection> rejections =
-      Sift(report.counts, [](const DemandRow& count) { return Check(count); });
-  if (!rejections.empty()) {
-    std::erase_if(report.counts, [](const DemandRow& count) { return !Check(count).ok(); });
-  }
-  if (!report.counts.empty()) RETURN_IF_ERROR(impl_->recorder.Write(std::move(report), Now()));
+  const Seconds now = Now();
+  std::vector<Rejection> rejections = RejectBadCounts(impl_->parts.router.network(), now, report);
+  if (!report.counts.empty()) RETURN_IF_ERROR(impl_->recorder.Write(std::move(report), now));
   return rejections;
 }
 

@@ -15,6 +15,7 @@
 #include "core/assignment/habits.h"
 #include "core/assignment/loader.h"
 #include "core/base/executor.h"
+#include "core/base/rejection.h"
 #include "core/base/units.h"
 #include "core/formats/scenario.h"
 #include "core/guidance/assigner.h"
@@ -48,12 +49,6 @@ struct EngineParts {
   Journal* journal = nullptr;
   // Needed with a SharedJournal, where each term as leader starts with a new forecaster.
   std::function<absl::StatusOr<std::unique_ptr<Forecaster>>()> make_forecaster;
-};
-
-// An item of a batch that was refused. The others went through.
-struct Rejection {
-  size_t index = 0;
-  std::string reason;
 };
 
 // Something that an operator should know, for as long as it holds.

@@ -29,7 +29,8 @@ absl::StatusOr<DetectorReading> ReadMeasurement(const wire::Codec& codec,
 
 absl::StatusOr<ProbeTime> ReadMeasurement(const wire::Codec& codec, const v1::ProbeTime& message,
                                           Seconds now) {
-  ProbeTime probe{.time = now, .vehicles = std::max(1U, message.vehicles())};
+  ProbeTime probe{
+      .time = now, .vehicles = std::max(1U, message.vehicles()), .untimed = !message.has_time()};
   ASSIGN_OR_RETURN(probe.link, codec.ReadLink("link_id", message.link_id()));
   if (!message.next_link_id().empty()) {
     ASSIGN_OR_RETURN(probe.next, codec.ReadLink("next_link_id", message.next_link_id()));

@@ -102,7 +102,8 @@ absl::Status CheckSize(const Brief& brief, const UnnamedDemand& later) {
 absl::StatusOr<Evaluation> Work(const Scenario& scenario, const Engine& engine, const Brief& brief,
                                 const Trial::Cancelled& cancelled) {
   if (cancelled()) return absl::CancelledError();
-  const UnnamedDemand later = DemandAfter(scenario, *brief.situation->plan, brief.settings.end);
+  const UnnamedDemand later =
+      DemandAfter(scenario, *brief.situation->plan, brief.situation->announced, brief.settings.end);
   RETURN_IF_ERROR(CheckSize(brief, later));
   Bench first(scenario, engine.router());
   const std::optional<Trial> trial =

@@ -1,11 +1,11 @@
 #include "server/what_if/later_demand.h"
 
-#include <algorithm>
 #include <numeric>
 #include <span>
-#include <tuple>
 #include <vector>
 
+#include "forecast_adapters/count_store.h"
+#include "forecast_adapters/row_writer.h"
 #include "forecast_adapters/usual_demand.h"
 
 namespace rollway {
@@ -13,58 +13,57 @@ namespace {
 
 constexpr double kHighestLevel = 4;
 
-std::vector<DemandRow> UsualRows(const UsualDemand& usual, const Pairs& pairs, Period period) {
-  std::vector<DemandRow> rows;
-  for (const UsualDemand::Lap& lap : usual.Laps(period)) {
-    for (const PairId pair : pairs.ids()) {
-      for (const UsualDemand::Row& row : usual.Rows(pair)) {
-        const Period part = lap.Of(row);
-        if (part.end <= part.start) continue;
-        rows.push_back({pairs[pair].origin, pairs[pair].destination,
-                        row.vehicles * part.length() / row.period.length(), part.start, part.end,
-                        row.user_class});
-      }
-    }
-  }
-  std::ranges::stable_sort(rows, {}, [](const DemandRow& row) {
-    return std::tuple(row.origin, row.destination, row.start);
-  });
-  return rows;
-}
-
-std::vector<DemandRow> Continued(const Plan& plan, Seconds end) {
-  std::vector<DemandRow> rows;
-  const size_t periods = plan.periods();
-  const double stages = (end - plan.end) / (plan.end - plan.start);
-  for (size_t i = 0; i < plan.forecast_keys.size(); ++i) {
-    const ForecastKey& key = plan.forecast_keys[i];
-    const auto values = std::span(plan.forecast).subspan(i * periods, periods);
-    rows.push_back({key.origin, key.destination,
-                    stages * std::accumulate(values.begin(), values.end(), 0.0), plan.end, end,
-                    key.user_class});
-  }
-  return rows;
+template <class Values>
+double Total(const Values& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
 }  // namespace
 
-UnnamedDemand DemandAfter(const Scenario& scenario, const Plan& plan, Seconds end) {
+UnnamedDemand DemandAfter(const Scenario& scenario, const Plan& plan,
+                          std::span<const DemandRow> announced, Seconds end) {
   UnnamedDemand demand{.shares = plan.shares};
   if (end <= plan.end) return demand;
   Pairs pairs;
   const UsualDemand usual(scenario.demand, scenario.shares, scenario.calendar, pairs);
-  double usual_vehicles = 0;
-  for (const DemandRow& row : UsualRows(usual, pairs, {plan.start, plan.end})) {
-    usual_vehicles += row.vehicles;
+  CountStore announcements;
+  for (const DemandRow& row : announced) {
+    announcements.Put(pairs.Add(row.origin, row.destination), {row.start, row.end}, row.vehicles,
+                      row.user_class);
   }
-  const double forecast = std::accumulate(plan.forecast.begin(), plan.forecast.end(), 0.0);
-  if (forecast > kHighestLevel * usual_vehicles) {
-    demand.rows = Continued(plan, end);
-    return demand;
+  for (const ForecastKey& key : plan.forecast_keys) pairs.Add(key.origin, key.destination);
+
+  // What is announced for the stage says nothing of the day's level.
+  const Period stage{plan.start, plan.end};
+  PerPair<float> planned(pairs.size());
+  PerPair<float> usually(pairs.size());
+  usual.Departures(stage, usually);
+  for (size_t i = 0; i < plan.forecast_keys.size(); ++i) {
+    planned[pairs.Add(plan.forecast_keys[i].origin, plan.forecast_keys[i].destination)] +=
+        Total(std::span(plan.forecast).subspan(i * plan.periods(), plan.periods()));
   }
-  demand.rows = UsualRows(usual, pairs, {plan.end, end});
-  const double level = usual_vehicles > 0 ? forecast / usual_vehicles : 1;
-  for (DemandRow& row : demand.rows) row.vehicles *= level;
+  for (const PairId pair : pairs.ids()) {
+    if (!announcements.Counts(pair, stage).empty()) planned[pair] = usually[pair] = 0;
+  }
+
+  // One forecast serves for every day.
+  constexpr Steps kDays{kDay};
+  StepForecast forecast{PerPair<float>(pairs.size()), planned};
+  if (Total(planned) > kHighestLevel * Total(usually)) {
+    for (float& vehicles : forecast.vehicles) vehicles *= kDay / stage.length();
+  } else {
+    forecast.usual.assign(pairs.size(), 1);
+    forecast.vehicles.assign(pairs.size(),
+                             Total(usually) > 0 ? Total(planned) / Total(usually) : 1);
+  }
+  const std::vector forecasts(kDays.From(end) - kDays.At(plan.end), forecast);
+  RowWriter writer(usual, kDays, {plan.end, end}, demand.rows);
+  for (const PairId pair : pairs.Sorted()) {
+    writer.Begin(pair, pairs[pair]);
+    writer.Fill(announcements);
+    writer.Fill(forecasts, /*coarse=*/kNever);
+    writer.End();
+  }
   return demand;
 }
 

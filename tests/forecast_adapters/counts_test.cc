@@ -204,6 +204,105 @@ TEST_F(Counts, ScoreTheForecastsMadeBeforeThem) {
   EXPECT_NEAR(error.bias, -20.0 / 220, 1e-5);
 }
 
+using Announcements = Town;
+
+TEST_F(Announcements, StandUntilMeasuredCountsReplaceThem) {
+  constexpr Period kSurge{25 * kMinute, 55 * kMinute};
+  Start();
+  forecaster->Observe({{Trips(2, 3, 1200, kSurge.start, kSurge.end)}}, 0);
+  const auto surge = [&] { return Sum(forecaster->Predict(0, 2 * kHour, now), 2, 3); };
+  for (; now <= kHour; now += kStep) EXPECT_NEAR(surge(), 1200, 1e-3) << now;
+  forecaster->Observe({{Trips(2, 3, 0, kSurge.start, kSurge.start + kStep)}}, now = kHour);
+  EXPECT_NEAR(surge(), 1000, 1e-3);
+  forecaster->Observe({{Trips(0, 1, 100, kSurge.end - kStep, kSurge.end)}, true}, now);
+  EXPECT_NEAR(surge(), 800, 1e-3);
+}
+
+TEST_F(Announcements, TeachNothingAndAreNotExpanded) {
+  basis.settings.expansion = 4;
+  Start();
+  forecaster->Observe({{Trips(0, 1, 6 * 200, kHour, 90 * kMinute)}}, 0);
+  for (const auto& [time, vehicles] :
+       {std::pair(kHour, 200), {90 * kMinute, 100}, {25 * kHour, 100}}) {
+    now = time;
+    EXPECT_NEAR(Sum(Next(), 0, 1), vehicles, 1e-3) << time;
+    EXPECT_FALSE(Next().counted);
+  }
+}
+
+TEST_F(Announcements, ThatComeTrueAreBelievedAndThenOver) {
+  Start();
+  forecaster->Observe({{Trips(0, 1, 3 * 900, kStep, 4 * kStep)}}, 0);
+  Feed({100, 800});
+  EXPECT_EQ(AlarmOf(Next(), "count_wild"), "");
+  EXPECT_NEAR(Sum(forecaster->Predict(kStep, 4 * kStep, now), 0, 1), 800 + 900 + 900, 1e-2);
+  Feed({950, 900});
+  EXPECT_NEAR(Sum(Next(), 0, 1), 100, 1e-3);
+  now = kDay + kStep;
+  EXPECT_NEAR(Sum(Next(), 0, 1), 100, 1e-3);
+}
+
+// 380 pairs with 5 vehicles a step each.
+class Coverage : public Town {
+ protected:
+  Coverage() {
+    demand.clear();
+    for (int cell = 0; cell < 400; ++cell) {
+      if (cell / 20 != cell % 20)
+        demand.push_back(Trips(cell / 20, cell % 20, 5 * kDay / kStep, 0, kDay));
+    }
+  }
+
+  void Count(size_t pairs, double vehicles, int steps) {
+    for (int step = 0; step < steps; ++step) {
+      now += kStep;
+      CountReport report{{demand.begin(), demand.begin() + pairs}};
+      for (DemandRow& row : report.counts)
+        row = {row.origin, row.destination, vehicles, now - kStep, now};
+      forecaster->Observe(report, now);
+    }
+  }
+
+  // The forecast of the pairs from `first` on, over their usual demand.
+  double Level(size_t first) {
+    const Forecast forecast = Next();
+    double vehicles = 0;
+    for (const DemandRow& row : std::span(demand).subspan(first)) {
+      vehicles += Sum(forecast, row.origin.value(), row.destination.value());
+    }
+    return vehicles / (5.0 * (demand.size() - first));
+  }
+};
+
+// Its own level, its origin's, its destination's and the network's may each pass on its share.
+TEST_F(Coverage, OnePairMovesTheOthersByNoMoreThanItsShareHoweverOftenItIsCounted) {
+  for (const double vehicles : {0, 10}) {
+    for (const int steps : {1, 12, 100}) {
+      Start();
+      now = 0;
+      Count(1, vehicles, steps);
+      EXPECT_NEAR(Level(1), 1, 4.0 / 380) << vehicles << " in each of " << steps;
+    }
+  }
+}
+
+TEST_F(Coverage, HalfOfThePairsMoveTheOthersAboutHalfAsFar) {
+  Start();
+  Count(190, 7, 12);
+  EXPECT_NEAR(Level(190), 1.2, 0.1);
+}
+
+TEST_F(Coverage, OnePairDoesNotUndoWhatAllHaveShown) {
+  Start();
+  Count(380, 7, 12);
+  now += kStep;
+  const double level = Level(1);
+  EXPECT_GT(level, 1.3);
+  now -= kStep;
+  Count(1, 0, 1);
+  EXPECT_NEAR(Level(1), level, 0.01);
+}
+
 using Learning = Town;
 
 TEST_F(Learning, UsualDemandKeepsItsLocalTimeWhenTheClocksChange) {

@@ -72,10 +72,10 @@ class Centre:
         return sum(file.stat().st_size for file in self.state.iterdir()) / 1e6
 
     def send(self, now: int, guided_share: float) -> None:
-        """Counts and guides the departures of the roll period that starts `now`."""
+        """Counts the roll period that ends `now`, and guides the departures of the next."""
         level = (1 if now % DAY < PEAK else OFF_PEAK) * ROLL / 3600
         start = self.start + now
-        period: dict[str, Any] = {"start": {"seconds": start}, "end": {"seconds": start + ROLL}}
+        period: dict[str, Any] = {"start": {"seconds": start - ROLL}, "end": {"seconds": start}}
         counts: list[dict[str, Any]] = []
         vehicles: list[dict[str, Any]] = []
         for (origin, destination), volume in self.trips.items():

@@ -51,6 +51,21 @@ TEST_F(Measurements, SpeedsAverageHarmonically) {
   EXPECT_DOUBLE_EQ(1 / Measure(log.detectors().at(ab), 0, 120).pace.mean(), 8);
 }
 
+TEST_F(Measurements, AProbeTimeThatIsSentAgainCountsOnce) {
+  const auto times = [&] { return log.ProbeTimes(0)[network.MainGroup(ab)]; };
+  const ProbeTime probe{ab, {}, 100, 60, 3};
+  log.Add({.probes = {probe, probe, {ab, {}, 100, 90, 4}}});
+  log.Add({.probes = {probe, probe}});
+  log.Add({.probes = {probe}});
+  EXPECT_EQ(times().vehicles, 10);
+  EXPECT_EQ(times().mean(), 72);
+  log.Add({.probes = {{ab, {}, 101, 60, 3}}});
+  EXPECT_EQ(times().vehicles, 13);
+  for (const Seconds arrival : {200, 215, 260})
+    log.Add({.probes = {{ab, {}, arrival, 70, 1, true}}});
+  EXPECT_EQ(times().vehicles, 15);
+}
+
 TEST_F(Measurements, ARepeatedCountIsStuckUntilItMoves) {
   Count(ab, 14, {20});
   EXPECT_EQ(FaultAt(14), std::nullopt);

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster_harness import Gateway, Node, leader_of, until
-from crash_test import plans_of
+from crash_test import add_spare_zones, plans_of
 from daemon_harness import NORTH, SOUTH, TOWN, count, grpc
 
 SPARE_ZONES = 100
@@ -26,9 +26,7 @@ def widen_town(folder: Path) -> None:
     """Adds the copy, and zones whose counts reach a plan's forecast as they were sent."""
     for name in ("node.csv", "link.csv"):
         (folder / name).write_text(TOWN[name] + TOWN[name].partition("\n")[2].lower())
-    with open(folder / "node.csv", "a") as nodes:
-        nodes.writelines(f"{side}{n},0,0.001,{side}{n}\n"
-                         for side in "zy" for n in range(SPARE_ZONES))
+    add_spare_zones(folder, SPARE_ZONES)
     (folder / "demand.csv").write_text(
         f"o_zone_id,d_zone_id,volume,start_s,end_s\nA,F,72000,0,{DAY}\na,f,2400,0,{DAY}\n")
 

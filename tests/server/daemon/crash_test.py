@@ -10,6 +10,7 @@ import time
 import unittest
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from daemon_harness import FREE_PORTS, NORTH, SOUTH, START, Daemon, DaemonTest, count, grpc
@@ -21,6 +22,15 @@ QUICK = ("--threads", "1", "--set", "solver.max_iterations=3", "--set", "forecas
 # Pairs that the usual demand lacks and no road joins. Their counts reach the plan's forecast as
 # they were sent, and put nobody on the road.
 SPARE_ZONES = 60
+
+
+def add_spare_zones(folder: Path, zones: int) -> None:
+    """Each has a road, without which no departures can be announced, but it leads nowhere."""
+    with open(folder / "node.csv", "a") as nodes, open(folder / "link.csv", "a") as links:
+        nodes.write("sink,0,0.01,\nsource,0,0.01,\n")
+        for n in range(zones):
+            nodes.write(f"z{n},0,0.001,z{n}\ny{n},0,0.001,y{n}\n")
+            links.write(f"z{n},z{n},sink,1,1,60,1800,1\ny{n},source,y{n},1,1,60,1800,1\n")
 
 
 def plans_of(daemon: Daemon) -> list[Any]:
@@ -96,9 +106,7 @@ class Clients:
 class CrashTest(DaemonTest):
     def setUp(self) -> None:
         super().setUp()
-        with open(self.folder / "node.csv", "a") as nodes:
-            nodes.writelines(f"{side}{n},0,0.001,{side}{n}\n"
-                             for side in "zy" for n in range(SPARE_ZONES))
+        add_spare_zones(self.folder, SPARE_ZONES)
         (self.folder / "demand.csv").write_text(
             "o_zone_id,d_zone_id,volume,start_s,end_s\nA,F,60000,0,86400\n")
         self.draws = random.Random(SEED)

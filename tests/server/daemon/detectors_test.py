@@ -54,8 +54,7 @@ class DetectorTest(DaemonTest):
         return {each.link_id: each for each in listed}
 
     def alarms(self) -> list[str]:
-        return [alarm.kind for alarm in self.daemon.call("GetStatus").alarms
-                if alarm.kind != "feed_silent"]
+        return [alarm.kind for alarm in self.daemon.call("GetStatus").alarms]
 
     def trip_seconds(self) -> float:
         path = self.daemon.call("GetPathSet", origin="A", destination="F",
@@ -111,6 +110,39 @@ class DetectorTest(DaemonTest):
             self.daemon.call("ReportCounts", counts=[count(60 * minute, 60 * minute + 60, USUAL)])
             return {"readings": [flow("AB", minute, 1.5 * USUAL)]}
         self.assertEqual(self.live(45, measured).demand_factor, 1)
+
+    def test_one_count_does_not_turn_off_the_correction(self) -> None:
+        """One is of the first minute, and the other is announced for a time hours ahead."""
+        self.daemon.call("ReportCounts", counts=[count(0, 60, USUAL), count(9000, 9060, USUAL)])
+        tracking = self.live(25, lambda minute: {
+            "readings": [flow(link, minute, 1.25 * USUAL) for link in NORTH]})
+        self.assertGreater(tracking.demand_factor, 1.1)
+
+    def test_announced_departures_are_not_scaled(self) -> None:
+        self.daemon.call("ReportCounts", counts=[count(3600, 5400, 900)])
+        self.live(60, lambda minute: {
+            "readings": [flow(link, minute, 1.25 * USUAL) for link in NORTH]})
+        self.assertAlmostEqual(self.daemon.call("GetStatus").stage.forecast_vehicles, 900, delta=2)
+
+    def test_detectors_alone_miss_no_counts(self) -> None:
+        self.live(20, lambda minute: {"readings": [flow("AB", minute, USUAL)]})
+        self.assertEqual(self.alarms(), [])
+        self.daemon.call("ReportCounts", counts=[count(1140, 1200, USUAL)])
+        self.live(15, lambda minute: {"readings": [flow("AB", minute, USUAL)]})
+        self.assertEqual(self.alarms(), ["feed_silent"])
+
+    def test_a_probe_time_that_is_sent_again_changes_nothing(self) -> None:
+        def seconds_after(retries: int) -> float:
+            self.daemon = self.serve("--set", "classes.ps=1")
+            self.daemon.advance(480)
+            probes = [probe("AB", 7, 75), {"link_id": "BC", "travel_time": {"seconds": 150}}]
+            self.daemon.call("ReportDetectors", probes=[probe("AB", 7, 60), probe("BC", 7, 120)])
+            for _ in range(1 + retries):
+                self.daemon.call("ReportDetectors", probes=probes)
+                self.daemon.advance(1)
+            self.daemon.advance(119 - retries)
+            return self.trip_seconds()
+        self.assertEqual(seconds_after(retries=5), seconds_after(retries=0))
 
     def test_a_slow_link_is_learned_and_what_if_uses_it(self) -> None:
         def evaluate() -> Any:

@@ -13,7 +13,7 @@ class WhatIf : public TestCity {
   double VehiclesAfterThePlan(Seconds span) {
     const Plan& plan = *engine->guidance()->plans.back();
     double vehicles = 0;
-    for (const DemandRow& row : DemandAfter(scenario, plan, plan.end + span).rows) {
+    for (const DemandRow& row : DemandAfter(scenario, plan, {}, plan.end + span).rows) {
       vehicles += row.vehicles;
     }
     return vehicles;

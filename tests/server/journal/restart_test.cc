@@ -232,6 +232,7 @@ TEST_F(Restarts, HistoryOutlastsAnotherRollPeriodAndNewPairs) {
   town.forecast.adapter = "history";
   {
     Centre centre(town, folder.path());
+    centre.AdvanceTo(kHour);
     for (Seconds start = 0; start < kHour; start += 300) {
       ASSERT_TRUE(centre.Count(500, start, start + 300).ok());
     }
