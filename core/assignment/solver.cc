@@ -1,7 +1,6 @@
 #include "core/assignment/solver.h"
 
 #include <algorithm>
-#include <iterator>
 #include <numeric>
 #include <ranges>
 #include <utility>
@@ -10,6 +9,7 @@
 #include "core/assignment/gap.h"
 #include "core/assignment/moves.h"
 #include "core/assignment/pace.h"
+#include "core/assignment/stopping_rule.h"
 #include "core/assignment/toll_average.h"
 #include "core/assignment/trips.h"
 
@@ -22,14 +22,6 @@ constexpr size_t kQuickSample = 1000;
 constexpr size_t kFullSample = 5000;
 constexpr double kSquaredLinksInFullSample = 4e6;
 
-// SO drivers first go to equilibrium: to this gap, or for this share of the iterations.
-constexpr double kSelfishGap = 0.01;
-constexpr double kSelfishShare = 0.4;
-// Total time has stopped falling when so many iterations have not cut it by this share of the gap.
-// The first tolls overshoot, so a solve that has to find them needs more patience.
-constexpr int kPatienceWithNewTolls = 15;
-constexpr int kPatienceWithKnownTolls = 1;
-constexpr double kGainOverGap = 0.25;
 // A toll jumps when its queue forms or clears, so each simulation gives only this share of it.
 constexpr double kNewTollShare = 0.4;
 
@@ -40,7 +32,8 @@ class Solver {
         problem_(std::move(problem)),
         crew_(tools.router, tools.executor, problem_.cancelled),
         mover_(tools.router, problem_, crew_),
-        pace_(problem_.settings.method, problem_.known_delays != nullptr) {}
+        pace_(problem_.settings.method, problem_.known_delays != nullptr),
+        rule_(problem_.settings) {}
 
   // The paper's figure 4.
   std::optional<Solution> Run() {
@@ -90,13 +83,9 @@ class Solver {
   void Prepare() {
     improvise_ = StartsBlind();
     solution_.unroutable = FindFirstPaths(problem_, crew_);
-    for (uint32_t index = 0; index < problem_.vehicles.size(); ++index) {
-      const Vehicle& vehicle = problem_.vehicles[index];
-      if (Movable(vehicle)) (vehicle.user_class == UserClass::kSo ? so_ : ue_).push_back(index);
-      if (vehicle.user_class == UserClass::kBr && index >= carried()) br_.push_back(index);
-    }
+    choosers_ = Choosers(problem_);
     const Tolls* known = problem_.known_tolls;
-    if (known != nullptr && known->weight > 0 && !so_.empty()) tolls_ = *known;
+    if (known != nullptr && known->weight > 0 && !choosers_.so.empty()) tolls_ = *known;
   }
 
   void Simulate() {
@@ -107,7 +96,7 @@ class Solver {
                                            .until = problem_.until,
                                            .improvise = improvise_,
                                            .delays = true,
-                                           .tolls = !so_.empty(),
+                                           .tolls = !choosers_.so.empty(),
                                            .exits = problem_.record_exits,
                                            .flow_interval = problem_.flow_interval,
                                            .cancelled = problem_.cancelled})};
@@ -139,13 +128,11 @@ class Solver {
                          static_cast<double>(iterate.times.size() + 1);
     const auto most = static_cast<size_t>(
         std::clamp<double>(kSquaredLinksInFullSample / (links * links), kQuickSample, kFullSample));
-    iterate.figures.gap.ue = Sums(iterate, ue_, Experienced(iterate), most).gap();
-    iterate.figures.gap.sampled = ue_.size() > most;
+    iterate.figures.gap.ue = Sums(iterate, choosers_.ue, Experienced(iterate), most).gap();
+    iterate.figures.gap.sampled = choosers_.ue.size() > most;
   }
 
-  bool MeetsGap(const Iterate& iterate) const {
-    return iterate.figures.gap.ue.value_or(0) <= problem_.settings.gap;
-  }
+  bool MeetsGap(const Iterate& iterate) const { return rule_.MeetsGap(iterate.figures); }
 
   Iterate& Best() { return latest_is_best_ ? latest_ : best_; }
 
@@ -153,46 +140,30 @@ class Solver {
     Iteration& figures = latest_.figures;
     latest_.times = TripTimes(problem_, latest_.load, crew_);
     figures.total_time = std::accumulate(latest_.times.begin(), latest_.times.end(), 0.0);
-    const CostSums selfish = Sums(latest_, ue_, Experienced(latest_), kQuickSample);
-    figures.gap = {.ue = selfish.gap(), .sampled = ue_.size() > kQuickSample};
+    const CostSums selfish = Sums(latest_, choosers_.ue, Experienced(latest_), kQuickSample);
+    figures.gap = {.ue = selfish.gap(), .sampled = choosers_.ue.size() > kQuickSample};
     latest_.measured = !figures.gap.sampled;
-    if (so_.empty() && MeetsGap(latest_)) Measure(latest_);
-    latest_is_best_ = Better();
-    const Seconds worthwhile =
-        best_.figures.total_time * (1 - (kGainOverGap * problem_.settings.gap));
-    if (latest_is_best_ && (number_ == 1 || !MeetsGap(best_) || figures.total_time < worthwhile)) {
-      last_gain_ = number_;
-    }
-    if (!so_.empty()) AppraiseTolls(selfish);
+    if (choosers_.so.empty() && MeetsGap(latest_)) Measure(latest_);
+    latest_is_best_ = rule_.Improves(figures, best_.figures);
+    if (!choosers_.so.empty()) AppraiseTolls(selfish);
   }
 
   void AppraiseTolls(CostSums selfish) {
     tolls_.profile =
         AverageTolls(tolls_.profile, std::move(latest_.load.tolls), kNewTollShare, tools_.executor);
-    latest_.figures.gap.so = Sums(latest_, so_, Marginal(latest_), kQuickSample / 4).gap();
+    latest_.figures.gap.so = Sums(latest_, choosers_.so, Marginal(latest_), kQuickSample / 4).gap();
     if (Tolled()) return;
-    selfish += Sums(latest_, so_, Experienced(latest_), kQuickSample);
-    if (selfish.gap().value_or(0) <= std::max(kSelfishGap, problem_.settings.gap) ||
-        number_ >= problem_.settings.max_iterations * kSelfishShare) {
+    selfish += Sums(latest_, choosers_.so, Experienced(latest_), kQuickSample);
+    if (rule_.ReadyForTolls(number_, selfish.gap().value_or(0))) {
       tolls_.weight = 1;
-      patience_ = kPatienceWithNewTolls;
-      last_gain_ = number_;
-      ceiling_ = Best().figures.total_time;
+      rule_.BeginTolls(number_, Best().figures.total_time);
     }
   }
 
-  bool Better() const {
-    if (number_ == 1) return true;
-    if (latest_.figures.total_time > ceiling_) return false;
-    if (MeetsGap(latest_) != MeetsGap(best_)) return MeetsGap(latest_);
-    return MeetsGap(latest_) ? latest_.figures.total_time < best_.figures.total_time
-                             : latest_.figures.gap.ue < best_.figures.gap.ue;
-  }
-
   bool Converged() {
-    if (ue_.empty() && so_.empty()) return solution_.converged = true;
+    if (choosers_.ue.empty() && choosers_.so.empty()) return solution_.converged = true;
     if (problem_.settings.gap <= 0 || !MeetsGap(Best())) return false;
-    if (!so_.empty() && (!Tolled() || number_ - last_gain_ < patience_)) return false;
+    if (!choosers_.so.empty() && (!Tolled() || !rule_.TotalTimeStalled(number_))) return false;
     Measure(Best());
     return solution_.converged = MeetsGap(Best());
   }
@@ -203,23 +174,18 @@ class Solver {
   }
 
   void Move() {
-    const auto chooses_at = [&](uint32_t v) { return ChoosesAt(problem_, latest_.load, v); };
-    if (number_ == 1) {
-      std::ranges::stable_sort(ue_, {}, chooses_at);
-      std::ranges::stable_sort(so_, {}, chooses_at);
-      std::ranges::merge(so_, ue_, std::back_inserter(guided_), {}, chooses_at, chooses_at);
-    }
-    if (std::exchange(improvise_, false)) AdoptFirstPaths(guided_);
+    if (number_ == 1) choosers_.Order(problem_, latest_.load);
+    if (std::exchange(improvise_, false)) AdoptFirstPaths(choosers_.guided);
     Iteration& figures = latest_.figures;
     if (Tolled()) {
-      figures.moved += mover_.Move(latest_.load, so_, Marginal(latest_),
+      figures.moved += mover_.Move(latest_.load, choosers_.so, Marginal(latest_),
                                    pace_.Tolled(number_, figures.total_time), number_);
     }
-    figures.moved += mover_.Move(latest_.load, Tolled() ? ue_ : guided_, Experienced(latest_),
-                                 pace_.Selfish(number_), number_);
-    if (Tolled() && figures.moved == 0) patience_ = 0;
+    figures.moved += mover_.Move(latest_.load, Tolled() ? choosers_.ue : choosers_.guided,
+                                 Experienced(latest_), pace_.Selfish(number_), number_);
+    if (Tolled() && figures.moved == 0) rule_.NoteStandstill();
     // BR drivers choose in the simulation; starting from their last choice saves them a search.
-    AdoptFirstPaths(br_);
+    AdoptFirstPaths(choosers_.br);
   }
 
   void AdoptFirstPaths(const std::vector<uint32_t>& vehicles) {
@@ -259,17 +225,11 @@ class Solver {
   Crew crew_;
   Mover mover_;
   Pace pace_;
-  // Places in the problem's vehicles. SO, UE and both together are in the order of choosing.
-  std::vector<uint32_t> so_;
-  std::vector<uint32_t> ue_;
-  std::vector<uint32_t> guided_;
-  std::vector<uint32_t> br_;
+  StoppingRule rule_;
+  Choosers choosers_;
   Tolls tolls_;
   bool improvise_ = false;
   int number_ = 0;
-  int last_gain_ = 0;
-  int patience_ = kPatienceWithKnownTolls;
-  Seconds ceiling_ = kNever;  // The total time at equilibrium, which SO drivers must not raise.
   Iterate latest_;
   bool latest_is_best_ = false;
   Iterate best_;

@@ -1,6 +1,7 @@
 #include "core/assignment/trips.h"
 
 #include <algorithm>
+#include <iterator>
 
 namespace rollway {
 namespace {
@@ -23,6 +24,22 @@ Query QueryAtDeparture(const Problem& problem, size_t vehicle) {
 }
 
 }  // namespace
+
+Choosers::Choosers(const Problem& problem) {
+  const size_t carried = problem.start->positions.size();
+  for (uint32_t index = 0; index < problem.vehicles.size(); ++index) {
+    const Vehicle& vehicle = problem.vehicles[index];
+    if (Movable(vehicle)) (vehicle.user_class == UserClass::kSo ? so : ue).push_back(index);
+    if (vehicle.user_class == UserClass::kBr && index >= carried) br.push_back(index);
+  }
+}
+
+void Choosers::Order(const Problem& problem, const LoadResult& load) {
+  const auto chooses_at = [&](uint32_t vehicle) { return ChoosesAt(problem, load, vehicle); };
+  std::ranges::stable_sort(ue, {}, chooses_at);
+  std::ranges::stable_sort(so, {}, chooses_at);
+  std::ranges::merge(so, ue, std::back_inserter(guided), {}, chooses_at, chooses_at);
+}
 
 std::optional<Query> ChoiceOf(const Problem& problem, const LoadResult& load, size_t vehicle) {
   if (vehicle >= problem.start->positions.size()) return QueryAtDeparture(problem, vehicle);

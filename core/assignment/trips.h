@@ -31,6 +31,20 @@ inline Seconds ChoosesAt(const Problem& problem, const LoadResult& load, size_t 
   return load.first_exits[vehicle] < kNever ? load.first_exits[vehicle] : problem.start->time;
 }
 
+// The vehicles that choose their paths, as places in a problem's vehicles.
+struct Choosers {
+  Choosers() = default;
+  explicit Choosers(const Problem& problem);
+
+  // Puts `so` and `ue` in the order in which they choose in `load`, and merges them into `guided`.
+  void Order(const Problem& problem, const LoadResult& load);
+
+  std::vector<uint32_t> so;
+  std::vector<uint32_t> ue;
+  std::vector<uint32_t> guided;
+  std::vector<uint32_t> br;  // Only those that have yet to depart.
+};
+
 // The choice that a vehicle has, which starts at or before CountsFrom. A vehicle on the road has
 // none if it never left its queue in `load`.
 std::optional<Query> ChoiceOf(const Problem& problem, const LoadResult& load, size_t vehicle);

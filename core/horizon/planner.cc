@@ -1,10 +1,8 @@
 #include "core/horizon/planner.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <string>
-#include <tuple>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -21,48 +19,6 @@ namespace {
 // Trips that outlast the stage are simulated this much longer, and then charged what they have
 // left.
 constexpr Seconds kCoolDown = 15 * kMinute;
-constexpr double kMostVehicles = 2e7;
-constexpr size_t kOriginBlocks = 32;
-
-absl::Status CheckSize(const Forecast& forecast) {
-  double vehicles = 0;
-  for (const DemandRow& row : forecast.rows) vehicles += row.vehicles;
-  if (vehicles <= kMostVehicles) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrFormat(
-      "the counts and the forecast come to %.0f vehicles, and one stage holds at most %.0f",
-      vehicles, kMostVehicles));
-}
-
-// Cuts `rows` at `time`, and takes out what lies before.
-std::vector<DemandRow> TakeBefore(std::vector<DemandRow>& rows, Seconds time) {
-  std::vector<DemandRow> before;
-  for (DemandRow& row : rows) {
-    if (row.start >= time) continue;
-    DemandRow& part = before.emplace_back(row);
-    if (row.end > time) {
-      part.end = time;
-      part.vehicles *= (time - row.start) / (row.end - row.start);
-    }
-    row.start = part.end;
-    row.vehicles -= part.vehicles;
-  }
-  std::erase_if(rows, [](const DemandRow& row) { return row.end <= row.start; });
-  return before;
-}
-
-// A trip that starts or ends on a link is part of the demand of the zone at that end, if any.
-void PlaceInZones(const Network& network, std::vector<Vehicle>& named) {
-  bool placed = false;
-  for (Vehicle& vehicle : named) {
-    if (vehicle.origin.valid() && vehicle.destination.valid()) continue;
-    vehicle.origin = network.ZoneOf(network.links()[vehicle.path.front()].tail);
-    vehicle.destination = network.ZoneOf(network.links()[vehicle.path.links().back()].head);
-    placed = true;
-  }
-  if (!placed) return;
-  std::ranges::stable_sort(
-      named, {}, [](const Vehicle& v) { return std::tuple(v.origin, v.destination, v.depart); });
-}
 
 int64_t StageNumber(Seconds start, Seconds roll) {
   return static_cast<int64_t>(std::floor((start / roll) + 1e-9)) + 1;
@@ -103,7 +59,7 @@ Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const Habits&
 absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // Steps 1 and 5: the departures, counted or forecast. Step 4: the unfinished vehicles. Both are
   // corrected by what has been measured.
-  Traffic traffic;
+  ExpectedTraffic traffic;
   ASSIGN_OR_RETURN(const TrafficState state, Track(request, traffic));
   const IncidentOverlay incidents = WithSuspects(*request.incidents);
   request.incidents = &incidents;
@@ -126,7 +82,7 @@ void Planner::Commit(const SolvedStage& solved, Seconds now) {
 }
 
 // The roads at the stage's start, with the stage's departures left in `traffic`.
-absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Traffic& traffic) {
+absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, ExpectedTraffic& traffic) {
   const Seconds settled = twin_.Rewind(request.now);
   history_.Trim(settled, request.now);
   Forecast forecast = forecaster_.Predict(settled, request.end, request.now);
@@ -155,49 +111,15 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Traffic
   return *std::move(state);
 }
 
-absl::StatusOr<Planner::Traffic> Planner::Expect(const StageRequest& request, Seconds settled,
-                                                 Forecast forecast) {
-  const auto pool = std::make_shared<PathPool>();
-  Traffic traffic{.ahead = std::move(forecast), .paths = history_.paths()};
-  traffic.paths.push_back(pool);
-  Share(habits_.paths(), traffic.paths);
-  tracker_.ScaleDemand(traffic.ahead.rows, request.now);
-  RETURN_IF_ERROR(CheckSize(traffic.ahead));
-  const auto add = [&](std::vector<DemandRow> rows, Seconds from, Seconds to, Rounding rounding) {
-    std::vector<Vehicle> named = roster().Departures(from, to, *pool);
-    for (Vehicle& vehicle : named) vehicle.follows_path = IsGuided(vehicle.user_class);
-    traffic.vehicles.insert(traffic.vehicles.end(), named.begin(), named.end());
-    PlaceInZones(tools_.router.network(), named);
-    AddUnnamed(WithoutNamed({std::move(rows), settings_.shares}, named), rounding,
-               *request.incidents, traffic.vehicles);
-  };
-  add(TakeBefore(traffic.ahead.rows, request.now), settled, request.now, Rounding::kKeepCounts);
-  add(traffic.ahead.rows, request.now, request.end, Rounding::kSteady);
-  SortByDeparture(traffic.vehicles);
-  return traffic;
-}
-
-// They take the paths of the plans and the habits, where those have any.
-void Planner::AddUnnamed(const UnnamedDemand& demand, Rounding rounding,
-                         const IncidentOverlay& incidents, std::vector<Vehicle>& vehicles) const {
-  const Network& network = tools_.router.network();
-  const auto block_of = [&](const DemandRow& row) {
-    return row.origin.value() * kOriginBlocks / network.zones().size();
-  };
-  std::array<std::vector<Vehicle>, kOriginBlocks> blocks;
-  tools_.executor.ForEach(kOriginBlocks, [&](size_t block, size_t /*worker*/) {
-    const auto rows = std::ranges::equal_range(demand.rows, block, {}, block_of);
-    blocks[block] = RoundToVehicles(network, {{rows.begin(), rows.end()}, demand.shares},
-                                    settings_.horizon.interval, rounding, settings_.seed);
-    history_.Deal(network, blocks[block]);
-    ApplyHabits(habits_, settings_.calendar, blocks[block]);
-    DropCutOffTrips(tools_.router, incidents, blocks[block]);
-  });
-  for (const auto& block : blocks) vehicles.insert(vehicles.end(), block.begin(), block.end());
+absl::StatusOr<ExpectedTraffic> Planner::Expect(const StageRequest& request, Seconds from,
+                                                Forecast forecast) {
+  tracker_.ScaleDemand(forecast.rows, request.now);
+  return ExpectTraffic({tools_, settings_, roster(), history_, habits_, *request.incidents},
+                       std::move(forecast), from, request.now, request.end);
 }
 
 // Takes the departures before the stage out of `traffic`.
-std::optional<TrafficState> Planner::RunTwin(const StageRequest& request, Traffic& traffic,
+std::optional<TrafficState> Planner::RunTwin(const StageRequest& request, ExpectedTraffic& traffic,
                                              TwinLog* log) {
   const auto end = std::ranges::lower_bound(traffic.vehicles, request.start, {}, &Vehicle::depart);
   std::vector<Vehicle> departures(traffic.vehicles.begin(), end);
@@ -239,7 +161,8 @@ Problem Planner::CarryOver(const TrafficState& state) {
 
 // The departures come with the last plan's paths. The overall gap may never notice a few that go
 // round a closure that has ended, so those return here.
-void Planner::WarmStart(const StageRequest& request, Traffic& traffic, Problem& problem) const {
+void Planner::WarmStart(const StageRequest& request, ExpectedTraffic& traffic,
+                        Problem& problem) const {
   const Costs costs = KnownCosts(request);
   const std::vector<LinkId> reopened =
       Reopened(planned_incidents_, *request.incidents, request.start);

@@ -13,7 +13,7 @@
 #include "core/base/calendar.h"
 #include "core/guidance/plan.h"
 #include "core/guidance/trip.h"
-#include "core/horizon/departures.h"
+#include "core/horizon/expected_traffic.h"
 #include "core/horizon/forecaster.h"
 #include "core/horizon/plan_history.h"
 #include "core/horizon/settings.h"
@@ -24,15 +24,6 @@
 #include "core/tracking/tracker.h"
 
 namespace rollway {
-
-struct PlannerSettings {
-  Calendar calendar;
-  uint64_t seed = 1;
-  PerClass<double> shares;
-  HorizonSettings horizon;
-  SolverSettings solver;
-  Seconds empty_at = -kNever;  // When the roads are known to have been empty.
-};
 
 struct StageRequest {
   Seconds now = 0;
@@ -75,20 +66,13 @@ class Planner {
   void Keep(Shelf& shelf);
 
  private:
-  // Everyone who departs from the twin's settled state to the stage's end.
-  struct Traffic {
-    Forecast ahead;                 // From the present moment on.
-    std::vector<Vehicle> vehicles;  // In order of departure, on known or planned paths if any.
-    PathOwners paths;
-  };
-
-  absl::StatusOr<Traffic> Expect(const StageRequest& request, Seconds settled, Forecast forecast);
-  absl::StatusOr<TrafficState> Track(const StageRequest& request, Traffic& traffic);
-  void AddUnnamed(const UnnamedDemand& demand, Rounding rounding, const IncidentOverlay& incidents,
-                  std::vector<Vehicle>& vehicles) const;
-  std::optional<TrafficState> RunTwin(const StageRequest& request, Traffic& traffic, TwinLog* log);
+  absl::StatusOr<ExpectedTraffic> Expect(const StageRequest& request, Seconds from,
+                                         Forecast forecast);
+  absl::StatusOr<TrafficState> Track(const StageRequest& request, ExpectedTraffic& traffic);
+  std::optional<TrafficState> RunTwin(const StageRequest& request, ExpectedTraffic& traffic,
+                                      TwinLog* log);
   Problem CarryOver(const TrafficState& state);
-  void WarmStart(const StageRequest& request, Traffic& traffic, Problem& problem) const;
+  void WarmStart(const StageRequest& request, ExpectedTraffic& traffic, Problem& problem) const;
   std::optional<Solution> Assign(const StageRequest& request, Problem problem) const;
   SolvedStage Conclude(const StageRequest& request, const TrafficState& state, Forecast forecast,
                        Solution solution);

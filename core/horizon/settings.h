@@ -1,8 +1,12 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 
+#include "core/assignment/settings.h"
+#include "core/base/calendar.h"
 #include "core/base/units.h"
+#include "core/demand/demand.h"
 
 namespace rollway {
 
@@ -14,6 +18,15 @@ struct HorizonSettings {
   std::optional<Seconds> lead;   // At most the roll period. Absent: "auto".
   double reroute = 1;
   Seconds end = kNever;  // No stage starts from this moment on.
+};
+
+struct PlannerSettings {
+  Calendar calendar;
+  uint64_t seed = 1;
+  PerClass<double> shares;
+  HorizonSettings horizon;
+  SolverSettings solver;
+  Seconds empty_at = -kNever;  // When the roads are known to have been empty.
 };
 
 // The scenario's [replay].

@@ -1,0 +1,43 @@
+#include "core/assignment/stopping_rule.h"
+
+#include <algorithm>
+
+namespace rollway {
+namespace {
+
+// SO drivers first go to equilibrium: to this gap, or for this share of the iterations.
+constexpr double kSelfishGap = 0.01;
+constexpr double kSelfishShare = 0.4;
+// A cut in total time counts as a gain from this share of the gap on.
+constexpr double kGainOverGap = 0.25;
+
+}  // namespace
+
+bool StoppingRule::Better(const Iteration& latest, const Iteration& best) const {
+  if (latest.number == 1) return true;
+  if (latest.total_time > max_total_time_) return false;
+  if (MeetsGap(latest) != MeetsGap(best)) return MeetsGap(latest);
+  return MeetsGap(latest) ? latest.total_time < best.total_time : latest.gap.ue < best.gap.ue;
+}
+
+bool StoppingRule::Improves(const Iteration& latest, const Iteration& best) {
+  if (!Better(latest, best)) return false;
+  const Seconds worthwhile = best.total_time * (1 - (kGainOverGap * settings_.gap));
+  if (latest.number == 1 || !MeetsGap(best) || latest.total_time < worthwhile) {
+    last_gain_ = latest.number;
+  }
+  return true;
+}
+
+bool StoppingRule::ReadyForTolls(int iteration, double selfish_gap) const {
+  return selfish_gap <= std::max(kSelfishGap, settings_.gap) ||
+         iteration >= settings_.max_iterations * kSelfishShare;
+}
+
+void StoppingRule::BeginTolls(int iteration, Seconds total_time) {
+  patience_ = kPatienceWithNewTolls;
+  last_gain_ = iteration;
+  max_total_time_ = total_time;
+}
+
+}  // namespace rollway

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/assignment/habits.h"
+#include "core/assignment/solver.h"
+#include "core/demand/vehicle.h"
+#include "core/horizon/forecaster.h"
+#include "core/horizon/plan_history.h"
+#include "core/horizon/roster.h"
+#include "core/horizon/settings.h"
+#include "core/network/incident.h"
+
+namespace rollway {
+
+// Everyone who departs in some period, as vehicles.
+struct ExpectedTraffic {
+  Forecast ahead;                 // From the present moment on.
+  std::vector<Vehicle> vehicles;  // In order of departure, on known or planned paths if any.
+  PathOwners paths;
+};
+
+// What says who the vehicles are, and which way they go.
+struct TrafficSources {
+  const SolverTools& tools;
+  const PlannerSettings& settings;
+  const Roster& roster;
+  const PlanHistory& plans;
+  const Habits& habits;
+  const IncidentOverlay& incidents;
+};
+
+// The departures in [from, to): the roster's, and whatever `forecast` holds beyond those. Before
+// `now`, its whole numbers are counts. Fails with ResourceExhausted if it is beyond belief.
+absl::StatusOr<ExpectedTraffic> ExpectTraffic(const TrafficSources& sources, Forecast forecast,
+                                              Seconds from, Seconds now, Seconds to);
+
+// Cuts `rows` at `time`, and takes out what lies before.
+std::vector<DemandRow> TakeBefore(std::vector<DemandRow>& rows, Seconds time);
+
+}  // namespace rollway
