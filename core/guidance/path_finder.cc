@@ -193,12 +193,15 @@ absl::Status PathFinder::NoWay() {
   if (usual.empty()) return absl::NotFoundError(absl::StrCat("no road leads ", trip));
 
   std::string message = absl::StrCat("no way is open ", trip);
-  LinkId closed;
-  search_.Price(QueryAt(depart_), usual, prediction_.costs(), &closed);
-  for (const Incident& incident : guidance_.incidents) {
-    if (incident.end > depart_ && std::ranges::count(incident.links, closed) > 0 &&
-        RemainingCapacity(incident, network_.links()[closed]) <= 0) {
-      absl::StrAppend(&message, "; incident \"", incident.id, "\" closes ", name({}, closed));
+  const Seconds latest = depart_ + (TravelTime(usual) * (1 + kClosureMargin));
+  for (const LinkId link : usual) {
+    if (!guidance_.overlay.ClosedDuring(link, depart_, latest)) continue;
+    for (const Incident& incident : guidance_.incidents) {
+      if (incident.end > depart_ && incident.start <= latest &&
+          std::ranges::count(incident.links, link) > 0 &&
+          RemainingCapacity(incident, network_.links()[link]) <= 0) {
+        absl::StrAppend(&message, "; incident \"", incident.id, "\" closes ", name({}, link));
+      }
     }
   }
   return absl::FailedPreconditionError(message);

@@ -22,11 +22,11 @@ class PathSearch::Impl {
   std::optional<Route> Best(const Query& query, const Costs& costs, Seconds limit) {
     if (auto route = Search(query, costs, limit, false); route || limit < kNever) return route;
     if (!Search(query, costs, limit, true)) return std::nullopt;
-    return Price(query, links_, costs, nullptr);
+    return Price(query, links_, costs);
   }
 
-  std::optional<Route> Price(const Query& query, std::span<const LinkId> links, const Costs& costs,
-                             LinkId* blocked_by) const {
+  std::optional<Route> Price(const Query& query, std::span<const LinkId> links,
+                             const Costs& costs) const {
     const Pricing pricing(router_, query, costs);
     Progress at = pricing.Start(links.front());
     for (size_t i = 0; i < links.size(); ++i) {
@@ -37,7 +37,6 @@ class PathSearch::Impl {
         return time;
       };
       if ((i > 0 || !query.on_link.valid()) && pricing.Barred(link, at.time, earliest)) {
-        if (blocked_by != nullptr) *blocked_by = link;
         return std::nullopt;
       }
       const bool turns = !graph_.plain() && i + 1 < links.size();
@@ -191,8 +190,8 @@ std::optional<Route> PathSearch::Best(const Query& query, const Costs& costs, Se
 }
 
 std::optional<Route> PathSearch::Price(const Query& query, std::span<const LinkId> links,
-                                       const Costs& costs, LinkId* blocked_by) const {
-  return impl_->Price(query, links, costs, blocked_by);
+                                       const Costs& costs) const {
+  return impl_->Price(query, links, costs);
 }
 
 }  // namespace rollway

@@ -81,9 +81,9 @@ class PathSearch {
   std::optional<Route> Best(const Query& query, const Costs& costs, Seconds limit = kNever);
 
   // What `links`, a connected path that fits the query's start, costs. Nothing if it meets a
-  // closure; `blocked_by`, where given, then gets the closed link.
-  std::optional<Route> Price(const Query& query, std::span<const LinkId> links, const Costs& costs,
-                             LinkId* blocked_by = nullptr) const;
+  // closure.
+  std::optional<Route> Price(const Query& query, std::span<const LinkId> links,
+                             const Costs& costs) const;
 
  private:
   class Impl;

@@ -287,6 +287,15 @@ TEST_F(Guide, AZoneThatIsCutOffFailsAloneAndNamesTheClosure) {
   EXPECT_THAT(answers.assignments[0].status().ToString(), HasSubstr("works on BC"));
 }
 
+TEST_F(Guide, TheErrorNamesEveryClosureOnTheUsualWay) {
+  Close("BD");
+  Close("BC");
+  Close("FA");
+  const Trip trip{.ends = {.origin = network.FindZone("F"), .destination = c}};
+  EXPECT_THAT(Ask(trip).status().ToString(), HasSubstr("works on FA"));
+  EXPECT_THAT(Ask(trip).status().ToString(), HasSubstr("works on BC"));
+}
+
 TEST_F(Guide, AnIdNamesOneTripUntilAnHourAfterItsArrival) {
   PlanPath("ABDEC", 1);
   Forecast(2);

@@ -39,12 +39,12 @@ class Answers : public TestCity {
 };
 
 TEST_F(Answers, AZoneThatIsCutOffForAWhileGivesTheErrorOnceItsPlanIsOut) {
-  Usual(600);
+  Usual(1500);
   Start();
   Report(Cut("BC", 0, 0, 25 * kMinute));
   Report(Cut("EC", 0, 0, 25 * kMinute));
   for (const UserClass user_class : kUserClasses) {
-    EXPECT_TRUE(absl::IsFailedPrecondition(Ask(c, 0, user_class).status()));
+    EXPECT_TRUE(absl::IsFailedPrecondition(Ask(c, 12 * kMinute, user_class).status()));
     EXPECT_TRUE(Ask(c, 25 * kMinute, user_class).ok());
   }
 }
