@@ -56,6 +56,9 @@ class Blend {
   void Keep(const Archive& archive);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   static constexpr int kSweeps = 4;
   static constexpr double kFirstPrecision = 25;  // The first weights are good to about 0.2.
   static constexpr double kLargest = 1.5;

@@ -66,6 +66,9 @@ class CountStore {
   void Keep(const Archive& archive, Pairs& pairs);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   void Mark(PairId pair);
 
   PerPair<std::vector<Count>> counts_;

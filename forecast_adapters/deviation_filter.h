@@ -44,6 +44,9 @@ class DeviationFilter {
   void Keep(const Archive& archive, Pairs& pairs);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   static constexpr size_t kRates = 3;
   static constexpr size_t kLevels = 4;
   // One for each level and rate, and one for traffic that history knows nothing of.

@@ -36,6 +36,9 @@ class ErrorSum {
   }
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   double cells_ = 0;
   double counted_ = 0;
   double sum_ = 0;

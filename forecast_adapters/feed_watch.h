@@ -30,6 +30,9 @@ class FeedWatch {
   void Keep(const Archive& archive);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   struct Contact {
     Seconds at = -kNever;
     Seconds period = 0;  // Of the count that came then.

@@ -47,6 +47,9 @@ class History {
   void Keep(Shelf& shelf, Pairs& pairs);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   enum DayType : uint8_t { kWorkday, kSaturday, kSunday, kDayTypes };
 
   // In vehicles a step above the scenario's demand.

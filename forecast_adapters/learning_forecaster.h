@@ -31,12 +31,17 @@ class LearningForecaster final : public Forecaster {
 
   void Observe(const CountReport& report, Seconds now) override;
   Forecast Predict(Seconds from, Seconds to, Seconds now) override;
+  void Save(SnapshotWriter& writer) const override;
+  void Restore(SnapshotReader& reader) override;
   void Keep(Shelf& shelf) override;
 
   // Learns from the reports of past days, in order of time, before any other call.
   void Recall(std::span<const CountReport> past);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   // What the counts of the steps before `step` say.
   struct Reading {
     int64_t step = 0;

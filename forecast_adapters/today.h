@@ -45,6 +45,9 @@ class Today {
   void Keep(const Archive& archive, Pairs& pairs);
 
  private:
+  friend class ForecasterReader;
+  friend class ForecasterWriter;
+
   // Rates are vehicles a step.
   struct PairState {
     float expected = 0;  // By history, over the steps of a count that has yet to end.

@@ -12,6 +12,8 @@
 namespace rollway {
 
 class Shelf;
+class SnapshotReader;
+class SnapshotWriter;
 
 inline constexpr const char* kFeedSilent = "feed_silent";
 
@@ -54,7 +56,10 @@ class Forecaster {
   // forecast for whatever is unreported, in the past too. `from` is at most an hour before `now`.
   virtual Forecast Predict(Seconds from, Seconds to, Seconds now) = 0;
 
-  // Writes all that its later answers depend on, or reads it before any other call.
+  // Writes all that its later answers depend on.
+  virtual void Save(SnapshotWriter& /*writer*/) const {}
+  // Before any other call. It keeps what still fits the zones, at the same moments and local times.
+  virtual void Restore(SnapshotReader& /*reader*/) {}
   virtual void Keep(Shelf& /*shelf*/) {}
 };
 

@@ -1,1 +1,1 @@
-rollway_library(tracking PUBLIC rollway_assignment rollway_guidance)
+rollway_library(tracking PUBLIC rollway_assignment rollway_guidance rollway_store)

@@ -38,6 +38,9 @@ class DemandFactors {
   void Keep(const Archive& archive);
 
  private:
+  friend class TrackerReader;
+  friend class TrackerWriter;
+
   using Pair = std::pair<ZoneId, ZoneId>;
   class Fit;
 

@@ -52,6 +52,9 @@ class DetectorLog {
   void Keep(const Archive& archive);
 
  private:
+  friend class TrackerReader;
+  friend class TrackerWriter;
+
   struct ProbeKey {
     LinkId link;
     LinkId next;

@@ -24,6 +24,9 @@ class Scorekeeper {
   void Keep(const Archive& archive);
 
  private:
+  friend class TrackerReader;
+  friend class TrackerWriter;
+
   struct Prediction {
     LinkId link;
     Seconds from = 0;

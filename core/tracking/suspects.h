@@ -24,6 +24,9 @@ class Suspects {
   void Keep(const Archive& archive);
 
  private:
+  friend class TrackerReader;
+  friend class TrackerWriter;
+
   std::vector<SuspectedIncident> suspects_;  // With those that ended within the twin's memory.
 };
 

@@ -11,6 +11,7 @@
 #include "core/tracking/scores.h"
 #include "core/tracking/supply.h"
 #include "core/tracking/suspects.h"
+#include "core/tracking/tracker_store.h"
 
 namespace rollway {
 namespace {
@@ -18,6 +19,8 @@ namespace {
 // Travel times are compared over the time since the last stage, within these bounds.
 constexpr Seconds kShortestRecent = 4 * kMinute;
 constexpr Seconds kLongestRecent = 15 * kMinute;
+
+constexpr const char* kTrackerPart = "tracker";
 
 }  // namespace
 
@@ -128,6 +131,37 @@ std::shared_ptr<const Assessment> Tracker::Assess() const {
     assessment->detectors.push_back({detector, group.capacity, group.added});
   }
   return assessment;
+}
+
+void Tracker::Save(SnapshotWriter& writer) const {
+  const Parts& parts = *parts_;
+  writer.Put<stored::Tracker>(kTrackerPart, [&](stored::Tracker& message) {
+    TrackerWriter::Write(parts.demand, message);
+    if (!active()) return;
+    message.set_active(true);
+    if (parts.corrected_at) message.set_corrected_at(*parts.corrected_at);
+    message.set_demand_factor(parts.demand_factor);
+    TrackerWriter::Write(parts.log, message);
+    TrackerWriter::Write(parts.network, parts.calibration, message);
+    TrackerWriter::Write(parts.suspects, message);
+    TrackerWriter::Write(parts.scores, message);
+  });
+}
+
+void Tracker::Restore(SnapshotReader& reader) {
+  Parts& parts = *parts_;
+  reader.Get<stored::Tracker>(kTrackerPart, [&](const stored::Tracker& message) {
+    TrackerReader from(message, reader);
+    if (!from.Read(parts.demand)) reader.Fail(kTrackerPart);
+    if (!message.active()) return;
+    parts.Activate();
+    if (message.has_corrected_at()) parts.corrected_at = reader.ids().Time(message.corrected_at());
+    parts.demand_factor = message.demand_factor();
+    if (!from.Read(parts.log) || !from.Read(parts.calibration) || !from.Read(parts.suspects) ||
+        !from.Read(parts.scores)) {
+      reader.Fail(kTrackerPart);
+    }
+  });
 }
 
 void Tracker::Keep(const Archive& archive) {

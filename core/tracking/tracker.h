@@ -15,6 +15,8 @@
 
 namespace rollway {
 
+class SnapshotReader;
+class SnapshotWriter;
 class TwinLog;
 
 // Keeps the twin true to what is measured; docs/correction.md describes it. Until the first
@@ -50,6 +52,9 @@ class Tracker {
   // Null unless it is active.
   std::shared_ptr<const Assessment> Assess() const;
 
+  void Save(SnapshotWriter& writer) const;
+  // Before any other call. It keeps what still fits the map.
+  void Restore(SnapshotReader& reader);
   void Keep(const Archive& archive);
 
  private:

@@ -1,0 +1,283 @@
+#include "core/tracking/tracker_store.h"
+
+#include <algorithm>
+#include <span>
+#include <utility>
+
+#include "core/store/columns.h"
+
+namespace rollway {
+namespace {
+
+template <class Tag>
+int32_t PlaceOrNone(Id<Tag> id) {
+  return id.valid() ? static_cast<int32_t>(id.value()) : -1;
+}
+
+std::optional<double> UnlessNegative(double value) {
+  return value < 0 ? std::nullopt : std::optional(value);
+}
+
+void AddPair(std::pair<ZoneId, ZoneId> pair, double value, stored::Tracker::PairValues& to) {
+  to.add_origins(PlaceOrNone(pair.first));
+  to.add_destinations(PlaceOrNone(pair.second));
+  to.add_values(value);
+}
+
+// Calls `use(pair, row)` for the pairs whose zones are left, and returns how many others there are.
+template <class Use>
+uint64_t ForEachPair(const stored::Tracker::PairValues& from, const IdMap& ids, const Use& use) {
+  uint64_t gone = 0;
+  for (int row = 0; row < from.values_size(); ++row) {
+    const std::pair pair(ids.Zone(from.origins(row)), ids.Zone(from.destinations(row)));
+    if (pair.first.valid() == (from.origins(row) >= 0) &&
+        pair.second.valid() == (from.destinations(row) >= 0)) {
+      use(pair, row);
+    } else {
+      ++gone;
+    }
+  }
+  return gone;
+}
+
+}  // namespace
+
+void TrackerWriter::Write(const DetectorLog& from, stored::Tracker& to) {
+  for (const auto& [link, detector] : from.detectors_) {
+    stored::Tracker::Detector& message = *to.add_detectors();
+    message.set_link(link.value());
+    if (detector.fault) {
+      message.set_fault(
+          static_cast<stored::Tracker::Detector::Fault>(static_cast<int>(*detector.fault) + 1));
+    }
+    message.set_fault_since(detector.fault_since);
+    message.set_trusted_from(detector.trusted_from);
+    const std::vector<DetectorReading>& readings = detector.readings;
+    AddColumn(message.mutable_starts(), readings, &DetectorReading::start);
+    AddColumn(message.mutable_ends(), readings, &DetectorReading::end);
+    AddColumn(message.mutable_vehicles(), readings,
+              [](const auto& r) { return r.vehicles.value_or(-1); });
+    AddColumn(message.mutable_speeds(), readings,
+              [](const auto& r) { return r.speed.value_or(-1); });
+    AddColumn(message.mutable_withheld(), readings, &DetectorReading::withheld);
+    AddColumn(message.mutable_setbacks(), readings, &DetectorReading::setback);
+  }
+  stored::Tracker::Probes& probes = *to.mutable_probes();
+  for (const auto& [key, vehicles] : from.probes_) {
+    probes.add_links(key.link.value());
+    probes.add_next_links(PlaceOrNone(key.next));
+    probes.add_times(key.time);
+    probes.add_travel_times(key.travel_time);
+    probes.add_vehicles(vehicles);
+  }
+}
+
+void TrackerWriter::Write(const Network& network, const Calibration& from, stored::Tracker& to) {
+  stored::Tracker::Supply& supply = *to.mutable_supply();
+  for (const QueueId group : from.ids()) {
+    if (from[group] == GroupCalibration()) continue;
+    const LinkId link = network.queues()[group].link;
+    supply.add_links(link.value());
+    supply.add_groups(group.value() - network.MainGroup(link).value());
+    supply.add_capacity_factors(from[group].capacity);
+    supply.add_added_times(from[group].added);
+  }
+}
+
+void TrackerWriter::Write(const DemandFactors& from, stored::Tracker& to) {
+  for (const auto& [pair, level] : from.levels_) AddPair(pair, level, *to.mutable_levels());
+  std::vector<std::pair<DemandFactors::Pair, Seconds>> counted(from.counted_.begin(),
+                                                               from.counted_.end());
+  std::ranges::sort(counted);
+  for (const auto& [pair, due] : counted) AddPair(pair, due, *to.mutable_counted());
+  for (const DemandFactors::Announcement& announced : from.announced_) {
+    AddPair(announced.pair, announced.start, *to.mutable_announced());
+    to.add_announced_ends(announced.end);
+  }
+  for (const auto& [time, level] : from.settled_levels_) {
+    to.add_settled_times(time);
+    to.add_settled_levels(level);
+  }
+}
+
+void TrackerWriter::Write(const Suspects& from, stored::Tracker& to) {
+  for (const SuspectedIncident& suspect : from.suspects_) {
+    stored::Tracker::Suspect& message = *to.add_suspects();
+    message.set_link(suspect.link.value());
+    message.set_since(suspect.since);
+    message.set_until(suspect.until);
+    message.set_flow(suspect.flow);
+    message.set_usual_flow(suspect.usual_flow);
+  }
+}
+
+void TrackerWriter::Write(const Scorekeeper& from, stored::Tracker& to) {
+  to.set_last_noted(from.last_noted_);
+  stored::Tracker::Predictions& predictions = *to.mutable_predictions();
+  for (const Scorekeeper::Prediction& prediction : from.waiting_) {
+    predictions.add_links(prediction.link.value());
+    predictions.add_starts(prediction.from);
+    predictions.add_ahead(prediction.ahead);
+    predictions.add_vehicles(prediction.vehicles);
+  }
+  for (const Scorekeeper::Tally& tally : from.tallies_) {
+    stored::Tracker::Score& score = *to.add_scores();
+    score.set_time(tally.time);
+    score.set_withheld(tally.withheld);
+    score.set_ahead(tally.ahead);
+    score.set_samples(tally.samples);
+    score.set_close(tally.close);
+    score.set_measured(tally.measured);
+    score.set_squared_error(tally.squared_error);
+  }
+}
+
+TrackerReader::TrackerReader(const stored::Tracker& from, SnapshotReader& reader)
+    : from_(from), reader_(reader), ids_(reader.ids()), sources_(ids_.network().links().size()) {
+  for (int place = 0; place < ids_.from().link_ids_size(); ++place) {
+    for (const LinkId link : ids_.Parts(place)) ++sources_[link];
+  }
+}
+
+LinkId TrackerReader::EndOf(uint32_t place) const {
+  const LinkId link = ids_.Link(place);
+  if (!link.valid() || sources_[link] == 1) return link;
+  const int head = static_cast<int>((2 * place) + 1);
+  const bool last = head < ids_.from().link_ends_size() &&
+                    ids_.Node(ids_.from().link_ends(head)) == ids_.network().links()[link].head;
+  return last ? link : LinkId();
+}
+
+bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, DetectorLog& to) {
+  if (from.starts().empty() || !stored::Tracker::Detector::Fault_IsValid(from.fault()) ||
+      !SameLength(from.starts(), from.ends(), from.vehicles(), from.speeds(), from.withheld(),
+                  from.setbacks())) {
+    return false;
+  }
+  const Network& network = ids_.network();
+  Detector detector{.link = EndOf(from.link()),
+                    .fault_since = ids_.Time(from.fault_since()),
+                    .trusted_from = ids_.Time(from.trusted_from())};
+  if (from.fault() != 0) detector.fault = static_cast<DetectorFault>(from.fault() - 1);
+  // On a link that has been split, it goes to the part on which it lies.
+  Metres beyond = 0;
+  for (std::span<const LinkId> parts = ids_.Parts(from.link());
+       parts.size() > 1 &&
+       *from.setbacks().rbegin() > beyond + network.links()[parts.back()].length;) {
+    beyond += network.links()[parts.back()].length;
+    parts = parts.first(parts.size() - 1);
+    detector.link = parts.back();
+  }
+  for (int row = 0; row < from.starts_size(); ++row) {
+    const DetectorReading reading{detector.link,
+                                  ids_.Time(from.starts(row)),
+                                  ids_.Time(from.ends(row)),
+                                  UnlessNegative(from.vehicles(row)),
+                                  UnlessNegative(from.speeds(row)),
+                                  from.withheld(row),
+                                  std::max(0.0, from.setbacks(row) - beyond)};
+    if (Check(network, reading, kNever).ok()) detector.readings.push_back(reading);
+  }
+  reader_.Drop("detector readings", from.starts_size() - detector.readings.size());
+  if (!detector.readings.empty()) to.detectors_.emplace(detector.link, detector);
+  return true;
+}
+
+bool TrackerReader::Read(DetectorLog& to) {
+  const stored::Tracker::Probes& probes = from_.probes();
+  if (!SameLength(probes.links(), probes.next_links(), probes.times(), probes.travel_times(),
+                  probes.vehicles())) {
+    return false;
+  }
+  for (int row = 0; row < probes.links_size(); ++row) {
+    // The time over a link that has been split or merged is that of no present link.
+    const std::span<const LinkId> link = ids_.Parts(probes.links(row));
+    const std::span<const LinkId> next = ids_.Parts(probes.next_links(row));
+    if (link.size() != 1 || sources_[link[0]] != 1 ||
+        (next.empty() && probes.next_links(row) >= 0)) {
+      reader_.Drop("probe times");
+      continue;
+    }
+    to.probes_[{link[0], next.empty() ? LinkId() : next[0], probes.travel_times(row),
+                ids_.Time(probes.times(row))}] = probes.vehicles(row);
+  }
+  return std::ranges::all_of(from_.detectors(),
+                             [&](const auto& each) { return ReadDetector(each, to); });
+}
+
+bool TrackerReader::Read(Calibration& to) {
+  const stored::Tracker::Supply& supply = from_.supply();
+  if (!SameLength(supply.links(), supply.groups(), supply.capacity_factors(),
+                  supply.added_times())) {
+    return false;
+  }
+  const Network& network = ids_.network();
+  for (int row = 0; row < supply.links_size(); ++row) {
+    const LinkId link = EndOf(supply.links(row));
+    if (link.valid() && supply.groups(row) < network.LaneGroups(link).size()) {
+      to[QueueId(network.MainGroup(link).value() + supply.groups(row))] = {
+          supply.capacity_factors(row), supply.added_times(row)};
+    } else {
+      reader_.Drop("corrections of lane groups");
+    }
+  }
+  return true;
+}
+
+bool TrackerReader::Read(DemandFactors& to) {
+  for (const auto* pairs : {&from_.levels(), &from_.counted(), &from_.announced()}) {
+    if (!SameLength(pairs->origins(), pairs->destinations(), pairs->values())) return false;
+  }
+  if (!SameLength(from_.announced().values(), from_.announced_ends()) ||
+      !SameLength(from_.settled_times(), from_.settled_levels())) {
+    return false;
+  }
+  reader_.Drop("corrections of demand", ForEachPair(from_.levels(), ids_, [&](auto pair, int row) {
+                 to.levels_[pair] = from_.levels().values(row);
+               }));
+  // The forecaster counts the loss of these.
+  ForEachPair(from_.counted(), ids_, [&](auto pair, int row) {
+    to.counted_[pair] = ids_.Time(from_.counted().values(row));
+  });
+  ForEachPair(from_.announced(), ids_, [&](auto pair, int row) {
+    to.announced_.insert(
+        {pair, ids_.Time(from_.announced_ends(row)), ids_.Time(from_.announced().values(row))});
+  });
+  for (int row = 0; row < from_.settled_times_size(); ++row) {
+    to.settled_levels_[ids_.Time(from_.settled_times(row))] = from_.settled_levels(row);
+  }
+  return true;
+}
+
+bool TrackerReader::Read(Suspects& to) {
+  for (const stored::Tracker::Suspect& suspect : from_.suspects()) {
+    if (const LinkId link = EndOf(suspect.link()); link.valid()) {
+      to.suspects_.push_back({link, ids_.Time(suspect.since()), ids_.Time(suspect.until()),
+                              suspect.flow(), suspect.usual_flow()});
+    } else {
+      reader_.Drop("suspected incidents");
+    }
+  }
+  return true;
+}
+
+bool TrackerReader::Read(Scorekeeper& to) {
+  const stored::Tracker::Predictions& waiting = from_.predictions();
+  if (!SameLength(waiting.links(), waiting.starts(), waiting.ahead(), waiting.vehicles()))
+    return false;
+  to.last_noted_ = ids_.Time(from_.last_noted());
+  for (int row = 0; row < waiting.links_size(); ++row) {
+    const LinkId link = EndOf(waiting.links(row));
+    if (!link.valid()) continue;
+    to.waiting_.push_back(
+        {link, ids_.Time(waiting.starts(row)), waiting.ahead(row), waiting.vehicles(row)});
+  }
+  for (const stored::Tracker::Score& score : from_.scores()) {
+    to.tallies_.push_back({ids_.Time(score.time()), score.withheld(), score.ahead(),
+                           score.samples(), score.close(), score.measured(),
+                           score.squared_error()});
+  }
+  return true;
+}
+
+}  // namespace rollway

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/assignment/calibration.h"
+#include "core/store/snapshot.h"
+#include "core/tracking/demand_factors.h"
+#include "core/tracking/detector_log.h"
+#include "core/tracking/scores.h"
+#include "core/tracking/suspects.h"
+#include "rollway/store/v3/tracker.pb.h"
+
+namespace rollway {
+
+// Writes the tracker's pieces into their message.
+class TrackerWriter {
+ public:
+  static void Write(const DetectorLog& from, stored::Tracker& to);
+  static void Write(const Network& network, const Calibration& from, stored::Tracker& to);
+  static void Write(const DemandFactors& from, stored::Tracker& to);
+  static void Write(const Suspects& from, stored::Tracker& to);
+  static void Write(const Scorekeeper& from, stored::Tracker& to);
+};
+
+// Reads them under the present map, and counts what no longer fits. Each Read returns false if the
+// message contradicts itself.
+class TrackerReader {
+ public:
+  // The arguments must outlive it.
+  TrackerReader(const stored::Tracker& from, SnapshotReader& reader);
+
+  bool Read(DetectorLog& to);
+  bool Read(Calibration& to);  // It has one entry for each lane group.
+  bool Read(DemandFactors& to);
+  bool Read(Suspects& to);
+  bool Read(Scorekeeper& to);
+
+ private:
+  // The link that now ends where a stored one did; not valid() if there is none.
+  LinkId EndOf(uint32_t place) const;
+  bool ReadDetector(const stored::Tracker::Detector& from, DetectorLog& to);
+
+  const stored::Tracker& from_;
+  SnapshotReader& reader_;
+  const IdMap& ids_;
+  IdVector<LinkId, uint32_t> sources_;  // How many stored links have gone into each.
+};
+
+}  // namespace rollway

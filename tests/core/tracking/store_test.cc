@@ -1,0 +1,152 @@
+// Saving and restoring the tracker, under the same map and under an edited one.
+#include <gmock/gmock.h>
+#include <google/protobuf/text_format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "core/store/snapshot.h"
+#include "core/tracking/tracker.h"
+#include "rollway/store/v3/tracker.pb.h"
+#include "tests/support/ascii_map.h"
+
+namespace rollway::testing {
+namespace {
+
+using ::testing::ElementsAre;
+using ::testing::IsEmpty;
+using ::testing::Pair;
+
+// Something of every kind, on links AB, BC and CD and zones A to D.
+constexpr const char* kTracked = R"(
+  active: true corrected_at: 600 demand_factor: 1.25
+  detectors { link: 0 trusted_from: -inf starts: [480, 540] ends: [540, 600] vehicles: [20, -1]
+              speeds: [-1, 12] withheld: [false, true] setbacks: [700, 700] }
+  detectors { link: 2 fault: FAULT_DEAD fault_since: 300 trusted_from: 240 starts: 540 ends: 600
+              vehicles: 0 speeds: -1 withheld: false setbacks: 0 }
+  probes { links: [0, 1] next_links: [1, -1] times: [500, 510] travel_times: [70, 80]
+           vehicles: [3, 1] }
+  supply { links: [0, 2] groups: [0, 0] capacity_factors: [0.8, 1.1] added_times: [5, 9] }
+  levels { origins: [0, 1, -1] destinations: [3, -1, -1] values: [0.3, 0.2, 0.1] }
+  counted { origins: 1 destinations: 2 values: 900 }
+  announced { origins: 1 destinations: 3 values: 1000 } announced_ends: 2000
+  settled_times: 300 settled_levels: 0.1
+  suspects { link: 2 since: 300 until: inf flow: 0.1 usual_flow: 0.4 }
+  last_noted: 600
+  predictions { links: [0, 2] starts: [600, 600] ahead: [0, 0] vehicles: [300, 310] }
+  scores { time: 600 ahead: 300 samples: 4 close: 3 measured: 1000 squared_error: 2500 })";
+
+class StoredTracker : public ::testing::Test {
+ protected:
+  StoredTracker() {
+    EXPECT_TRUE(google::protobuf::TextFormat::ParseFromString(kTracked, &message));
+  }
+
+  // Restores `message`, which was stored under `from`, under `to` and a start that is `later`.
+  void Restore(const AsciiMap& from, const AsciiMap& to, Seconds later = 0) {
+    tracker.reset();
+    network.emplace(to.Build());
+    const IdMap ids(IdsOf(from.Build(), absl::UnixEpoch()), *network,
+                    absl::UnixEpoch() + absl::Seconds(later));
+    Snapshot snapshot;
+    snapshot.parts["tracker"].body = Encode(message, false);
+    SnapshotReader reader(snapshot, ids);
+    tracker.emplace(*network).Restore(reader);
+    status = reader.status();
+    losses = reader.losses();
+  }
+
+  stored::Tracker Saved() const {
+    SnapshotWriter writer;
+    tracker->Save(writer);
+    stored::Tracker saved;
+    EXPECT_TRUE(Decode(*std::move(writer).Finish().parts.at("tracker").body, saved));
+    return saved;
+  }
+
+  double Factor(const char* origin, const char* destination, Seconds start) {
+    std::array rows = {
+        DemandRow{network->FindZone(origin), network->FindZone(destination), 1, start, start + 60}};
+    tracker->ScaleDemand(rows, start);
+    return rows[0].vehicles;
+  }
+
+  const AsciiMap road{"A-->B-->C-->D"};
+  stored::Tracker message;
+  std::optional<Network> network;
+  std::optional<Tracker> tracker;
+  absl::Status status;
+  Losses losses;
+};
+
+TEST_F(StoredTracker, IsAssessedAndSavedAgainAsItWas) {
+  Restore(road, road);
+  EXPECT_EQ(status, absl::OkStatus());
+  EXPECT_THAT(losses, IsEmpty());
+  EXPECT_EQ(Saved().DebugString(), message.DebugString());
+  const auto assessment = tracker->Assess();
+  ASSERT_EQ(assessment->detectors.size(), 2);
+  EXPECT_EQ(assessment->detectors[0].capacity_factor, 0.8);
+  EXPECT_EQ(assessment->detectors[0].detector.fault, std::nullopt);
+  EXPECT_EQ(assessment->detectors[0].detector.readings[1].vehicles, std::nullopt);
+  EXPECT_EQ(assessment->detectors[1].detector.fault, DetectorFault::kDead);
+  EXPECT_EQ(assessment->suspects.at(0).link, network->FindLink("CD"));
+  EXPECT_EQ(assessment->scores.at(0).rmsn, 0.1);
+  EXPECT_EQ(assessment->demand_factor, 1.25);
+}
+
+TEST_F(StoredTracker, FollowsAnotherOrderAndStart) {
+  AsciiMap reversed = road;
+  std::ranges::reverse(reversed.spec().links);
+  std::ranges::reverse(reversed.spec().zones);
+  Restore(road, reversed, 77.5);
+  EXPECT_THAT(losses, IsEmpty());
+  const stored::Tracker edited = Saved();
+  const auto assessment = tracker->Assess();
+  EXPECT_EQ(assessment->Find(network->FindLink("CD"))->fault_since, 300 - 77.5);
+  EXPECT_EQ(tracker->calibration()[network->MainGroup(network->FindLink("AB"))].added, 5);
+  EXPECT_DOUBLE_EQ(Factor("A", "D", 600), std::exp(0.4));
+  EXPECT_EQ(Factor("B", "C", 820), 1);
+  EXPECT_DOUBLE_EQ(Factor("B", "C", 825), std::exp(0.3));
+  EXPECT_EQ(Factor("B", "D", 1920), 1);
+  EXPECT_DOUBLE_EQ(Factor("B", "D", 1925), std::exp(0.3));
+
+  const stored::Tracker first = std::exchange(message, edited);
+  Restore(reversed, road, -77.5);
+  EXPECT_EQ(Saved().DebugString(), first.DebugString());
+}
+
+TEST_F(StoredTracker, CountsWhatARemovedRoadAndZoneTakeWithThem) {
+  Restore(road, AsciiMap("A-->B-->C"));
+  EXPECT_THAT(losses,
+              ElementsAre(Pair("corrections of demand", 1), Pair("corrections of lane groups", 1),
+                          Pair("detector readings", 1), Pair("suspected incidents", 1)));
+  EXPECT_EQ(tracker->Assess()->detectors.size(), 1);
+  EXPECT_EQ(Saved().probes().links_size(), 2);
+  EXPECT_DOUBLE_EQ(Factor("A", "C", 600), std::exp(0.1));
+}
+
+TEST_F(StoredTracker, ADetectorStaysWhereItLiesOnASplitLink) {
+  AsciiMap cut = road;
+  cut.Cut(500);
+  Restore(road, cut);
+  EXPECT_THAT(losses, ElementsAre(Pair("probe times", 2)));
+  EXPECT_EQ(tracker->Assess()->Find(network->FindLink("AB"))->setback(), 200);
+  EXPECT_NE(tracker->Assess()->Find(network->FindLink("CD.1")), nullptr);
+
+  // Merged again, only what lay at the end of a link keeps its place.
+  message = Saved();
+  Restore(cut, road);
+  EXPECT_THAT(losses, ElementsAre(Pair("detector readings", 2)));
+  EXPECT_EQ(tracker->Assess()->detectors.at(0).added_time, 9);
+}
+
+TEST_F(StoredTracker, RefusesColumnsThatDifferInLength) {
+  message.mutable_detectors(0)->clear_speeds();
+  Restore(road, road);
+  EXPECT_TRUE(absl::IsDataLoss(status));
+}
+
+}  // namespace
+}  // namespace rollway::testing

@@ -1,0 +1,1 @@
+rollway_test(migration rollway_forecast_adapters rollway_migration rollway_tracking)
