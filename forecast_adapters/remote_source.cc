@@ -36,8 +36,8 @@ Seconds GetTime(const Calendar& calendar, const Timestamp& stamp) {
 absl::StatusOr<ClientCredentials> LoadCredentials(const ForecastSettings& settings) {
   ClientAccess access{"", settings.tls, settings.tls_ca, settings.tls_cert, settings.tls_key};
   if (!settings.token_file.empty()) {
-    ASSIGN_OR_RETURN(const Text token, ReadText(settings.token_file));
-    access.token = Trim(token.utf8);
+    ASSIGN_OR_RETURN(const std::string token, ReadText(settings.token_file));
+    access.token = Trim(token);
   }
   return access.Load(settings.address);
 }

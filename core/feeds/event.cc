@@ -67,8 +67,8 @@ absl::StatusOr<std::optional<MetresPerSecond>> ReadSpeedLimit(const Tree& value,
 
 absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string bytes,
                                    const FeedSettings& settings) {
-  ASSIGN_OR_RETURN(const Text text, DecodeText(source, std::move(bytes)));
-  ASSIGN_OR_RETURN(const Tree root, ParseTree(source, text.utf8));
+  ASSIGN_OR_RETURN(const std::string text, DecodeText(source, bytes));
+  ASSIGN_OR_RETURN(const Tree root, ParseTree(source, text));
   const bool wzdx = IsListOf(root.Find("features"), "");
   if (!wzdx && !IsListOf(root.Find("events"), "event")) {
     return InputError(source, 0, "has neither the `features` of WZDx nor the `events` of Open511");

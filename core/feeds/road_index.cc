@@ -1,6 +1,8 @@
 #include "core/feeds/road_index.h"
 
 #include <algorithm>
+#include <boost/geometry/index/rtree.hpp>
+#include <boost/geometry/strategies/strategies.hpp>
 #include <cmath>
 #include <numbers>
 
@@ -9,20 +11,24 @@
 namespace rollway::feeds {
 namespace {
 
-// Segments are filed under the cells of a grid in degrees, at points half a cell apart.
-constexpr double kCell = 0.002;
+using Degrees = boost::geometry::model::point<double, 2, boost::geometry::cs::cartesian>;
+using Box = boost::geometry::model::box<Degrees>;
+using BoxedSegment = std::pair<Box, size_t>;
+
 constexpr Metres kShortestDegree = 110'000;
 
-int64_t CellOf(double degrees) { return static_cast<int64_t>(std::floor(degrees / kCell)); }
-int64_t CellKey(int64_t column, int64_t row) { return (column * 1'000'000) + row; }
-
 }  // namespace
+
+struct RoadIndex::Tree {
+  boost::geometry::index::rtree<BoxedSegment, boost::geometry::index::linear<16>> boxes;
+};
 
 double AngleBetween(double a, double b) { return std::abs(std::remainder(a - b, 360)); }
 
 RoadIndex::RoadIndex(const Network& network)
     : network_(network), length_(network.links().size(), -1) {
   if (!network.spec().geographic) return;
+  std::vector<BoxedSegment> boxes;
   for (const LinkId id : network.links().ids()) {
     const Link& link = network.links()[id];
     if (!link.open || !network.nodes()[link.tail].through || !network.nodes()[link.head].through) {
@@ -32,26 +38,19 @@ RoadIndex::RoadIndex(const Network& network)
     length_[id] = line.empty() ? link.length : 0;
     for (size_t i = 1; i < line.size(); ++i) {
       if (line[i - 1] == line[i]) continue;
-      Add({id, line[i - 1], line[i], length_[id], Heading(line[i - 1], line[i])});
+      const auto [west, east] = std::minmax(line[i - 1].x, line[i].x);
+      const auto [south, north] = std::minmax(line[i - 1].y, line[i].y);
+      boxes.emplace_back(Box({west, south}, {east, north}), segments_.size());
+      segments_.push_back({id, line[i - 1], line[i], length_[id], Heading(line[i - 1], line[i])});
       length_[id] += DistanceOnEarth(line[i - 1], line[i]);
     }
   }
-}
-
-void RoadIndex::Add(const Segment& segment) {
-  const auto number = static_cast<uint32_t>(segments_.size());
-  segments_.push_back(segment);
-  const Point span{segment.to.x - segment.from.x, segment.to.y - segment.from.y};
-  const int steps = 1 + static_cast<int>(2 * std::hypot(span.x, span.y) / kCell);
-  for (int step = 0; step <= steps; ++step) {
-    std::vector<uint32_t>& cell = cells_[CellKey(CellOf(segment.from.x + (span.x * step / steps)),
-                                                 CellOf(segment.from.y + (span.y * step / steps)))];
-    if (cell.empty() || cell.back() != number) cell.push_back(number);
-  }
+  tree_ = std::make_shared<const Tree>(Tree{{boxes.begin(), boxes.end()}});
 }
 
 std::vector<Snap> RoadIndex::Near(Point point, Metres reach, double heading, double spread) const {
-  const double height = (reach / kShortestDegree) + (kCell / 4);
+  if (!tree_) return {};
+  const double height = reach / kShortestDegree;
   const double width = height / std::max(0.05, std::cos(point.y * std::numbers::pi / 180));
   std::vector<Snap> snaps;
   const auto consider = [&](const Segment& segment) {
@@ -72,13 +71,12 @@ std::vector<Snap> RoadIndex::Near(Point point, Metres reach, double heading, dou
       *held = snap;
     }
   };
-  for (int64_t column = CellOf(point.x - width); column <= CellOf(point.x + width); ++column) {
-    for (int64_t row = CellOf(point.y - height); row <= CellOf(point.y + height); ++row) {
-      const auto cell = cells_.find(CellKey(column, row));
-      if (cell == cells_.end()) continue;
-      for (const uint32_t number : cell->second) consider(segments_[number]);
-    }
-  }
+  const Box around({point.x - width, point.y - height}, {point.x + width, point.y + height});
+  std::vector<BoxedSegment> found;
+  tree_->boxes.query(boost::geometry::index::intersects(around), std::back_inserter(found));
+  // Of a link's segments that are equally near, the first counts.
+  std::ranges::sort(found, {}, &BoxedSegment::second);
+  for (const auto& [box, number] : found) consider(segments_[number]);
   std::ranges::sort(snaps, {},
                     [](const Snap& snap) { return std::pair(snap.distance, snap.link); });
   return snaps;

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <cstdint>
-#include <unordered_map>
+#include <memory>
 #include <vector>
 
 #include "core/network/network.h"
@@ -44,12 +43,12 @@ class RoadIndex {
     double heading = 0;
   };
 
-  void Add(const Segment& segment);
+  struct Tree;  // Boost.Geometry's headers are slow to compile.
 
   const Network& network_;
   IdVector<LinkId, Metres> length_;  // Negative if it is not a road.
   std::vector<Segment> segments_;
-  std::unordered_map<int64_t, std::vector<uint32_t>> cells_;
+  std::shared_ptr<const Tree> tree_;
 };
 
 }  // namespace rollway::feeds

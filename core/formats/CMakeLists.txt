@@ -10,8 +10,9 @@ endfunction()
 find_package(nlohmann_json REQUIRED)
 find_library(CSV_LIBRARY csv REQUIRED)
 pkg_check_modules(tomlplusplus REQUIRED IMPORTED_TARGET tomlplusplus)
-pkg_check_modules(uchardet REQUIRED IMPORTED_TARGET uchardet)
+pkg_check_modules(icu REQUIRED IMPORTED_TARGET icu-uc)
 pkg_check_modules(pugixml REQUIRED IMPORTED_TARGET pugixml)
+pkg_check_modules(regex REQUIRED IMPORTED_TARGET re2)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-cpp)
 find_package(ZLIB REQUIRED)
 
@@ -24,14 +25,14 @@ rollway_soname(HDF5_SONAME hdf5_serial hdf5)
 add_subdirectory(osm/extract)
 
 rollway_library(formats
-  PUBLIC rollway_horizon
+  PUBLIC nlohmann_json::nlohmann_json rollway_horizon
   PRIVATE
     ${CMAKE_DL_LIBS}
     ${CSV_LIBRARY}
-    nlohmann_json::nlohmann_json
+    PkgConfig::icu
     PkgConfig::pugixml
+    PkgConfig::regex
     PkgConfig::tomlplusplus
-    PkgConfig::uchardet
     PkgConfig::yaml
     rollway_osm_extract
     ZLIB::ZLIB

@@ -1,10 +1,12 @@
 #include "core/formats/convert.h"
 
+#include <toml++/toml.h>
+
 #include <algorithm>
+#include <sstream>
 #include <system_error>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/formats/file_kind.h"
 #include "core/formats/gmns/writer.h"
@@ -41,14 +43,10 @@ void DraftDemand(const Scenario& scenario, TableDrafts& tables) {
   }
 }
 
-std::string TomlString(std::string_view text) {
-  std::string quoted = "\"";
-  for (const char c : text) {
-    const bool control = static_cast<unsigned char>(c) < ' ' || c == '\x7F';
-    if (c == '"' || c == '\\') quoted += '\\';
-    quoted += control ? absl::StrFormat("\\u%04X", static_cast<int>(c)) : std::string(1, c);
-  }
-  return quoted + '"';
+std::string TomlString(const std::string& text) {
+  std::ostringstream quoted;
+  quoted << toml::toml_formatter(toml::value(text), toml::format_flags::allow_unicode_strings);
+  return quoted.str();
 }
 
 // Settings have lost their types, which matter only to the eye.
@@ -154,7 +152,7 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
                                                          std::span<const std::string> overrides,
                                                          const std::filesystem::path& folder) {
   Scenario unused;
-  ASSIGN_OR_RETURN(Keys keys, OpenScenario(path, overrides, unused.warnings));
+  ASSIGN_OR_RETURN(Keys keys, OpenScenario(path, overrides));
   RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
   TableDrafts tables = DraftGmns(scenario);
   DraftDemand(scenario, tables);

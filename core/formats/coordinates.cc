@@ -16,7 +16,7 @@
 namespace rollway {
 namespace {
 
-absl::StatusOr<std::vector<NamedPoint>> ParsePointTable(const std::string& file, Text text) {
+absl::StatusOr<std::vector<NamedPoint>> ParsePointTable(const std::string& file, std::string text) {
   const std::vector<ColumnNames> names = {{"node_id", "node", "id"},
                                           {"x_coord", "x", "longitude", "lon"},
                                           {"y_coord", "y", "latitude", "lat"}};
@@ -34,13 +34,13 @@ absl::StatusOr<std::vector<NamedPoint>> ParsePointTable(const std::string& file,
 }
 
 absl::StatusOr<std::vector<NamedPoint>> ReadPoints(const std::filesystem::path& path) {
-  ASSIGN_OR_RETURN(Text text, ReadText(path));
+  ASSIGN_OR_RETURN(std::string text, ReadText(path));
   const std::string extension = Lower(path.extension().string());
-  if (extension.ends_with("json") || Trim(text.utf8).starts_with('{')) {
-    return ParseGeoJsonPoints(path.string(), text.utf8);
+  if (extension.ends_with("json") || Trim(text).starts_with('{')) {
+    return ParseGeoJsonPoints(path.string(), text);
   }
   if (extension == ".csv") return ParsePointTable(path.string(), std::move(text));
-  return ParseTntpNodes(path.string(), text.utf8);
+  return ParseTntpNodes(path.string(), text);
 }
 
 // Sketches have small made-up coordinates too, but as degrees those are far from the lengths.

@@ -1,8 +1,11 @@
-#include <algorithm>
-#include <array>
-#include <cmath>
-#include <utility>
+#include <re2/re2.h>
 
+#include <algorithm>
+#include <initializer_list>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
@@ -10,125 +13,50 @@
 namespace rollway {
 namespace {
 
-constexpr std::array<std::string_view, 12> kMonths = {
-    "january", "february", "march",     "april",   "may",      "june",
-    "july",    "august",   "september", "october", "november", "december"};
-constexpr std::array<std::string_view, 7> kWeekdays = {
-    "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"};
-constexpr std::string_view kDigits = "0123456789";
-constexpr std::string_view kLetters = "abcdefghijklmnopqrstuvwxyz";
+// Cuts a date and time into parts for Abseil to parse, since each part has forms of its own.
+constexpr const char* kDateTimeParts =
+    R"((?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[ ,.]*)?)"
+    R"((?:(\d{8})|(\d+|[a-z]+)(?:st|nd|rd|th)?([ ,./-]+)(\d+|[a-z]+)(?:st|nd|rd|th)?[ ,./-]+(\d+)))"
+    R"((?:[ ,t_]+((?:\d{6}|\d{4}|\d\d?(?::\d\d)*)(?:[.,]\d+)?(?: *[ap]m)?))"
+    R"( *(z|utc|gmt)?(?:([+-])(\d{4}|\d\d?(?::\d\d)?))?)?)";
 
-// Takes the parts of a date in lower case off its front, one after another.
-class DateScanner {
- public:
-  explicit DateScanner(std::string_view text) : rest_(text) {}
-
-  bool done() const { return rest_.empty(); }
-
-  // The next run of `characters`, of at most `most` of them.
-  std::string_view Run(std::string_view characters, size_t most = std::string_view::npos) {
-    const std::string_view run =
-        rest_.substr(0, std::min(most, rest_.find_first_not_of(characters)));
-    rest_.remove_prefix(run.size());
-    return run;
+// By the first of the formats that fits, as if in UTC.
+std::optional<absl::Time> ParseAny(const std::string& text,
+                                   std::initializer_list<const char*> formats) {
+  for (const char* format : formats) {
+    if (absl::Time time; absl::ParseTime(format, text, &time, nullptr)) return time;
   }
-
-  bool Take(std::string_view word) {
-    if (!rest_.starts_with(word)) return false;
-    rest_.remove_prefix(word.size());
-    return true;
-  }
-
-  // The place, from 1, of the name that the next word is or abbreviates. Or else 0.
-  template <size_t kSize>
-  int Name(const std::array<std::string_view, kSize>& names) {
-    const std::string_view word = rest_.substr(0, rest_.find_first_not_of(kLetters));
-    for (size_t i = 0; word.size() >= 3 && i < kSize; ++i) {
-      if (names[i].starts_with(word) && Take(word)) return static_cast<int>(i) + 1;
-    }
-    return 0;
-  }
-
- private:
-  std::string_view rest_;
-};
-
-// -1 for no digits.
-int ToInt(std::string_view digits) { return static_cast<int>(ParseNumber(digits).value_or(-1)); }
-
-struct DatePart {
-  int value = -1;
-  size_t digits = 0;  // 0 for the name of a month.
-};
-
-struct WrittenDate {
-  int year = -1;
-  int month = -1;
-  int day = -1;
-  bool either_order = false;  // Day and month might be the other way round.
-};
-
-DatePart ScanDatePart(DateScanner& scanner, size_t most_digits) {
-  scanner.Run(" ,./-");
-  if (const int month = scanner.Name(kMonths)) return {month, 0};
-  const std::string_view digits = scanner.Run(kDigits, most_digits);
-  for (const std::string_view suffix : {"st", "nd", "rd", "th"}) scanner.Take(suffix);
-  return {ToInt(digits), digits.size()};
+  return std::nullopt;
 }
 
-WrittenDate ScanDate(DateScanner& scanner) {
-  scanner.Name(kWeekdays);
-  const DatePart first = ScanDatePart(scanner, 8);
-  if (first.digits == 8) return {first.value / 10000, first.value / 100 % 100, first.value % 100};
-  const bool dotted = scanner.Take(".");
-  const DatePart second = ScanDatePart(scanner, 2);
-  const DatePart third = ScanDatePart(scanner, 4);
-  if (first.digits == 4) return {first.value, second.value, third.value};
-  if (third.digits != 2 && third.digits != 4) return {};
-  const int year = third.value + (third.digits == 2 ? 2000 : 0);
-  if (first.digits == 0) return {year, first.value, second.value};
-  return {year, second.value, first.value, second.digits > 0 && !dotted};
+std::optional<absl::Duration> ParseTimeOfDay(std::string text) {
+  if (text.empty()) return absl::ZeroDuration();
+  if (text.starts_with("24") && text.find_first_not_of("0:.", 2) == text.npos)
+    return absl::Hours(24);
+  std::ranges::replace(text, ',', '.');
+  const auto time = ParseAny(text, {"%H:%M:%E*S", "%H:%M", "%H%M%E*S", "%H%M", "%H",
+                                    "%I:%M:%E*S %p", "%I:%M %p", "%I %p"});
+  return time ? std::optional(*time - absl::UnixEpoch()) : std::nullopt;
 }
 
-// Seconds into the day, or nothing if the time is malformed.
-std::optional<Seconds> ScanClock(DateScanner& scanner) {
-  scanner.Run(" ,t_");
-  if (scanner.done()) return 0;
-  int hour = ToInt(scanner.Run(kDigits, 2));
-  std::array<int, 2> parts{};  // Minutes and seconds.
-  size_t given = 0;
-  for (; given < parts.size(); ++given) {
-    const bool marked = scanner.Take(":");
-    const std::string_view digits = scanner.Run(kDigits, 2);
-    if (digits.empty() && !marked) break;
-    parts[given] = ToInt(digits);
-    if (digits.size() != 2 || parts[given] > 59) return std::nullopt;
-  }
-  Seconds fraction = 0;
-  if (given == parts.size() && (scanner.Take(".") || scanner.Take(","))) {
-    fraction = ParseNumber("0." + std::string(scanner.Run(kDigits))).value_or(0);
-  }
-  scanner.Run(" \xC2\xA0\xE2\x80\xAF");  // No-break spaces too.
-  const bool pm = scanner.Take("pm") || scanner.Take("p.m.");
-  if (pm || scanner.Take("am") || scanner.Take("a.m.")) {
-    if (hour < 1 || hour > 12) return std::nullopt;
-    hour = (hour % 12) + (pm ? 12 : 0);
-  }
-  const Seconds time = (hour * kHour) + (parts[0] * kMinute) + parts[1] + fraction;
-  return hour < 0 || time > kDay ? std::nullopt : std::optional(time);
+DateTime Written(absl::Time as_utc, std::optional<absl::Duration> offset) {
+  const absl::TimeZone::CivilInfo time = absl::UTCTimeZone().At(as_utc);
+  return {time.cs, absl::ToDoubleSeconds(time.subsecond),
+          offset ? std::optional<int>(absl::ToInt64Seconds(*offset)) : std::nullopt};
 }
 
-// False if there is anything but an offset left.
-bool ScanOffset(DateScanner& scanner, std::optional<int>& offset) {
-  scanner.Run(" ");
-  if (scanner.Take("z") || scanner.Take("utc") || scanner.Take("gmt")) offset = 0;
-  const std::string_view sign = scanner.Run("+-", 1);
-  if (sign.empty()) return scanner.done();
-  const int hours = ToInt(scanner.Run(kDigits, 2));
-  scanner.Take(":");
-  const int minutes = scanner.done() ? 0 : ToInt(scanner.Run(kDigits, 2));
-  offset = (sign == "-" ? -60 : 60) * ((hours * 60) + minutes);
-  return scanner.done() && hours >= 0 && hours < 24 && minutes >= 0 && minutes < 60;
+// Long files of counts are in RFC 3339 or nearly so, which is quicker to parse in one piece.
+std::optional<DateTime> ParseIsoForm(std::string_view text) {
+  if (text.size() < 16 || text[4] != '-' || (text[10] != 'T' && text[10] != ' ')) return {};
+  std::string local(text.substr(0, text.find_first_of("Z+-", 16)));
+  const std::string offset(text.substr(local.size()));
+  local[10] = 'T';
+  const auto time =
+      ParseAny(local, {local.size() > 16 ? "%E4Y-%m-%dT%H:%M:%E*S" : "%E4Y-%m-%dT%H:%M"});
+  if (time && offset.empty()) return Written(*time, std::nullopt);
+  const auto midnight = ParseAny(offset, {"%Ez"});
+  if (time && midnight) return Written(*time, absl::UnixEpoch() - *midnight);
+  return std::nullopt;
 }
 
 }  // namespace
@@ -144,29 +72,36 @@ absl::StatusOr<absl::Time> DateTime::In(absl::TimeZone zone) const {
 }
 
 absl::StatusOr<DateTime> ParseDateTime(std::string_view text, DateOrder order) {
-  const std::string lower = Lower(Trim(text));
-  DateScanner scanner(lower);
-  WrittenDate date = ScanDate(scanner);
-  const std::optional<Seconds> clock = ScanClock(scanner);
-  DateTime result;
-  const bool well_formed = clock && ScanOffset(scanner, result.utc_offset) && date.year >= 0;
-  if (well_formed && date.either_order && date.day != date.month) {
-    if (order == DateOrder::kUnknown && date.day <= 12 && date.month <= 12) {
-      return absl::InvalidArgumentError(
-          Quoted(text) + " could have the day or the month first; write it like 2026-03-25 07:00");
-    }
-    if (order == DateOrder::kMonthFirst || (order == DateOrder::kUnknown && date.month > 12)) {
-      std::swap(date.day, date.month);
-    }
+  if (const std::optional<DateTime> iso = ParseIsoForm(text)) return *iso;
+  const auto fault = [&](const char* cause = " is not a date and time") {
+    return absl::InvalidArgumentError(Quoted(text) + cause + "; write it like 2026-03-25 07:00");
+  };
+  static const RE2 parts(kDateTimeParts);
+  const std::string plain = absl::StrReplaceAll(
+      Lower(Trim(text)),
+      {{"\u00A0", " "}, {"\u202F", " "}, {".m.", "m"}, {"september", "sep"}, {"sept", "sep"}});
+  std::string date, first, mark, second, third, clock, utc, sign, offset;  // NOLINT(*-isolate-*)
+  if (!RE2::FullMatch(plain, parts, &date, &first, &mark, &second, &third, &clock, &utc, &sign,
+                      &offset)) {
+    return fault();
   }
-  const absl::CivilDay day(date.year, date.month, date.day);
-  if (!well_formed || day.month() != date.month || day.day() != date.day) {
-    return absl::InvalidArgumentError(Quoted(text) +
-                                      " is not a date and time; write it like 2026-03-25 07:00");
+  const bool year_first = first.size() == 4 && absl::ascii_isdigit(first[0]);
+  const bool short_year = !year_first && third.size() == 2;
+  if (date.empty()) date = absl::StrCat(first, "/", second, short_year ? "/20" : "/", third);
+  if (mark.starts_with('.')) order = DateOrder::kDayFirst;
+
+  auto day = ParseAny(date, {"%E4Y/%m/%d", "%E4Y%m%d", "%E4Y/%b/%d", "%d/%b/%E4Y", "%b/%d/%E4Y"});
+  if (!day) {
+    if (order != DateOrder::kMonthFirst) day = ParseAny(date, {"%d/%m/%E4Y"});
+    const auto swapped = order == DateOrder::kDayFirst ? day : ParseAny(date, {"%m/%d/%E4Y"});
+    if (day && swapped && day != swapped) return fault(" could have the day or the month first");
+    if (!day) day = swapped;
   }
-  result.civil = absl::CivilSecond(day) + static_cast<int64_t>(*clock);
-  result.fraction = *clock - std::floor(*clock);
-  return result;
+  const std::optional<absl::Duration> time = ParseTimeOfDay(clock);
+  const std::optional<absl::Duration> shift = ParseTimeOfDay(offset);
+  if (!day || !time || !shift || *shift >= absl::Hours(24)) return fault();
+  if (utc.empty() && sign.empty()) return Written(*day + *time, std::nullopt);
+  return Written(*day + *time, sign == "-" ? -*shift : *shift);
 }
 
 absl::StatusOr<absl::TimeZone> ParseTimeZone(const std::string& name) {

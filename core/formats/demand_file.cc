@@ -85,9 +85,8 @@ class DemandReader {
     } else if (kind != FileKind::kOther) {
       return InputError(file_, 0, "is not a trip table; SUMO's demand needs SUMO's network");
     } else {
-      ASSIGN_OR_RETURN(Text text, ReadText(source_.path));
-      WarnOfGuess(warnings_, file_, text.guessed_encoding);
-      RETURN_IF_ERROR(IsTntpTrips(text.utf8) ? ReadTrips(text.utf8) : ReadTable(std::move(text)));
+      ASSIGN_OR_RETURN(std::string text, ReadText(source_.path));
+      RETURN_IF_ERROR(IsTntpTrips(text) ? ReadTrips(text) : ReadTable(std::move(text)));
     }
     if (total_ == 0) Warn(warnings_, file_, 0, "has no trips");
     return absl::OkStatus();
@@ -148,7 +147,7 @@ class DemandReader {
     return absl::OkStatus();
   }
 
-  absl::Status ReadTable(Text text) {
+  absl::Status ReadTable(std::string text) {
     const std::vector<ColumnNames> required = {
         {"o_zone_id", "origin", "orig_taz", "o_node_id", "from_zone_id", "origin_zone"},
         {"d_zone_id", "destination", "dest_taz", "d_node_id", "to_zone_id", "destination_zone"},

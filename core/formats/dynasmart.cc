@@ -23,10 +23,9 @@ class DatFile {
     const std::optional<std::filesystem::path> path = FindFile(folder, name);
     file.name_ = path.value_or(folder / name).string();
     if (!path) return file;
-    ASSIGN_OR_RETURN(Text text, ReadText(*path));
+    ASSIGN_OR_RETURN(std::string text, ReadText(*path));
     WarnIfEmpty(warnings, file.name_, text);
-    WarnOfGuess(warnings, file.name_, text.guessed_encoding);
-    file.text_ = std::move(text.utf8);
+    file.text_ = std::move(text);
     return file;
   }
 

@@ -58,8 +58,8 @@ std::optional<std::filesystem::path> FindFile(const std::filesystem::path& folde
   return std::nullopt;
 }
 
-bool WarnIfEmpty(Warnings& warnings, std::string_view file, const Text& text) {
-  const bool empty = Trim(text.utf8).empty();
+bool WarnIfEmpty(Warnings& warnings, std::string_view file, std::string_view text) {
+  const bool empty = Trim(text).empty();
   if (empty) Warn(warnings, file, 0, "is empty");
   return empty;
 }

@@ -25,6 +25,6 @@ std::optional<std::filesystem::path> FindFile(const std::filesystem::path& folde
                                               std::string_view name);
 
 // For a file that may be absent, but that a failed export may also have left empty. True if it is.
-bool WarnIfEmpty(Warnings& warnings, std::string_view file, const Text& text);
+bool WarnIfEmpty(Warnings& warnings, std::string_view file, std::string_view text);
 
 }  // namespace rollway

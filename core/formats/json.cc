@@ -12,6 +12,11 @@ namespace {
 
 using Document = nlohmann::ordered_json;
 
+std::string Dump(const Document* document, int indent) {
+  if (document == nullptr) return "null";
+  return document->dump(indent, ' ', /*ensure_ascii=*/false, Document::error_handler_t::replace);
+}
+
 // Whatever its letter case. Null if there is none.
 const Document* Member(const Document* object, std::string_view name) {
   if (object == nullptr || !object->is_object()) return nullptr;
@@ -76,37 +81,34 @@ bool AddRings(const Document& list, int depth, Area& area) {
 
 }  // namespace
 
-Json::Json(const std::string& text)
-    : text_(Document(text).dump(-1, ' ', false, Document::error_handler_t::replace)) {}
-
-Json::Json(double number) : text_(Document(number).dump()) {}
-
-Json Json::Boolean(bool value) {
+Json Json::Of(Document value) {
   Json json;
-  json.text_ = value ? "true" : "false";
+  json.value_ = std::make_shared<const Document>(std::move(value));
   return json;
 }
 
+Json::Json(const std::string& text) : Json(Of(text)) {}
+Json::Json(double number) : Json(Of(number)) {}
+Json Json::Whole(int64_t number) { return Of(number); }
+Json Json::Whole(uint64_t number) { return Of(number); }
+Json Json::Boolean(bool value) { return Of(value); }
+
 Json Json::Object(const Members& members) {
-  Json json;
-  for (const auto& [name, value] : members) {
-    if (value.text_.empty()) continue;
-    json.text_ += (json.text_.empty() ? "" : ",") + Json(name).text_ + ':' + value.text_;
+  Document object = Document::object();
+  for (const auto& [name, member] : members) {
+    if (member.value_) object[name] = *member.value_;
   }
-  json.text_ = '{' + json.text_ + '}';
-  return json;
+  return Of(std::move(object));
 }
 
 Json Json::Array(const std::vector<Json>& items) {
-  Json json;
-  for (const Json& item : items) {
-    json.text_ += (json.text_.empty() ? "" : ",") + (item.text_.empty() ? "null" : item.text_);
-  }
-  json.text_ = '[' + json.text_ + ']';
-  return json;
+  Document array = Document::array();
+  for (const Json& item : items) array.push_back(item.value_ ? *item.value_ : Document());
+  return Of(std::move(array));
 }
 
-std::string Json::Pretty() const { return Document::parse(std::string_view(text_)).dump(2) + '\n'; }
+std::string Json::Pretty() const { return Dump(value_.get(), 2) + '\n'; }
+std::string Json::Compact() const { return Dump(value_.get(), -1); }
 
 absl::StatusOr<std::vector<NamedPoint>> ParseGeoJsonPoints(std::string_view file,
                                                            std::string_view text) {

@@ -2,6 +2,8 @@
 
 #include <concepts>
 #include <cstdint>
+#include <memory>
+#include <nlohmann/json_fwd.hpp>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -26,7 +28,9 @@ class Json {
   // Without a value, it is left out of an object, and null in an array.
   Json(const std::optional<double>& number) : Json(number ? Json(*number) : Json()) {}
   template <std::integral Integer>
-  Json(Integer number) : text_(std::to_string(number)) {}
+  Json(Integer number)
+      : Json(Whole(static_cast<std::conditional_t<std::is_signed_v<Integer>, int64_t, uint64_t>>(
+            number))) {}
   // NOLINTEND(google-explicit-constructor)
   static Json Boolean(bool value);
   static Json Object(const Members& members);
@@ -35,11 +39,15 @@ class Json {
   // Indented, and with a line break at the end.
   std::string Pretty() const;
   // On one line.
-  const std::string& Compact() const { return text_; }
+  std::string Compact() const;
 
  private:
   Json() = default;
-  std::string text_;
+  static Json Whole(int64_t number);
+  static Json Whole(uint64_t number);
+  static Json Of(nlohmann::ordered_json value);
+
+  std::shared_ptr<const nlohmann::ordered_json> value_;  // Null without a value.
 };
 
 struct NamedPoint {

@@ -32,7 +32,7 @@ struct Setting {
 // By dotted name. The keys of the second [[incident]] are "incident[1].links" and so on.
 using Settings = std::map<std::string, Setting>;
 
-absl::StatusOr<Settings> ReadSettings(const std::filesystem::path& path, Warnings& warnings);
+absl::StatusOr<Settings> ReadSettings(const std::filesystem::path& path);
 // Applies a --set, as in "horizon.roll=10m".
 absl::Status OverrideSetting(const std::string& text, Settings& settings);
 

@@ -63,14 +63,14 @@ struct MatrixEdges {
 }  // namespace
 
 absl::StatusOr<bool> ReadMatrixTable(
-    const std::string& file, Text text,
+    const std::string& file, std::string text,
     const std::function<absl::Status(const std::string&, const std::string&, double)>& take) {
   constexpr int kMostTitles = 10;
   for (int titles = 0; titles <= kMostTitles; ++titles) {
     const absl::StatusOr<Table> table = Table::FromText(file, text, {});
     // A title's line stays, empty, so that the rows keep their numbers.
-    const size_t first = std::min(text.utf8.find_first_not_of('\n'), text.utf8.size());
-    text.utf8.erase(first, text.utf8.find('\n', first) - first);
+    const size_t first = std::min(text.find_first_not_of('\n'), text.size());
+    text.erase(first, text.find('\n', first) - first);
     if (!table.ok() || ParseNumber(table->header()[0])) continue;
     const MatrixEdges edges(*table);
     if (!edges.LookSquare()) continue;

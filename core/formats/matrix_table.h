@@ -12,7 +12,7 @@ namespace rollway {
 // `take` with the origin, the destination and the trips of each cell that has some, until it fails.
 // False if the text is no such table.
 absl::StatusOr<bool> ReadMatrixTable(
-    const std::string& file, Text text,
+    const std::string& file, std::string text,
     const std::function<absl::Status(const std::string&, const std::string&, double)>& take);
 
 }  // namespace rollway

@@ -26,12 +26,12 @@ absl::Status PlaceIncidents(const Keys& keys, const ScenarioSources& sources, Sc
 }  // namespace
 
 absl::StatusOr<Keys> OpenScenario(const std::filesystem::path& path,
-                                  std::span<const std::string> overrides, Warnings& warnings) {
+                                  std::span<const std::string> overrides) {
   Settings settings;
   if (IsWholeNetwork(path)) {
     settings["network.path"] = {.items = {path.filename().string()}, .source = path.string()};
   } else {
-    ASSIGN_OR_RETURN(settings, ReadSettings(path, warnings));
+    ASSIGN_OR_RETURN(settings, ReadSettings(path));
   }
   for (const std::string& text : overrides) RETURN_IF_ERROR(OverrideSetting(text, settings));
   return Keys(path, std::move(settings));
@@ -40,7 +40,7 @@ absl::StatusOr<Keys> OpenScenario(const std::filesystem::path& path,
 absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
                                       std::span<const std::string> overrides) {
   Scenario scenario{.name = path.stem().string()};
-  ASSIGN_OR_RETURN(Keys keys, OpenScenario(path, overrides, scenario.warnings));
+  ASSIGN_OR_RETURN(Keys keys, OpenScenario(path, overrides));
   ASSIGN_OR_RETURN(const ScenarioSources sources, ReadScenarioKeys(keys, scenario));
 
   ASSIGN_OR_RETURN(NetworkFile file, ReadNetwork(sources.network, scenario.warnings));

@@ -33,7 +33,7 @@ void ReadDemandKeys(Keys& keys, DemandOptions& demand);
 
 // The keys of a scenario file, or of a network that stands for one, after the values of --set.
 absl::StatusOr<Keys> OpenScenario(const std::filesystem::path& path,
-                                  std::span<const std::string> overrides, Warnings& warnings);
+                                  std::span<const std::string> overrides);
 
 // The part of ReadScenarioKeys that reads each [[feed]], once the calendar is known.
 void ReadFeedKeys(Keys& keys, Scenario& scenario);

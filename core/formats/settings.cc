@@ -129,13 +129,12 @@ absl::Status OverrideSetting(const std::string& text, Settings& settings) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Settings> ReadSettings(const std::filesystem::path& path, Warnings& warnings) {
-  ASSIGN_OR_RETURN(const Text text, ReadText(path));
-  WarnOfGuess(warnings, path.string(), text.guessed_encoding);
-  RETURN_IF_ERROR(CheckKeyDepth(path.string(), text.utf8));
+absl::StatusOr<Settings> ReadSettings(const std::filesystem::path& path) {
+  ASSIGN_OR_RETURN(const std::string text, ReadText(path));
+  RETURN_IF_ERROR(CheckKeyDepth(path.string(), text));
   Settings settings;
   try {
-    Flatten("", toml::parse(text.utf8), {.source = path.string()}, settings);
+    Flatten("", toml::parse(text), {.source = path.string()}, settings);
   } catch (const toml::parse_error& error) {
     return InputError(path.string(), error.source().begin.line, Explain(error.description()));
   }

@@ -85,9 +85,8 @@ Column FindColumn(const std::vector<std::string>& header, const ColumnNames& nam
 
 class TableBuilder {
  public:
-  TableBuilder(std::string file, Text text) : text_(std::move(text.utf8)), rest_(text_) {
+  TableBuilder(std::string file, std::string text) : text_(std::move(text)), rest_(text_) {
     table_.file_ = std::move(file);
-    table_.guessed_encoding_ = std::move(text.guessed_encoding);
   }
 
   absl::StatusOr<Table> Build(const std::vector<ColumnNames>& required) && {
@@ -208,17 +207,17 @@ class TableBuilder {
 
 absl::StatusOr<Table> Table::Read(const std::filesystem::path& path,
                                   const std::vector<ColumnNames>& required) {
-  ASSIGN_OR_RETURN(Text text, ReadText(path));
+  ASSIGN_OR_RETURN(std::string text, ReadText(path));
   return FromText(path.string(), std::move(text), required);
 }
 
 absl::StatusOr<Table> Table::Parse(std::string file, std::string bytes,
                                    const std::vector<ColumnNames>& required) {
-  ASSIGN_OR_RETURN(Text text, DecodeText(file, std::move(bytes)));
+  ASSIGN_OR_RETURN(std::string text, DecodeText(file, bytes));
   return FromText(std::move(file), std::move(text), required);
 }
 
-absl::StatusOr<Table> Table::FromText(std::string file, Text text,
+absl::StatusOr<Table> Table::FromText(std::string file, std::string text,
                                       const std::vector<ColumnNames>& required) {
   return TableBuilder(std::move(file), std::move(text)).Build(required);
 }

@@ -84,11 +84,10 @@ class Table {
   // The same for a file's bytes. `file` names them in errors.
   static absl::StatusOr<Table> Parse(std::string file, std::string bytes,
                                      const std::vector<ColumnNames>& required);
-  static absl::StatusOr<Table> FromText(std::string file, Text text,
+  static absl::StatusOr<Table> FromText(std::string file, std::string text,
                                         const std::vector<ColumnNames>& required);
 
   const std::string& file() const { return file_; }
-  const std::string& guessed_encoding() const { return guessed_encoding_; }  // See Text.
   const std::vector<std::string>& header() const { return header_; }
   Column Find(const ColumnNames& names) const;
 
@@ -118,7 +117,6 @@ class Table {
   std::optional<char> DecimalMark(Column column, char mark) const;
 
   std::string file_;
-  std::string guessed_encoding_;
   char delimiter_ = ',';
   std::vector<std::string> header_;
   std::vector<Habits> habits_;

@@ -168,8 +168,8 @@ class TntpNetworkReader {
 }  // namespace
 
 absl::StatusOr<NetworkFile> ReadTntpNetwork(const NetworkOptions& options, Warnings& warnings) {
-  ASSIGN_OR_RETURN(const Text text, ReadText(options.path));
-  return TntpNetworkReader(options, text.utf8, warnings).Read();
+  ASSIGN_OR_RETURN(const std::string text, ReadText(options.path));
+  return TntpNetworkReader(options, text, warnings).Read();
 }
 
 }  // namespace rollway

@@ -5,6 +5,8 @@
 
 namespace rollway {
 
+// Boost.Geometry's reader must be told the kind of geometry beforehand, and refuses a third
+// coordinate, which GMNS files have.
 std::optional<std::vector<std::vector<Point>>> ParseWkt(std::string_view text) {
   std::vector<std::vector<Point>> parts;
   if (Lower(Trim(text.substr(text.find_last_of(' ') + 1))) == "empty") return parts;

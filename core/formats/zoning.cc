@@ -21,7 +21,7 @@ namespace {
 constexpr const char* kNeedsEarth =
     "needs longitudes and latitudes; set network.crs or network.nodes";
 
-absl::StatusOr<Areas> ReadAreaTable(const std::string& file, Text text) {
+absl::StatusOr<Areas> ReadAreaTable(const std::string& file, std::string text) {
   const std::vector<ColumnNames> names = {{"zone_id", "taz", "id"},
                                           {"boundary", "geometry", "wkt"}};
   ASSIGN_OR_RETURN(const Table table, Table::FromText(file, std::move(text), names));
@@ -41,10 +41,10 @@ absl::StatusOr<Areas> ReadAreaTable(const std::string& file, Text text) {
 absl::StatusOr<std::vector<Area>> ReadAreas(const NetworkOptions& options,
                                             const NetworkFile& file) {
   const std::string name = options.zones.string();
-  ASSIGN_OR_RETURN(Text text, ReadText(options.zones));
-  const bool json = Lower(name).ends_with("json") || Trim(text.utf8).starts_with('{');
-  ASSIGN_OR_RETURN(
-      Areas read, json ? ParseGeoJsonAreas(name, text.utf8) : ReadAreaTable(name, std::move(text)));
+  ASSIGN_OR_RETURN(std::string text, ReadText(options.zones));
+  const bool json = Lower(name).ends_with("json") || Trim(text).starts_with('{');
+  ASSIGN_OR_RETURN(Areas read,
+                   json ? ParseGeoJsonAreas(name, text) : ReadAreaTable(name, std::move(text)));
   std::vector<Point*> points;
   for (Area& area : read.areas) {
     for (std::vector<Point>& ring : area.rings) {
@@ -63,6 +63,7 @@ absl::StatusOr<std::vector<Area>> ReadAreas(const NetworkOptions& options,
   return std::move(read.areas);
 }
 
+// A point on the border of two areas is in exactly one, where Boost.Geometry has both or neither.
 bool Encloses(const Area& area, Point point) {
   bool inside = false;
   for (const std::vector<Point>& ring : area.rings) {

@@ -1,1 +1,3 @@
-rollway_library(tracking PUBLIC rollway_assignment rollway_guidance rollway_store)
+find_package(Eigen3 REQUIRED)
+
+rollway_library(tracking PUBLIC rollway_assignment rollway_guidance rollway_store PRIVATE Eigen3::Eigen)

@@ -1,5 +1,6 @@
 #include "core/tracking/demand_factors.h"
 
+#include <Eigen/IterativeLinearSolvers>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -37,10 +38,6 @@ size_t KindOfPart(std::pair<ZoneId, ZoneId> part) {
   return (part.first.valid() ? 1 : 0) + (part.second.valid() ? 2 : 0);
 }
 
-double Dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
-
 }  // namespace
 
 // The regularised least-squares step x = P A' (A P A' + R)^-1 r. A holds the vehicles that each
@@ -65,28 +62,29 @@ class DemandFactors::Fit {
 
   const std::vector<Pair>& parts() const { return parts_; }
 
-  // By conjugate gradients, scaled by the counts' variances. One step for each part.
+  // One step for each part. With levels and errors in units of their standard deviations, it is the
+  // least-squares solution of [A; I] x = [r; 0], which is sparse where A P A' is not.
   std::vector<double> Solve() const {
-    std::vector<double> weights(errors_.size());
-    std::vector<double> residual = errors_;
-    std::vector<double> direction(errors_.size());
-    std::vector<double> scaled(errors_.size());
-    double last = 1;
-    for (int iteration = 0; iteration < kFitIterations; ++iteration) {
-      std::ranges::transform(residual, variances_, scaled.begin(), std::divides());
-      const double size = Dot(residual, scaled);
-      if (size < 1e-9) break;
-      for (size_t i = 0; i < scaled.size(); ++i)
-        direction[i] = scaled[i] + (size / last * direction[i]);
-      last = size;
-      const std::vector<double> image = Image(direction);
-      const double step = size / Dot(direction, image);
-      for (size_t i = 0; i < image.size(); ++i) {
-        weights[i] += step * direction[i];
-        residual[i] -= step * image[i];
-      }
+    if (parts_.empty()) return {};
+    const auto spread = [&](size_t part) { return kLevelSpreads[KindOfPart(parts_[part])]; };
+    const auto counts = std::ssize(errors_);
+    Eigen::SparseMatrix<double> system(counts + std::ssize(parts_), std::ssize(parts_));
+    std::vector<Eigen::Triplet<double>> cells;
+    for (const auto& [row, column, vehicles] : cells_) {
+      cells.emplace_back(row, column, vehicles * spread(column) / std::sqrt(variances_[row]));
     }
-    return Steps(weights);
+    for (int part = 0; part < system.cols(); ++part) cells.emplace_back(counts + part, part, 1);
+    system.setFromTriplets(cells.begin(), cells.end());
+    Eigen::VectorXd errors = Eigen::VectorXd::Zero(system.rows());
+    for (int row = 0; row < counts; ++row) errors[row] = errors_[row] / std::sqrt(variances_[row]);
+
+    Eigen::LeastSquaresConjugateGradient<decltype(system), Eigen::IdentityPreconditioner> solver(
+        system);
+    const Eigen::VectorXd solution =
+        solver.setMaxIterations(kFitIterations).setTolerance(1e-9).solve(errors);
+    std::vector<double> steps(parts_.size());
+    for (int part = 0; part < solution.size(); ++part) steps[part] = solution[part] * spread(part);
+    return steps;
   }
 
  private:
@@ -95,26 +93,6 @@ class DemandFactors::Fit {
     size_t column = 0;
     double vehicles = 0;
   };
-
-  // P A' w.
-  std::vector<double> Steps(std::span<const double> weights) const {
-    std::vector<double> steps(parts_.size());
-    for (const Cell& cell : cells_) steps[cell.column] += cell.vehicles * weights[cell.row];
-    for (size_t i = 0; i < steps.size(); ++i) {
-      const double spread = kLevelSpreads[KindOfPart(parts_[i])];
-      steps[i] *= spread * spread;
-    }
-    return steps;
-  }
-
-  // (A P A' + R) w.
-  std::vector<double> Image(std::span<const double> weights) const {
-    const std::vector<double> steps = Steps(weights);
-    std::vector<double> image(weights.size());
-    std::ranges::transform(weights, variances_, image.begin(), std::multiplies());
-    for (const Cell& cell : cells_) image[cell.row] += cell.vehicles * steps[cell.column];
-    return image;
-  }
 
   absl::flat_hash_map<Pair, size_t> columns_;
   std::vector<Pair> parts_;

@@ -30,8 +30,8 @@ Certificate FirstCertificate(const std::string& pem) {
 }
 
 absl::StatusOr<std::string> ReadCertificates(const std::filesystem::path& path) {
-  ASSIGN_OR_RETURN(const Text text, ReadText(path));
-  if (FirstCertificate(text.utf8)) return text.utf8;
+  ASSIGN_OR_RETURN(std::string text, ReadText(path));
+  if (FirstCertificate(text)) return text;
   return InputError(path.string(), 0, "holds no certificate in PEM form");
 }
 
@@ -52,8 +52,7 @@ absl::StatusOr<ServerTls> ServerTls::Read(const std::filesystem::path& certifica
                                           const std::filesystem::path& client_ca) {
   ServerTls tls;
   ASSIGN_OR_RETURN(tls.certificate, ReadCertificates(certificate));
-  ASSIGN_OR_RETURN(const Text key_text, ReadText(key));
-  tls.key = key_text.utf8;
+  ASSIGN_OR_RETURN(tls.key, ReadText(key));
   const int error = PairUp(tls);
   if (error == GNUTLS_E_CERTIFICATE_KEY_MISMATCH) {
     return InputError(key.string(), 0, "is not the key of " + certificate.string());

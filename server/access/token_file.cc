@@ -111,15 +111,15 @@ absl::Status Edit(const std::filesystem::path& given, std::string_view name,
   const absl::Cleanup unlock = [folder] { close(folder); };
   if (flock(folder, LOCK_EX) != 0) return CannotWrite(given);
 
-  Text text{kHeading};
+  std::string text = kHeading;
   if (std::filesystem::exists(path, error)) {
     ASSIGN_OR_RETURN(text, ReadText(given));
   }
-  ASSIGN_OR_RETURN(const auto entries, ParseTokens(given.string(), text.utf8));
+  ASSIGN_OR_RETURN(const auto entries, ParseTokens(given.string(), text));
   const auto entry =
       std::ranges::find_if(entries, [&](const TokenEntry& e) { return e.holder.name == name; });
-  RETURN_IF_ERROR(change(text.utf8, entry == entries.end() ? 0 : entry->line));
-  RETURN_IF_ERROR(Replace(path, text.utf8));
+  RETURN_IF_ERROR(change(text, entry == entries.end() ? 0 : entry->line));
+  RETURN_IF_ERROR(Replace(path, text));
   return fsync(folder) == 0 ? absl::OkStatus() : CannotWrite(given);
 }
 
@@ -137,8 +137,8 @@ std::string GroupSuffix(const Caller& holder) {
 }
 
 absl::StatusOr<std::vector<TokenEntry>> ReadTokens(const std::filesystem::path& path) {
-  ASSIGN_OR_RETURN(const Text text, ReadText(path));
-  return ParseTokens(path.string(), text.utf8);
+  ASSIGN_OR_RETURN(const std::string text, ReadText(path));
+  return ParseTokens(path.string(), text);
 }
 
 absl::StatusOr<std::string> AddToken(const std::filesystem::path& path, const Caller& holder) {

@@ -50,11 +50,11 @@ absl::StatusOr<std::unique_ptr<Connection>> OpenConnection(const ClientOptions& 
   }
   ClientAccess access = options.access;
   access.ca_file = OrVariable(access.ca_file, "ROLLWAY_CA");
-  Text token{OrVariable("", "ROLLWAY_TOKEN")};
+  std::string token = OrVariable("", "ROLLWAY_TOKEN");
   if (!options.token_file.empty()) {
     ASSIGN_OR_RETURN(token, ReadText(options.token_file));
   }
-  access.token = Trim(token.utf8);
+  access.token = Trim(token);
   ASSIGN_OR_RETURN(const ClientCredentials credentials, LoadCredentials(access, addresses));
   // A certificate must bear the name as it was given.
   return std::make_unique<Connection>(credentials.tls ? server : addresses, credentials);

@@ -161,9 +161,6 @@ absl::StatusOr<std::optional<Seconds>> ParseInterval(const std::string& text) {
 absl::Status SendCounts(const CountsOptions& options) {
   ASSIGN_OR_RETURN(const std::optional<Seconds> interval, ParseInterval(options.interval));
   ASSIGN_OR_RETURN(const Table table, CountReader::ReadTable(options.path));
-  if (!table.guessed_encoding().empty()) {
-    LogWarning(table.file() + " is not UTF-8, and is read as " + table.guessed_encoding());
-  }
   ASSIGN_OR_RETURN(const Client client, Client::Connect(options.client));
   const CountReader reader(table, client.calendar(), interval);
   if (!reader.Lack().empty()) return InputError(table.file(), 0, reader.Lack());

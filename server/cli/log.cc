@@ -18,8 +18,8 @@ class JsonMessage final : public spdlog::custom_flag_formatter {
  public:
   void format(const spdlog::details::log_msg& line, const std::tm& /*time*/,
               spdlog::memory_buf_t& out) override {
-    const std::string text = Json(std::string(line.payload.begin(), line.payload.end())).Pretty();
-    out.append(text.data(), text.data() + text.size() - 1);
+    const std::string text = Json(std::string(line.payload.begin(), line.payload.end())).Compact();
+    out.append(text.data(), text.data() + text.size());
   }
   std::unique_ptr<custom_flag_formatter> clone() const override {
     return std::make_unique<JsonMessage>();

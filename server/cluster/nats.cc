@@ -108,11 +108,11 @@ absl::Status Accept(natsStatus status, const std::string& flag) {
 absl::Status SetCredentials(const std::string& file, natsOptions* settings) {
   constexpr const char* kFlag = "--cluster-credentials";
   if (file.empty()) return absl::OkStatus();
-  ASSIGN_OR_RETURN(const Text text, ReadText(file));
-  if (absl::StrContains(text.utf8, "BEGIN NATS USER JWT")) {
+  ASSIGN_OR_RETURN(const std::string text, ReadText(file));
+  if (absl::StrContains(text, "BEGIN NATS USER JWT")) {
     return Accept(natsOptions_SetUserCredentialsFromFiles(settings, file.c_str(), nullptr), kFlag);
   }
-  const std::string secret(Trim(text.utf8));
+  const std::string secret(Trim(text));
   // The library puts them in JSON as they are.
   const auto plain = [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; };
   if (secret.empty() || !std::ranges::all_of(secret, plain)) {

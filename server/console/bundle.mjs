@@ -47,14 +47,16 @@ async function bundle(entry, fonts) {
   return new Map(outputFiles.map(({ path, contents }) => [basename(path), Buffer.from(contents)]));
 }
 
-// Of every package but the bundler, since MapLibre's files hold its dependencies.
+// Of every package but the build's tools, since MapLibre's files hold its dependencies.
 function licences() {
   /** @type {unknown} */
   const lock = JSON.parse(text('package-lock.json'));
   const { packages } =
-    /** @type {{packages: Record<string, {version: string, license?: string}>}} */ (lock);
+    /** @type {{packages: Record<string, {version: string, license?: string, dev?: boolean}>}} */ (
+      lock
+    );
   const notices = Object.entries(packages)
-    .filter(([path]) => path && !/esbuild|@types/.test(path) && existsSync(path))
+    .filter(([path, { dev }]) => path && !dev && !/esbuild|@types/.test(path) && existsSync(path))
     .map(([path, { version, license }]) => {
       const files = readdirSync(path).filter((name) => /^licen[cs]e/i.test(name));
       const heading = `${path.replace(/.*node_modules\//, '')} ${version} (${license ?? 'see its source'})`;

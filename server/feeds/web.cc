@@ -51,8 +51,8 @@ absl::StatusOr<std::string> KeyOf(const FeedSettings& settings) {
   if (settings.key_env.empty() && settings.key_file.empty()) return "";
   std::string key;
   if (!settings.key_file.empty()) {
-    ASSIGN_OR_RETURN(const Text text, ReadText(settings.key_file));
-    key = Trim(text.utf8);
+    ASSIGN_OR_RETURN(const std::string text, ReadText(settings.key_file));
+    key = Trim(text);
   } else if (const char* value = std::getenv(settings.key_env.c_str())) {
     key = Trim(value);
   }

@@ -1,85 +1,68 @@
-// Debian ships no header for reflection's messages, so their fields are handled by number.
 #include "server/rpc/reflection.h"
 
-#include <set>
+#include <grpcpp/ext/health_check_service_server_builder_option.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/grpcpp.h>
+#include <grpcpp/impl/client_unary_call.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
+#include <grpcpp/impl/service_type.h>
+
+#include <map>
 #include <utility>
 
-#include "google/protobuf/descriptor.h"
-#include "google/protobuf/descriptor.pb.h"
 #include "google/protobuf/empty.pb.h"
 
 namespace rollway {
 namespace {
 
-using google::protobuf::FileDescriptor;
-using Fields = google::protobuf::UnknownFieldSet;
+// Protobuf's look-up calls itself for each dot of a name, however long.
+constexpr int kMaxReflectionRequestBytes = 1024;
 
-// Of ServerReflectionRequest.
-constexpr int kFileByName = 3;
-constexpr int kFileContainingSymbol = 4;
-constexpr int kListServices = 7;
-// Of ServerReflectionResponse.
-constexpr int kOriginalRequest = 2;
-constexpr int kFilesReply = 4;
-constexpr int kServicesReply = 6;
-constexpr int kErrorReply = 7;
-
-void Nest(const Fields& inner, int number, Fields& outer) {
-  inner.SerializeToString(outer.AddLengthDelimited(number));
-}
-
-void AddWithImports(const FileDescriptor& file, std::set<std::string>& added, Fields& files) {
-  if (!added.insert(file.name()).second) return;
-  google::protobuf::FileDescriptorProto description;
-  file.CopyTo(&description);
-  description.SerializeToString(files.AddLengthDelimited(1));
-  for (int i = 0; i < file.dependency_count(); ++i) {
-    AddWithImports(*file.dependency(i), added, files);
+// Puts a service's name on the list that the plugin gives. Nothing calls it.
+class ListedService final : public grpc::Service {
+ public:
+  explicit ListedService(const std::string& name) : path_("/" + name + "/") {
+    AddMethod(new grpc::internal::RpcServiceMethod(path_.c_str(),
+                                                   grpc::internal::RpcMethod::NORMAL_RPC, nullptr));
   }
-}
 
-void AddServices(Fields& list) {
-  std::set<std::string> added;
-  for (const Method& method : Methods()) {
-    if (!method.service.starts_with("rollway.") || !added.insert(method.service).second) continue;
-    Fields service;
-    service.AddLengthDelimited(1, method.service);
-    Nest(service, 1, list);
+ private:
+  std::string path_;
+};
+
+// It listens on no port.
+struct ReflectionServer {
+  ReflectionServer() {
+    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+    grpc::ServerBuilder builder;
+    builder.SetMaxReceiveMessageSize(kMaxReflectionRequestBytes);
+    // The plugin would list the health service, but has no description of it.
+    builder.SetOption(std::make_unique<grpc::HealthCheckServiceServerBuilderOption>(nullptr));
+    for (const Method& method : Methods()) {
+      if (method.service.starts_with("rollway."))
+        services.try_emplace(method.service, method.service);
+    }
+    for (auto& [name, service] : services) builder.RegisterService(&service);
+    server = builder.BuildAndStart();
+    channel = server->InProcessChannel({});
   }
-}
 
+  std::map<std::string, ListedService> services;
+  std::unique_ptr<grpc::Server> server;
+  std::shared_ptr<grpc::Channel> channel;
+};
+
+// Debian has no header for reflection's messages, so they pass through as unknown fields.
 absl::Status Reflect(Api& /*api*/, const Caller& /*caller*/, const Method::Message& request,
                      Method::Message& response) {
-  const Fields& asked = request.GetReflection()->GetUnknownFields(request);
-  Fields& answer = *response.GetReflection()->MutableUnknownFields(&response);
-  Nest(asked, kOriginalRequest, answer);
-
-  const auto& pool = *google::protobuf::DescriptorPool::generated_pool();
-  const FileDescriptor* file = nullptr;
-  bool list = false;
-  for (int i = 0; i < asked.field_count(); ++i) {
-    const auto& field = asked.field(i);
-    if (field.type() != google::protobuf::UnknownField::TYPE_LENGTH_DELIMITED) continue;
-    // The pool would call itself for each dot of a name, however long.
-    const std::string name = field.length_delimited().substr(0, 256);
-    if (field.number() == kFileByName) file = pool.FindFileByName(name);
-    if (field.number() == kFileContainingSymbol) file = pool.FindFileContainingSymbol(name);
-    list |= field.number() == kListServices;
-  }
-  Fields reply;
-  if (list) {
-    AddServices(reply);
-    Nest(reply, kServicesReply, answer);
-  } else if (file != nullptr) {
-    std::set<std::string> added;
-    AddWithImports(*file, added, reply);
-    Nest(reply, kFilesReply, answer);
-  } else {
-    reply.AddVarint(1, static_cast<int>(absl::StatusCode::kNotFound));
-    reply.AddLengthDelimited(2, "no such file, symbol or extension");
-    Nest(reply, kErrorReply, answer);
-  }
-  return absl::OkStatus();
+  static const auto* const plugin = new ReflectionServer;
+  grpc::ClientContext context;
+  const grpc::Status status = grpc::internal::BlockingUnaryCall(
+      plugin->channel.get(),
+      {"/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
+       grpc::internal::RpcMethod::NORMAL_RPC},
+      &context, request, &response);
+  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
 }
 
 }  // namespace

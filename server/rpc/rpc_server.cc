@@ -148,7 +148,16 @@ std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const ServerTls* tls) {
   return grpc::SslServerCredentials(options);
 }
 
+// Once linked, the reflection plugin joins every server, where it would bypass the gate.
+class WithoutPlugins final : public grpc::ServerBuilderOption {
+  void UpdateArguments(grpc::ChannelArguments* /*arguments*/) override {}
+  void UpdatePlugins(std::vector<std::unique_ptr<grpc::ServerBuilderPlugin>>* all) override {
+    all->clear();
+  }
+};
+
 void Configure(grpc::ServerBuilder& builder, bool in_cluster) {
+  builder.SetOption(std::make_unique<WithoutPlugins>());
   // By default two daemons could share a port unawares, each with half of the incidents.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPingEveryMs);

@@ -70,9 +70,8 @@ absl::StatusOr<std::optional<Table>> Gmns::Optional(std::string_view name,
                                                     const std::vector<ColumnNames>& required) {
   const std::optional<std::filesystem::path> path = FindFile(options.path, name);
   if (!path) return std::nullopt;
-  ASSIGN_OR_RETURN(Text text, ReadText(*path));
+  ASSIGN_OR_RETURN(std::string text, ReadText(*path));
   if (WarnIfEmpty(warnings, path->string(), text)) return std::nullopt;
-  WarnOfGuess(warnings, path->string(), text.guessed_encoding);
   ASSIGN_OR_RETURN(Table table, Table::FromText(path->string(), std::move(text), required));
   return table;
 }

@@ -268,11 +268,11 @@ absl::Status ReadGmnsSettings(Gmns& gmns) {
   for (const std::string_view name : {"settings.yml", "settings.yaml", "settings.csv"}) {
     const std::optional<std::filesystem::path> path = FindFile(gmns.options.path, name);
     if (!path) continue;
-    ASSIGN_OR_RETURN(const Text text, ReadText(*path));
+    ASSIGN_OR_RETURN(const std::string text, ReadText(*path));
     WarnIfEmpty(gmns.warnings, path->string(), text);
     ASSIGN_OR_RETURN(std::vector<SettingsEntry> entries,
-                     name.ends_with("csv") ? ParseCsvSettings(path->string(), text.utf8)
-                                           : ParseYamlSettings(path->string(), text.utf8));
+                     name.ends_with("csv") ? ParseCsvSettings(path->string(), text)
+                                           : ParseYamlSettings(path->string(), text));
     // A later file adds what the first leaves out, but no second demand.
     if (!gmns.network.demand.empty()) {
       std::erase_if(entries,

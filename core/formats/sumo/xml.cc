@@ -31,10 +31,10 @@ std::optional<Seconds> ParseSumoTime(std::string_view text) {
 }  // namespace
 
 SumoXml::SumoXml(const std::filesystem::path& path) : name_(path.string()) {
-  absl::StatusOr<rollway::Text> text = ReadText(path);
+  absl::StatusOr<std::string> text = ReadText(path);
   status_ = text.status();
   if (!text.ok()) return;
-  text_ = std::move(text->utf8);
+  text_ = *std::move(text);
   const pugi::xml_parse_result result =
       document_.load_buffer(text_.data(), text_.size(), pugi::parse_default, pugi::encoding_utf8);
   if (result) return;

@@ -37,9 +37,9 @@ TEST(Table, ReadsAFileHoweverItWasSaved) {
   for (const std::string& bytes : std::vector<std::string>{
            "zone_id,volume\nSüd,1250.5\n19,3",
            "\xEF\xBB\xBFzone_id,volume\r\nSüd,1250.5\r\n19,3\r\n",
-           "zone_id,volume\rS\374d,1250.5\r19,3\r\x1A",
+           "zone_id,volume\rSüd,1250.5\r19,3\r\x1A",
            Utf16(u"\uFEFFzone_id\tvolume\r\nSüd\t1250.5\r\n19\t3\r\n", false),
-           Utf16(u"zone_id,volume\nSüd,1250.5\n19,3\n", true),
+           Utf16(u"\uFEFFzone_id,volume\nSüd,1250.5\n19,3\n", true),
            "sep=;\nzone_id;volume\nSüd;1.250,5\n19,0;3\n",
            "Morning trips, 2026\n,,\n\n Zone ID , VOLUME ,\n Süd\u00A0, 1250.5 ,\n,,\n19.0,3.0,\n",
            "\"volume\",\"note\",\"zone_id\"\n\"1,250.5\",\"a\nb\",\"Süd\"\n3,5\" pipe,19\n",
@@ -100,7 +100,9 @@ TEST(Table, NamesTheLineAndTheCause) {
       {"zone_id,volume\n\"a\" St,1\n\"b\",2\n", "t.csv:2: a quotation mark is out of place"},
       {"zone_id,volume\näöü,1\n\xFC,2\n", "t.csv:3: a character is not UTF-8"},
       {"PK\x03\x04", "t.csv: is a workbook"},
-      {"\xFF\xFEz", "t.csv: starts as UTF-16LE but is cut off"},
+      {"zone_id,volume\nS\374d,1\n", "t.csv:2: a character is not UTF-8; save the file as UTF-8"},
+      {Utf16(u"zone_id,volume\n", true), "t.csv: is not text in UTF-8"},
+      {"\xFF\xFEz", "t.csv: a character is not UTF-16LE"},
   };
   for (const auto& [bytes, message] : cases) EXPECT_THAT(Cells(bytes), HasSubstr(message));
 }

@@ -45,15 +45,22 @@ TEST(Values, ReadsDatesAsPeopleWriteThem) {
        {"2026-03-25T19:00:00Z", "2026-03-25 19:00", "2026/3/25 19:00:00.000", "25.3.2026 19:00",
         "3/25/2026 7:00 PM", "25/03/26 19:00", "25-Mar-2026 19:00", "March 25th, 2026 7pm",
         "Wed, 25 Mar 2026 19:00:00 GMT", "20260325T190000Z", "2026-03-25T11:00-08:00",
-        "2026-03-26 00:30 +0530"}) {
+        "2026-03-26 00:30 +0530", "2026-03-25 24:00+05", "2026-03-25T19:00:00,0Z",
+        "Wednesday 25 March 26, 7:00\u202Fp.m.", "2026-03-25_20:00 GMT+1"}) {
     EXPECT_EQ(ParseTime(text, absl::UTCTimeZone()).value_or(absl::Time()), expected) << text;
   }
-  for (const char* text : {"", "07:00", "2026-02-30", "2026-13-01", "2026-03-25 25:00", "46106.5",
-                           "2026-03-25 7.30", "2026-03-25 07:00 PST", "2026-03-25 13:00 pm"}) {
+  for (const char* text :
+       {"", "07:00", "2026-02-30", "2026-13-01", "2026-03-25 25:00", "46106.5", "2026-03-25 7.30",
+        "2026-03-25 07:00 PST", "2026-03-25 13:00 pm", "2026-03-25 24:01", "25.3.6",
+        "2026-03-25-07", "infinite-future", "3.25.2026"}) {
     EXPECT_FALSE(ParseDateTime(text).ok()) << text;
   }
   EXPECT_THAT(MessageOf(ParseDateTime("01/02/2026")), HasSubstr("the day or the month first"));
   EXPECT_EQ(ParseDateTime("01/02/2026", DateOrder::kMonthFirst)->civil.day(), 2);
+  EXPECT_EQ(ParseDateTime("1.2.2026")->civil, absl::CivilSecond(2026, 2, 1));
+  EXPECT_EQ(ParseDateTime("3 Sept 2026 12:05 AM")->civil, absl::CivilSecond(2026, 9, 3, 0, 5));
+  EXPECT_EQ(ParseDateTime("June 3 26")->civil, absl::CivilSecond(2026, 6, 3));
+  EXPECT_EQ(ParseDateTime("2026-03-25T07:00:01.25")->fraction, 0.25);
 }
 
 TEST(Values, KnowsWhenTheClocksChange) {

@@ -29,6 +29,7 @@ const link = (id: string, freeway: boolean): Link => ({
   lanes: 2,
   freeway,
   barred: false,
+  onlyListedTurns: false,
   shape: [],
 });
 const roads = new Roads({

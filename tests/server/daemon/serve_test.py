@@ -26,13 +26,17 @@ class ServeTest(DaemonTest):
         serving = b"\x08\x01"
         for request in (b"", b"\x0a\x1arollway.v1.GuidanceService"):
             self.assertEqual(check(request, timeout=PATIENCE), serving)
-        reflect = daemon.channel.stream_stream(
-            "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
         list_services, find_symbol = b"\x3a\x00", b"\x22\x12rollway.v1.OdCount"
-        services, file = reflect(iter([list_services, find_symbol]), timeout=PATIENCE)
-        for service in (b"IngestService", b"GuidanceService", b"OperationsService"):
-            self.assertIn(b"rollway.v1." + service, services)
-        self.assertIn(b"rollway/v1/ingest.proto", file)
+        for version in ("v1", "v1alpha"):
+            reflect = daemon.channel.stream_stream(
+                f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo")
+            services, unknown, file = reflect(iter([list_services, b"\x22\x01x", find_symbol]),
+                                              timeout=PATIENCE)
+            for service in (b"IngestService", b"GuidanceService", b"OperationsService"):
+                self.assertIn(b"rollway.v1." + service, services)
+            self.assertNotIn(b"Health", services)  # Clients fail on what they cannot describe.
+            self.assertIn(b"not found", unknown)
+            self.assertIn(b"rollway/v1/ingest.proto", file)
 
     def test_a_port_in_use_is_an_error(self) -> None:
         daemon = self.serve()

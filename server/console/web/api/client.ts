@@ -54,7 +54,7 @@ export async function call<Name extends keyof Rpcs>(
   } catch {
     throw new ApiError(0, 'The daemon does not answer');
   }
-  if (response.ok) return body;
+  if (response.ok) return body as Rpcs[Name][1];
   throw new ApiError(response.status, (body as { message?: string }).message ?? 'The call failed');
 }
 

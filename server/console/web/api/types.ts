@@ -1,237 +1,74 @@
-// The parts of proto/rollway/v1 that the console uses, in Protobuf's JSON form.
+// The API's messages in Protobuf's JSON form, from the types that the build generates from proto/.
 
-export type Timestamp = string;
-export type Duration = string;
-export type Uint64 = string;
+import type { DescMessage, MessageJsonType, MessageShape } from '@bufbuild/protobuf';
+import type { GuidanceService } from '../../generated/rollway/v1/guidance_pb';
+import type { IngestService } from '../../generated/rollway/v1/ingest_pb';
+import type { OperationsService } from '../../generated/rollway/v1/operations_pb';
+import type { ResponseSchema } from '../../generated/rollway/v1/what_if_pb';
 
-export interface Point {
-  x: number;
-  y: number;
+export type { DurationJson as Duration, TimestampJson as Timestamp } from '@bufbuild/protobuf/wkt';
+
+/** The message fields that the daemon always sets, which a .proto file cannot say. */
+interface AlwaysSet {
+  'rollway.v1.Alarm': 'since';
+  'rollway.v1.EvaluateResponsesResponse': 'start' | 'end';
+  'rollway.v1.GetLinkStatesResponse': 'time';
+  'rollway.v1.GetStatusResponse': 'now' | 'scenario' | 'lead' | 'interval' | 'roll' | 'stageLength';
+  'rollway.v1.IncidentChange': 'time';
+  'rollway.v1.LinkPoint': 'time';
+  'rollway.v1.ScenarioInfo': 'start';
+  'rollway.v1.Stage': 'start' | 'solveStarted' | 'gap' | 'planStart' | 'published' | 'solveTime';
+  'rollway.v1.SuspectedIncident': 'since';
 }
 
-export interface Node {
-  id: string;
-  position?: Point;
-  centroid: boolean;
-}
+type Present<Shape> =
+  | { [Key in keyof Shape]-?: undefined extends Shape[Key] ? never : Key }[keyof Shape]
+  | (Shape extends { $typeName: infer Name extends keyof AlwaysSet } ? AlwaysSet[Name] : never);
 
-export interface Link {
-  id: string;
-  name: string;
-  fromNode: string;
-  toNode: string;
-  lengthM: number;
-  freeFlowTime?: Duration;
-  capacityVph: number;
-  lanes: number;
-  freeway: boolean;
-  barred: boolean;
-  shape: Point[];
-}
+/** `Json` as the daemon prints it: with all fields that have no presence, and finite numbers. */
+type Printed<Shape, Json> = Json extends (infer Item)[]
+  ? Printed<Shape extends (infer Each)[] ? Each : never, Item>[]
+  : Json extends object
+    ? Fields<Shape, Required<Pick<Json, keyof Json & Present<Shape>>> & Omit<Json, Present<Shape>>>
+    : Exclude<Json, 'NaN' | 'Infinity' | '-Infinity'>;
 
-export interface Network {
-  nodes: Node[];
-  links: Link[];
-  zones: { id: string; nodeIds: string[] }[];
-  geographic: boolean;
-}
+type Fields<Shape, Json> = {
+  [Key in keyof Json]: Printed<
+    Key extends keyof Shape ? NonNullable<Shape[Key]> : unknown,
+    Json[Key]
+  >;
+};
 
-export interface Incident {
-  id: string;
-  linkIds: string[];
-  start?: Timestamp;
-  end?: Timestamp;
-  remainingCapacity?: number;
-  lanesBlocked?: number;
-  lanesOpened?: number;
-  speedKph?: number;
-  description: string;
-}
+type Sent<Schema extends DescMessage> = Printed<MessageShape<Schema>, MessageJsonType<Schema>>;
 
-export interface IncidentChange {
-  revision: Uint64;
-  time: Timestamp;
-  caller: string;
-  kind: string;
-}
-
-export interface Stage {
-  number: Uint64;
-  start: Timestamp;
-  solveStarted: Timestamp;
-  iterations: number;
-  gap: { ue?: number; sampled: boolean };
-  carriedOver: Uint64;
-  forecastVehicles: Uint64;
-  rerouted: Uint64;
-  cause: string;
-  revision: Uint64;
-  planStart: Timestamp;
-  published: Timestamp;
-  solveTime: Duration;
-  late: boolean;
-  converged: boolean;
-}
-
-export interface Alarm {
-  kind: string;
-  message: string;
-  since: Timestamp;
-}
-
-export interface Tracking {
-  detectors: number;
-  flaggedDetectors: number;
-  demandFactor: number;
-  scores: {
-    ahead?: Duration;
-    withheld: boolean;
-    samples: number;
-    rmsn: number;
-    gehUnder5: number;
-  }[];
-  suspectedIncidents: { linkId: string; since: Timestamp; flowVph: number; usualFlowVph: number }[];
-}
-
-export interface Detector {
-  linkId: string;
-  fault: string;
-  faultSince?: Timestamp;
-}
-
-export interface Cluster {
-  node: string;
-  nodes: { name: string; role: string; inTouch: boolean; version: string; revision: Uint64 }[];
-}
-
-export interface Status {
-  now: Timestamp;
-  stage?: Stage;
-  revision: Uint64;
-  role: string;
-  scenario: { name: string; start: Timestamp; timezone: string };
-  clockRate: number;
-  nextSolve?: Timestamp;
-  lead: Duration;
-  solving: boolean;
-  alarms: Alarm[];
-  forecastAccuracy?: { rmse: number; relativeError: number; bias: number };
-  gatewayIds: string[];
-  historyId: string;
-  interval: Duration;
-  roll: Duration;
-  stageLength: Duration;
-  historyStart?: Timestamp;
-  planEnd?: Timestamp;
-  stale: boolean;
-  cluster?: Cluster;
-  countsAge?: Duration;
-  tracking?: Tracking;
-}
-
-export interface Feed {
-  id: string;
-  source: string;
-  lastRead?: Timestamp;
-  error: string;
-  events: number;
-  matched: number;
-  unmatched: number;
-  unreadable: number;
-}
-
-export interface Caller {
-  name: string;
-  roles: string[];
-}
-
-export interface LinkStates {
-  travelTimes: number[];
-  flowsVph: number[];
-  queues: number[];
-  remainingCapacities: number[];
-  time: Timestamp;
-}
-
-export interface LinkTraffic {
-  flowVph?: number;
-  speedKph?: number;
-  queue?: number;
-}
-
-export interface LinkPoint {
-  time: Timestamp;
-  predicted?: LinkTraffic;
-  observed?: LinkTraffic;
-  measured?: LinkTraffic;
-}
-
-export interface Path {
-  linkIds: string[];
-  share: number;
-  travelTime?: Duration;
-}
-
-export interface Diversions {
-  throughVehicles: number;
-  aroundVehicles: number;
-  links: { linkId: string; vehicles: number }[];
-}
-
-export interface Response {
-  name: string;
-  incidents: Incident[];
-  clearIncidentIds: string[];
-  guidanceOff: boolean;
-}
-
-export interface LinkDifference {
-  linkId: string;
-  vehicles: number;
-  delayHours: number;
-  peakQueue: number;
-}
-
-export interface Outcome {
-  name: string;
-  index?: number;
-  rank: number;
-  vehicleHours: number;
-  delayHours: number;
-  longestQueue?: { vehicles: number; linkIds: string[]; time?: Timestamp };
-  unfinished: Uint64;
-  differences: LinkDifference[];
-}
-
-export interface Evaluation {
-  outcomes: Outcome[];
-  start: Timestamp;
-  end: Timestamp;
-  vehicles: Uint64;
-}
-
-type Nothing = Record<string, never>;
+type Methods = (typeof GuidanceService)['method'] &
+  (typeof IngestService)['method'] &
+  (typeof OperationsService)['method'];
 
 /** Each RPC's request and response. */
-export interface Rpcs {
-  AdvanceClock: [Nothing, unknown];
-  ApplyResponse: [{ response: Response }, unknown];
-  ClearIncident: [{ id: string }, unknown];
-  EvaluateResponses: [{ responses: Response[]; lookAhead?: Duration }, Evaluation];
-  GetCaller: [Nothing, Caller];
-  GetDiversions: [{ incidentId: string }, Diversions];
-  GetLinkSeries: [{ linkId: string }, { points: LinkPoint[] }];
-  GetLinkStates: [{ linkIds?: string[]; time?: Timestamp; compact: true }, LinkStates];
-  GetNetwork: [{ pageToken: string }, Network & { nextPageToken: string }];
-  GetPathSet: [
-    { origin: string; destination: string; userClass: string; depart?: Timestamp },
-    { paths: Path[] },
+export type Rpcs = {
+  [Name in keyof Methods as Capitalize<Name>]: [
+    MessageJsonType<Methods[Name]['input']>,
+    Sent<Methods[Name]['output']>,
   ];
-  GetStatus: [Nothing, Status];
-  ListDetectors: [{ onlyFlagged: true }, { detectors: Detector[] }];
-  ListFeeds: [{ withoutEvents: true }, { feeds: Feed[] }];
-  ListIncidentChanges: [{ id: string; limit: number }, { changes: IncidentChange[] }];
-  ListIncidents: [Nothing, { incidents: Incident[] }];
-  ListStages: [{ afterRevision: Uint64 }, { stages: Stage[] }];
-  ReportIncident: [{ incident: Incident }, unknown];
-}
+};
+
+type Reply<Name extends keyof Rpcs> = Rpcs[Name][1];
+
+export type Caller = Reply<'GetCaller'>;
+export type Diversions = Reply<'GetDiversions'>;
+export type Evaluation = Reply<'EvaluateResponses'>;
+export type Outcome = Evaluation['outcomes'][number];
+export type LinkDifference = Outcome['differences'][number];
+export type Incident = Reply<'ListIncidents'>['incidents'][number];
+export type LinkPoint = Reply<'GetLinkSeries'>['points'][number];
+export type LinkTraffic = NonNullable<LinkPoint['predicted']>;
+export type Network = Pick<Reply<'GetNetwork'>, 'nodes' | 'links' | 'zones' | 'geographic'>;
+export type Link = Network['links'][number];
+export type Point = Link['shape'][number];
+export type Path = Omit<Reply<'GetPathSet'>['paths'][number], 'plannedVehicles'>;
+export type Response = Sent<typeof ResponseSchema>;
+export type Status = Reply<'GetStatus'>;
+export type Cluster = NonNullable<Status['cluster']>;
+export type Stage = NonNullable<Status['stage']>;
+export type Tracking = NonNullable<Status['tracking']>;

@@ -96,6 +96,7 @@ export function networkOf({ nodes, links, geographic }: Results): Network {
       lanes,
       freeway: false,
       barred: open === 0,
+      onlyListedTurns: false,
       shape: shape.flatMap((x, i) => (i % 2 === 0 ? [{ x, y: shape[i + 1] ?? 0 }] : [])),
     })),
   };

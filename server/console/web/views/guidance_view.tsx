@@ -3,7 +3,7 @@
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import { ApiError, call, messageOf } from '../api/client';
 import { secondsOf, timestampOf } from '../api/time';
-import type { Path } from '../api/types';
+import type { Path, Rpcs } from '../api/types';
 import { Swatch } from '../map/legend';
 import { showOnMap } from '../map/map_pane';
 import { type Palette, palette } from '../map/palette';
@@ -32,7 +32,7 @@ function fetchPathSets(
   destination: string,
   depart: number | undefined,
 ): Promise<PathSet[]> {
-  const ask = async (userClass: string): Promise<PathSet> => {
+  const ask = async (userClass: Rpcs['GetPathSet'][0]['userClass']): Promise<PathSet> => {
     try {
       const time = depart === undefined ? undefined : timestampOf(depart);
       const { paths } = await call('GetPathSet', { origin, destination, userClass, depart: time });
