@@ -65,7 +65,7 @@ absl::StatusOr<std::optional<MetresPerSecond>> ReadSpeedLimit(const Tree& value,
   return std::nullopt;
 }
 
-absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string bytes,
+absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string_view bytes,
                                    const FeedSettings& settings) {
   ASSIGN_OR_RETURN(const std::string text, DecodeText(source, bytes));
   ASSIGN_OR_RETURN(const Tree root, ParseTree(source, text));

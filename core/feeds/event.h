@@ -74,7 +74,7 @@ struct FeedPage {
 
 // Reads WZDx, or Open511 in JSON or XML, in any encoding. A faulty event does not fail the page.
 // `source` names the bytes in errors.
-absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string bytes,
+absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string_view bytes,
                                    const FeedSettings& settings);
 
 // Leaves one of each event that the pages repeat: the latest. Different events that share an id

@@ -26,14 +26,14 @@ constexpr size_t kMaxPipeBytes = size_t{128} << 20;
 absl::StatusOr<std::string> ToUtf8(std::string_view file, std::string_view bytes) {
   UErrorCode error = U_ZERO_ERROR;
   const auto size = static_cast<int32_t>(bytes.size());
-  const char* marked = ucnv_detectUnicodeSignature(bytes.data(), size, nullptr, &error);
+  const char* in = bytes.data();
+  const char* marked = ucnv_detectUnicodeSignature(in, size, nullptr, &error);
   const std::string encoding = marked == nullptr ? "UTF-8" : marked;
   const icu::LocalUConverterPointer from(ucnv_open(encoding.c_str(), &error));
   const icu::LocalUConverterPointer to(ucnv_open("UTF-8", &error));
   ucnv_setToUCallBack(from.getAlias(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &error);
   // A character of two bytes in UTF-16 can take three in UTF-8.
   std::string text(std::min(kMaxFileBytes, (marked == nullptr ? 1 : 2) * bytes.size()), '\0');
-  const char* in = bytes.data();
   char* out = text.data();
   ucnv_convertEx(to.getAlias(), from.getAlias(), &out, out + text.size(), &in, in + size, nullptr,
                  nullptr, nullptr, nullptr, /*reset=*/1, /*flush=*/1, &error);

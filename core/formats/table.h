@@ -82,7 +82,7 @@ class Table {
   static absl::StatusOr<Table> Read(const std::filesystem::path& path,
                                     const std::vector<ColumnNames>& required);
   // The same for a file's bytes. `file` names them in errors.
-  static absl::StatusOr<Table> Parse(std::string file, std::string bytes,
+  static absl::StatusOr<Table> Parse(std::string file, std::string_view bytes,
                                      const std::vector<ColumnNames>& required);
   static absl::StatusOr<Table> FromText(std::string file, std::string text,
                                         const std::vector<ColumnNames>& required);

@@ -70,6 +70,7 @@ class DemandFactors::Fit {
     const auto counts = std::ssize(errors_);
     Eigen::SparseMatrix<double> system(counts + std::ssize(parts_), std::ssize(parts_));
     std::vector<Eigen::Triplet<double>> cells;
+    cells.reserve(cells_.size() + parts_.size());
     for (const auto& [row, column, vehicles] : cells_) {
       cells.emplace_back(row, column, vehicles * spread(column) / std::sqrt(variances_[row]));
     }
