@@ -7,8 +7,6 @@
 
 namespace rollway {
 
-class Archive;
-
 // The time in which a sample's say in a fit fades to 1/e.
 inline constexpr Seconds kFitMemory = 14 * kDay;
 
@@ -52,8 +50,6 @@ class Blend {
       for (double& product : gram_[i]) product *= keep;
     }
   }
-
-  void Keep(const Archive& archive);
 
  private:
   friend class ForecasterReader;

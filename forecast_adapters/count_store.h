@@ -12,8 +12,6 @@
 
 namespace rollway {
 
-class Archive;
-
 // A set of classes, one bit each.
 using Classes = uint8_t;
 inline constexpr Classes kAllClasses = (1U << kUserClasses.size()) - 1;
@@ -62,8 +60,6 @@ class CountStore {
 
   // Sets every pair's tally for `step`, and returns that of a pair that was never counted.
   Tally Read(Period step, const UsualDemand& usual, PerPair<Tally>& tallies) const;
-
-  void Keep(const Archive& archive, Pairs& pairs);
 
  private:
   friend class ForecasterReader;

@@ -41,8 +41,6 @@ class DeviationFilter {
 
   float dispersion() const { return squared_errors_ / poisson_errors_; }
 
-  void Keep(const Archive& archive, Pairs& pairs);
-
  private:
   friend class ForecasterReader;
   friend class ForecasterWriter;

@@ -27,8 +27,6 @@ class FeedWatch {
   std::vector<ForecastAlarm> Alarms(Seconds now, const Pairs& pairs, const PerPair<float>& expected,
                                     std::span<const WildCount> wild);
 
-  void Keep(const Archive& archive);
-
  private:
   friend class ForecasterReader;
   friend class ForecasterWriter;

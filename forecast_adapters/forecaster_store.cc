@@ -208,7 +208,7 @@ class ForecasterReader {
 
   bool Read() {
     if (!(from_.step_length() >= 1 && from_.slot_length() >= 1) ||
-        !SameLength(from_.origins(), from_.destinations())) {
+        !SameSizes(from_.origins(), from_.destinations())) {
       return false;
     }
     for (int i = 0; i < from_.origins_size(); ++i) {
@@ -278,8 +278,8 @@ class ForecasterReader {
   void NoteLearned(int pairs) { learned_ = std::clamp<size_t>(pairs, learned_, pairs_.size()); }
 
   bool Read(const stored::CountTable& from, const char* kind, CountStore& to) {
-    if (!SameLength(from.pairs(), from.starts(), from.ends(), from.totals(), from.classes()) ||
-        !SameLength(from.complete_starts(), from.complete_ends())) {
+    if (!SameSizes(from.pairs(), from.starts(), from.ends(), from.totals(), from.classes()) ||
+        !SameSizes(from.complete_starts(), from.complete_ends())) {
       return false;
     }
     CountStore store;
@@ -327,7 +327,7 @@ class ForecasterReader {
   static bool Sound(const stored::Deviations& from) {
     return from.rates_size() == DeviationFilter::kRates &&
            std::ranges::all_of(from.rates(), [&](const auto& filters) {
-             return SameLength(from.rates(0).means(), filters.means(), filters.variances());
+             return SameSizes(from.rates(0).means(), filters.means(), filters.variances());
            });
   }
 
@@ -342,9 +342,9 @@ class ForecasterReader {
     DeviationFilter& filter = to.filter_;
     if (!Sound(from.network()) || !Sound(from.origins()) || !Sound(from.destinations()) ||
         !Sound(from.pairs()) || from.network().rates(0).means_size() != 1 ||
-        !SameLength(from.expected(), from.lengths(), from.surges(), from.doubted(),
-                    from.doubted_steps(), from.latest(), from.novel(),
-                    from.pairs().rates(0).means()) ||
+        !SameSizes(from.expected(), from.lengths(), from.surges(), from.doubted(),
+                   from.doubted_steps(), from.latest(), from.novel(),
+                   from.pairs().rates(0).means()) ||
         !Read(from.weights(), filter.blend_)) {
       return false;
     }
@@ -375,7 +375,7 @@ class ForecasterReader {
 
   template <size_t N>
   static bool Read(const stored::LeastSquaresFit& from, Blend<N>& to) {
-    if (!SameLength(to.weights_, from.weights(), from.moments()) || from.products_size() != N * N) {
+    if (!SameSizes(to.weights_, from.weights(), from.moments()) || from.products_size() != N * N) {
       return false;
     }
     std::ranges::copy(from.weights(), to.weights_.begin());
@@ -426,7 +426,7 @@ class ForecasterReader {
   }
 
   bool Read(const stored::HistoryLesson& from, History& to) {
-    if (!SameLength(from.excess(), from.lengths())) return false;
+    if (!SameSizes(from.excess(), from.lengths())) return false;
     const Seconds latest = ids_.Time(from.latest());
     History::Lesson lesson{.place = to.PlaceOf({latest, latest + from_.step_length()}),
                            .latest = latest,
@@ -443,7 +443,7 @@ class ForecasterReader {
 
   bool Read(const stored::HistorySlot& from, History::Slot& to) {
     const auto sound = [&](const stored::HistorySlot::Days& days) {
-      return SameLength(from.types(0).days(), days.excess(), days.lately(), days.days());
+      return SameSizes(from.types(0).days(), days.excess(), days.lately(), days.days());
     };
     if (from.types_size() != History::kDayTypes || !std::ranges::all_of(from.types(), sound)) {
       return false;

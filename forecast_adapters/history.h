@@ -14,8 +14,6 @@
 
 namespace rollway {
 
-class Shelf;
-
 // What history expects of every pair in one step.
 struct Expectation {
   PerPair<float> usual;     // The scenario's demand.
@@ -43,8 +41,6 @@ class History {
   // Learns what was noted more than a slot away from `time`. Waiting that long keeps today out of
   // what is expected of today.
   void Learn(Seconds time, const Pairs& pairs);
-
-  void Keep(Shelf& shelf, Pairs& pairs);
 
  private:
   friend class ForecasterReader;
@@ -105,8 +101,6 @@ class History {
   void Fit(Place place, const Pairs& pairs, const Expectation& expectation,
            const PerPair<Tally>& tallies);
   void Learn(const Lesson& lesson, const Pairs& pairs);
-  static void KeepSlot(const Archive& archive, Pairs& pairs, Slot& slot, float scale);
-  void KeepLesson(const Archive& archive, Pairs& pairs, Lesson& lesson) const;
 
   Calendar calendar_;
   std::vector<absl::CivilDay> holidays_;  // In order.

@@ -33,7 +33,6 @@ class LearningForecaster final : public Forecaster {
   Forecast Predict(Seconds from, Seconds to, Seconds now) override;
   void Save(SnapshotWriter& writer) const override;
   void Restore(SnapshotReader& reader) override;
-  void Keep(Shelf& shelf) override;
 
   // Learns from the reports of past days, in order of time, before any other call.
   void Recall(std::span<const CountReport> past);

@@ -42,8 +42,6 @@ class Today {
   void Forecast(ForecastMethod method, int64_t step, const Pairs& pairs,
                 const PerPair<float>& expected, PerPair<float>& vehicles) const;
 
-  void Keep(const Archive& archive, Pairs& pairs);
-
  private:
   friend class ForecasterReader;
   friend class ForecasterWriter;

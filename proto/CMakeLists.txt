@@ -33,21 +33,6 @@ add_library(rollway_descriptors STATIC ${CMAKE_CURRENT_BINARY_DIR}/descriptors.c
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/descriptors.c PROPERTIES
   OBJECT_DEPENDS ${descriptors} SKIP_UNITY_BUILD_INCLUSION ON)
 
-# What a state folder holds.
-add_library(rollway_store_messages STATIC)
-protobuf_generate(TARGET rollway_store_messages PROTOS rollway/store/v1/store.proto
-  IMPORT_DIRS ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(rollway_store_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(rollway_store_messages PUBLIC protobuf::libprotobuf)
-
-# What a cluster keeps in JetStream.
-add_library(rollway_cluster_messages STATIC)
-protobuf_generate(TARGET rollway_cluster_messages PROTOS rollway/store/v1/cluster.proto
-  IMPORT_DIRS ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(rollway_cluster_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(rollway_cluster_messages PUBLIC protobuf::libprotobuf)
-target_compile_options(rollway_cluster_messages PRIVATE -O1)
-
 # What is stored, included as "rollway/store/v3/NAME.pb.h".
 file(GLOB stored CONFIGURE_DEPENDS rollway/store/v3/*.proto)
 add_library(rollway_store_v3 STATIC)

@@ -1,132 +1,67 @@
-// The stored form of a Memory, which speaks of links, lane groups and turns.
 #include "simulator/memory.h"
 
-#include <algorithm>
-#include <memory>
-
-#include "core/archive/model.h"
+#include "core/store/id_map.h"
+#include "rollway/store/v3/planner.pb.h"
 
 namespace rollway::sim {
-namespace {
 
-// The lane group behind each door.
-IdVector<DoorId, QueueId> GroupsOfDoors(const Roads& roads) {
-  IdVector<DoorId, QueueId> groups;
-  for (const Door& door : roads.doors) groups.Add(roads.lines[door.line].queue);
-  return groups;
-}
-
-// These write what the rows of a group stand for, and return whether the rows read are the same.
-bool SameQueues(const Archive& archive, const std::vector<QueueId>& ours) {
-  std::vector<QueueId> queues = ours;
-  archive.Count(queues);
-  KeepQueues(archive, RefsTo(queues));
-  return queues == ours;
-}
-
-bool SameLinks(const Archive& archive, std::string_view name, const std::vector<LinkId>& ours) {
-  std::vector<LinkId> links = ours;
-  archive.List(name, links);
-  return links == ours;
-}
-
-void KeepDoorIds(const Archive& archive, const Roads& roads, const Refs<DoorId>& doors) {
-  std::vector<QueueId> groups;
-  for (const DoorId door : doors) {
-    groups.push_back(door.valid() ? roads.lines[roads.doors[door].line].queue : QueueId());
+void Write(const Memory& memory, store::v3::SimulatorMemory& message) {
+  message.set_ticks_per_second(kTicksPerSecond);
+  for (const Memory::OfLine& line : memory.lines) {
+    stored::SimulatorMemory::Exit& exit = *message.add_exits();
+    exit.set_headway(line.headway);
+    exit.set_free(line.free);
+    exit.set_last_entered(line.last_entered);
+    exit.set_last_exit(line.last_exit);
+    exit.set_waiting_since(line.waiting_since);
+    exit.set_held(line.held);
+    exit.set_service(line.service);
+    exit.set_first_vehicle(line.first_vehicle);
+    exit.set_passed(line.popped);
+    exit.set_wants(static_cast<int32_t>(line.wants.value()));
+    exit.set_overflow(static_cast<int32_t>(line.licence.value()));
+    exit.set_overflow_used(line.licence_used);
+    exit.set_decided(line.decided);
   }
-  KeepQueues(archive, RefsTo(groups));
-  for (size_t i = 0; archive.reading() && i < doors.size(); ++i) {
-    if (groups[i].valid()) doors[i].get() = roads.lines[roads.LineOf(groups[i])].door;
+  for (const Memory::OfDoor& door : memory.doors) {
+    stored::SimulatorMemory::Entrance& entrance = *message.add_entrances();
+    entrance.set_free(door.free);
+    entrance.set_fair_clock(door.fair_clock);
+    entrance.set_gaps(door.gaps);
   }
+  message.mutable_gaps()->Add(memory.gaps.begin(), memory.gaps.end());
+  for (const Claim& claim : memory.claims) {
+    message.add_merge_used(claim.used);
+    message.add_merge_passed(claim.popped);
+  }
+  message.mutable_turn_last_used()->Add(memory.last_turn.begin(), memory.last_turn.end());
 }
 
-bool KeepExits(const Archive& archive, const Roads& roads, Memory& memory) {
-  using OfLine = Memory::OfLine;
-  std::vector<QueueId> queues;
-  for (const QueueId queue : roads.network().queues().ids()) queues.push_back(queue);
-  if (!SameQueues(archive, queues)) return false;
-  auto& lines = memory.lines;
-  lines.resize(queues.size());
-  archive.Column("headway", lines, &OfLine::headway);
-  archive.Column("free", lines, &OfLine::free);
-  archive.Column("last_entered", lines, &OfLine::last_entered);
-  archive.Column("last_exit", lines, &OfLine::last_exit);
-  archive.Column("waiting_since", lines, &OfLine::waiting_since);
-  archive.Column("held", lines, &OfLine::held);
-  archive.Column("service", lines, &OfLine::service);
-  archive.Column("first_vehicle", lines, &OfLine::first_vehicle);
-  archive.Column("passed", lines, &OfLine::popped);
-  archive.Column("decided", lines, &OfLine::decided);
-  archive.Column("overflow_used", lines, &OfLine::licence_used);
-  KeepDoorIds(archive["wants"], roads, RefsTo(lines, &OfLine::wants));
-  KeepDoorIds(archive["overflow"], roads, RefsTo(lines, &OfLine::licence));
-  return true;
-}
-
-bool KeepEntrances(const Archive& archive, const Roads& roads, Memory& memory) {
-  using OfDoor = Memory::OfDoor;
-  if (!SameQueues(archive, GroupsOfDoors(roads))) return false;
-  memory.doors.resize(roads.doors.size());
-  archive.Column("free", memory.doors, &OfDoor::free);
-  archive.Column("fair_clock", memory.doors, &OfDoor::fair_clock);
-  archive.Column("gaps.count", memory.doors, &OfDoor::gaps);
-  archive.List("gaps", memory.gaps);
-  size_t gaps = 0;
-  for (const OfDoor& door : memory.doors) gaps += door.gaps;
-  return gaps == memory.gaps.size();
-}
-
-// A row for each queue and each link that it feeds.
-bool KeepClaims(const Archive& archive, const Roads& roads, Memory& memory) {
+std::shared_ptr<const Memory> Read(const store::v3::SimulatorMemory& message, const Roads& roads) {
   const Network& network = roads.network();
-  memory.claims.resize(roads.claims.size());
-  std::vector<QueueId> from;
-  std::vector<LinkId> to;
-  Refs<Claim> claims;
-  for (const QueueId queue : network.queues().ids()) {
-    const Link& link = network.links()[network.queues()[queue].link];
-    const NodeId ahead = queue.value() < network.lane_group_count() ? link.head : link.tail;
-    uint32_t place = roads.line_extras[roads.LineOf(queue)].first_claim;
-    for (const LinkId out : network.LinksOut(ahead)) {
-      from.push_back(queue);
-      to.push_back(out);
-      claims.emplace_back(memory.claims[place++]);
-    }
+  if (message.ticks_per_second() != kTicksPerSecond ||
+      !SameSizes(message.exits(), network.queues()) ||
+      !SameSizes(message.entrances(), roads.doors) ||
+      !SameSizes(message.merge_used(), message.merge_passed(), roads.claims) ||
+      !SameSizes(message.turn_last_used(), network.turns())) {
+    return nullptr;
   }
-  if (!SameQueues(archive, from) || !SameLinks(archive, "to", to)) return false;
-  archive.Column("used", claims, &Claim::used);
-  archive.Column("passed", claims, &Claim::popped);
-  return true;
-}
-
-bool KeepTurns(const Archive& archive, const Network& network, Memory& memory) {
-  std::vector<LinkId> from;
-  std::vector<LinkId> to;
-  for (const Turn& turn : network.turns()) {
-    from.push_back(network.queues()[turn.queue].link);
-    to.push_back(turn.to);
+  const auto memory = std::make_shared<Memory>();
+  for (const stored::SimulatorMemory::Exit& exit : message.exits()) {
+    memory->lines.Add({exit.headway(), exit.free(), exit.last_entered(), exit.last_exit(),
+                       exit.waiting_since(), exit.held(), exit.service(), exit.first_vehicle(),
+                       exit.passed(), DoorId(exit.wants()), DoorId(exit.overflow()),
+                       exit.overflow_used(), exit.decided()});
   }
-  if (!SameLinks(archive, "from", from) || !SameLinks(archive, "to", to)) return false;
-  memory.last_turn.resize(to.size());
-  archive.Column("last_used", memory.last_turn);
-  return true;
-}
-
-}  // namespace
-
-void Keep(const Archive& archive, const Roads& roads, std::shared_ptr<const LoaderMemory>& held) {
-  const auto* written = dynamic_cast<const Memory*>(held.get());
-  if (!archive.reading() && written == nullptr) return;
-  const auto memory = std::make_shared<Memory>(written != nullptr ? *written : Memory());
-  Tick ticks_per_second = archive.reading() ? 0 : kTicksPerSecond;
-  archive.Value("ticks_per_second", ticks_per_second);
-  const bool fits = ticks_per_second == kTicksPerSecond &&
-                    KeepExits(archive["exits"], roads, *memory) &&
-                    KeepEntrances(archive["entrances"], roads, *memory) &&
-                    KeepClaims(archive["merges"], roads, *memory) &&
-                    KeepTurns(archive["turns"], roads.network(), *memory);
-  if (archive.reading() && fits) held = memory;
+  for (const stored::SimulatorMemory::Entrance& entrance : message.entrances()) {
+    memory->doors.Add({entrance.free(), entrance.fair_clock(), entrance.gaps()});
+  }
+  memory->gaps.assign(message.gaps().begin(), message.gaps().end());
+  for (int i = 0; i < message.merge_used_size(); ++i) {
+    memory->claims.push_back({message.merge_used(i), message.merge_passed(i)});
+  }
+  memory->last_turn.assign(message.turn_last_used().begin(), message.turn_last_used().end());
+  return memory;
 }
 
 }  // namespace rollway::sim

@@ -43,7 +43,8 @@ struct Memory final : LoaderMemory {
   IdVector<TurnId, Tick> last_turn;
 };
 
-// As Loader::Keep.
-void Keep(const Archive& archive, const Roads& roads, std::shared_ptr<const LoaderMemory>& held);
+// As in Loader.
+void Write(const Memory& memory, store::v3::SimulatorMemory& message);
+std::shared_ptr<const Memory> Read(const store::v3::SimulatorMemory& message, const Roads& roads);
 
 }  // namespace rollway::sim

@@ -280,8 +280,13 @@ Simulator::Simulator(const Router& router, const Executor& executor,
 
 Simulator::~Simulator() = default;
 
-void Simulator::Keep(const Archive& archive, std::shared_ptr<const LoaderMemory>& memory) {
-  sim::Keep(archive, impl_->shop.roads, memory);
+void Simulator::Write(const LoaderMemory& memory, store::v3::SimulatorMemory& message) const {
+  sim::Write(dynamic_cast<const sim::Memory&>(memory), message);
+}
+
+std::shared_ptr<const LoaderMemory> Simulator::Read(
+    const store::v3::SimulatorMemory& message) const {
+  return sim::Read(message, impl_->shop.roads);
 }
 
 LoadResult Simulator::Load(const LoadRequest& request) {

@@ -28,7 +28,9 @@ class Simulator final : public Loader {
   ~Simulator() override;
 
   LoadResult Load(const LoadRequest& request) override;
-  void Keep(const Archive& archive, std::shared_ptr<const LoaderMemory>& memory) override;
+  void Write(const LoaderMemory& memory, store::v3::SimulatorMemory& message) const override;
+  std::shared_ptr<const LoaderMemory> Read(
+      const store::v3::SimulatorMemory& message) const override;
 
  private:
   class Impl;

@@ -1,1 +1,1 @@
-rollway_library(assignment PUBLIC rollway_archive rollway_routing)
+rollway_library(assignment PUBLIC rollway_routing rollway_store)

@@ -6,8 +6,9 @@
 #include <tuple>
 #include <utility>
 
-#include "core/archive/model.h"
 #include "core/base/random.h"
+#include "core/store/traffic.h"
+#include "rollway/store/v3/planner.pb.h"
 
 namespace rollway {
 namespace {
@@ -16,6 +17,7 @@ namespace {
 // the nearest one.
 constexpr Seconds kNear = 150;
 
+using SeriesList = google::protobuf::RepeatedPtrField<stored::Habits::Series>;
 using Pair = std::pair<ZoneId, ZoneId>;
 
 struct UsualTrip {
@@ -44,22 +46,21 @@ void SetTraffic(UsualDay& day, const LoadResult& load) {
   }
 }
 
-void KeepTraffic(const Archive& archive, UsualDay& day) {
-  std::vector<QueueId> queues;
-  std::vector<std::vector<float>> delays;
-  for (const QueueId queue : day.delays.ids()) {
-    if (day.delays[queue].empty()) continue;
-    queues.push_back(queue);
-    delays.push_back(day.delays[queue]);
+template <class Id>
+void WriteSeries(const IdVector<Id, std::vector<float>>& all, SeriesList& message) {
+  for (const std::vector<float>& series : all) {
+    message.Add()->mutable_values()->Add(series.begin(), series.end());
   }
-  archive.Count(queues);
-  delays.resize(queues.size());
-  KeepQueues(archive, RefsTo(queues));
-  archive.Lists("delays", delays);
-  archive.Lists("flows", day.flows);
-  for (size_t i = 0; i < queues.size(); ++i) {
-    if (queues[i].value() < day.delays.size()) day.delays[queues[i]] = std::move(delays[i]);
+}
+
+template <class Id>
+bool ReadSeries(const SeriesList& message, IdVector<Id, std::vector<float>>& all) {
+  if (!SameSizes(message, all)) return false;
+  for (const Id id : all.ids()) {
+    const auto& values = message[static_cast<int>(id.value())].values();
+    all[id].assign(values.begin(), values.end());
   }
+  return true;
 }
 
 }  // namespace
@@ -162,20 +163,39 @@ std::optional<Habits> Habits::Learn(const SolverTools& tools, std::span<const Kn
   return habits;
 }
 
-void Habits::Keep(const Archive& archive) {
-  const auto table = std::make_shared<Table>(*table_);
-  std::vector<UsualTrip>& usual = table->usual;
-  archive.Count(usual);
-  archive.Column("origin", RefsTo(usual, &UsualTrip::pair), &Pair::first);
-  archive.Column("destination", RefsTo(usual, &UsualTrip::pair), &Pair::second);
-  archive.Column("depart", usual, &UsualTrip::depart);
-  archive.Column("key", usual, &UsualTrip::key);
-  KeepPaths(archive, RefsTo(usual, &UsualTrip::path), paths_);
-  if (archive.reading()) table_ = table;
+void Habits::Write(stored::Habits& message) const {
+  const std::vector<UsualTrip>& usual = table_->usual;
+  for (const UsualTrip& trip : usual) {
+    message.add_origins(trip.pair.first.value());
+    message.add_destinations(trip.pair.second.value());
+    message.add_departures(trip.depart);
+    message.add_keys(trip.key);
+  }
+  rollway::Write(
+      usual.size(), [&](size_t row) { return usual[row].path; }, *message.mutable_paths());
   if (!usual_day_) return;
+  WriteSeries(usual_day_->delays, *message.mutable_delays());
+  WriteSeries(usual_day_->flows, *message.mutable_flows());
+}
+
+bool Habits::Read(const stored::Habits& message, const IdMap& ids) {
+  const std::optional<std::vector<Path>> paths = rollway::Read(message.paths(), ids, paths_);
+  if (!paths || !SameSizes(*paths, message.origins(), message.destinations(), message.departures(),
+                           message.keys())) {
+    return false;
+  }
+  const auto table = std::make_shared<Table>(*table_);
+  for (int row = 0; row < message.keys_size(); ++row) {
+    table->usual.push_back({{ids.Zone(message.origins(row)), ids.Zone(message.destinations(row))},
+                            message.departures(row),
+                            message.keys(row),
+                            (*paths)[row]});
+  }
+  table_ = table;
+  if (!usual_day_) return true;
   const auto day = std::make_shared<UsualDay>(*usual_day_);
-  KeepTraffic(archive["usual_day"], *day);
-  if (archive.reading()) usual_day_ = day;
+  usual_day_ = day;
+  return ReadSeries(message.delays(), day->delays) && ReadSeries(message.flows(), day->flows);
 }
 
 std::vector<Habits::Choice> Habits::Choices(ZoneId origin, ZoneId destination,

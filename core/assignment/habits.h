@@ -19,7 +19,10 @@
 
 namespace rollway {
 
-class Archive;
+class IdMap;
+namespace store::v3 {
+class Habits;
+}
 
 // The paths of PS drivers, who know nothing of today's traffic. Immutable once built.
 class Habits {
@@ -45,8 +48,10 @@ class Habits {
   // `usual` gets its own. `day_start` is when the usual day's time zero falls.
   void Apply(std::span<Vehicle> vehicles, Seconds day_start = 0) const;
 
-  // Writes the equilibrium, or reads them into habits that were learned with no `usual`.
-  void Keep(const Archive& archive);
+  // The equilibrium. Read takes it into habits that were learned with no `usual`, on the
+  // same roads, and returns false if it does not fit.
+  void Write(store::v3::Habits& message) const;
+  bool Read(const store::v3::Habits& message, const IdMap& ids);
 
   const PathOwners& paths() const { return paths_; }
   // The equilibrium's traffic. Null unless they were learned with a calendar.

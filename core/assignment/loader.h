@@ -18,7 +18,9 @@
 
 namespace rollway {
 
-class Archive;
+namespace store::v3 {
+class SimulatorMemory;
+}
 
 // PS drivers set out round a closure once it has stood this long, as the news of it has spread.
 inline constexpr Seconds kHabitsLast = kHour;
@@ -107,8 +109,13 @@ class Loader {
   // to an unbroken one.
   virtual LoadResult Load(const LoadRequest& request) = 0;
 
-  // Writes or reads the memory of a state that it saved. It reads none that no longer fits.
-  virtual void Keep(const Archive& /*archive*/, std::shared_ptr<const LoaderMemory>& /*memory*/) {}
+  // The stored form of the memory of a state that it saved. Null if that no longer fits.
+  virtual void Write(const LoaderMemory& /*memory*/,
+                     store::v3::SimulatorMemory& /*message*/) const {}
+  virtual std::shared_ptr<const LoaderMemory> Read(
+      const store::v3::SimulatorMemory& /*message*/) const {
+    return nullptr;
+  }
 };
 
 }  // namespace rollway

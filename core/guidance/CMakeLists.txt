@@ -1,1 +1,1 @@
-rollway_library(guidance PUBLIC rollway_archive rollway_routing)
+rollway_library(guidance PUBLIC rollway_routing)

@@ -7,13 +7,11 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "absl/strings/str_cat.h"
 #include "core/base/random.h"
 #include "core/base/status.h"
-#include "core/guidance/ledger.h"
 #include "core/guidance/path_finder.h"
+#include "core/guidance/quotas.h"
 #include "core/guidance/sharded.h"
-#include "core/guidance/stored.h"
 
 namespace rollway {
 namespace {
@@ -34,32 +32,9 @@ const Candidate& Draw(std::span<const Candidate> paths, double uniform) {
   return paths.back();
 }
 
-absl::Status CheckFits(const Network& network, const TripEnds& ends,
-                       std::span<const LinkId> links) {
-  if (links.empty()) {
-    if (ends.origin.valid() && ends.origin == ends.destination) return absl::OkStatus();
-    return absl::InvalidArgumentError("link_ids: missing");
-  }
-  if (ends.origin.valid() ? network.ZoneOf(network.links()[links.front()].tail) != ends.origin
-                          : links.front() != ends.origin_link) {
-    return absl::InvalidArgumentError("link_ids: the path does not start at the origin");
-  }
-  if (ends.destination.valid()
-          ? network.ZoneOf(network.links()[links.back()].head) != ends.destination
-          : links.back() != ends.destination_link) {
-    return absl::InvalidArgumentError("link_ids: the path does not end at the destination");
-  }
-  return CheckJoined(network, links);
-}
-
 // Some of the trips that vehicle ids name.
 struct TripBook {
-  struct Entry {
-    TripEnds ends;
-    Assignment assignment;
-    Seconds expires = 0;
-    uint64_t recorded_in = 0;  // An entry of a shared journal.
-  };
+  using Entry = RememberedTrip;
   using Entries = absl::flat_hash_map<std::string, Entry>;
 
   static Entry* Find(Entries& among, std::string_view id, Seconds now) {
@@ -76,8 +51,8 @@ struct TripBook {
   }
 
   void Sweep(Seconds now) {
-    // Entries of a shared journal are judged by their own times, which may lag this clock.
-    const Seconds before = shared ? now - kSweepEvery : now;
+    // A journal's entries are judged by their own times, which may lag this clock.
+    const Seconds before = journaled ? now - kSweepEvery : now;
     for (Entries* among : {&entries, &offers}) {
       absl::erase_if(*among, [&](const auto& entry) { return entry.second.expires <= before; });
       if (among->size() * 8 < among->capacity()) among->rehash(0);
@@ -86,55 +61,20 @@ struct TripBook {
   }
 
   Entries entries;
-  Entries offers;  // Answers that a shared journal has yet to settle.
+  Entries offers;  // Answers that the journal has yet to settle.
   Seconds swept = 0;
-  bool shared = false;
+  bool journaled = false;
 };
 
-void KeepEntries(const Archive& archive, std::vector<std::string>& ids,
-                 const Refs<TripBook::Entry>& entries, bool shared) {
-  archive.Column("vehicle_id", ids);
-  KeepEnds(archive, RefsTo(entries, &TripBook::Entry::ends));
-  KeepAssignments(archive, RefsTo(entries, &TripBook::Entry::assignment));
-  archive.Column("expires", entries, &TripBook::Entry::expires);
-  if (shared) archive.Column("recorded_in", entries, &TripBook::Entry::recorded_in);
-}
-
-void WriteTrips(const Archive& archive, TripBook& book) {
-  std::vector<std::string> ids;
-  Refs<TripBook::Entry> entries;
-  for (auto& [id, entry] : book.entries) {
-    ids.push_back(id);
-    entries.emplace_back(entry);
-  }
-  archive.Count(ids);
-  KeepEntries(archive, ids, entries, book.shared);
-}
-
-void ReadTrips(const Archive& archive, Sharded<TripBook>& books) {
-  std::vector<std::string> ids;
-  archive.Count(ids);
-  // What a single daemon stored was recorded before any entry that can still come.
-  std::vector<TripBook::Entry> entries(ids.size(), {.recorded_in = 1});
-  KeepEntries(archive, ids, RefsTo(entries), /*shared=*/true);
-  for (size_t i = 0; i < ids.size(); ++i) {
-    if (!Joins(archive.network(), entries[i].assignment.links)) continue;
-    books.With(Mix(HashText(ids[i])), [&](TripBook& book) {
-      if (book.entries.empty()) book.entries.reserve(ids.size());
-      book.entries[std::move(ids[i])] = std::move(entries[i]);
-    });
-  }
-}
-
 // What one revision's calls share.
-struct Snapshot {
-  Ledger& LedgerOf(const Plan* plan) const {
-    return **std::ranges::find(ledgers, plan, [](const auto& ledger) { return ledger->plan(); });
+struct Published {
+  Quotas& QuotasOf(const Plan* plan) const {
+    return **std::ranges::find(quotas, plan, [](const auto& each) { return each->plan(); });
   }
 
   std::shared_ptr<const Guidance> guidance = std::make_shared<Guidance>();
   double quota_share = 1;
-  std::vector<std::shared_ptr<Ledger>> ledgers;  // One for each plan.
+  std::vector<std::shared_ptr<Quotas>> quotas;  // One for each plan.
   SearchCache cache;
 };
 
@@ -144,27 +84,27 @@ class Assigner::Impl {
  public:
   Impl(const Router& router, AssignerOptions options)
       : router_(router), options_(std::move(options)) {
-    books_.ForEach([&](TripBook& book) { book.shared = options_.shared; });
+    books_.ForEach([&](TripBook& book) { book.journaled = options_.journaled; });
   }
 
   void Publish(std::shared_ptr<const Guidance> guidance, double quota_share) {
     const std::lock_guard publishing(publish_mutex_);
-    const std::shared_ptr<Snapshot> last = snapshot();
-    auto next = std::make_shared<Snapshot>();
+    const std::shared_ptr<Published> last = published();
+    auto next = std::make_shared<Published>();
     for (const auto& plan : guidance->plans) {
-      const auto kept = std::ranges::find(last->ledgers, plan.get(),
-                                          [](const auto& ledger) { return ledger->plan(); });
-      next->ledgers.push_back(kept != last->ledgers.end() ? *kept : std::make_shared<Ledger>(plan));
+      const auto kept = std::ranges::find(last->quotas, plan.get(),
+                                          [](const auto& each) { return each->plan(); });
+      next->quotas.push_back(kept != last->quotas.end() ? *kept : std::make_shared<Quotas>(plan));
     }
     next->guidance = std::move(guidance);
     next->quota_share = quota_share;
     const std::lock_guard lock(mutex_);
-    snapshot_ = std::move(next);
+    published_ = std::move(next);
   }
 
-  std::shared_ptr<Snapshot> snapshot() {
+  std::shared_ptr<Published> published() {
     const std::lock_guard lock(mutex_);
-    return snapshot_;
+    return published_;
   }
 
   absl::StatusOr<PathSet> PathsFor(const Trip& trip, Seconds now) {
@@ -173,7 +113,7 @@ class Assigner::Impl {
     ASSIGN_OR_RETURN(const PathFinder::Found found, call.finder.PathSet());
     double weight = 0;
     for (const Candidate& path : found.paths) weight += path.weight;
-    PathSet set{.revision = call.snapshot->guidance->revision};
+    PathSet set{.revision = call.published->guidance->revision};
     for (const Candidate& path : found.paths) {
       set.paths.push_back({.links = {path.links.begin(), path.links.end()},
                            .share = path.weight / weight,
@@ -186,22 +126,22 @@ class Assigner::Impl {
   Assignments Assign(std::span<const Trip> trips, Seconds now, double quota_share) {
     Call call(*this);
     call.quota_share *= quota_share;
-    Assignments result{.revision = call.snapshot->guidance->revision};
+    Assignments result{.revision = call.published->guidance->revision};
     result.assignments.reserve(trips.size());
     for (const Trip& trip : trips) {
-      result.assignments.push_back(options_.shared
-                                       ? OfferOne(call, trip, now, result.follows.emplace_back())
-                                       : AssignOne(call, trip, now));
+      uint64_t follows = 0;
+      result.assignments.push_back(AssignOne(call, trip, now, follows));
+      if (options_.journaled) result.follows.push_back(follows);
     }
     return result;
   }
 
-  std::vector<Settled> Settle(std::span<const SharedAnswer> answers, uint64_t sequence,
+  std::vector<Settled> Settle(std::span<const RecordedAnswer> answers, uint64_t sequence,
                               Seconds time, bool own) {
     Call call(*this);
     std::vector<Settled> settled;
     settled.reserve(answers.size());
-    for (const SharedAnswer& answer : answers) {
+    for (const RecordedAnswer& answer : answers) {
       settled.push_back(WithBook(answer.trip.vehicle_id, [&](TripBook& book) {
         return SettleOne(call, book, answer, sequence, time, own);
       }));
@@ -215,27 +155,6 @@ class Assigner::Impl {
     return CheckFits(router_.network(), assigned.trip.ends, assigned.links);
   }
 
-  absl::StatusOr<bool> Adopt(const AssignedTrip& assigned, Seconds now, const Assignment* given) {
-    const Trip& trip = assigned.trip;
-    Call call(*this);
-    // It counts in the period in which it left, however late it is reported.
-    RETURN_IF_ERROR(call.finder.Begin(trip, trip.depart));
-    RETURN_IF_ERROR(CheckFits(router_.network(), trip.ends, assigned.links));
-    return WithBook(trip.vehicle_id, [&](TripBook& book) {
-      const TripBook::Entry* entry = book.Find(trip.vehicle_id, now);
-      const bool same_trip = entry != nullptr && entry->ends == trip.ends;
-      if (same_trip && entry->assignment.links == assigned.links) return false;
-      const Basis basis = same_trip ? Basis::kFallback : Tally(call, trip, assigned.links);
-      if (!trip.vehicle_id.empty()) {
-        book.Put(book.entries, trip,
-                 given != nullptr ? Assignment{assigned.links, given->basis, given->travel_time}
-                                  : Describe(call, assigned.links, basis),
-                 std::max(trip.depart, now), now);
-      }
-      return true;
-    });
-  }
-
   template <class Use>
   std::invoke_result_t<Use, TripBook&> WithBook(std::string_view id, Use use) {
     return books_.With(Mix(HashText(id)), use);
@@ -247,21 +166,21 @@ class Assigner::Impl {
   struct Call {
     explicit Call(Impl& owner)
         : owner(owner),
-          snapshot(owner.snapshot()),
+          published(owner.published()),
           search(owner.BorrowSearch()),
-          finder(owner.router_.network(), owner.options_, *snapshot->guidance, snapshot->cache,
+          finder(owner.router_.network(), owner.options_, *published->guidance, published->cache,
                  search) {}
     ~Call() {
       const std::lock_guard lock(owner.mutex_);
       owner.idle_searches_.push_back(std::move(search));
     }
-    Ledger& ledger() const { return snapshot->LedgerOf(finder.plan()); }
+    Quotas& quotas() const { return published->QuotasOf(finder.plan()); }
 
     Impl& owner;
-    std::shared_ptr<Snapshot> snapshot;
+    std::shared_ptr<Published> published;
     PathSearch search;
     PathFinder finder;
-    double quota_share = snapshot->quota_share;
+    double quota_share = published->quota_share;
   };
 
   // A vehicle's place in its quota.
@@ -279,25 +198,8 @@ class Assigner::Impl {
     return PathSearch(router_);
   }
 
-  absl::StatusOr<Assignment> AssignOne(Call& call, const Trip& trip, Seconds now) {
-    RETURN_IF_ERROR(call.finder.Begin(trip, now));
-    if (trip.vehicle_id.empty()) return Choose(call, trip);
-    return WithBook(trip.vehicle_id, [&](TripBook& book) -> absl::StatusOr<Assignment> {
-      const TripBook::Entry* entry = book.Find(trip.vehicle_id, now);
-      const bool retry = entry != nullptr && entry->ends == trip.ends;
-      if (retry && call.finder.Open(entry->assignment.links)) {
-        Assignment again = entry->assignment;
-        again.repeated = true;
-        return again;
-      }
-      absl::StatusOr<Assignment> answer = retry ? Replace(call, trip) : Choose(call, trip);
-      if (answer.ok()) book.Put(book.entries, trip, *answer, call.finder.depart(), now);
-      return answer;
-    });
-  }
-
-  absl::StatusOr<Assignment> OfferOne(Call& call, const Trip& trip, Seconds now,
-                                      uint64_t& follows) {
+  absl::StatusOr<Assignment> AssignOne(Call& call, const Trip& trip, Seconds now,
+                                       uint64_t& follows) {
     RETURN_IF_ERROR(call.finder.Begin(trip, now));
     if (trip.vehicle_id.empty()) return Choose(call, trip);
     return WithBook(trip.vehicle_id, [&](TripBook& book) -> absl::StatusOr<Assignment> {
@@ -314,12 +216,13 @@ class Assigner::Impl {
         return again;
       }
       absl::StatusOr<Assignment> answer = retry ? Replace(call, trip) : Choose(call, trip);
-      if (answer.ok()) book.Put(book.offers, trip, *answer, call.finder.depart(), now);
+      TripBook::Entries& among = options_.journaled ? book.offers : book.entries;
+      if (answer.ok()) book.Put(among, trip, *answer, call.finder.depart(), now);
       return answer;
     });
   }
 
-  static Settled SettleOne(Call& call, TripBook& book, const SharedAnswer& answer,
+  static Settled SettleOne(Call& call, TripBook& book, const RecordedAnswer& answer,
                            uint64_t sequence, Seconds time, bool own) {
     const Trip& trip = answer.trip;
     const std::vector<LinkId>& links = answer.assignment.links;
@@ -333,7 +236,8 @@ class Assigner::Impl {
     if (entry != nullptr && entry->recorded_in > sequence) return Settled::kOverruled;
     const bool same_trip = entry != nullptr && entry->ends == trip.ends;
     if (same_trip && entry->assignment.links == links) return Settled::kKnown;
-    if (same_trip && answer.follows && *answer.follows != entry->recorded_in) {
+    if (same_trip && answer.follows != RecordedAnswer::kFollowsAny &&
+        answer.follows != entry->recorded_in) {
       return Settled::kOverruled;
     }
     if (!call.finder.Begin(trip, trip.depart).ok()) return Settled::kOverruled;
@@ -355,7 +259,8 @@ class Assigner::Impl {
     const Basis basis = TakeQuota(call, trip).basis;
     if (basis != Basis::kPlanned) return basis;
     for (const PlannedPath& planned : call.finder.Planned()) {
-      if (std::ranges::equal(planned.path.links(), links)) call.ledger().Note(planned);
+      if (!std::ranges::equal(planned.path.links(), links)) continue;
+      call.quotas().WithGiven(planned, [](uint32_t& given) { ++given; });
     }
     return basis;
   }
@@ -371,7 +276,7 @@ class Assigner::Impl {
     if (found.paths.size() > 1) {
       path = &Draw(found.paths, Luck(call, trip, ticket.number));
       if (ticket.basis == Basis::kPlanned && planned) {
-        path = &call.ledger().Deal(found.paths, options_.gateway != 0 ? path : nullptr);
+        path = &call.quotas().Deal(found.paths, options_.gateway != 0 ? path : nullptr);
       }
     }
     return Describe(call, path->links, found.fallback ? Basis::kFallback : ticket.basis);
@@ -389,7 +294,7 @@ class Assigner::Impl {
     const ZoneId origin = trip.ends.origin;
     const ZoneId destination = trip.ends.destination;
     const uint32_t period = plan->PeriodAt(call.finder.depart());
-    const uint32_t number = call.ledger().Count(origin, destination, trip.user_class, period);
+    const uint32_t number = call.quotas().Count(origin, destination, trip.user_class, period);
     const double expected = plan->Expected(origin, destination, trip.user_class, period);
     if (expected <= 0) return {Basis::kUnforecast, number};
     const bool within = number < Quota(expected * call.quota_share);
@@ -412,7 +317,7 @@ class Assigner::Impl {
 
   std::mutex publish_mutex_;
   std::mutex mutex_;  // Held only to copy or move one of these.
-  std::shared_ptr<Snapshot> snapshot_ = std::make_shared<Snapshot>();
+  std::shared_ptr<Published> published_ = std::make_shared<Published>();
   std::vector<PathSearch> idle_searches_;
 };
 
@@ -424,7 +329,7 @@ void Assigner::Publish(std::shared_ptr<const Guidance> guidance, double quota_sh
   impl_->Publish(std::move(guidance), quota_share);
 }
 
-std::shared_ptr<const Guidance> Assigner::guidance() const { return impl_->snapshot()->guidance; }
+std::shared_ptr<const Guidance> Assigner::guidance() const { return impl_->published()->guidance; }
 
 absl::StatusOr<PathSet> Assigner::PathsFor(const Trip& trip, Seconds now) const {
   return impl_->PathsFor(trip, now);
@@ -434,7 +339,7 @@ Assignments Assigner::Assign(std::span<const Trip> trips, Seconds now, double qu
   return impl_->Assign(trips, now, quota_share);
 }
 
-std::vector<Settled> Assigner::Settle(std::span<const SharedAnswer> answers, uint64_t sequence,
+std::vector<Settled> Assigner::Settle(std::span<const RecordedAnswer> answers, uint64_t sequence,
                                       Seconds time, bool own) {
   return impl_->Settle(answers, sequence, time, own);
 }
@@ -448,9 +353,11 @@ uint64_t Assigner::RecordedIn(std::string_view vehicle_id, Seconds now) const {
 
 absl::Status Assigner::Check(const AssignedTrip& assigned) const { return impl_->Check(assigned); }
 
-absl::StatusOr<bool> Assigner::Adopt(const AssignedTrip& assigned, Seconds now,
-                                     const Assignment* given) {
-  return impl_->Adopt(assigned, now, given);
+std::optional<TripEnds> Assigner::EndsOf(std::string_view vehicle_id, Seconds now) const {
+  return impl_->WithBook(vehicle_id, [&](TripBook& book) {
+    const TripBook::Entry* entry = book.Find(vehicle_id, now);
+    return entry != nullptr ? std::optional(entry->ends) : std::nullopt;
+  });
 }
 
 bool Assigner::Renew(std::string_view vehicle_id, Seconds now) {
@@ -465,32 +372,18 @@ void Assigner::Expire(Seconds now) {
   impl_->books().ForEach([&](TripBook& book) { book.Sweep(now); });
 }
 
-// A part for each shard, so that a call waits for no more than that.
-void Assigner::Keep(Shelf& shelf) {
-  Sharded<TripBook>& books = impl_->books();
-  std::vector<std::string> parts;
-  for (size_t shard = 0; !shelf.reading() && shard < Sharded<TripBook>::kShards; ++shard) {
-    if (books.With(shard, [](const TripBook& book) { return book.entries.empty(); })) continue;
-    shelf.Part(parts.emplace_back(absl::StrCat("trips/", shard)), Shelf::kFresh,
-               [&](const Archive& archive) {
-                 books.With(shard, [&](TripBook& book) { WriteTrips(archive, book); });
-               });
-  }
-  shelf.Part("trips", Shelf::kFresh, [&](const Archive& archive) { archive.List("parts", parts); });
-  for (size_t i = 0; shelf.reading() && i < parts.size(); ++i) {
-    shelf.Part(parts[i], Shelf::kFresh, [&](const Archive& archive) { ReadTrips(archive, books); });
-  }
-  const std::shared_ptr<Snapshot> snapshot = impl_->snapshot();
-  for (const auto& ledger : snapshot->ledgers) {
-    shelf.Part(absl::StrCat("quotas/", ledger->plan()->revision), Shelf::kFresh,
-               [&](const Archive& archive) { ledger->Keep(archive); });
-  }
+void Assigner::ForEachTrip(
+    size_t shard, absl::FunctionRef<void(const std::string&, const RememberedTrip&)> use) const {
+  impl_->books().With(shard, [&](const TripBook& book) {
+    for (const auto& [id, trip] : book.entries) use(id, trip);
+  });
 }
 
-size_t Assigner::remembered_trips() const {
-  size_t trips = 0;
-  impl_->books().ForEach([&](const TripBook& book) { trips += book.entries.size(); });
-  return trips;
+void Assigner::Remember(std::string vehicle_id, RememberedTrip trip) {
+  impl_->WithBook(vehicle_id,
+                  [&](TripBook& book) { book.entries[std::move(vehicle_id)] = std::move(trip); });
 }
+
+std::vector<std::shared_ptr<Quotas>> Assigner::quotas() const { return impl_->published()->quotas; }
 
 }  // namespace rollway

@@ -9,17 +9,19 @@
 #include <string_view>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/guidance/guidance.h"
+#include "core/guidance/sharded.h"
 #include "core/guidance/trip.h"
 #include "core/network/path.h"
 #include "core/routing/router.h"
 
 namespace rollway {
 
-class Shelf;
+class Quotas;
 
 struct WeightedPath {
   Path path;
@@ -34,8 +36,8 @@ struct AssignerOptions {
   // The paths of PS drivers where the plan has none. Called from any thread. May be empty.
   std::function<std::vector<WeightedPath>(ZoneId origin, ZoneId destination, Seconds depart)>
       habits;
-  // It is one of several daemons that record in one journal; see Settle.
-  bool shared = false;
+  // Its new answers are only offers until a journal has put them in order; see Settle.
+  bool journaled = false;
 };
 
 struct PathSet {
@@ -47,21 +49,30 @@ struct Assignments {
   std::vector<absl::StatusOr<Assignment>> assignments;  // One for each trip, in order.
   uint64_t revision = 0;
   bool recorded = false;  // They are in durable storage. The assigner leaves it unset.
-  // Only if shared, for each trip: the journal entry that had recorded its id last, or 0.
+  // Only if journaled, for each trip: the journal entry that had recorded its id last, or 0.
   std::vector<uint64_t> follows;
 };
 
-// A path that went to a vehicle, as a shared journal holds it.
-struct SharedAnswer {
-  const Trip& trip;
-  const Assignment& assignment;
+// A path that went to a vehicle, as a journal holds it.
+struct RecordedAnswer {
+  Trip trip;
+  Assignment assignment;
   bool reported = false;  // A gateway chose it, so only the links are known.
-  // It takes the place of another path for the same trip only if this entry recorded that one.
-  // Absent: in any case.
-  std::optional<uint64_t> follows;
+  // It replaces another path for the same trip only if this entry recorded that.
+  uint64_t follows = 0;
+
+  static constexpr uint64_t kFollowsAny = UINT64_MAX;
 };
 
-// What an entry of a shared journal did to one trip.
+// The trip that a vehicle id names.
+struct RememberedTrip {
+  TripEnds ends;
+  Assignment assignment;
+  Seconds expires = 0;
+  uint64_t recorded_in = 0;  // A journal entry.
+};
+
+// What a journal entry did to one trip.
 enum class Settled : uint8_t {
   kNews,      // It has this path from now on.
   kKnown,     // It had this path already.
@@ -88,35 +99,34 @@ class Assigner {
   absl::StatusOr<PathSet> PathsFor(const Trip& trip, Seconds now) const;
 
   // A departure before `now` is guided as if it were now.
-  // If shared, new answers are only offers until they are settled, and `quota_share` scales quotas.
+  // `quota_share` scales the quotas.
   Assignments Assign(std::span<const Trip> trips, Seconds now, double quota_share = 1);
 
-  // If shared: takes the answers of the journal entry `sequence`, which was written at `time`.
-  // Given the same entries in order, all assigners come to the same path for each id, and count
-  // each trip against its quota once. Entries that Keep has read may come again. `own`: it made
-  // these offers.
-  std::vector<Settled> Settle(std::span<const SharedAnswer> answers, uint64_t sequence,
+  // Takes the answers of the journal entry `sequence`, which was written at `time`. Given the same
+  // entries in order, all assigners come to the same path for each id, and count each trip against
+  // its quota once. `own`: it made these offers.
+  std::vector<Settled> Settle(std::span<const RecordedAnswer> answers, uint64_t sequence,
                               Seconds time, bool own);
-  // If shared: the entry that recorded the id's path, or 0.
+  // The entry that recorded the id's path, or 0.
   uint64_t RecordedIn(std::string_view vehicle_id, Seconds now) const;
-  // Fails as Adopt would.
-  absl::Status Check(const AssignedTrip& assigned) const;
+  // The ends of the trip that the id names, if any.
+  std::optional<TripEnds> EndsOf(std::string_view vehicle_id, Seconds now) const;
 
-  // Takes note of a path that was handed out elsewhere: it counts against the quota, and a retry
-  // gets it. Returns whether it was news. Fails if the path does not join up or fit the trip.
-  // `given` is for an answer of its own from before a restart, which keeps its basis and time.
-  absl::StatusOr<bool> Adopt(const AssignedTrip& assigned, Seconds now,
-                             const Assignment* given = nullptr);
+  // Fails if a path that was handed out elsewhere does not join up or fit its trip.
+  absl::Status Check(const AssignedTrip& assigned) const;
 
   // Whether the id names a trip. If so, it lasts for at least another hour.
   bool Renew(std::string_view vehicle_id, Seconds now);
 
   // Frees the trips whose ids have expired. Assign does so too, as it goes.
   void Expire(Seconds now);
-  size_t remembered_trips() const;
 
-  // Writes the remembered trips and what is used of the quotas, or reads them after Publish.
-  void Keep(Shelf& shelf);
+  // For snapshots. The trips are in kShards shards, so that a call waits for no more than one.
+  void ForEachTrip(size_t shard,
+                   absl::FunctionRef<void(const std::string&, const RememberedTrip&)> use) const;
+  void Remember(std::string vehicle_id, RememberedTrip trip);
+  // Of each published plan.
+  std::vector<std::shared_ptr<Quotas>> quotas() const;
 
  private:
   class Impl;

@@ -7,12 +7,12 @@
 
 namespace rollway {
 
+inline constexpr size_t kShards = 128;
+
 // A value split into parts with a lock each, so that threads seldom meet.
 template <class T>
 class Sharded {
  public:
-  static constexpr size_t kShards = 128;
-
   // Calls `use` with the part that `hash` names, under its lock.
   template <class Use>
   decltype(auto) With(uint64_t hash, Use use) {

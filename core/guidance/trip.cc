@@ -33,4 +33,22 @@ absl::Status CheckJoined(const Network& network, std::span<const LinkId> links) 
   return absl::OkStatus();
 }
 
+absl::Status CheckFits(const Network& network, const TripEnds& ends,
+                       std::span<const LinkId> links) {
+  if (links.empty()) {
+    if (ends.origin.valid() && ends.origin == ends.destination) return absl::OkStatus();
+    return absl::InvalidArgumentError("link_ids: missing");
+  }
+  if (ends.origin.valid() ? network.ZoneOf(network.links()[links.front()].tail) != ends.origin
+                          : links.front() != ends.origin_link) {
+    return absl::InvalidArgumentError("link_ids: the path does not start at the origin");
+  }
+  if (ends.destination.valid()
+          ? network.ZoneOf(network.links()[links.back()].head) != ends.destination
+          : links.back() != ends.destination_link) {
+    return absl::InvalidArgumentError("link_ids: the path does not end at the destination");
+  }
+  return CheckJoined(network, links);
+}
+
 }  // namespace rollway

@@ -4,6 +4,8 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -26,6 +28,23 @@ struct TripEnds {
 
   bool operator==(const TripEnds&) const = default;
 };
+
+// A daemon with tokens keeps a vehicle's id under the name of its owner, the token's group. They
+// are joined by a byte that no UTF-8 text holds. An id with no owner is its own key.
+inline constexpr char kOwnerSeparator = '\xff';
+
+inline std::string TripKey(std::string_view owner, std::string_view vehicle_id) {
+  std::string key(owner);
+  if (!owner.empty()) key += kOwnerSeparator;
+  return key.append(vehicle_id);
+}
+
+// The owner, or empty, and the id.
+inline std::pair<std::string_view, std::string_view> SplitTripKey(std::string_view key) {
+  const size_t at = key.find(kOwnerSeparator);
+  if (at == std::string_view::npos) return {{}, key};
+  return {key.substr(0, at), key.substr(at + 1)};
+}
 
 // A vehicle that asks for a path.
 struct Trip {
@@ -89,5 +108,8 @@ std::optional<std::vector<LinkId>> Splice(std::span<const LinkId> remaining,
 
 // Fails, naming the links, unless cars may use the first and a turn leads from each to the next.
 absl::Status CheckJoined(const Network& network, std::span<const LinkId> links);
+
+// The same, and unless they lead from one end to the other.
+absl::Status CheckFits(const Network& network, const TripEnds& ends, std::span<const LinkId> links);
 
 }  // namespace rollway

@@ -11,7 +11,6 @@
 
 namespace rollway {
 
-class Shelf;
 class SnapshotReader;
 class SnapshotWriter;
 
@@ -60,7 +59,6 @@ class Forecaster {
   virtual void Save(SnapshotWriter& /*writer*/) const {}
   // Before any other call. It keeps what still fits the zones, at the same moments and local times.
   virtual void Restore(SnapshotReader& /*reader*/) {}
-  virtual void Keep(Shelf& /*shelf*/) {}
 };
 
 }  // namespace rollway

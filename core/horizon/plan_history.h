@@ -11,9 +11,6 @@
 
 namespace rollway {
 
-class Archive;
-class Shelf;
-
 // The plans that are or were lately in force: the source of the twin's paths and of warm starts.
 class PlanHistory {
  public:
@@ -35,7 +32,7 @@ class PlanHistory {
   void Deal(const Network& network, std::span<Vehicle> vehicles) const;
   PathOwners paths() const;
 
-  void Keep(Shelf& shelf, const Archive& archive);
+  const std::vector<std::shared_ptr<const Plan>>& plans() const { return plans_; }
 
  private:
   std::vector<std::shared_ptr<const Plan>> plans_;  // In order of start.

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/assignment/habits.h"
 #include "core/assignment/solver.h"
@@ -62,8 +63,11 @@ class Planner {
   // The last solve's plan and reroutes went out at `now`.
   void Commit(const SolvedStage& solved, Seconds now);
 
-  // Writes all that the next solve builds on, or reads it before any other call.
-  void Keep(Shelf& shelf);
+  // Writes all that the next solve builds on. `save_plan` returns the name of a plan's part.
+  void Save(SnapshotWriter& writer, absl::FunctionRef<std::string(const Plan&)> save_plan) const;
+  // Before any other call. `plan_of` returns null for a plan that no longer fits.
+  void Restore(SnapshotReader& reader,
+               absl::FunctionRef<std::shared_ptr<const Plan>(const std::string&)> plan_of);
 
  private:
   absl::StatusOr<ExpectedTraffic> Expect(const StageRequest& request, Seconds from,

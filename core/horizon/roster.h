@@ -17,7 +17,8 @@
 
 namespace rollway {
 
-class Archive;
+class SnapshotReader;
+class SnapshotWriter;
 
 // The named vehicles: those that were handed a path, with what has been heard of them since.
 class Roster {
@@ -67,7 +68,8 @@ class Roster {
   void Settle(const TrafficState& settled);
   size_t size() const { return trips_.size(); }
 
-  void Keep(const Archive& archive);
+  void Save(SnapshotWriter& writer) const;
+  void Restore(SnapshotReader& reader);
 
  private:
   Trip* Current(std::string_view vehicle_id);

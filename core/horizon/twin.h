@@ -14,7 +14,8 @@
 
 namespace rollway {
 
-class Shelf;
+class SnapshotReader;
+class SnapshotWriter;
 class TwinLog;
 
 // The simulated picture of the vehicles on the road. It keeps one settled state, some way back,
@@ -48,7 +49,8 @@ class Twin {
   // What the last Run took out. Runs repeat that until the settled state is rid of it.
   const ClearedJam& jam() const { return jam_; }
 
-  void Keep(Shelf& shelf);
+  void Save(SnapshotWriter& writer) const;
+  void Restore(SnapshotReader& reader);
 
  private:
   const SolverTools& tools_;

@@ -104,6 +104,13 @@ double RemainingCapacity(const Incident& incident, const Link& link) {
   return link.freeway ? FreewayShare(link.lanes, blocked) : OpenShare(link.lanes, blocked);
 }
 
+std::vector<LinkId> ClosedLinks(const Incident& incident, const Network& network) {
+  std::vector<LinkId> closed = incident.links;
+  std::erase_if(
+      closed, [&](LinkId link) { return RemainingCapacity(incident, network.links()[link]) > 0; });
+  return closed;
+}
+
 IncidentOverlay::IncidentOverlay(const Network& network, std::span<const Incident> incidents) {
   std::map<LinkId, std::vector<const Incident*>> by_link;
   for (const Incident& incident : incidents) {

@@ -12,6 +12,17 @@
 
 namespace rollway {
 
+// Who an incident belongs to.
+struct IncidentSource {
+  // kUnknown is a token whose roles were not stored.
+  enum class Kind : uint8_t { kUnknown, kScenario, kFeed, kOperator, kControl, kDetection };
+
+  Kind kind = Kind::kScenario;
+  std::string name;  // A token's group, or "feed ID" for a polled feed.
+
+  bool operator==(const IncidentSource&) const = default;
+};
+
 // Something that takes capacity or speed from links, or lends them lanes, during [start, end).
 struct Incident {
   std::string id;
@@ -24,6 +35,8 @@ struct Incident {
   std::optional<int> lanes_blocked;
   std::optional<MetresPerSecond> speed;  // Positive; traffic drives no faster on the links.
   std::optional<int> lanes_opened;       // Such as a shoulder; with neither of the two above.
+  IncidentSource source;
+  std::vector<std::string> missing_links;  // Ids that it names and an edit of the map has removed.
 
   bool operator==(const Incident&) const = default;
 };
@@ -39,6 +52,9 @@ Seconds ImpliedStart(const Incident& incident, const Incident* held, Seconds now
 // The share of a link's capacity that an incident leaves. Blocked lanes follow the Highway
 // Capacity Manual 2010 on freeways, and the open share of lanes elsewhere.
 double RemainingCapacity(const Incident& incident, const Link& link);
+
+// Those of its links that it closes altogether.
+std::vector<LinkId> ClosedLinks(const Incident& incident, const Network& network);
 
 // What a set of incidents does to each link over time. Where they overlap, the tightest wins.
 // Immutable, so any thread may read it.

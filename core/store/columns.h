@@ -3,7 +3,6 @@
 #include <google/protobuf/repeated_field.h>
 
 #include <functional>
-#include <utility>
 
 // Large tables are stored as lists of equal length, which Protobuf packs.
 namespace rollway {
@@ -13,11 +12,6 @@ template <class Rows, class T, class Field = std::identity>
 void AddColumn(google::protobuf::RepeatedField<T>* column, const Rows& rows, Field field = {}) {
   column->Reserve(column->size() + static_cast<int>(rows.size()));
   for (const auto& row : rows) column->AddAlreadyReserved(std::invoke(field, row));
-}
-
-template <class Column, class... Columns>
-bool SameLength(const Column& first, const Columns&... others) {
-  return (std::cmp_equal(first.size(), others.size()) && ...);
 }
 
 }  // namespace rollway

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/time/time.h"
@@ -71,6 +72,12 @@ class IdMap {
   std::vector<ZoneId> zones_;
   std::vector<std::vector<LinkId>> links_;
 };
+
+// Whether the lists of a stored table have a value for each row.
+template <class First, class... Others>
+bool SameSizes(const First& first, const Others&... others) {
+  return (std::cmp_equal(first.size(), others.size()) && ...);
+}
 
 inline void AddPlaces(std::span<const LinkId> links, Places& places) {
   places.Reserve(places.size() + static_cast<int>(links.size()));

@@ -7,7 +7,6 @@
 #include <numeric>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/archive/archive.h"
 #include "core/demand/count_report.h"
 
 namespace rollway {
@@ -227,41 +226,6 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
     value = std::clamp(value + (scale * steps[i]), -kMostLevel, kMostLevel);
   }
   std::erase_if(levels_, [](const auto& part) { return std::abs(part.second) < kNegligibleLevel; });
-}
-
-void DemandFactors::Keep(const Archive& archive) {
-  const auto keep = [](const Archive& part, auto& values) {
-    using Row = std::pair<Pair, double>;
-    std::vector<Row> rows(values.begin(), values.end());
-    std::ranges::sort(rows);
-    part.Count(rows);
-    part.Column("origin", rows, [](Row& row) -> auto& { return row.first.first; });
-    part.Column("destination", rows, [](Row& row) -> auto& { return row.first.second; });
-    part.Column("value", rows, &Row::second);
-    std::erase_if(rows, [](const Row& row) { return !std::isfinite(row.second); });
-    if (part.reading()) values = {rows.begin(), rows.end()};
-  };
-  keep(archive["levels"], levels_);
-  keep(archive["counted"], counted_);
-  std::vector<Announcement> announced(announced_.begin(), announced_.end());
-  const Archive ahead = archive["announced"];
-  ahead.Count(announced);
-  ahead.Column("origin", announced, [](Announcement& row) -> auto& { return row.pair.first; });
-  ahead.Column("destination", announced,
-               [](Announcement& row) -> auto& { return row.pair.second; });
-  ahead.Column("start", announced, &Announcement::start);
-  ahead.Column("end", announced, &Announcement::end);
-  if (archive.reading()) announced_ = {announced.begin(), announced.end()};
-  using Row = std::pair<Seconds, double>;
-  std::vector<Row> rows(settled_levels_.begin(), settled_levels_.end());
-  const Archive settled = archive["settled"];
-  settled.Count(rows);
-  settled.Column("time", rows, &Row::first);
-  settled.Column("level", rows, &Row::second);
-  std::erase_if(rows, [](const Row& row) {
-    return !std::isfinite(row.first) || !(std::abs(row.second) <= 2 * kMostLevel);
-  });
-  if (archive.reading()) settled_levels_ = {rows.begin(), rows.end()};
 }
 
 }  // namespace rollway

@@ -14,8 +14,6 @@
 
 namespace rollway {
 
-class Archive;
-
 // What link counts say of the demand: a factor for each pair, which is the product of the
 // network's, its origin's, its destination's and its own. Pairs whose departures are being counted,
 // and departures that are announced, are left to the forecaster.
@@ -34,8 +32,6 @@ class DemandFactors {
   double Of(ZoneId origin, ZoneId destination, Seconds now) const;
   // Whether the pair has an announcement that reaches into [start, end].
   bool Announced(ZoneId origin, ZoneId destination, Seconds start, Seconds end) const;
-
-  void Keep(const Archive& archive);
 
  private:
   friend class TrackerReader;

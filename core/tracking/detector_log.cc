@@ -4,8 +4,6 @@
 #include <cmath>
 #include <vector>
 
-#include "core/archive/archive.h"
-
 namespace rollway {
 namespace {
 
@@ -95,52 +93,6 @@ IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
     }
   }
   return times;
-}
-
-void DetectorLog::Keep(const Archive& archive) {
-  std::vector<Detector> detectors;
-  std::vector<DetectorReading> readings;
-  for (const auto& [link, detector] : detectors_) {
-    detectors.push_back({link, {}, detector.fault, detector.fault_since, detector.trusted_from});
-    readings.insert(readings.end(), detector.readings.begin(), detector.readings.end());
-  }
-  rollway::Keep(archive["readings"], readings);
-  const Archive flags = archive["detectors"];
-  flags.Count(detectors);
-  flags.Column("link", detectors, &Detector::link);
-  flags.Choice("fault", detectors, &Detector::fault, {"stuck", "dead", "implausible", "silent"});
-  flags.Column("fault_since", detectors, &Detector::fault_since);
-  flags.Column("trusted_from", detectors, &Detector::trusted_from);
-
-  struct Row {
-    ProbeKey key;
-    TimeSum sum;
-    int64_t minute = 0;
-  };
-  std::vector<Row> rows;
-  for (const auto& [key, vehicles] : probes_) {
-    rows.push_back({key, {vehicles, vehicles * key.travel_time}, MinuteOf(key.time)});
-  }
-  const Archive probes = archive["probes"];
-  probes.Count(rows);
-  probes.Column("minute", rows, &Row::minute);
-  probes.Column("link", rows, [](Row& row) -> auto& { return row.key.link; });
-  probes.Column("next", rows, [](Row& row) -> auto& { return row.key.next; });
-  probes.Column("time", rows, [](Row& row) -> auto& { return row.key.time; });
-  probes.Column("travel_time", rows, [](Row& row) -> auto& { return row.key.travel_time; });
-  probes.Column("vehicles", rows, [](Row& row) -> auto& { return row.sum.vehicles; });
-  probes.Column("total", rows, [](Row& row) -> auto& { return row.sum.total; });
-  if (!archive.reading()) return;
-
-  for (const Detector& detector : detectors) detectors_[detector.link] = detector;
-  for (const DetectorReading& reading : readings) Add(reading);
-  std::erase_if(detectors_, [](const auto& entry) { return entry.second.readings.empty(); });
-  for (auto& [key, sum, minute] : rows) {
-    if (key.travel_time == 0) key = {key.link, key.next, sum.mean(), (minute + 1) * kMinute};
-    const bool sound = sum.vehicles >= 1 && key.travel_time > 0 &&
-                       std::isfinite(sum.vehicles + key.travel_time + key.time);
-    if (sound && key.link.valid()) probes_[key] = sum.vehicles;
-  }
 }
 
 }  // namespace rollway

@@ -49,8 +49,6 @@ class DetectorLog {
   // For each lane group, the probes that left it from `from` on, to the minute.
   IdVector<QueueId, TimeSum> ProbeTimes(Seconds from) const;
 
-  void Keep(const Archive& archive);
-
  private:
   friend class TrackerReader;
   friend class TrackerWriter;

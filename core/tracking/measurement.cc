@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "absl/strings/str_format.h"
-#include "core/archive/archive.h"
 #include "core/base/status.h"
 
 namespace rollway {
@@ -63,34 +62,6 @@ absl::Status Check(const Network& network, const ProbeTime& probe, Seconds lates
     return fault("next_link_id: does not start where link_id ends");
   }
   return CheckLink(network, probe.link);
-}
-
-void Keep(const Archive& archive, std::vector<DetectorReading>& readings) {
-  archive.Count(readings);
-  archive.Column("link", readings, &DetectorReading::link);
-  archive.Column("start", readings, &DetectorReading::start);
-  archive.Column("end", readings, &DetectorReading::end);
-  archive.Optional("vehicles", readings, &DetectorReading::vehicles);
-  archive.Optional("speed", readings, &DetectorReading::speed);
-  archive.Column("withheld", readings, &DetectorReading::withheld);
-  archive.Column("setback", readings, &DetectorReading::setback);
-  if (!archive.reading()) return;
-  std::erase_if(readings, [&](const auto& r) { return !Check(archive.network(), r, kNever).ok(); });
-}
-
-void Keep(const Archive& archive, DetectorReport& report) {
-  Keep(archive["readings"], report.readings);
-  const Archive probes = archive["probes"];
-  probes.Count(report.probes);
-  probes.Column("link", report.probes, &ProbeTime::link);
-  probes.Column("next", report.probes, &ProbeTime::next);
-  probes.Column("time", report.probes, &ProbeTime::time);
-  probes.Column("travel_time", report.probes, &ProbeTime::travel_time);
-  probes.Column("vehicles", report.probes, &ProbeTime::vehicles);
-  probes.Column("untimed", report.probes, &ProbeTime::untimed);
-  if (!archive.reading()) return;
-  std::erase_if(report.probes,
-                [&](const auto& probe) { return !Check(archive.network(), probe, kNever).ok(); });
 }
 
 }  // namespace rollway

@@ -11,8 +11,6 @@
 
 namespace rollway {
 
-class Archive;
-
 // What a link's detector measured in [start, end), over all its lanes.
 struct DetectorReading {
   LinkId link;
@@ -44,9 +42,5 @@ struct DetectorReport {
 // moment that is not in the future.
 absl::Status Check(const Network& network, const DetectorReading& reading, Seconds latest);
 absl::Status Check(const Network& network, const ProbeTime& probe, Seconds latest);
-
-// Reading leaves out what fails Check.
-void Keep(const Archive& archive, std::vector<DetectorReading>& readings);
-void Keep(const Archive& archive, DetectorReport& report);
 
 }  // namespace rollway

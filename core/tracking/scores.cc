@@ -5,7 +5,6 @@
 #include <map>
 #include <utility>
 
-#include "core/archive/archive.h"
 #include "core/tracking/link_curve.h"
 
 namespace rollway {
@@ -102,31 +101,6 @@ std::vector<PredictionScore> Scorekeeper::Scores() const {
                       static_cast<double>(sum.close) / sum.samples});
   }
   return scores;
-}
-
-void Scorekeeper::Keep(const Archive& archive) {
-  archive.Value("last_noted", last_noted_);
-  const Archive waiting = archive["waiting"];
-  waiting.Count(waiting_);
-  waiting.Column("link", waiting_, &Prediction::link);
-  waiting.Column("from", waiting_, &Prediction::from);
-  waiting.Column("ahead", waiting_, &Prediction::ahead);
-  waiting.Column("vehicles", waiting_, &Prediction::vehicles);
-  const Archive tallies = archive["tallies"];
-  tallies.Count(tallies_);
-  tallies.Column("time", tallies_, &Tally::time);
-  tallies.Column("withheld", tallies_, &Tally::withheld);
-  tallies.Column("ahead", tallies_, &Tally::ahead);
-  tallies.Column("samples", tallies_, &Tally::samples);
-  tallies.Column("close", tallies_, &Tally::close);
-  tallies.Column("measured", tallies_, &Tally::measured);
-  tallies.Column("squared_error", tallies_, &Tally::squared_error);
-  if (!archive.reading()) return;
-  std::erase_if(waiting_,
-                [](const Prediction& p) { return !std::isfinite(p.from + p.ahead + p.vehicles); });
-  std::erase_if(tallies_, [](const Tally& t) {
-    return !std::isfinite(t.time + t.ahead + t.measured + t.squared_error);
-  });
 }
 
 }  // namespace rollway

@@ -21,8 +21,6 @@ class Scorekeeper {
   // Over the last two hours, in order of `withheld` and `ahead`.
   std::vector<PredictionScore> Scores() const;
 
-  void Keep(const Archive& archive);
-
  private:
   friend class TrackerReader;
   friend class TrackerWriter;

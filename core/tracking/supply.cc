@@ -4,7 +4,6 @@
 #include <cmath>
 #include <vector>
 
-#include "core/archive/archive.h"
 #include "core/base/random.h"
 
 namespace rollway {
@@ -259,38 +258,6 @@ void CorrectQueues(const Evidence& evidence, const std::function<bool(uint64_t)>
   }
   state.vehicles.resize(kept);
   state.positions.resize(kept);
-}
-
-void Keep(const Archive& archive, Calibration& calibration) {
-  struct Row {
-    LinkId link;
-    uint32_t group = 0;  // Among the link's.
-    double capacity = 1;
-    Seconds added = 0;
-  };
-  const Network& network = archive.network();
-  std::vector<Row> rows;
-  for (const QueueId id : calibration.ids()) {
-    if (calibration[id] == GroupCalibration()) continue;
-    const LinkId link = network.queues()[id].link;
-    rows.push_back({link, id.value() - network.MainGroup(link).value(), calibration[id].capacity,
-                    calibration[id].added});
-  }
-  archive.Count(rows);
-  archive.Column("link", rows, &Row::link);
-  archive.Column("group", rows, &Row::group);
-  archive.Column("capacity", rows, &Row::capacity);
-  archive.Column("added", rows, &Row::added);
-  if (!archive.reading()) return;
-  for (const Row& row : rows) {
-    if (!row.link.valid() || row.group >= network.LaneGroups(row.link).size() ||
-        std::isnan(row.capacity + row.added)) {
-      continue;
-    }
-    calibration[QueueId(network.MainGroup(row.link).value() + row.group)] = {
-        std::clamp(row.capacity, kLeastCapacity, kMostCapacity),
-        std::clamp(row.added, 0.0, kMostAdded)};
-  }
 }
 
 }  // namespace rollway

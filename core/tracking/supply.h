@@ -9,8 +9,6 @@
 
 namespace rollway {
 
-class Archive;
-
 // Takes one bounded step towards the capacities and times that would have made the twin agree with
 // the evidence. `elapsed` is the time since the last step. What is not measured fades.
 void CorrectSupply(const Evidence& evidence, Seconds elapsed, Calibration& calibration);
@@ -19,8 +17,5 @@ void CorrectSupply(const Evidence& evidence, Seconds elapsed, Calibration& calib
 // no vehicle whose key is `named`.
 void CorrectQueues(const Evidence& evidence, const std::function<bool(uint64_t)>& named,
                    TrafficState& state);
-
-// `calibration` has one entry for each lane group. Those that no longer fit are not read.
-void Keep(const Archive& archive, Calibration& calibration);
 
 }  // namespace rollway

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <optional>
 
-#include "core/archive/archive.h"
-
 namespace rollway {
 namespace {
 
@@ -125,19 +123,6 @@ std::vector<Incident> Suspects::AsIncidents(const Network& network, const Baseli
          .remaining_capacity = std::clamp(suspect.flow / discharge, kLeastShareLeft, 1.0)});
   }
   return incidents;
-}
-
-void Suspects::Keep(const Archive& archive) {
-  archive.Count(suspects_);
-  archive.Column("link", suspects_, &SuspectedIncident::link);
-  archive.Column("since", suspects_, &SuspectedIncident::since);
-  archive.Column("until", suspects_, &SuspectedIncident::until);
-  archive.Column("flow", suspects_, &SuspectedIncident::flow);
-  archive.Column("usual_flow", suspects_, &SuspectedIncident::usual_flow);
-  if (!archive.reading()) return;
-  std::erase_if(suspects_, [](const SuspectedIncident& s) {
-    return !s.link.valid() || !std::isfinite(s.since + s.flow) || !(s.until >= s.since);
-  });
 }
 
 }  // namespace rollway

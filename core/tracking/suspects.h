@@ -21,8 +21,6 @@ class Suspects {
   std::vector<Incident> AsIncidents(const Network& network, const Baselines& baselines,
                                     const Calibration& calibration) const;
 
-  void Keep(const Archive& archive);
-
  private:
   friend class TrackerReader;
   friend class TrackerWriter;

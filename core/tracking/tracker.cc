@@ -4,7 +4,6 @@
 #include <cmath>
 #include <optional>
 
-#include "core/archive/archive.h"
 #include "core/tracking/demand_factors.h"
 #include "core/tracking/evidence.h"
 #include "core/tracking/health.h"
@@ -162,21 +161,6 @@ void Tracker::Restore(SnapshotReader& reader) {
       reader.Fail(kTrackerPart);
     }
   });
-}
-
-void Tracker::Keep(const Archive& archive) {
-  Parts& parts = *parts_;
-  bool is_active = active();
-  archive.Value("active", is_active);
-  parts.demand.Keep(archive["demand"]);
-  if (!is_active) return;
-  parts.Activate();
-  archive.Value("corrected_at", parts.corrected_at);
-  archive.Value("demand_factor", parts.demand_factor);
-  parts.log.Keep(archive);
-  rollway::Keep(archive["supply"], parts.calibration);
-  parts.suspects.Keep(archive["suspects"]);
-  parts.scores.Keep(archive["scores"]);
 }
 
 // Each period becomes the incidents that would make it.

@@ -55,7 +55,6 @@ class Tracker {
   void Save(SnapshotWriter& writer) const;
   // Before any other call. It keeps what still fits the map.
   void Restore(SnapshotReader& reader);
-  void Keep(const Archive& archive);
 
  private:
   struct Parts;

@@ -150,8 +150,8 @@ LinkId TrackerReader::EndOf(uint32_t place) const {
 
 bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, DetectorLog& to) {
   if (from.starts().empty() || !stored::Tracker::Detector::Fault_IsValid(from.fault()) ||
-      !SameLength(from.starts(), from.ends(), from.vehicles(), from.speeds(), from.withheld(),
-                  from.setbacks())) {
+      !SameSizes(from.starts(), from.ends(), from.vehicles(), from.speeds(), from.withheld(),
+                 from.setbacks())) {
     return false;
   }
   const Network& network = ids_.network();
@@ -185,8 +185,8 @@ bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, Detector
 
 bool TrackerReader::Read(DetectorLog& to) {
   const stored::Tracker::Probes& probes = from_.probes();
-  if (!SameLength(probes.links(), probes.next_links(), probes.times(), probes.travel_times(),
-                  probes.vehicles())) {
+  if (!SameSizes(probes.links(), probes.next_links(), probes.times(), probes.travel_times(),
+                 probes.vehicles())) {
     return false;
   }
   for (int row = 0; row < probes.links_size(); ++row) {
@@ -207,8 +207,8 @@ bool TrackerReader::Read(DetectorLog& to) {
 
 bool TrackerReader::Read(Calibration& to) {
   const stored::Tracker::Supply& supply = from_.supply();
-  if (!SameLength(supply.links(), supply.groups(), supply.capacity_factors(),
-                  supply.added_times())) {
+  if (!SameSizes(supply.links(), supply.groups(), supply.capacity_factors(),
+                 supply.added_times())) {
     return false;
   }
   const Network& network = ids_.network();
@@ -226,10 +226,10 @@ bool TrackerReader::Read(Calibration& to) {
 
 bool TrackerReader::Read(DemandFactors& to) {
   for (const auto* pairs : {&from_.levels(), &from_.counted(), &from_.announced()}) {
-    if (!SameLength(pairs->origins(), pairs->destinations(), pairs->values())) return false;
+    if (!SameSizes(pairs->origins(), pairs->destinations(), pairs->values())) return false;
   }
-  if (!SameLength(from_.announced().values(), from_.announced_ends()) ||
-      !SameLength(from_.settled_times(), from_.settled_levels())) {
+  if (!SameSizes(from_.announced().values(), from_.announced_ends()) ||
+      !SameSizes(from_.settled_times(), from_.settled_levels())) {
     return false;
   }
   reader_.Drop("corrections of demand", ForEachPair(from_.levels(), ids_, [&](auto pair, int row) {
@@ -263,7 +263,7 @@ bool TrackerReader::Read(Suspects& to) {
 
 bool TrackerReader::Read(Scorekeeper& to) {
   const stored::Tracker::Predictions& waiting = from_.predictions();
-  if (!SameLength(waiting.links(), waiting.starts(), waiting.ahead(), waiting.vehicles()))
+  if (!SameSizes(waiting.links(), waiting.starts(), waiting.ahead(), waiting.vehicles()))
     return false;
   to.last_noted_ = ids_.Time(from_.last_noted());
   for (int row = 0; row < waiting.links_size(); ++row) {

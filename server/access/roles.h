@@ -35,6 +35,9 @@ struct Caller {
   std::string group = kAnonymous;
   std::function<bool()> gone;  // Whether it has hung up on this call. May be empty.
 
+  // Whose trips it reaches. Empty on a daemon that has no tokens.
+  std::string_view owner() const { return name == kAnonymous ? std::string_view() : group; }
+
   // PermissionDenied unless it is an operator or has one of the `allowed` roles.
   absl::Status May(std::string_view action, Roles allowed) const;
 };

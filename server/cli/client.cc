@@ -143,18 +143,25 @@ std::string Client::Local(const wire::Timestamp& time) const {
 }
 
 std::string Client::Describe(const v1::Incident& incident) const {
-  return Printable(
-      absl::StrFormat("%s: %s on %s, from %s until %s%s", incident.id(), Effect(incident),
-                      absl::StrJoin(incident.link_ids(), ", "), Local(incident.start()),
-                      incident.has_end() ? Local(incident.end()) : "cleared",
-                      incident.description().empty() ? "" : " (" + incident.description() + ")"));
+  std::string text = absl::StrFormat(
+      "%s: %s on %s, from %s until %s", incident.id(), Effect(incident),
+      incident.link_ids().empty() ? "no link" : absl::StrJoin(incident.link_ids(), ", "),
+      Local(incident.start()), incident.has_end() ? Local(incident.end()) : "cleared");
+  if (!incident.description().empty()) text += " (" + incident.description() + ")";
+  if (!incident.missing_link_ids().empty()) {
+    text += "; the network lacks " + absl::StrJoin(incident.missing_link_ids(), ", ");
+  }
+  return Printable(incident.not_stored() ? text + "; not stored yet" : text);
 }
 
 std::string Client::Describe(const v1::ListIncidentsResponse& list) const {
   if (list.incidents().empty()) return "No incidents.\n";
   std::string text;
-  for (const v1::Incident& incident : list.incidents())
-    text += "Incident " + Describe(incident) + '\n';
+  for (const v1::Incident& incident : list.incidents()) {
+    const std::string& source = incident.source().name();
+    const bool named = !source.empty() && source != "anonymous";
+    text += "Incident " + Describe(incident) + (named ? "; from " + Printable(source) : "") + '\n';
+  }
   return text;
 }
 

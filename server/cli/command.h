@@ -14,8 +14,9 @@ namespace rollway {
 struct Option {
   // A bool is a flag, and a vector may be repeated. Any other variable keeps its value, which the
   // help shows as the default, unless the user gives one.
-  using Variable = std::variant<bool*, int*, double*, std::string*, std::optional<int>*,
-                                std::optional<double>*, std::vector<std::string>*>;
+  using Variable =
+      std::variant<bool*, int*, double*, std::string*, std::optional<int>*,
+                   std::optional<uint64_t>*, std::optional<double>*, std::vector<std::string>*>;
 
   std::string name;  // "--out", or "SCENARIO" for a positional argument.
   std::string help;

@@ -12,6 +12,7 @@
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
 #include "server/cli/feed_commands.h"
+#include "server/cli/log.h"
 
 namespace rollway {
 namespace {
@@ -34,6 +35,7 @@ struct IncidentOptions {
   std::string start;
   std::string end;
   std::string description;
+  std::optional<uint64_t> base_revision;
   int limit = 100;
 };
 
@@ -83,6 +85,7 @@ absl::Status Report(const IncidentOptions& options) {
   v1::Incident& incident = *request.mutable_incident();
   incident.set_id(options.id);
   incident.set_description(options.description);
+  if (options.base_revision) request.set_base_revision(*options.base_revision);
   RETURN_IF_ERROR(WritePlace(options, incident));
   RETURN_IF_ERROR(WriteEffect(options, incident));
 
@@ -95,6 +98,11 @@ absl::Status Report(const IncidentOptions& options) {
   }
   v1::ReportIncidentResponse response;
   RETURN_IF_ERROR(client.connection().Call(request, response));
+  for (const std::string& warning : response.warnings()) LogWarning(Printable(warning));
+  if (options.lanes_blocked && !response.closed_link_ids().empty()) {
+    LogWarning(Printable("no lane is left, so this closes " +
+                         absl::StrJoin(response.closed_link_ids(), ", ")));
+  }
   const std::string found =
       response.link_ids().empty() ? "" : " on " + absl::StrJoin(response.link_ids(), ", ");
   return client.Print(
@@ -106,6 +114,7 @@ absl::Status Clear(const IncidentOptions& options) {
   ASSIGN_OR_RETURN(const Client client, Client::Connect(options.client));
   v1::ClearIncidentRequest request;
   request.set_id(options.id);
+  if (options.base_revision) request.set_base_revision(*options.base_revision);
   v1::ClearIncidentResponse response;
   RETURN_IF_ERROR(client.connection().Call(request, response));
   return client.Print(response, absl::StrFormat("Cleared %s at revision %d.\n",
@@ -145,6 +154,13 @@ absl::Status History(const IncidentOptions& options) {
 
 Option IdOption(IncidentOptions& options) {
   return {.name = "ID", .help = "Names the incident", .variable = &options.id, .required = true};
+}
+
+Option BaseRevisionOption(IncidentOptions& options) {
+  return {.name = "--base-revision",
+          .help = "Refuse if the incident has changed since this revision",
+          .variable = &options.base_revision,
+          .value_name = "N"};
 }
 
 std::vector<Option> ReportOptions(IncidentOptions& options) {
@@ -201,7 +217,8 @@ std::vector<Option> ReportOptions(IncidentOptions& options) {
            .help = "In the same forms; without it, the incident lasts until it is cleared",
            .variable = &options.end,
            .value_name = "TIME"},
-          {.name = "--description", .help = "Free text", .variable = &options.description}};
+          {.name = "--description", .help = "Free text", .variable = &options.description},
+          BaseRevisionOption(options)};
 }
 
 }  // namespace
@@ -219,7 +236,7 @@ Command IncidentCommand() {
                .run = [options] { return Report(*options); }},
               {.name = "clear",
                .help = "End an incident now",
-               .options = {IdOption(*options)},
+               .options = {IdOption(*options), BaseRevisionOption(*options)},
                .run = [options] { return Clear(*options); }},
               {.name = "list",
                .help = "List the current and coming incidents",

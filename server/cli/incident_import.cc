@@ -74,7 +74,9 @@ absl::StatusOr<std::string> SendEvents(const Client& client, const Network& netw
     if (incident.start < at - wire::kIncidentReach.back + kDay)
       request.mutable_incident()->clear_start();
     if (incident.end > at + wire::kIncidentReach.ahead) request.mutable_incident()->clear_end();
-    RETURN_IF_ERROR(client.connection().Call<v1::ReportIncidentResponse>(request).status());
+    ASSIGN_OR_RETURN(const auto response,
+                     client.connection().Call<v1::ReportIncidentResponse>(request));
+    for (const std::string& warning : response.warnings()) LogWarning(Printable(warning));
   }
   for (const std::string& id : changes.clear) {
     v1::ClearIncidentRequest request;

@@ -84,7 +84,7 @@ absl::StatusOr<std::optional<RecordedDay>> ReadRecordedDay(const Arguments& argu
   }
   ASSIGN_OR_RETURN(const auto from, ReadMoment("--from", arguments.from, scenario.calendar));
   ASSIGN_OR_RETURN(const auto to, ReadMoment("--to", arguments.to, scenario.calendar));
-  ASSIGN_OR_RETURN(const StoredState state, ReadState(arguments.state, scenario));
+  ASSIGN_OR_RETURN(const StoredState state, ReadState(arguments.state));
   ASSIGN_OR_RETURN(RecordedDay day, RecordedDayOf(state, scenario, from, to));
   LogInfo("replaying what was recorded from " + StartOf(day.recorded));
   return day;

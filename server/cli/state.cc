@@ -7,9 +7,11 @@
 #include "core/formats/input.h"
 #include "server/cli/cluster_flags.h"
 #include "server/cli/commands.h"
+#include "server/cli/scenario_options.h"
 #include "server/cluster/cluster.h"
-#include "server/engine/plan_entry.h"
+#include "server/engine/map_update.h"
 #include "server/journal/state_folder.h"
+#include "simulator/tbb_executor.h"
 
 namespace rollway {
 namespace {
@@ -17,6 +19,7 @@ namespace {
 struct StateArguments {
   std::string folder = kDefaultStateFolder;
   std::string to;
+  ScenarioOptions scenario;
   ClusterFlags cluster;
 };
 
@@ -35,11 +38,35 @@ absl::Status PrintState(const std::string& folder, const absl::StatusOr<StateSum
   return absl::OkStatus();
 }
 
+absl::Status PrintMapUpdate(const StoredState& state, const ScenarioOptions& options) {
+  ASSIGN_OR_RETURN(const Scenario scenario, options.Read());
+  const TbbExecutor executor(options.threads);
+  ASSIGN_OR_RETURN(const MapUpdate update,
+                   PreviewMapUpdate(state, scenario, Router(*scenario.network, executor)));
+  std::cout << (update.edited ? "The state was stored under another version of this map.\n"
+                              : "The map and the start are as the state knows them.\n");
+  for (const std::string& line : update.edits) std::cout << "  " << line << '\n';
+  for (const std::string& line : update.unplaced) std::cout << "Not placed: " << line << '\n';
+  if (!update.dropped.empty()) std::cout << "To be dropped: " << update.dropped << '\n';
+  if (update.dropped.empty() && update.unplaced.empty()) std::cout << "All of the state fits.\n";
+  return absl::OkStatus();
+}
+
+absl::Status CheckStored(const StateArguments& arguments) {
+  ASSIGN_OR_RETURN(const std::optional<ClusterOptions> cluster, arguments.cluster.Read());
+  if (!cluster) RETURN_IF_ERROR(PrintState(arguments.folder, CheckState(arguments.folder)));
+  if (!cluster && arguments.scenario.path.empty()) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const StoredState state,
+                   cluster ? ReadCluster(*cluster) : ReadState(arguments.folder));
+  if (cluster) std::cout << "The state of the cluster " << Quoted(cluster->name) << " is sound.\n";
+  return arguments.scenario.path.empty() ? absl::OkStatus()
+                                         : PrintMapUpdate(state, arguments.scenario);
+}
+
 absl::Status BackUp(const StateArguments& arguments) {
   ASSIGN_OR_RETURN(const std::optional<ClusterOptions> cluster, arguments.cluster.Read());
   if (!cluster) return PrintState(arguments.to, BackUpState(arguments.folder, arguments.to));
-  ASSIGN_OR_RETURN(WholeState whole, ReadCluster(*cluster));
-  DropPlanEntries(whole.state.entries);
+  ASSIGN_OR_RETURN(const StoredState whole, ReadCluster(*cluster));
   return PrintState(arguments.to, WriteState(whole, arguments.to));
 }
 
@@ -56,10 +83,11 @@ absl::Status MoveState(const StateArguments& arguments) {
 
 Command StateCommand() {
   const auto arguments = std::make_shared<StateArguments>();
-  Command check{
-      .name = "check",
-      .help = "Test every page and checksum, and say what the folder holds",
-      .run = [arguments] { return PrintState(arguments->folder, CheckState(arguments->folder)); }};
+  Command check{.name = "check",
+                .help = "Test every checksum and, given a scenario, say what its map would affect",
+                .options = arguments->scenario.With(arguments->cluster.With({})),
+                .run = [arguments] { return CheckStored(*arguments); }};
+  check.options.front().required = false;
   Command backup{.name = "backup",
                  .help = "Copy the state of this moment to a folder that can be served",
                  .options = arguments->cluster.With({{.name = "TO",

@@ -7,6 +7,6 @@ pkg_check_modules(Nats REQUIRED IMPORTED_TARGET GLOBAL libnats)
 rollway_library(cluster
   PUBLIC rollway_journal
   PRIVATE nlohmann_json::nlohmann_json OpenSSL::SSL
-  PRIVATE PkgConfig::Nats rollway_cluster_messages spdlog::spdlog Threads::Threads ZLIB::ZLIB
+  PRIVATE PkgConfig::Nats spdlog::spdlog Threads::Threads ZLIB::ZLIB
 )
 target_compile_definitions(rollway_cluster PRIVATE ROLLWAY_VERSION="${PROJECT_VERSION}")

@@ -36,27 +36,8 @@ class NatsNode final : public ClusterNode {
   cluster::NatsErrands errands_;
 };
 
-// Of what a plan's paths and times rest on. The stored header has the ids.
-uint64_t RoadsFingerprint(const Network& network) {
-  uint64_t hash = 0;
-  const auto add = [&](auto... values) {
-    hash = HashKeys(hash, std::bit_cast<uint32_t>(static_cast<float>(values))...);
-  };
-  for (const LinkId id : network.links().ids()) {
-    const Link& link = network.links()[id];
-    add(link.open, link.free_flow_time, link.capacity, network.MainGroup(id).value());
-    for (const TurnId turn : network.TurnsFrom(id)) {
-      add(network.turns()[turn].to.value(), network.turns()[turn].queue.value());
-    }
-  }
-  for (const NodeId node : network.nodes().ids()) add(network.ZoneOf(node).value());
-  return hash;
-}
-
 std::map<std::string, std::string> SettingsOf(const Scenario& scenario) {
-  return {{"network (turns, lanes, speeds or capacities)",
-           absl::StrCat(absl::Hex(RoadsFingerprint(*scenario.network)))},
-          {"horizon.interval", FormatDuration(scenario.horizon.interval)},
+  return {{"horizon.interval", FormatDuration(scenario.horizon.interval)},
           {"horizon.roll", FormatDuration(scenario.horizon.roll)},
           {"seed", absl::StrCat(scenario.seed)}};
 }
@@ -68,19 +49,19 @@ absl::StatusOr<std::optional<Origin>> LocatePatiently(const Store& store,
   return origin;
 }
 
-absl::Status ReadWhole(const Store& store, const ClusterOptions& options, WholeState& whole) {
+absl::Status ReadWhole(const Store& store, const ClusterOptions& options, StoredState& whole) {
   ASSIGN_OR_RETURN(std::optional<Origin> origin, store.Locate());
   if (!origin) {
     return absl::InvalidArgumentError("NATS holds no cluster named " + Quoted(options.name));
   }
   const cluster::SnapshotStore snapshots(store.parts(), options);
-  ASSIGN_OR_RETURN(whole.header, snapshots.Get(origin->snapshot.message.header()));
-  ASSIGN_OR_RETURN(std::vector<JournalEntry> entries, snapshots.ReadRetained(origin->snapshot));
   cluster::LogView view(0, options.lease);
+  ASSIGN_OR_RETURN(view.header, snapshots.Get(origin->snapshot.message.header()));
+  ASSIGN_OR_RETURN(std::vector<JournalEntry> entries, snapshots.ReadRetained(origin->snapshot));
   RETURN_IF_ERROR(cluster::LogReader(store, snapshots, view).CatchUp(*std::move(origin)));
-  whole.state = view.Stored();
-  std::ranges::move(whole.state.entries, std::back_inserter(entries));
-  whole.state.entries = std::move(entries);
+  whole = view.Stored();
+  std::ranges::move(whole.entries, std::back_inserter(entries));
+  whole.entries = std::move(entries);
   return absl::OkStatus();
 }
 
@@ -97,13 +78,13 @@ absl::StatusOr<std::unique_ptr<ClusterNode>> JoinCluster(const ClusterOptions& o
 }
 
 absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterOptions& options) {
-  return WithIdleState(folder, [&](WholeState whole) -> absl::Status {
+  return WithIdleState(folder, [&](StoredState whole) -> absl::Status {
     ASSIGN_OR_RETURN(const std::unique_ptr<Nats> nats, Nats::Connect(options));
     const Store store(*nats, options);
     RETURN_IF_ERROR(Persist(options, [&] { return store.MakeStreams(); }));
     ASSIGN_OR_RETURN(std::optional<Origin> origin, LocatePatiently(store, options));
     if (!origin) {
-      ASSIGN_OR_RETURN(const std::string id, store.Found(whole.header, std::move(whole.state)));
+      ASSIGN_OR_RETURN(const std::string id, store.Found(std::move(whole)));
       ASSIGN_OR_RETURN(origin, LocatePatiently(store, options));
       if (origin && origin->history_id == id) return absl::OkStatus();
     }
@@ -113,10 +94,10 @@ absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterO
   });
 }
 
-absl::StatusOr<WholeState> ReadCluster(const ClusterOptions& options) {
+absl::StatusOr<StoredState> ReadCluster(const ClusterOptions& options) {
   ASSIGN_OR_RETURN(const std::unique_ptr<Nats> nats, Nats::Connect(options));
   const Store store(*nats, options);
-  WholeState whole;
+  StoredState whole;
   RETURN_IF_ERROR(Persist(options, [&] {
     const absl::Status status = ReadWhole(store, options, whole);
     // A new checkpoint has had some of the last one deleted.

@@ -7,18 +7,18 @@
 #include "core/formats/scenario.h"
 #include "server/cluster/options.h"
 #include "server/journal/errands.h"
-#include "server/journal/shared_journal.h"
+#include "server/journal/journal.h"
 #include "server/journal/state_folder.h"
 
-// The journal on NATS JetStream; docs/cluster.md states the rules. A cluster of another network,
-// start or format is InvalidArgument, and one that has no quorum in time is Unavailable.
+// The journal on NATS JetStream; docs/cluster.md states the rules. A cluster of a newer
+// format is InvalidArgument, and one that has no quorum in time is Unavailable.
 namespace rollway {
 
 // A daemon's place in a cluster. It leaves when this is destroyed, and hands over at once.
 class ClusterNode {
  public:
   virtual ~ClusterNode() = default;
-  virtual SharedJournal& journal() = 0;
+  virtual Journal& journal() = 0;
   virtual Errands& errands() = 0;
 };
 
@@ -30,6 +30,6 @@ absl::StatusOr<std::unique_ptr<ClusterNode>> JoinCluster(const ClusterOptions& o
 // folder is in use, or if the cluster has a state already.
 absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterOptions& options);
 // The cluster's state at one moment, whether or not its daemons run.
-absl::StatusOr<WholeState> ReadCluster(const ClusterOptions& options);
+absl::StatusOr<StoredState> ReadCluster(const ClusterOptions& options);
 
 }  // namespace rollway

@@ -6,7 +6,7 @@
 
 #include "core/base/units.h"
 #include "server/cluster/rules.h"
-#include "server/journal/shared_journal.h"
+#include "server/journal/journal.h"
 
 namespace rollway::cluster {
 

@@ -15,7 +15,7 @@ constexpr Seconds kReaderPause = 0.1;
 
 }  // namespace
 
-void LogView::Hold(std::shared_ptr<const Snapshot> snapshot) {
+void LogView::Hold(std::shared_ptr<const FetchedSnapshot> snapshot) {
   if (held && held->place >= snapshot->place) return;
   held = std::move(snapshot);
   while (!tail.empty() && tail.front().sequence <= held->message.through()) tail.pop_front();
@@ -24,10 +24,12 @@ void LogView::Hold(std::shared_ptr<const Snapshot> snapshot) {
 
 StoredState LogView::Stored() {
   std::unique_lock lock(mutex);
-  const std::shared_ptr<const Snapshot> snapshot = held;
-  StoredState result{.entries = {tail.begin(), tail.end()}, .reserved_revision = state.reserved()};
+  const std::shared_ptr<const FetchedSnapshot> snapshot = held;
+  StoredState result{.header = header,
+                     .entries = {tail.begin(), tail.end()},
+                     .reserved_revision = state.reserved()};
   lock.unlock();
-  result.checkpoint = snapshot->ToCheckpoint();
+  result.snapshot = snapshot->ToSnapshot();
   return result;
 }
 
@@ -51,7 +53,7 @@ absl::Status LogReader::CatchUp(Origin origin) {
 
 absl::Status LogReader::Restart(Origin origin) {
   const std::lock_guard applying(apply_mutex_);
-  const auto snapshot = std::make_shared<const Snapshot>(std::move(origin.snapshot));
+  const auto snapshot = std::make_shared<const FetchedSnapshot>(std::move(origin.snapshot));
   const uint64_t position = snapshot->message.state().position();
   {
     const std::lock_guard lock(view_.mutex);
@@ -64,7 +66,7 @@ absl::Status LogReader::Restart(Origin origin) {
     view_.checkpoint = snapshot->blob;
     view_.held = snapshot;
     view_.tail.clear();
-    for (const pb::Entry& entry : snapshot->message.entries()) {
+    for (const pb::LogEntry& entry : snapshot->message.entries()) {
       view_.tail.push_back(FromMessage(entry));
     }
   }
@@ -80,7 +82,7 @@ void LogReader::Start(std::unique_ptr<Subscription> echo, Sender& sender) {
   threads_.emplace_back([this](const std::stop_token& stop) { Fetch(stop); });
 }
 
-absl::Status LogReader::Follow(SharedJournal::Reader* reader) {
+absl::Status LogReader::Follow(Journal::Reader* reader) {
   const std::lock_guard applying(apply_mutex_);
   if (reader != nullptr) {
     RETURN_IF_ERROR(reader->Reset(view_.Stored()));
@@ -196,14 +198,14 @@ void LogReader::Fetch(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     Sleep(kReaderPause);
     std::unique_lock lock(view_.mutex);
-    const std::shared_ptr<const Snapshot> held = view_.held;
+    const std::shared_ptr<const FetchedSnapshot> held = view_.held;
     const uint64_t place = view_.checkpoint_at;
     if (held->place >= place) continue;
     const pb::Blob blob = view_.checkpoint;
     lock.unlock();
-    absl::StatusOr<Snapshot> fetched = snapshots_.Read(place, blob, *held);
+    absl::StatusOr<FetchedSnapshot> fetched = snapshots_.Read(place, blob, *held);
     lock.lock();
-    if (fetched.ok()) view_.Hold(std::make_shared<const Snapshot>(*std::move(fetched)));
+    if (fetched.ok()) view_.Hold(std::make_shared<const FetchedSnapshot>(*std::move(fetched)));
   }
 }
 

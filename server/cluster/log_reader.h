@@ -14,7 +14,7 @@
 #include "server/cluster/leases.h"
 #include "server/cluster/sender.h"
 #include "server/cluster/store.h"
-#include "server/journal/shared_journal.h"
+#include "server/journal/journal.h"
 
 namespace rollway::cluster {
 
@@ -24,7 +24,7 @@ struct LogView {
   LogView(uint64_t sender, Seconds lease) : self(sender), leases(state, sender, lease) {}
 
   // Takes a fetched snapshot, unless a later one is held.
-  void Hold(std::shared_ptr<const Snapshot> snapshot);
+  void Hold(std::shared_ptr<const FetchedSnapshot> snapshot);
   // After a change of `state`.
   void NoteTerm() { own_term = state.leader() == self ? state.term() : 0; }
   // It takes the lock itself.
@@ -36,13 +36,14 @@ struct LogView {
   std::mutex mutex;
   std::condition_variable changed;
   std::string history_id;
+  std::string header;  // Set before the log is read.
   pb::LogState state;
   Leases leases;
   uint64_t revised_at = 0;  // The place of the last entry that revises.
 
   uint64_t checkpoint_at = 0;  // The latest, which may not be fetched yet.
   pb::Blob checkpoint;
-  std::shared_ptr<const Snapshot> held;
+  std::shared_ptr<const FetchedSnapshot> held;
   std::deque<JournalEntry> tail;  // All the entries after those that `held` has taken in.
 
   std::string fault;
@@ -67,8 +68,8 @@ class LogReader {
   void Start(std::unique_ptr<Subscription> echo, Sender& sender);
   void Stop() { threads_.clear(); }
 
-  // As in SharedJournal.
-  absl::Status Follow(SharedJournal::Reader* reader);
+  // As in Journal.
+  absl::Status Follow(Journal::Reader* reader);
   std::string Report();
 
  private:
@@ -86,7 +87,7 @@ class LogReader {
 
   std::mutex apply_mutex_;   // Held for one post at a time. It comes first.
   std::mutex report_mutex_;  // `reader_` changes under both.
-  SharedJournal::Reader* reader_ = nullptr;
+  Journal::Reader* reader_ = nullptr;
   std::vector<std::jthread> threads_;
 };
 

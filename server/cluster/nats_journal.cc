@@ -85,15 +85,11 @@ absl::Status NatsJournal::Load(const Scenario& scenario) {
   RETURN_IF_ERROR(store_.MakeStreams());
   ASSIGN_OR_RETURN(std::optional<Origin> origin, store_.Locate());
   if (!origin) {
-    RETURN_IF_ERROR(store_.Found(HeaderOf(scenario), {}).status());
+    RETURN_IF_ERROR(store_.Found({.header = HeaderOf(scenario)}).status());
     ASSIGN_OR_RETURN(origin, store_.Locate());
     if (!origin) return absl::UnavailableError("the cluster is not founded yet");
   }
-  ASSIGN_OR_RETURN(const std::string header, snapshots_.Get(origin->snapshot.message.header()));
-  if (const absl::Status fit = CheckHeader(header, scenario); !fit.ok()) {
-    return {fit.code(), absl::StrCat("the cluster ", Quoted(options_.name), " ", fit.message(),
-                                     ". Name another with --cluster-name")};
-  }
+  ASSIGN_OR_RETURN(view_.header, snapshots_.Get(origin->snapshot.message.header()));
   return reader_.CatchUp(*std::move(origin));
 }
 
@@ -169,8 +165,10 @@ void NatsJournal::Tried(const pb::Post& post, const absl::StatusOr<uint64_t>& pl
   if (touch.ok()) {
     spdlog::info("this node is in touch with the cluster again");
   } else {
-    spdlog::error("{}; guidance goes on stale and unrecorded, and reports are refused",
-                  std::string(touch.message()));
+    spdlog::error(
+        "{}; guidance goes on stale and unrecorded, closures take effect on this node alone, and "
+        "other reports are refused",
+        std::string(touch.message()));
   }
 }
 
@@ -184,7 +182,7 @@ absl::Status NatsJournal::Append(JournalEntry entry, const Conditions& condition
                                  std::function<void(uint64_t)> stored) {
   const Seconds began = Uptime();
   pb::Item item;
-  pb::Entry& message = *item.mutable_entry() = ToMessage(std::move(entry));
+  pb::LogEntry& message = *item.mutable_entry() = ToMessage(std::move(entry));
   message.set_revises(conditions.revises);
   if (conditions.seen) message.set_seen(*conditions.seen);
   absl::Status status = conditions.fenced ? SendFenced(std::move(item), std::move(stored))
@@ -202,7 +200,7 @@ absl::Status NatsJournal::Reserve(uint64_t revision) {
   return sender_->Send(std::move(item));
 }
 
-std::future<absl::Status> NatsJournal::Save(Checkpoint checkpoint, Seconds now) {
+std::future<absl::Status> NatsJournal::Save(Snapshot checkpoint, Seconds now) {
   std::packaged_task<absl::Status()> save([this, checkpoint = std::move(checkpoint),
                                            now]() mutable {
     const Seconds began = Uptime();
@@ -222,7 +220,7 @@ std::future<absl::Status> NatsJournal::Save(Checkpoint checkpoint, Seconds now) 
   return result;
 }
 
-absl::Status NatsJournal::Replace(Checkpoint checkpoint, Seconds now) {
+absl::Status NatsJournal::Replace(Snapshot checkpoint, Seconds now) {
   // The last one may yet prove to be stored, though it seemed to fail.
   RETURN_IF_ERROR(Sync());
   std::unique_lock lock(view_.mutex);
@@ -230,15 +228,15 @@ absl::Status NatsJournal::Replace(Checkpoint checkpoint, Seconds now) {
     return absl::UnavailableError("the one before is still being fetched");
   }
   if (view_.state.leader() != view_.self) return absl::AbortedError("this node does not lead");
-  const std::shared_ptr<const Snapshot> last = view_.held;
+  const std::shared_ptr<const FetchedSnapshot> last = view_.held;
   SnapshotDraft draft{std::move(checkpoint), view_.state};
   for (const JournalEntry& entry : view_.tail) {
-    if (entry.lasts || entry.sequence > draft.checkpoint.through) draft.entries.push_back(entry);
+    if (entry.lasts || entry.sequence > draft.snapshot.through) draft.entries.push_back(entry);
   }
   lock.unlock();
   draft.now = now;
   draft.swept = sweeper_.Swept(last->place);
-  ASSIGN_OR_RETURN(Snapshot next, snapshots_.Write(std::move(draft), *last));
+  ASSIGN_OR_RETURN(FetchedSnapshot next, snapshots_.Write(std::move(draft), *last));
   pb::Item item;
   *item.mutable_checkpoint() = next.blob;
   RETURN_IF_ERROR(SendFenced(std::move(item), nullptr));
@@ -247,7 +245,7 @@ absl::Status NatsJournal::Replace(Checkpoint checkpoint, Seconds now) {
   if (view_.checkpoint.SerializeAsString() != next.blob.SerializeAsString())
     return absl::OkStatus();
   next.place = view_.checkpoint_at;
-  const auto saved = std::make_shared<const Snapshot>(std::move(next));
+  const auto saved = std::make_shared<const FetchedSnapshot>(std::move(next));
   view_.Hold(saved);
   lock.unlock();
   // A post must name the new one before the old one goes.

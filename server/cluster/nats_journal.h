@@ -12,11 +12,11 @@
 #include "server/cluster/sender.h"
 #include "server/cluster/store.h"
 #include "server/cluster/sweeper.h"
-#include "server/journal/shared_journal.h"
+#include "server/journal/journal.h"
 
 namespace rollway::cluster {
 
-class NatsJournal final : public SharedJournal {
+class NatsJournal final : public Journal {
  public:
   // `nats` must outlive it.
   NatsJournal(const Nats& nats, const ClusterOptions& options);
@@ -26,17 +26,17 @@ class NatsJournal final : public SharedJournal {
   absl::Status Join(const Scenario& scenario);
 
   std::string history_id() const override { return view_.history_id; }
-  StoredState TakeStored() override { return view_.Stored(); }
-  absl::Status Append(JournalEntry entry, std::function<void(uint64_t)> stored) override {
-    return Append(std::move(entry), {}, std::move(stored));
+  std::shared_ptr<const StoredState> Stored() override {
+    return std::make_shared<StoredState>(view_.Stored());
   }
-  std::future<absl::Status> Save(Checkpoint checkpoint, Seconds now) override;
+  std::future<absl::Status> Save(Snapshot checkpoint, Seconds now) override;
   absl::Status Reserve(uint64_t revision) override;
   JournalStatus Status() const override;
 
   absl::Status Append(JournalEntry entry, const Conditions& conditions,
                       std::function<void(uint64_t)> stored) override;
   absl::Status Follow(Reader* reader) override { return reader_.Follow(reader); }
+  bool shared() const override { return true; }
   bool in_touch() const override;
   absl::Status Sync() override { return sender_->Send({}); }
   void AwaitSpread() override;
@@ -51,7 +51,7 @@ class NatsJournal final : public SharedJournal {
   bool Compose(pb::Post& post, bool heartbeat);
   void Tried(const pb::Post& post, const absl::StatusOr<uint64_t>& place);
   absl::Status SendFenced(pb::Item item, std::function<void(uint64_t)> stored);
-  absl::Status Replace(Checkpoint checkpoint, Seconds now);
+  absl::Status Replace(Snapshot checkpoint, Seconds now);
   // Waits on the view for one heartbeat at most.
   void Glance(std::unique_lock<std::mutex>& lock) const;
 

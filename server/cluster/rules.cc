@@ -20,9 +20,9 @@ void ForgetTheSilent(pb::LogState& state) {
 
 Verdict Void(const char* why) { return {absl::AbortedError(why)}; }
 
-Verdict TakeEntry(pb::LogState& state, pb::Member& member, pb::Entry& entry) {
+Verdict TakeEntry(pb::LogState& state, pb::Member& member, pb::LogEntry& entry) {
   if (entry.size() != 0) {
-    pb::Entry& held = *member.mutable_unfinished();
+    pb::LogEntry& held = *member.mutable_unfinished();
     if (entry.offset() == 0) {
       held.Clear();
       held.set_first_post(entry.first_post());
@@ -92,13 +92,13 @@ std::optional<std::vector<Verdict>> Advance(pb::LogState& state, pb::Post& post)
   return verdicts;
 }
 
-JournalEntry FromMessage(pb::Entry message) {
+JournalEntry FromMessage(pb::LogEntry message) {
   return {message.sequence(), message.kind(), message.time(), message.lasts(),
           std::move(*message.mutable_body())};
 }
 
-pb::Entry ToMessage(JournalEntry entry) {
-  pb::Entry message;
+pb::LogEntry ToMessage(JournalEntry entry) {
+  pb::LogEntry message;
   message.set_sequence(entry.sequence);
   message.set_kind(std::move(entry.kind));
   message.set_time(entry.time);

@@ -22,7 +22,7 @@ bool CutPiece(Sender::Parcel& parcel, uint64_t number, pb::Item& item) {
   std::string whole = std::exchange(body, {});
   item = parcel.item;
   if (parcel.bytes_sent == 0) parcel.first_post = number;
-  pb::Entry& piece = *item.mutable_entry();
+  pb::LogEntry& piece = *item.mutable_entry();
   piece.set_first_post(parcel.first_post);
   piece.set_offset(parcel.bytes_sent);
   piece.set_size(whole.size());

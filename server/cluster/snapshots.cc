@@ -19,14 +19,14 @@ uint32_t ChecksumOf(std::string_view bytes) {
   return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
-const pb::SnapshotPart* FindPart(const Snapshot& snapshot, const std::string& name) {
+const pb::SnapshotPart* FindPart(const FetchedSnapshot& snapshot, const std::string& name) {
   const auto& parts = snapshot.message.parts();
   const auto found = std::ranges::lower_bound(parts, name, {}, &pb::SnapshotPart::name);
   return found != parts.end() && found->name() == name ? &*found : nullptr;
 }
 
 // But for its own.
-std::set<uint64_t> PiecesOf(const pb::Snapshot& snapshot) {
+std::set<uint64_t> PiecesOf(const pb::LogSnapshot& snapshot) {
   std::set<uint64_t> pieces;
   const auto add = [&](const pb::Blob& blob) {
     pieces.insert(blob.pieces().begin(), blob.pieces().end());
@@ -39,7 +39,7 @@ std::set<uint64_t> PiecesOf(const pb::Snapshot& snapshot) {
 
 // Pieces that a failed or fenced upload left lie between those in use, and go with the rest. A
 // later leader uses only what this snapshot does, or what it uploads afterwards.
-void ListLitter(const Snapshot& last, bool swept, pb::Snapshot& next) {
+void ListLitter(const FetchedSnapshot& last, bool swept, pb::LogSnapshot& next) {
   const std::set<uint64_t> used = PiecesOf(next);
   uint64_t reach = used.empty() ? 0 : *used.rbegin();
   for (const uint64_t piece : last.blob.pieces()) reach = std::max(reach, piece);
@@ -54,8 +54,8 @@ void ListLitter(const Snapshot& last, bool swept, pb::Snapshot& next) {
 
 }  // namespace
 
-Checkpoint Snapshot::ToCheckpoint() const {
-  Checkpoint checkpoint{.through = message.through()};
+Snapshot FetchedSnapshot::ToSnapshot() const {
+  Snapshot checkpoint{.through = message.through()};
   for (const pb::SnapshotPart& part : message.parts()) {
     checkpoint.parts[part.name()] = {part.edition(),
                                      part.has_blob() ? *bodies.at(part.name()) : part.body()};
@@ -87,9 +87,9 @@ absl::StatusOr<std::string> SnapshotStore::Get(const pb::Blob& blob) const {
   return absl::DataLossError("a part of the checkpoint fails its checksum");
 }
 
-absl::StatusOr<Snapshot> SnapshotStore::Read(uint64_t place, const pb::Blob& blob,
-                                             const Snapshot& last) const {
-  Snapshot snapshot{place, blob};
+absl::StatusOr<FetchedSnapshot> SnapshotStore::Read(uint64_t place, const pb::Blob& blob,
+                                                    const FetchedSnapshot& last) const {
+  FetchedSnapshot snapshot{place, blob};
   ASSIGN_OR_RETURN(const std::string bytes, Get(blob));
   if (!snapshot.message.ParseFromString(bytes)) {
     return absl::DataLossError("the checkpoint cannot be read");
@@ -108,15 +108,16 @@ absl::StatusOr<Snapshot> SnapshotStore::Read(uint64_t place, const pb::Blob& blo
   return snapshot;
 }
 
-absl::StatusOr<Snapshot> SnapshotStore::Write(SnapshotDraft draft, const Snapshot& last) const {
-  Snapshot next;
-  pb::Snapshot& message = next.message;
+absl::StatusOr<FetchedSnapshot> SnapshotStore::Write(SnapshotDraft draft,
+                                                     const FetchedSnapshot& last) const {
+  FetchedSnapshot next;
+  pb::LogSnapshot& message = next.message;
   *message.mutable_header() = last.message.header();
   *message.mutable_state() = std::move(draft.state);
-  message.set_through(draft.checkpoint.through);
+  message.set_through(draft.snapshot.through);
   // A node that is a little behind can still read on.
   message.set_trim(last.message.state().position());
-  RETURN_IF_ERROR(WriteParts(draft.checkpoint, last, next));
+  RETURN_IF_ERROR(WriteParts(draft.snapshot, last, next));
   RETURN_IF_ERROR(WriteEntries(draft, last, next));
   const uint64_t span = options_.most_gaps + (2 * PiecesOf(last.message).size());
   const uint64_t oldest = last.message.reach() - std::min(last.message.reach(), span);
@@ -139,8 +140,8 @@ absl::Status SnapshotStore::Renew(pb::Blob& blob, uint64_t oldest) const {
   return absl::OkStatus();
 }
 
-absl::Status SnapshotStore::WriteParts(Checkpoint& checkpoint, const Snapshot& last,
-                                       Snapshot& next) const {
+absl::Status SnapshotStore::WriteParts(Snapshot& checkpoint, const FetchedSnapshot& last,
+                                       FetchedSnapshot& next) const {
   for (auto& [name, part] : checkpoint.parts) {
     pb::SnapshotPart& listed = *next.message.add_parts();
     if (!part.body) {
@@ -162,11 +163,11 @@ absl::Status SnapshotStore::WriteParts(Checkpoint& checkpoint, const Snapshot& l
   return absl::OkStatus();
 }
 
-absl::Status SnapshotStore::WriteEntries(SnapshotDraft& draft, const Snapshot& last,
-                                         Snapshot& next) const {
-  pb::Entries lasting;
+absl::Status SnapshotStore::WriteEntries(SnapshotDraft& draft, const FetchedSnapshot& last,
+                                         FetchedSnapshot& next) const {
+  pb::LogEntries lasting;
   for (JournalEntry& entry : draft.entries) {
-    if (entry.sequence > draft.checkpoint.through) {
+    if (entry.sequence > draft.snapshot.through) {
       *next.message.add_entries() = ToMessage(std::move(entry));
     } else if (entry.lasts) {
       *lasting.add_entries() = ToMessage(std::move(entry));
@@ -191,13 +192,13 @@ absl::Status SnapshotStore::WriteEntries(SnapshotDraft& draft, const Snapshot& l
 }
 
 absl::StatusOr<std::vector<JournalEntry>> SnapshotStore::ReadRetained(
-    const Snapshot& snapshot) const {
+    const FetchedSnapshot& snapshot) const {
   std::vector<JournalEntry> entries;
   for (const pb::Retained& retained : snapshot.message.retained()) {
     ASSIGN_OR_RETURN(const std::string bytes, Get(retained.blob()));
-    pb::Entries run;
+    pb::LogEntries run;
     if (!run.ParseFromString(bytes)) return absl::DataLossError("retained entries cannot be read");
-    for (pb::Entry& entry : *run.mutable_entries())
+    for (pb::LogEntry& entry : *run.mutable_entries())
       entries.push_back(FromMessage(std::move(entry)));
   }
   return entries;

@@ -16,18 +16,18 @@
 namespace rollway::cluster {
 
 // A snapshot in memory, with the parts that it keeps apart.
-struct Snapshot {
-  Checkpoint ToCheckpoint() const;
+struct FetchedSnapshot {
+  Snapshot ToSnapshot() const;
 
   uint64_t place = 0;  // Of the post that names it.
   pb::Blob blob;
-  pb::Snapshot message;
+  pb::LogSnapshot message;
   std::map<std::string, std::shared_ptr<const std::string>> bodies;
 };
 
 // What the next snapshot adds to the one before.
 struct SnapshotDraft {
-  Checkpoint checkpoint;
+  Snapshot snapshot;
   pb::LogState state;
   std::vector<JournalEntry> entries;  // Those after the last one's `through`, up to `state`.
   Seconds now = 0;
@@ -46,17 +46,20 @@ class SnapshotStore {
   absl::StatusOr<std::string> Get(const pb::Blob& blob) const;
 
   // Parts that `last` has are not fetched again.
-  absl::StatusOr<Snapshot> Read(uint64_t place, const pb::Blob& blob, const Snapshot& last) const;
+  absl::StatusOr<FetchedSnapshot> Read(uint64_t place, const pb::Blob& blob,
+                                       const FetchedSnapshot& last) const;
   // It has no place yet, and takes effect only when a post names it.
-  absl::StatusOr<Snapshot> Write(SnapshotDraft draft, const Snapshot& last) const;
+  absl::StatusOr<FetchedSnapshot> Write(SnapshotDraft draft, const FetchedSnapshot& last) const;
 
-  absl::StatusOr<std::vector<JournalEntry>> ReadRetained(const Snapshot& snapshot) const;
+  absl::StatusOr<std::vector<JournalEntry>> ReadRetained(const FetchedSnapshot& snapshot) const;
 
  private:
   // Stores it anew if it starts before the piece `oldest`.
   absl::Status Renew(pb::Blob& blob, uint64_t oldest) const;
-  absl::Status WriteParts(Checkpoint& checkpoint, const Snapshot& last, Snapshot& next) const;
-  absl::Status WriteEntries(SnapshotDraft& draft, const Snapshot& last, Snapshot& next) const;
+  absl::Status WriteParts(Snapshot& checkpoint, const FetchedSnapshot& last,
+                          FetchedSnapshot& next) const;
+  absl::Status WriteEntries(SnapshotDraft& draft, const FetchedSnapshot& last,
+                            FetchedSnapshot& next) const;
 
   const Stream& stream_;
   const ClusterOptions options_;

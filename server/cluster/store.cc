@@ -94,24 +94,23 @@ absl::StatusOr<Origin> Store::ReadOrigin(uint64_t place) const {
     return absl::DataLossError(absl::StrCat("message ", place, " of the log holds none"));
   }
   ASSIGN_OR_RETURN(
-      Snapshot snapshot,
+      FetchedSnapshot snapshot,
       snapshots_.Read(place, post.has_founds() ? post.founds() : item->checkpoint(), {}));
   if (post.has_founds()) snapshot.message.mutable_state()->set_position(place);
   return Origin{post.history_id(), std::move(snapshot)};
 }
 
-absl::StatusOr<std::string> Store::Found(std::string_view header, StoredState state) const {
-  Snapshot nothing;
-  ASSIGN_OR_RETURN(*nothing.message.mutable_header(), snapshots_.Put(header));
-  SnapshotDraft draft{.checkpoint = std::move(state.checkpoint),
-                      .entries = std::move(state.entries)};
-  draft.state.set_entries(draft.checkpoint.through);
+absl::StatusOr<std::string> Store::Found(StoredState state) const {
+  FetchedSnapshot nothing;
+  ASSIGN_OR_RETURN(*nothing.message.mutable_header(), snapshots_.Put(state.header));
+  SnapshotDraft draft{.snapshot = std::move(state.snapshot), .entries = std::move(state.entries)};
+  draft.state.set_entries(draft.snapshot.through);
   draft.state.set_reserved(state.reserved_revision);
   for (const JournalEntry& entry : draft.entries) {
     draft.state.set_entries(std::max(draft.state.entries(), entry.sequence));
-    if (entry.lasts && entry.sequence <= draft.checkpoint.through) draft.now = entry.time;
+    if (entry.lasts && entry.sequence <= draft.snapshot.through) draft.now = entry.time;
   }
-  ASSIGN_OR_RETURN(const Snapshot first, snapshots_.Write(std::move(draft), nothing));
+  ASSIGN_OR_RETURN(const FetchedSnapshot first, snapshots_.Write(std::move(draft), nothing));
   pb::Post post;
   post.set_format(kFormat);
   post.set_history_id(NewHistoryId());

@@ -16,7 +16,7 @@ namespace rollway::cluster {
 // Where a node starts to read.
 struct Origin {
   std::string history_id;
-  Snapshot snapshot;
+  FetchedSnapshot snapshot;
 };
 
 // A cluster's two streams: the log, and the parts of its checkpoints. Any thread may use it.
@@ -30,7 +30,7 @@ class Store {
   // The latest checkpoint that can be found. Nothing if no history has been founded.
   absl::StatusOr<std::optional<Origin>> Locate() const;
   // Proposes a history that begins with `state`, and returns its id. Another may have come first.
-  absl::StatusOr<std::string> Found(std::string_view header, StoredState state) const;
+  absl::StatusOr<std::string> Found(StoredState state) const;
 
   // Passes the log's messages in (after, through] to `take`. NotFound if some are deleted.
   absl::Status ReadLog(uint64_t after, uint64_t through,

@@ -17,8 +17,8 @@ constexpr uint64_t kDeletionsAtATime = 256;
 Sweeper::Sweeper(const Store& store)
     : store_(store), thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
-void Sweeper::Sweep(const Snapshot& snapshot) {
-  const pb::Snapshot& message = snapshot.message;
+void Sweeper::Sweep(const FetchedSnapshot& snapshot) {
+  const pb::LogSnapshot& message = snapshot.message;
   const std::lock_guard lock(mutex_);
   work_ = {snapshot.place, {message.litter().begin(), message.litter().end()}, message.trim()};
   changed_.notify_all();

@@ -20,7 +20,7 @@ class Sweeper {
   explicit Sweeper(const Store& store);
 
   // For a snapshot that has taken effect. It replaces the work of the one before.
-  void Sweep(const Snapshot& snapshot);
+  void Sweep(const FetchedSnapshot& snapshot);
   // Whether the litter of the snapshot at this place is gone.
   bool Swept(uint64_t place) const;
 

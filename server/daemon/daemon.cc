@@ -41,8 +41,7 @@ struct Core {
                 .forecaster = forecaster,
                 .clock = *clock,
                 .habits = options.habits,
-                .journal = journal,
-                .make_forecaster = [&scenario] { return MakeForecaster(scenario); }}),
+                .journal = journal}),
         poller(scenario, engine),
         api(scenario, *clock, engine, poller, errands) {}
 

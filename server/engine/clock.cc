@@ -18,6 +18,10 @@ void ManualClock::CatchUp(Seconds time) {
   }
 }
 
+std::string TimeOfDay(const Calendar& calendar, Seconds time) {
+  return absl::FormatTime("%H:%M:%S", calendar.ToTime(time), calendar.zone);
+}
+
 Seconds Stopwatch() {
   return std::chrono::duration<Seconds>(std::chrono::steady_clock::now().time_since_epoch())
       .count();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <string>
 
 #include "core/base/calendar.h"
 #include "core/base/units.h"
@@ -18,9 +19,8 @@ class Clock {
   virtual double rate() const = 0;
   // The engine calls this once, when its first plan is ready.
   virtual void Begin() {}
-  // Before that, after a restart: the time at which the engine left off.
-  virtual void Resume(Seconds /*time*/) {}
-  // Another daemon's clock of the same kind has shown this time. One call at a time.
+  // A clock of the same kind has shown this time, on another node or before a restart. One call at
+  // a time.
   virtual void CatchUp(Seconds /*time*/) {}
 };
 
@@ -42,7 +42,6 @@ class ScaledClock final : public Clock {
   Seconds Now() const override;
   double rate() const override { return rate_; }
   void Begin() override;
-  void Resume(Seconds time) override { from_ = time; }
   void CatchUp(Seconds time) override { from_ += std::max(0.0, time - Now()); }
 
  private:
@@ -57,13 +56,15 @@ class ManualClock final : public Clock {
   explicit ManualClock(Seconds now = 0) : now_(now) {}
   Seconds Now() const override { return now_; }
   double rate() const override { return 0; }
-  void Resume(Seconds time) override { Set(time); }
   void CatchUp(Seconds time) override;
   void Set(Seconds now) { now_ = now; }
 
  private:
   std::atomic<Seconds> now_;
 };
+
+// As in "07:35:00", by local clocks.
+std::string TimeOfDay(const Calendar& calendar, Seconds time);
 
 // Real seconds since some fixed moment. It never jumps.
 Seconds Stopwatch();

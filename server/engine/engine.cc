@@ -1,24 +1,21 @@
 #include "server/engine/engine.h"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <functional>
+#include <numeric>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "server/engine/board.h"
-#include "server/engine/inbox.h"
-#include "server/engine/recorder.h"
-#include "server/engine/replica.h"
-#include "server/engine/stage_loop.h"
-#include "server/journal/state_folder.h"
+#include "server/engine/solve_loop.h"
+#include "server/store/entries.h"
 
 namespace rollway {
 namespace {
 
-constexpr Seconds kShortestDay = 22 * kHour;
 constexpr Seconds kClockSkew = kMinute;  // How far a gateway's clock may be ahead.
+// An offer is overruled only when one vehicle is asked about twice at the same moment.
+constexpr int kMaxOffers = 5;
 
 absl::Status Check(const Network& network, const VehicleUpdate& update, Seconds now) {
   if (update.vehicle_id.empty()) return absl::InvalidArgumentError("vehicle_id: missing");
@@ -41,104 +38,67 @@ std::vector<Rejection> Sift(const Items& items, Take take) {
   return rejections;
 }
 
+// An entry whose many small messages are freed at once.
+struct EntryInArena {
+  google::protobuf::Arena arena;
+  stored::Entry& entry = *google::protobuf::Arena::CreateMessage<stored::Entry>(&arena);
+};
+
 }  // namespace
 
-class Engine::Impl {
- public:
-  explicit Impl(const EngineParts& given)
-      : parts(given),
-        history_id(parts.journal != nullptr ? parts.journal->history_id() : NewHistoryId()),
-        assigner(parts.router, {.seed = parts.scenario.seed,
-                                .habits = std::bind_front(&Impl::HabitsOf, this),
-                                .shared = dynamic_cast<SharedJournal*>(parts.journal) != nullptr}),
-        recorder(parts, inbox),
-        board(parts.router, assigner, recorder, parts.scenario.incidents),
-        loop(parts, board, inbox, assigner, recorder) {
-    if (recorder.shared() != nullptr)
-      replica.emplace(parts, board, inbox, assigner, recorder, loop);
-  }
+struct Engine::Impl {
+  explicit Impl(const EngineParts& given) : parts(given) {}
 
-  absl::StatusOr<uint64_t> Acknowledge(const absl::StatusOr<Board::Change>& change) {
-    if (!change.ok()) return change.status();
-    if (change->news) loop.NoteIncident();
-    // Also for a repeat, since whoever made the change may still be waiting for this.
-    if (replica) recorder.shared()->AwaitSpread();
-    return change->revision;
-  }
+  absl::StatusOr<std::vector<size_t>> Offer(std::span<const Trip> trips,
+                                            std::span<const size_t> places, Assignments& answers);
 
   const EngineParts parts;
-  const std::string history_id;
-  Assigner assigner;
-  Inbox inbox;
-  Recorder recorder;
-  Board board;
-  StageLoop loop;
-  std::optional<Replica> replica;
-
- private:
-  std::vector<WeightedPath> HabitsOf(ZoneId origin, ZoneId destination, Seconds depart) const {
-    std::vector<WeightedPath> paths;
-    if (const Habits* habits = loop.habits()) {
-      const Seconds in_day = depart - DayStartFor(depart);
-      for (const Habits::Choice& choice : habits->Choices(origin, destination, in_day)) {
-        paths.push_back({choice.path, choice.weight});
-      }
-    }
-    return paths;
-  }
-
-  // Time zones are slow, and nearly every trip falls on the same day as the one before.
-  Seconds DayStartFor(Seconds time) const {
-    Seconds start = day_start_.load(std::memory_order_relaxed);
-    if (time < start || time >= start + kShortestDay) {
-      const Calendar& calendar = parts.scenario.calendar;
-      start = calendar.DayStart(calendar.DayOf(time));
-      day_start_.store(start, std::memory_order_relaxed);
-    }
-    return start;
-  }
-
-  mutable std::atomic<Seconds> day_start_ = 0;
+  SolveTimer timer{parts.scenario, parts.clock};
+  Replica replica{parts, [this] { timer.NoteIncident(); }};
+  Journal& journal = replica.journal();
+  State& state = replica.state();
+  IncidentWriter incidents{parts, replica};
+  SolveLoop loop{parts, replica, incidents, timer};
 };
 
 Engine::Engine(const EngineParts& parts) : impl_(std::make_unique<Impl>(parts)) {}
 Engine::~Engine() = default;
 
-absl::Status Engine::Start() {
-  return impl_->replica ? impl_->replica->Start() : impl_->loop.Start();
-}
-void Engine::Run() { impl_->replica ? impl_->replica->AwaitEnd() : impl_->loop.Run(); }
+absl::Status Engine::Start() { return impl_->loop.Start(); }
+void Engine::Run() { impl_->loop.Run(); }
 void Engine::RunDueSolves() { impl_->loop.RunDueSolves(); }
-bool Engine::stopped() const { return impl_->loop.stopped(); }
+bool Engine::stopped() const { return impl_->timer.stopped(); }
 absl::StatusOr<Seconds> Engine::AdvanceClock(Seconds by) { return impl_->loop.AdvanceClock(by); }
 Seconds Engine::Now() const { return impl_->parts.clock.Now(); }
-const std::string& Engine::history_id() const { return impl_->history_id; }
 
 void Engine::Stop() {
-  impl_->loop.Stop();
-  impl_->board.Close();
+  impl_->timer.Stop();
+  impl_->state.Close();
 }
 
-bool Engine::stale() const { return impl_->replica && !impl_->recorder.shared()->in_touch(); }
+// Clients take another id to mean that the network may have changed.
+std::string Engine::history_id() const {
+  const NetworkVersions versions = impl_->state.versions();
+  if (!versions.edited()) return impl_->journal.history_id();
+  return absl::StrCat(impl_->journal.history_id(), "-", absl::Hex(versions.own().from().version()));
+}
+
+bool Engine::stale() const { return !impl_->journal.in_touch(); }
 bool Engine::leads() const { return term() != 0 && !stale(); }
-
-uint64_t Engine::term() const {
-  if (!impl_->replica) return 1;
-  return impl_->loop.leading() ? impl_->recorder.shared()->term() : 0;
-}
+uint64_t Engine::term() const { return impl_->loop.leading() ? impl_->journal.term() : 0; }
+void Engine::ShareNotes(std::string notes) { impl_->replica.ShareNotes(std::move(notes)); }
 
 std::optional<ClusterStatus> Engine::Cluster() const {
-  return impl_->replica ? std::optional(impl_->replica->Describe()) : std::nullopt;
-}
-
-void Engine::ShareNotes(std::string notes) {
-  if (impl_->replica) impl_->replica->ShareNotes(std::move(notes));
+  return impl_->journal.shared() ? std::optional(impl_->replica.DescribeCluster()) : std::nullopt;
 }
 
 absl::StatusOr<std::vector<Rejection>> Engine::ReportCounts(CountReport report) {
   const Seconds now = Now();
   std::vector<Rejection> rejections = RejectBadCounts(impl_->parts.router.network(), now, report);
-  if (!report.counts.empty()) RETURN_IF_ERROR(impl_->recorder.Write(std::move(report), now));
+  if (report.counts.empty()) return rejections;
+  EntryInArena next;
+  Write(report, *next.entry.mutable_counts());
+  RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());
   return rejections;
 }
 
@@ -156,129 +116,199 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   for (Rejection& rejection : Sift(report.probes, take_into(taken.probes))) {
     rejections.push_back({report.readings.size() + rejection.index, std::move(rejection.reason)});
   }
-  if (!taken.readings.empty() || !taken.probes.empty()) {
-    RETURN_IF_ERROR(impl_->recorder.Write(std::move(taken), now));
-  }
+  if (taken.readings.empty() && taken.probes.empty()) return rejections;
+  EntryInArena next;
+  Write(taken, *next.entry.mutable_measurements());
+  RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());
   return rejections;
+}
+
+absl::StatusOr<IncidentReceipt> Engine::ChangeIncidents(const IncidentRequest& request) {
+  return impl_->incidents.Change(request);
 }
 
 absl::StatusOr<uint64_t> Engine::ReportIncident(const Incident& incident, bool has_start,
                                                 const std::string& by) {
-  return impl_->Acknowledge(impl_->board.Report(incident, has_start, by, Now()));
+  ASSIGN_OR_RETURN(const auto receipt,
+                   ChangeIncidents({.reports = {{incident, has_start}}, .by = by}));
+  return receipt.revision;
 }
 
-absl::StatusOr<uint64_t> Engine::ClearIncident(std::string_view id, const std::string& by) {
-  return impl_->Acknowledge(impl_->board.Clear(id, by, Now()));
-}
-
-absl::StatusOr<std::vector<Rejection>> Engine::ChangeIncidents(const std::vector<Incident>& report,
-                                                               std::span<const std::string> clear,
-                                                               const std::string& by) {
-  std::vector<Rejection> rejections;
-  RETURN_IF_ERROR(
-      impl_->Acknowledge(impl_->board.ReportAndClear(report, clear, by, Now(), rejections))
-          .status());
-  return rejections;
+absl::StatusOr<uint64_t> Engine::ClearIncident(const std::string& id, const std::string& by) {
+  ASSIGN_OR_RETURN(const auto receipt, ChangeIncidents({.clears = {id}, .by = by}));
+  return receipt.revision;
 }
 
 absl::StatusOr<PathSet> Engine::PathsFor(const Trip& trip) const {
-  return impl_->assigner.PathsFor(trip, Now());
+  return impl_->state.assigner().PathsFor(trip, Now());
 }
 
-// An answer that is given again is stored again, since the first may not have been.
 Assignments Engine::Assign(std::span<const Trip> trips) {
-  const Seconds now = Now();
-  if (impl_->replica) return impl_->replica->Assign(trips, now);
-  Assignments answers = impl_->assigner.Assign(trips, now);
-  std::vector<Handout> handed;
-  handed.reserve(trips.size());
-  for (size_t i = 0; i < trips.size(); ++i) {
-    if (!answers.assignments[i].ok()) continue;
-    handed.push_back({trips[i], *answers.assignments[i]});
-    handed.back().trip.depart = std::max(trips[i].depart, now);
+  Assigner& assigner = impl_->state.assigner();
+  if (stale()) {
+    // It no longer hears what the others take from the quotas, and leaves them their shares.
+    const size_t nodes = std::max<size_t>(1, impl_->journal.standing().peers.size());
+    return assigner.Assign(trips, Now(), 1.0 / static_cast<double>(nodes));
   }
-  answers.recorded = !handed.empty() && impl_->recorder.Write(std::move(handed), now).ok() &&
-                     impl_->parts.journal != nullptr;
+  Assignments answers = assigner.Assign(trips, Now());
+  std::vector<size_t> all(trips.size());
+  std::iota(all.begin(), all.end(), 0);
+  absl::StatusOr<std::vector<size_t>> overruled = impl_->Offer(trips, all, answers);
+  for (int offers = 1; overruled.ok() && !overruled->empty() && offers < kMaxOffers; ++offers) {
+    for (const size_t place : *overruled) {
+      Assignments again = assigner.Assign(trips.subspan(place, 1), Now());
+      answers.assignments[place] = std::move(again.assignments[0]);
+      answers.follows[place] = again.follows[0];
+    }
+    overruled = impl_->Offer(trips, *overruled, answers);
+  }
+  answers.recorded = overruled.ok() && overruled->empty() && impl_->parts.journal != nullptr;
   return answers;
+}
+
+// Records the answers at `places`, and returns those that another answer has overruled. One that is
+// given again is stored again, since the first may not have been.
+absl::StatusOr<std::vector<size_t>> Engine::Impl::Offer(std::span<const Trip> trips,
+                                                        std::span<const size_t> places,
+                                                        Assignments& answers) {
+  const Seconds now = parts.clock.Now();
+  EntryInArena next;
+  std::vector<size_t> offered;
+  for (const size_t place : places) {
+    if (!answers.assignments[place].ok()) continue;
+    offered.push_back(place);
+    stored::Trip& trip =
+        AddTrip(trips[place], *answers.assignments[place], *next.entry.mutable_assignments());
+    trip.set_depart(std::max(trip.depart(), now));
+    trip.set_recorded_in(answers.follows[place]);
+  }
+  if (offered.empty()) return offered;
+  const absl::StatusOr<std::vector<Settled>> settled = replica.Commit(next.entry, now);
+  // With no other node to disagree, the answers stand, and the twin has to hear of them.
+  if (!settled.ok() && !journal.shared()) replica.ApplyUnstored(next.entry);
+  RETURN_IF_ERROR(settled.status());
+  std::vector<size_t> overruled;
+  for (size_t i = 0; i < offered.size(); ++i) {
+    // Another offer of the same path may have another basis.
+    const bool known =
+        (*settled)[i] == Settled::kKnown && answers.assignments[offered[i]]->repeated;
+    if ((*settled)[i] != Settled::kNews && !known) overruled.push_back(offered[i]);
+  }
+  return overruled;
 }
 
 absl::StatusOr<std::vector<Rejection>> Engine::ReportAssignments(
     std::span<const AssignedTrip> trips) {
-  const Seconds now = Now();
-  std::vector<Handout> handed;
-  std::vector<Rejection> rejections = Sift(trips, [&](const AssignedTrip& trip) -> absl::Status {
-    bool news = true;
-    if (impl_->replica) {
-      RETURN_IF_ERROR(impl_->assigner.Check(trip));
-    } else {
-      ASSIGN_OR_RETURN(news, impl_->assigner.Adopt(trip, now));
-    }
-    handed.push_back({trip.trip, {.links = trip.links, .repeated = !news}, /*reported=*/true});
+  EntryInArena next;
+  std::vector<Rejection> rejections = Sift(trips, [&](const AssignedTrip& assigned) {
+    RETURN_IF_ERROR(impl_->state.assigner().Check(assigned));
+    stored::Trip& trip =
+        AddTrip(assigned.trip, {assigned.links}, *next.entry.mutable_assignments());
+    trip.set_reported(true);
+    trip.set_recorded_in(RecordedAnswer::kFollowsAny);
     return absl::OkStatus();
   });
-  if (!handed.empty()) RETURN_IF_ERROR(impl_->recorder.Write(std::move(handed), now));
+  if (next.entry.has_assignments())
+    RETURN_IF_ERROR(impl_->replica.Commit(next.entry, Now()).status());
   return rejections;
 }
 
 absl::StatusOr<std::vector<Rejection>> Engine::UpdateVehicles(
     std::span<const VehicleUpdate> updates) {
   const Seconds now = Now();
-  std::vector<VehicleUpdate> taken;
-  if (impl_->replica) RETURN_IF_ERROR(impl_->replica->AwaitTrips(updates, now));
+  const auto known = [&](const VehicleUpdate& update) {
+    return impl_->state.assigner().RecordedIn(update.vehicle_id, now) != 0;
+  };
+  // Another node may only just have assigned it.
+  if (impl_->journal.shared() && !std::ranges::all_of(updates, known)) {
+    RETURN_IF_ERROR(impl_->journal.Sync());
+  }
+  EntryInArena next;
   std::vector<Rejection> rejections = Sift(updates, [&](const VehicleUpdate& update) {
     RETURN_IF_ERROR(Check(impl_->parts.router.network(), update, now));
-    const bool known = impl_->replica ? impl_->assigner.RecordedIn(update.vehicle_id, now) != 0
-                                      : impl_->assigner.Renew(update.vehicle_id, now);
-    if (!known) {
+    if (!known(update)) {
       return absl::NotFoundError("vehicle_id: no trip has this id; assign or report it first");
     }
-    taken.push_back(update);
+    Write(update, *next.entry.mutable_vehicle_updates()->add_updates());
     return absl::OkStatus();
   });
-  if (!taken.empty()) RETURN_IF_ERROR(impl_->recorder.Write(std::move(taken), now));
+  if (next.entry.has_vehicle_updates())
+    RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());
   return rejections;
 }
 
-std::shared_ptr<const Guidance> Engine::guidance() const { return impl_->assigner.guidance(); }
+std::string Engine::KeyOf(std::string_view owner, std::string vehicle_id,
+                          const TripEnds* ends) const {
+  if (owner.empty() || vehicle_id.empty()) return vehicle_id;
+  const Assigner& assigner = impl_->state.assigner();
+  std::string key = TripKey(owner, vehicle_id);
+  const std::optional<TripEnds> unowned = assigner.EndsOf(vehicle_id, Now());
+  const bool goes_on =
+      unowned && (ends == nullptr || *ends == *unowned) && !assigner.EndsOf(key, Now());
+  return goes_on ? vehicle_id : key;
+}
+
+std::shared_ptr<const Guidance> Engine::guidance() const { return impl_->state.guidance(); }
 
 std::shared_ptr<const Guidance> Engine::AwaitGuidance(uint64_t after,
                                                       absl::Duration timeout) const {
-  impl_->board.Await(after, timeout);
+  impl_->state.Await(after, timeout);
   return guidance();
 }
 
 std::vector<Reroute> Engine::Reroutes(uint64_t after, uint64_t through) const {
-  return impl_->board.Reroutes(after, through, Now());
+  return impl_->state.Reroutes(after, through, Now());
 }
 
 EngineStatus Engine::Status() const {
-  EngineStatus status{.now = Now()};
-  status.stage = impl_->board.InForce(status.now);
-  status.revision = guidance()->revision;
-  if (leads()) impl_->loop.Describe(status);
-  impl_->recorder.Describe(status);
+  const Seconds now = Now();
+  State::Summary summary = impl_->state.Summarize(now);
+  EngineStatus status{.now = now,
+                      .revision = guidance()->revision,
+                      .stage = std::move(summary.stage),
+                      .alarms = std::move(summary.alarms),
+                      .forecast_error = summary.forecast_error,
+                      .counted_at = summary.counted_at};
+  if (leads()) {
+    impl_->timer.Describe(status);
+    status.assessment = impl_->loop.assessment();
+  }
+  impl_->replica.Describe(status);
+  if (auto alarm = impl_->incidents.alarm()) status.alarms.push_back(*std::move(alarm));
   return status;
 }
 
+// A closure that waits to be stored follows the stored version of its incident, and hides it.
 IncidentList Engine::Incidents() const {
   const std::shared_ptr<const Guidance> held = guidance();
-  IncidentList list{held->incidents, held->revision};
+  std::map<std::string_view, const Incident*> latest;
+  for (const Incident& incident : held->incidents) latest[incident.id] = &incident;
+  IncidentList list{.revision = held->revision};
   const Seconds now = Now();
-  std::erase_if(list.incidents, [&](const Incident& incident) { return incident.end <= now; });
+  for (const auto& [id, incident] : latest) {
+    if (incident->end > now) list.incidents.push_back(*incident);
+  }
   std::ranges::stable_sort(list.incidents, {}, &Incident::start);
+  for (const Incident& closure : impl_->incidents.unstored()) list.unstored.insert(closure.id);
   return list;
 }
 
-const Picture& Engine::picture() const { return impl_->loop.picture(); }
-bool Engine::solving() const { return impl_->loop.solving(); }
+std::vector<Incident> Engine::AsReportedBy(const IncidentSource& source) const {
+  return impl_->state.WithIncidents(
+      [&](const IncidentRegistry& incidents) { return incidents.AsReportedBy(source, Now()); });
+}
+
+std::vector<IncidentChange> Engine::IncidentChanges(std::string_view id, size_t limit) const {
+  return impl_->state.WithIncidents(
+      [&](const IncidentRegistry& incidents) { return incidents.Changes(id, limit); });
+}
+
+std::vector<Stage> Engine::Stages() const { return impl_->state.Stages(); }
+const RecentSolves& Engine::recent_solves() const { return impl_->state.recent_solves(); }
+bool Engine::solving() const { return impl_->timer.solving(); }
 const Router& Engine::router() const { return impl_->parts.router; }
 size_t Engine::threads() const { return impl_->parts.executor.workers(); }
-const Habits* Engine::habits() const { return impl_->loop.habits(); }
-
-std::vector<Stage> Engine::Stages() const { return impl_->board.Stages(); }
-
-std::vector<IncidentChange> Engine::IncidentChanges(std::string_view id, size_t most) const {
-  return impl_->board.Changes(id, most);
-}
+const Habits* Engine::habits() const { return impl_->replica.habits().habits(); }
+const IdMap& Engine::ids() const { return impl_->state.versions().own(); }
 
 }  // namespace rollway

@@ -2,9 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -21,17 +21,17 @@
 #include "core/guidance/assigner.h"
 #include "core/horizon/forecaster.h"
 #include "core/horizon/stage.h"
+#include "core/network/incident_change.h"
 #include "core/routing/router.h"
 #include "core/tracking/assessment.h"
+#include "server/engine/alarm.h"
 #include "server/engine/clock.h"
-#include "server/engine/incident_change.h"
-#include "server/journal/journal_status.h"
-#include "server/journal/peer.h"
+#include "server/engine/incident_request.h"
+#include "server/journal/journal.h"
 
 namespace rollway {
 
-class Journal;
-class Picture;
+class RecentSolves;
 
 // What an engine works with. All of it must outlive the engine, and the loader and the forecaster
 // must be used by nothing else while it solves.
@@ -47,17 +47,6 @@ struct EngineParts {
   Seconds empty_at = -kNever;
   // Null: nothing outlasts the engine. Otherwise Start takes up what it holds.
   Journal* journal = nullptr;
-  // Needed with a SharedJournal, where each term as leader starts with a new forecaster.
-  std::function<absl::StatusOr<std::unique_ptr<Forecaster>>()> make_forecaster;
-};
-
-// Something that an operator should know, for as long as it holds.
-struct Alarm {
-  // "solve_late", "solve_failed", "clock_jump", "journal_failed", "state_dropped",
-  // "detector_faulty", "incident_suspected", "twin_jammed", "out_of_touch", or a forecaster's.
-  std::string kind;
-  std::string message;
-  Seconds since = 0;
 };
 
 struct EngineStatus {
@@ -70,12 +59,13 @@ struct EngineStatus {
   bool solving = false;
   std::vector<Alarm> alarms;
   std::optional<ForecastError> forecast_error;
+  std::optional<Seconds> counted_at;             // When a count last came.
   std::shared_ptr<const Assessment> assessment;  // The latest stage's; null without measurements.
   std::optional<JournalStatus> journal;          // Absent without one.
 };
 
 // A node of the engine's cluster.
-struct Colleague {
+struct NodeStatus {
   Peer peer;
   uint64_t revision = 0;
   std::string notes;  // Its latest ShareNotes.
@@ -84,13 +74,14 @@ struct Colleague {
 struct ClusterStatus {
   uint64_t term = 0;
   Seconds lease = 0;
-  size_t plan_bytes = 0;         // Of the latest plan's entry.
-  std::vector<Colleague> nodes;  // In order of name, this one among them.
+  size_t plan_bytes = 0;          // Of the latest plan's entry.
+  std::vector<NodeStatus> nodes;  // In order of name, this one among them.
 };
 
 struct IncidentList {
   std::vector<Incident> incidents;
   uint64_t revision = 0;
+  std::set<std::string> unstored;  // The ids of the closures that the journal still lacks.
 };
 
 // Runs the rolling horizon on a clock, takes what feeds and gateways report, and guides vehicles.
@@ -99,12 +90,12 @@ struct IncidentList {
 // Ids of links and zones must be the network's. Everything else is checked here, and an error
 // names the field as the API spells it.
 //
-// With a journal, a report returns once it is stored, and fails with Unavailable if it cannot be.
-// Assign answers all the same, and says whether the answers are recorded.
+// Reports are taken once Start has returned. Each returns once it is stored, and fails with
+// Unavailable if it cannot be; a closure then takes effect on this node all the same. Assign
+// answers regardless, and says whether the answers are recorded.
 //
-// With a SharedJournal it is one node of a cluster. It then solves only while it leads, on a thread
-// that Start begins, and a change to the incidents returns once it holds on every node that is not
-// stale.
+// With a shared journal it is one node of a cluster. It then solves only while it leads, and a
+// change to the incidents returns once it holds on every node that is not stale.
 class Engine {
  public:
   explicit Engine(const EngineParts& parts);
@@ -112,7 +103,8 @@ class Engine {
 
   // Publishes the first plan, or the stored one. Fails with Cancelled if Stop comes first.
   absl::Status Start();
-  // After Start: solves whenever one is due, until Stop. On a manual clock it only waits.
+  // After Start, until Stop: leads whenever it is elected, and then solves whenever one is due. On
+  // a manual clock, AdvanceClock does the solving.
   void Run();
   // After Start: runs the solves that are due now, if any.
   void RunDueSolves();
@@ -124,8 +116,8 @@ class Engine {
   // time. FailedPrecondition on any other clock.
   absl::StatusOr<Seconds> AdvanceClock(Seconds by);
   Seconds Now() const;
-  // Revisions compare only under one id. It lasts as long as the journal's state does.
-  const std::string& history_id() const;
+  // Revisions compare only under one id. It lasts as long as the journal's state and the map do.
+  std::string history_id() const;
 
   // Clusters.
 
@@ -143,21 +135,20 @@ class Engine {
   absl::StatusOr<std::vector<Rejection>> ReportCounts(CountReport report);
   // Places among the probes follow those among the readings.
   absl::StatusOr<std::vector<Rejection>> ReportDetectors(const DetectorReport& report);
-  // Adds an incident or replaces the one with its id, and returns the revision from which every
-  // answer respects it. Unless `has_start`, it starts now, or keeps the start that it had. `by`
-  // names the caller, for IncidentChanges.
+  absl::StatusOr<IncidentReceipt> ChangeIncidents(const IncidentRequest& request);
+  // The same for one change by an operator. They return the revision.
   absl::StatusOr<uint64_t> ReportIncident(const Incident& incident, bool has_start = true,
                                           const std::string& by = "");
-  // Ends an incident now. Clearing it again changes nothing; an unknown id is NotFound.
-  absl::StatusOr<uint64_t> ClearIncident(std::string_view id, const std::string& by = "");
-  // Many of both at once, under one revision. Places in `clear` follow those in `report`.
-  absl::StatusOr<std::vector<Rejection>> ChangeIncidents(const std::vector<Incident>& report,
-                                                         std::span<const std::string> clear,
-                                                         const std::string& by = "");
+  absl::StatusOr<uint64_t> ClearIncident(const std::string& id, const std::string& by = "");
+  // What a source last said of its open incidents, whatever operators did to them since.
+  std::vector<Incident> AsReportedBy(const IncidentSource& source) const;
 
   // Gateways. Assigner states the errors.
 
   absl::StatusOr<PathSet> PathsFor(const Trip& trip) const;
+  // What to use as `vehicle_id` in the calls below for one owner's vehicle; see TripKey. A trip
+  // that began with no owner goes on under its own id, if it has these `ends` or none are given.
+  std::string KeyOf(std::string_view owner, std::string vehicle_id, const TripEnds* ends) const;
   Assignments Assign(std::span<const Trip> trips);
   // What gateways assigned by themselves. Sending a trip again changes nothing.
   absl::StatusOr<std::vector<Rejection>> ReportAssignments(std::span<const AssignedTrip> trips);
@@ -177,17 +168,18 @@ class Engine {
   EngineStatus Status() const;
   IncidentList Incidents() const;     // Current and coming, in order of start.
   std::vector<Stage> Stages() const;  // The latest 2,000, oldest first.
-  // Of the latest 10,000 changes, up to `most` of one incident's, or of all if `id` is empty.
+  // Of the latest 10,000 changes, up to `limit` of one incident's, or of all if `id` is empty.
   // Newest first.
-  std::vector<IncidentChange> IncidentChanges(std::string_view id, size_t most) const;
-  const Picture& picture() const;
+  std::vector<IncidentChange> IncidentChanges(std::string_view id, size_t limit) const;
+  const RecentSolves& recent_solves() const;
   bool solving() const;
 
   // For work beside the engine's own.
 
   const Router& router() const;
   size_t threads() const;
-  const Habits* habits() const;  // Not null once the picture holds a situation.
+  const Habits* habits() const;  // Null until they are learned.
+  const IdMap& ids() const;      // Of its own version of the map.
 
  private:
   class Impl;

@@ -3,63 +3,54 @@
 #include <algorithm>
 #include <cstdint>
 #include <mutex>
-#include <optional>
 #include <utility>
-#include <variant>
 #include <vector>
 
-#include "core/base/units.h"
-#include "core/guidance/trip.h"
-#include "core/horizon/forecaster.h"
-#include "core/tracking/measurement.h"
+#include "server/engine/state.h"
 
 namespace rollway {
-
-// What feeds and gateways reported in one call, already checked.
-struct Input {
-  Seconds received = 0;
-  std::variant<CountReport, std::vector<AssignedTrip>, std::vector<VehicleUpdate>, DetectorReport>
-      content;
-};
 
 // Carries inputs, in order, from any thread to the solver's. Its lock is held only to move one.
 class Inbox {
  public:
-  struct Post {
-    std::vector<Input> inputs;
+  struct Batch {
+    std::vector<PlannerInput> inputs;
     uint64_t through = 0;  // No journal entry up to this one is still to come.
   };
 
-  // `sequence` is that of its journal entry, if it has one. Some entries carry no input.
-  void Put(std::optional<Input> input, uint64_t sequence = 0) {
+  // `sequence` is that of its journal entry, or 0. `input` may be empty.
+  void Put(PlannerInput input, uint64_t sequence) {
     const std::lock_guard lock(mutex_);
-    if (input && open_) post_.inputs.push_back(*std::move(input));
-    post_.through = std::max(post_.through, sequence);
+    if (input && open_) batch_.inputs.push_back(std::move(input));
+    batch_.through = std::max(batch_.through, sequence);
+    if (!open_) dropped_through_ = batch_.through;
   }
 
-  Post Take() {
+  Batch Take() {
     const std::lock_guard lock(mutex_);
-    return {std::exchange(post_.inputs, {}), post_.through};
+    return {std::exchange(batch_.inputs, {}), batch_.through};
   }
 
-  // While it is shut, as on a node that does not solve, inputs are dropped. Returns the last entry
-  // that came before.
-  uint64_t SetOpen(bool open) {
+  // Returns the last entry whose input was dropped.
+  uint64_t Open() {
     const std::lock_guard lock(mutex_);
-    open_ = open;
-    post_.inputs.clear();
-    return post_.through;
+    open_ = true;
+    return dropped_through_;
   }
 
-  uint64_t last_sequence() const {
+  // Drops what it holds and all that comes, as on a node that does not solve.
+  void Close() {
     const std::lock_guard lock(mutex_);
-    return post_.through;
+    open_ = false;
+    batch_.inputs.clear();
+    dropped_through_ = batch_.through;
   }
 
  private:
-  mutable std::mutex mutex_;
-  Post post_;
-  bool open_ = true;
+  std::mutex mutex_;
+  Batch batch_;
+  bool open_ = false;
+  uint64_t dropped_through_ = 0;
 };
 
 }  // namespace rollway

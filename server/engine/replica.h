@@ -2,77 +2,87 @@
 
 #include <atomic>
 #include <cstdint>
-#include <future>
-#include <map>
+#include <functional>
+#include <memory>
 #include <mutex>
-#include <span>
 #include <string>
 #include <vector>
 
-#include "absl/status/status.h"
-#include "server/engine/stage_loop.h"
-#include "server/journal/shared_journal.h"
+#include "server/engine/engine.h"
+#include "server/engine/habit_store.h"
+#include "server/engine/inbox.h"
+#include "server/engine/state.h"
+#include "server/journal/journal.h"
 
 namespace rollway {
 
-// Makes an engine one node of a cluster. Every node puts the shared journal's entries through the
-// same steps in the same order, its own among them, and so holds the same incidents, plans and
-// trips. The leader passes them on to the solver too. Any thread may call it; Engine states the
-// rules.
-class Replica final : private SharedJournal::Reader {
+// One node's copy of the state, kept in step with the journal. Its own entries reach the state
+// through the journal too. A daemon that runs alone is a cluster of one. Any thread may call it.
+class Replica final : private Journal::Reader {
  public:
-  // The arguments must outlive it.
-  Replica(const EngineParts& parts, Board& board, Inbox& inbox, Assigner& assigner,
-          Recorder& recorder, StageLoop& loop);
+  // `parts` must outlive it. `incidents_changed` is called once answers respect a change.
+  Replica(const EngineParts& parts, std::function<void()> incidents_changed);
   ~Replica() override;
 
-  // Returns once it is in touch and holds a plan. From then on it leads whenever it is elected.
+  // Takes up what the journal holds, and follows it from then on.
   absl::Status Start();
-  // After Start: waits until the loop is stopped.
-  void AwaitEnd() const { leading_.wait(); }
 
-  Assignments Assign(std::span<const Trip> trips, Seconds now);
-  // Reads on if some are unknown, as those that another node has only just assigned.
-  absl::Status AwaitTrips(std::span<const VehicleUpdate> updates, Seconds now);
+  // Returns once the entry is stored and applied, with what became of its assignments.
+  absl::StatusOr<std::vector<Settled>> Commit(stored::Entry& entry, Seconds now,
+                                              const Journal::Conditions& conditions = {});
+  // For an entry that Commit could not store, but whose effect cannot be undone.
+  void ApplyUnstored(const stored::Entry& entry);
+  // After an error the plan may be stored or not, and the term is over.
+  absl::Status Publish(SolvedStage& solved, Seconds now);
+  // Adds closures to this node's answers alone. Needs LockRevisions.
+  void SetUnstored(std::vector<Incident> closures, Seconds now);
+  // Keeps this node from making another revision, while one is drafted and stored.
+  std::unique_lock<std::mutex> LockRevisions() { return std::unique_lock(revision_mutex_); }
 
-  ClusterStatus Describe() const;
+  Journal& journal() const { return journal_; }
+  State& state() { return state_; }
+  Inbox& inbox() { return inbox_; }
+  HabitStore& habits() { return habits_; }
+  // Changes whenever the state has started again from a snapshot.
+  uint64_t resets() const { return resets_; }
+  // The size of all the entries that it has applied.
+  uint64_t entry_bytes() const { return entry_bytes_; }
+  // What has to be added to one of the journal's own times.
+  Seconds header_shift() const { return header_shift_; }
+
+  // Adds the journal's status and alarm.
+  void Describe(EngineStatus& status) const;
+  ClusterStatus DescribeCluster() const;
   void ShareNotes(std::string notes);
 
  private:
-  class OwnTerm;
-
   absl::Status Reset(const StoredState& stored) override;
-  absl::Status Apply(const JournalEntry& entry) override;
+  absl::Status Apply(const JournalEntry& stored) override;
   void Hear(const std::string& report) override;
   std::string Report() override;
 
-  std::vector<Settled> Take(Event event, Seconds time, uint64_t sequence, bool own);
-  void Take(SolvedStage& solved, Seconds time, uint64_t sequence);
-  // Returns the places of the offers that were overruled.
-  absl::StatusOr<std::vector<size_t>> RecordOffers(std::span<const Trip> trips,
-                                                   const Assignments& offers, Seconds now);
-
-  void LeadWhenElected();
-  absl::Status Prepare(Term& term);
-  absl::Status Recall(const JournalEntry& entry, Term& term);
+  absl::StatusOr<std::vector<Settled>> Apply(const stored::Entry& entry, uint64_t sequence,
+                                             bool own);
+  void Reserve(uint64_t revision);
 
   const EngineParts& parts_;
-  const Network& network_;
-  SharedJournal& journal_;
-  Board& board_;
-  Inbox& inbox_;
-  Assigner& assigner_;
-  Recorder& recorder_;
-  StageLoop& loop_;
+  const std::function<void()> incidents_changed_;
+  const std::unique_ptr<Journal> no_journal_;
+  Journal& journal_;
+  HabitStore habits_;
+  State state_;
+  Inbox inbox_;
+  std::atomic<Seconds> header_shift_ = 0;
   std::atomic<uint64_t> resets_ = 0;
+  std::atomic<uint64_t> entry_bytes_ = 0;
   std::atomic<size_t> plan_bytes_ = 0;
+  mutable std::atomic<Seconds> failing_since_ = kNever;
 
-  mutable std::mutex mutex_;
+  std::mutex revision_mutex_;
+  uint64_t reserved_ = 0;
+
+  std::mutex notes_mutex_;
   std::string notes_;
-  std::map<uint64_t, uint64_t> plan_revisions_;  // Of the latest plans, by entry.
-  absl::Status trouble_;                         // Why its last term could not begin.
-
-  std::shared_future<void> leading_;
 };
 
 }  // namespace rollway

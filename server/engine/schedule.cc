@@ -16,6 +16,16 @@ constexpr double kTakeOverInLeases = 1.25;  // With the heartbeat that carries t
 
 }  // namespace
 
+bool AwaitsSolve(const IncidentChange& change, std::span<const Stage> stages, Seconds now,
+                 double rate) {
+  constexpr Seconds kRealDelay = 2;  // On the way to the leader, and between the nodes' clocks.
+  // A plan for a later boundary leaves the one in force as it is.
+  const auto last = std::find_if(stages.rbegin(), stages.rend(),
+                                 [&](const Stage& stage) { return stage.start <= now; });
+  return last == stages.rend() || change.revision > last->revision ||
+         (rate > 0 && change.at + (kRealDelay * rate) > last->solve_started);
+}
+
 void Schedule::Restart(Seconds now) {
   boundary_ = BoundaryAt(now);
   restarted_ = true;
@@ -24,6 +34,7 @@ void Schedule::Restart(Seconds now) {
 void Schedule::TakeOver(std::span<const Stage> stages, Seconds now) {
   for (const Stage& stage : stages) {
     Finish({.cause = stage.cause, .start = stage.start}, stage.solve_seconds);
+    incident_ran_last_ = stage.cause == SolveCause::kIncident;
   }
   // Then no node has run for a while, or the clock was set back.
   if (boundary_ < now - settings_.roll || boundary_ > now + (3 * settings_.roll)) Restart(now);

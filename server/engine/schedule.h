@@ -7,10 +7,9 @@
 #include "core/base/units.h"
 #include "core/horizon/settings.h"
 #include "core/horizon/stage.h"
+#include "core/network/incident_change.h"
 
 namespace rollway {
-
-class Archive;
 
 // One solve to be run.
 struct Job {
@@ -22,6 +21,10 @@ struct Job {
   bool may_be_cut = false;      // Whether an incident abandons it.
 };
 
+// Whether no solve among `stages` is sure to have answered a change. `rate` is the clock's.
+bool AwaitsSolve(const IncidentChange& change, std::span<const Stage> stages, Seconds now,
+                 double rate);
+
 // Decides which solve runs when. It reads no clock. One call at a time.
 class Schedule {
  public:
@@ -30,7 +33,7 @@ class Schedule {
   Schedule(const HorizonSettings& settings, double rate, Seconds lease = 0)
       : settings_(settings), rate_(rate), lease_(lease) {}
 
-  // Goes on after the stages that another node has published.
+  // Goes on after the stages that were published before a restart, or by another node.
   void TakeOver(std::span<const Stage> stages, Seconds now);
 
   // Makes a plan due at once for the period that holds `now`, whatever was planned before.
@@ -50,9 +53,6 @@ class Schedule {
   void Finish(const Job& job, Seconds real_seconds, bool hurried = false);
   // It was abandoned for an incident, and is due again.
   void Cut() { was_cut_ = true; }
-
-  // Where it stands, for a manual clock to go on from.
-  void Keep(const Archive& archive);
 
  private:
   Seconds BoundaryAt(Seconds time) const;

@@ -6,7 +6,6 @@
 #include <chrono>
 #include <cmath>
 #include <condition_variable>
-#include <map>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -99,7 +98,6 @@ class Poller::Feed {
   void Forget() {
     const std::scoped_lock lock(apply_mutex_, mutex_);
     source_.Forget();
-    sent_.clear();
     state_ = {.id = settings_.id, .source = source_.name()};
     changed_.notify_all();
   }
@@ -144,24 +142,21 @@ class Poller::Feed {
     if (engine_.term() == 0) return absl::OkStatus();
     applied_until_ = std::max(applied_until_, until + settings_.lookahead);
     const Period window{calendar_.ToTime(engine_.Now()), calendar_.ToTime(applied_until_)};
-    const std::vector<Incident> wanted = IncidentsOf(events, prefix_, calendar_, window);
-    Changes changes = Compare(wanted, events, prefix_, engine_.Incidents().incidents);
-    std::erase_if(changes.report, [&](const Incident& incident) {
-      const auto sent = sent_.find(incident.id);
-      return sent != sent_.end() && sent->second == incident;
-    });
-    if (!changes.report.empty() || !changes.clear.empty()) {
-      spdlog::info("feed {}: {} incidents new or changed, {} ended", settings_.id,
-                   changes.report.size(), changes.clear.size());
-      ASSIGN_OR_RETURN(
-          const std::vector<Rejection> rejections,
-          engine_.ChangeIncidents(changes.report, changes.clear, "feed " + settings_.id));
-      for (const Rejection& rejection : rejections) {
-        spdlog::warn("feed {}: an incident was refused: {}", settings_.id, rejection.reason);
-      }
+    std::vector<Incident> wanted = IncidentsOf(events, prefix_, calendar_, window);
+    IncidentRequest request{.by = "feed " + settings_.id, .one_error_fails_all = false};
+    request.source = {IncidentSource::Kind::kFeed, request.by};
+    for (Incident& incident : wanted) incident.source = request.source;
+    Changes changes =
+        Compare(std::move(wanted), events, prefix_, engine_.AsReportedBy(request.source));
+    if (changes.report.empty() && changes.clear.empty()) return absl::OkStatus();
+    spdlog::info("feed {}: {} incidents new or changed, {} ended", settings_.id,
+                 changes.report.size(), changes.clear.size());
+    for (Incident& incident : changes.report) request.reports.push_back({std::move(incident)});
+    request.clears = std::move(changes.clear);
+    ASSIGN_OR_RETURN(const IncidentReceipt receipt, engine_.ChangeIncidents(request));
+    for (const Rejection& rejection : receipt.rejections) {
+      spdlog::warn("feed {}: an incident was refused: {}", settings_.id, rejection.reason);
     }
-    sent_.clear();
-    for (const Incident& incident : wanted) sent_[incident.id] = incident;
     return absl::OkStatus();
   }
 
@@ -172,9 +167,8 @@ class Poller::Feed {
   Engine& engine_;
   const std::string prefix_;
 
-  std::mutex apply_mutex_;  // Taken before `mutex_`, and guards these two.
+  std::mutex apply_mutex_;  // Taken before `mutex_`, and guards the next.
   Seconds applied_until_ = -kNever;
-  std::map<std::string, Incident> sent_;
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
@@ -201,7 +195,7 @@ Poller::~Poller() {
 void Poller::Start() {
   for (const Incident& incident : engine_.Incidents().incidents) {
     const auto owns = [&](const auto& feed) { return incident.id.starts_with(feed->prefix()); };
-    if (!incident.id.starts_with(kFeedPrefix) || std::ranges::any_of(feeds_, owns)) continue;
+    if (!incident.source.name.starts_with("feed ") || std::ranges::any_of(feeds_, owns)) continue;
     if (const auto cleared = engine_.ClearIncident(incident.id, "removed feed"); !cleared.ok()) {
       spdlog::warn("an incident of a former feed stays: {}", cleared.status().ToString());
     }

@@ -40,8 +40,11 @@ void TimetableKeeper::LookAhead(Seconds span) {
   std::erase_if(coming, [&](const Incident& incident) {
     return incident.start < reported_until_ || held.contains(incident.id);
   });
+  IncidentRequest request{
+      .by = "timetable", .source = {.name = "timetable"}, .one_error_fails_all = false};
+  for (const Incident& incident : coming) request.reports.push_back({incident});
   // While the journal cannot be written, which raises its own alarm, the next call tries again.
-  if (coming.empty() || engine_.ChangeIncidents(coming, {}, "timetable").ok()) {
+  if (coming.empty() || engine_.ChangeIncidents(request).ok()) {
     reported_until_ = until;
   }
 }

@@ -15,7 +15,7 @@ include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/Rollway)
-foreach(name gateway client wire proto messages guidance archive routing demand network base)
+foreach(name gateway client wire proto messages guidance routing demand network base)
   set_target_properties(rollway_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS rollway_${name} EXPORT RollwayTargets
     ARCHIVE COMPONENT gateway INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
@@ -27,4 +27,4 @@ install(FILES RollwayConfig.cmake ${CMAKE_CURRENT_BINARY_DIR}/RollwayConfigVersi
 install(FILES gateway.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/rollway COMPONENT gateway)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/proto/rollway ${PROJECT_BINARY_DIR}/proto/rollway
   DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT gateway
-  FILES_MATCHING PATTERN *.proto PATTERN *.pb.h)
+  FILES_MATCHING PATTERN store EXCLUDE PATTERN *.proto PATTERN *.pb.h)

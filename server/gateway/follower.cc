@@ -48,10 +48,14 @@ absl::Status Follower::BeginHistory(const v1::GuidanceState& state) {
   v1::GetNetworkRequest request;
   do {
     ASSIGN_OR_RETURN(const auto page, connection_.Call<v1::GetNetworkResponse>(request));
+    if (!page.history_id().empty() && page.history_id() != state.history_id()) {
+      return absl::UnavailableError("the network came from a node with another map");
+    }
     pages.MergeFrom(page);
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
 
+  pages.clear_history_id();
   // On the same network, the trips that it remembers outlive the daemon's restart.
   const uint64_t fingerprint = HashKeys(HashText(pages.SerializeAsString()), state.seed());
   if (mirror_ && fingerprint == fingerprint_) {

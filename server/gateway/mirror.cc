@@ -29,8 +29,8 @@ absl::Status Mirror::Apply(const v1::GuidanceState& state) {
     heard_.heartbeat = wire::FromDuration(state.heartbeat());
     heard_.at = std::chrono::steady_clock::now();
   }
-  const bool news =
-      state.revision() != state_.revision() || state.quota_share() != state_.quota_share();
+  const bool news = state.revision() != state_.revision() ||
+                    state.quota_share() != state_.quota_share() || incidents != incidents_;
   state_ = state;
   incidents_ = std::move(incidents);
   // Publishing empties the assigner's cache of searches, which a mere heartbeat should keep.

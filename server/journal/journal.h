@@ -3,66 +3,135 @@
 #include <cstdint>
 #include <functional>
 #include <future>
-#include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "core/base/units.h"
-#include "server/journal/journal_status.h"
+#include "core/store/snapshot.h"
 
 namespace rollway {
 
-// One input. Bodies are encoded records.
+// One input, encoded.
 struct JournalEntry {
   uint64_t sequence = 0;  // From 1, without gaps. The journal sets it.
-  std::string kind;
-  Seconds time = 0;
-  bool lasts = false;  // Whether it is retained after a checkpoint has taken it in.
+  std::string kind;       // Says how to decode it.
+  Seconds time = 0;       // From the header's time zero.
+  bool lasts = false;     // Whether it is retained after a snapshot has taken it in.
   std::string body;
 };
 
-// All that the entries up to one have led to.
-struct Checkpoint {
-  struct Part {
-    uint64_t edition = 0;
-    std::optional<std::string> body;  // When saving, absent for "as in the last checkpoint".
-  };
-
-  uint64_t through = 0;
-  std::map<std::string, Part> parts;
-};
-
 struct StoredState {
-  Checkpoint checkpoint;              // Has no parts if there is none yet.
+  std::string header;                 // A rollway.store.v3.Header.
+  Snapshot snapshot;                  // Has no parts if there is none yet.
   std::vector<JournalEntry> entries;  // In order.
   uint64_t reserved_revision = 0;
 };
 
-// Where inputs and checkpoints outlast the process. Any thread may call it.
+// The counts are from the start of the process.
+struct JournalStatus {
+  std::string error;   // Why writes fail; empty while they work.
+  uint64_t bytes = 0;  // On disk.
+  uint64_t entries = 0;
+  uint64_t commits = 0;  // Each holds all the entries that were waiting.
+  Seconds commit_seconds = 0;
+  uint64_t failed_writes = 0;
+  uint64_t checkpoints = 0;
+  Seconds checkpoint_seconds = 0;  // Spent writing snapshots.
+};
+
+// A daemon that shares a journal.
+struct Peer {
+  std::string name;
+  std::string version;
+  bool self = false;
+  bool leads = false;
+  bool in_touch = false;
+  std::string report;  // Its reader's latest.
+};
+
+struct Standing {
+  uint64_t term = 0;
+  Seconds lease = 0;        // Real time.
+  std::vector<Peer> peers;  // In order of name.
+};
+
+// Puts the inputs of one or more daemons in one order, and makes them outlast the process. One of
+// the daemons leads, and only that one may Save. The defaults are those of a daemon that is alone.
+// Any thread may call it.
+//
+// A node is *in touch* while something that it sent less than a lease ago has come back to it.
+// Otherwise every write fails with Unavailable.
 class Journal {
  public:
+  // What keeps a node's state in step. After an error, the node is out of touch for good.
+  class Reader {
+   public:
+    virtual ~Reader() = default;
+
+    // These come one at a time, as do the `stored` calls of Append. An entry goes to either
+    // `stored` or Apply, and never to both.
+
+    // Starts again from a snapshot, which is never behind what it has had.
+    virtual absl::Status Reset(const StoredState& stored) = 0;
+    virtual absl::Status Apply(const JournalEntry& entry) = 0;
+    virtual void Hear(const std::string& report) = 0;
+
+    // What the other nodes should Hear of this one. Called from another thread, and must not wait.
+    virtual std::string Report() = 0;
+  };
+
+  // They bear only on the writes of other nodes.
+  struct Conditions {
+    bool revises = false;  // Every node confirms it at once; see AwaitSpread.
+    // It is Aborted, and not stored, if an entry after this one revises.
+    std::optional<uint64_t> seen;
+    // It is Aborted, and not stored, unless the term from AwaitLead still lasts at its place.
+    bool fenced = false;
+  };
+
   virtual ~Journal() = default;
 
   // The same for as long as the state lasts.
   virtual std::string history_id() const = 0;
-  // The checkpoint that it held when opened, and the entries after it. Call it once.
-  virtual StoredState TakeStored() = 0;
+  // The latest snapshot and the entries after it. Unless it is shared: those that it held when it
+  // was opened, until the first Save.
+  virtual std::shared_ptr<const StoredState> Stored() = 0;
+  // Resets `reader` and then keeps it in step, until it is called again with null.
+  virtual absl::Status Follow(Reader* reader) {
+    return reader != nullptr ? reader->Reset(*Stored()) : absl::OkStatus();
+  }
 
-  // Returns once the entry is durable and `stored` has been called with its sequence. Such calls
-  // come one at a time, in order of sequence. After an error, which is Unavailable, `stored` is
-  // never called, though the entry may yet prove to be stored.
-  virtual absl::Status Append(JournalEntry entry, std::function<void(uint64_t)> stored) = 0;
-
-  // Replaces the checkpoint, all or nothing, and then drops the entries that are no longer wanted
+  // Returns once the entry is durable and `stored` has been called with its sequence. After an
+  // error, which is Unavailable, `stored` is never called, though the entry may prove to be stored.
+  virtual absl::Status Append(JournalEntry entry, const Conditions& conditions,
+                              std::function<void(uint64_t)> stored) = 0;
+  // Replaces the snapshot, all or nothing, and then drops the entries that are no longer wanted
   // at `now`. Appends go on meanwhile. One at a time: wait for the result before the next.
-  virtual std::future<absl::Status> Save(Checkpoint checkpoint, Seconds now) = 0;
-
+  virtual std::future<absl::Status> Save(Snapshot snapshot, Seconds now) = 0;
   // Notes durably that revisions up to this one may be in use. It needs no free space.
   virtual absl::Status Reserve(uint64_t revision) = 0;
-
   virtual JournalStatus Status() const = 0;
+
+  // Whether other daemons may read and write it.
+  virtual bool shared() const { return false; }
+  virtual bool in_touch() const { return true; }
+  // Returns once this node has read all that was stored before the call. Its own earlier writes
+  // are then among that, or never will be.
+  virtual absl::Status Sync() { return absl::OkStatus(); }
+  // Returns once every other node has read the entries that revise, as far as this one has, or is
+  // out of touch and knows it. That takes a lease at most.
+  virtual void AwaitSpread() {}
+  // Stands for election, and returns true once it leads and has synced. False if `stopped` first.
+  virtual bool AwaitLead(absl::FunctionRef<bool()> /*stopped*/) { return true; }
+  // The term that began then, or 0 once another node is known to have taken over.
+  virtual uint64_t term() const { return 1; }
+  // Whether it is sure that none has.
+  bool leads() const { return term() != 0 && in_touch(); }
+  virtual Standing standing() const { return {.term = 1}; }
 };
 
 }  // namespace rollway

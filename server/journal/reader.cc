@@ -23,12 +23,13 @@ absl::Status CheckPages(Database& database) {
 absl::Status ReadTables(Database& database, Thoroughness thoroughness, FolderContents& contents) {
   ASSIGN_OR_RETURN(contents.header, tables::ReadHeader(database));
   if (!contents.header) return absl::OkStatus();
+  contents.state.header = contents.header->SerializeAsString();
   const bool through = thoroughness != Thoroughness::kRestart;
   if (through) RETURN_IF_ERROR(CheckPages(database));
   ASSIGN_OR_RETURN(contents.manifest, tables::ReadManifest(database));
-  Checkpoint& checkpoint = contents.state.checkpoint;
+  Snapshot& checkpoint = contents.state.snapshot;
   contents.last_sequence = checkpoint.through = contents.manifest.through();
-  for (const store::v1::Part& part : contents.manifest.parts()) {
+  for (const store::v3::Part& part : contents.manifest.parts()) {
     ASSIGN_OR_RETURN(std::string body, tables::ReadPart(database, part));
     checkpoint.parts[part.name()] = {part.edition(), std::move(body)};
   }

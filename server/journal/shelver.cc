@@ -40,7 +40,7 @@ absl::StatusOr<std::vector<Sized>> ListRows(Database& database, std::string_view
 
 }  // namespace
 
-absl::Status Shelver::Save(const Checkpoint& checkpoint, Seconds now) {
+absl::Status Shelver::Save(const Snapshot& checkpoint, Seconds now) {
   // If there was no room, what is dropped may make some for the next.
   absl::Status status = Replace(checkpoint);
   status.Update(DropLoosePieces());
@@ -57,7 +57,7 @@ absl::Status Shelver::Step(absl::FunctionRef<absl::Status()> work) {
   return status;
 }
 
-absl::Status Shelver::Replace(const Checkpoint& checkpoint) {
+absl::Status Shelver::Replace(const Snapshot& checkpoint) {
   ASSIGN_OR_RETURN(const uint64_t last, database_.Integer("SELECT max(id) FROM pieces"));
   tables::Manifest manifest;
   manifest.set_through(checkpoint.through);
@@ -65,9 +65,9 @@ absl::Status Shelver::Replace(const Checkpoint& checkpoint) {
   std::vector<std::string_view> bodies;
   std::vector<Sized> pieces;
   for (const auto& [name, part] : checkpoint.parts) {
-    store::v1::Part& listed = *manifest.add_parts();
+    store::v3::Part& listed = *manifest.add_parts();
     if (!part.body) {
-      const auto held = std::ranges::find(manifest_.parts(), name, &store::v1::Part::name);
+      const auto held = std::ranges::find(manifest_.parts(), name, &store::v3::Part::name);
       if (held == manifest_.parts().end()) {
         return absl::InternalError("no part " + name + " is held");
       }
@@ -100,7 +100,7 @@ absl::Status Shelver::DropLoosePieces() {
   ASSIGN_OR_RETURN(std::vector<Sized> loose,
                    ListRows(database_, "SELECT id, length(body) FROM pieces", {}));
   std::erase_if(loose, [&](const Sized& piece) {
-    return std::ranges::any_of(manifest_.parts(), [&](const store::v1::Part& part) {
+    return std::ranges::any_of(manifest_.parts(), [&](const store::v3::Part& part) {
       return part.first_piece() <= piece.id && piece.id < part.first_piece() + part.pieces();
     });
   });

@@ -26,11 +26,11 @@ class Shelver {
         pause_(std::move(pause)),
         swept_(manifest_.swept()) {}
 
-  absl::Status Save(const Checkpoint& checkpoint, Seconds now);
+  absl::Status Save(const Snapshot& checkpoint, Seconds now);
 
  private:
   absl::Status Step(absl::FunctionRef<absl::Status()> work);
-  absl::Status Replace(const Checkpoint& checkpoint);
+  absl::Status Replace(const Snapshot& checkpoint);
   absl::Status DropLoosePieces();
   absl::Status DropPassingEntries();
   absl::Status DropOldEntries(Seconds now);

@@ -45,7 +45,7 @@ class SqliteJournal final : public Journal {
         database_(std::move(database)),
         marks_(std::move(marks)),
         shelver_(*database_, std::move(contents.manifest), options, [this] { CommitWaiting(); }),
-        stored_(std::move(contents.state)),
+        stored_(std::make_shared<StoredState>(std::move(contents.state))),
         last_sequence_(contents.last_sequence),
         writer_([this] { Write(); }) {}
 
@@ -59,9 +59,14 @@ class SqliteJournal final : public Journal {
   }
 
   std::string history_id() const override { return history_id_; }
-  StoredState TakeStored() override { return std::move(stored_); }
 
-  absl::Status Append(JournalEntry entry, std::function<void(uint64_t)> stored) override {
+  std::shared_ptr<const StoredState> Stored() override {
+    const std::lock_guard lock(mutex_);
+    return stored_;
+  }
+
+  absl::Status Append(JournalEntry entry, const Conditions& /*conditions*/,
+                      std::function<void(uint64_t)> stored) override {
     const auto waiter = std::make_shared<Waiter>(std::move(entry), std::move(stored));
     std::future<absl::Status> result = waiter->result.get_future();
     std::unique_lock lock(mutex_);
@@ -84,8 +89,9 @@ class SqliteJournal final : public Journal {
     return absl::UnavailableError(Refusal(StuckMessage()));
   }
 
-  std::future<absl::Status> Save(Checkpoint checkpoint, Seconds now) override {
+  std::future<absl::Status> Save(Snapshot checkpoint, Seconds now) override {
     const std::lock_guard lock(mutex_);
+    stored_.reset();
     saving_ = std::packaged_task<absl::Status()>([this, checkpoint = std::move(checkpoint), now] {
       const Steady::time_point began = Steady::now();
       absl::Status status = EnsureConfigured();
@@ -128,7 +134,9 @@ class SqliteJournal final : public Journal {
 
   // On a full disk SQLite cannot even open its log, so this is tried until it works.
   absl::Status EnsureConfigured() {
-    if (!configured_) RETURN_IF_ERROR(Configure(*database_));
+    if (configured_) return absl::OkStatus();
+    RETURN_IF_ERROR(Configure(*database_));
+    RETURN_IF_ERROR(tables::RaiseFormat(*database_));
     configured_ = true;
     return absl::OkStatus();
   }
@@ -157,7 +165,6 @@ class SqliteJournal final : public Journal {
 
     uint64_t sequence = last_sequence_;
     const auto insert = [&] {
-      RETURN_IF_ERROR(tables::Upgrade(*database_));
       for (const auto& waiter : group) {
         waiter->entry.sequence = ++sequence;
         RETURN_IF_ERROR(tables::Insert(*database_, waiter->entry));
@@ -213,7 +220,10 @@ class SqliteJournal final : public Journal {
     error = std::string(status.message());
     status_.failed_writes += status.ok() ? 0 : 1;
     if (!failed_before) {
-      spdlog::error("{}; guidance goes on unrecorded, and reports are refused", Error());
+      spdlog::error(
+          "{}; guidance goes on unrecorded, closures take effect unstored, and other reports are "
+          "refused",
+          Error());
     } else if (Error().empty()) {
       spdlog::info("the state folder {} can be written again", options_.folder.string());
     }
@@ -225,7 +235,7 @@ class SqliteJournal final : public Journal {
   const std::unique_ptr<Database> database_;
   const std::unique_ptr<MarksFile> marks_;
   Shelver shelver_;
-  StoredState stored_;
+  std::shared_ptr<const StoredState> stored_;
   uint64_t last_sequence_;
   bool configured_ = false;
 
@@ -246,7 +256,6 @@ class SqliteJournal final : public Journal {
 absl::StatusOr<std::unique_ptr<Journal>> OpenForWriting(const StateOptions& options,
                                                         const Scenario& scenario, Descriptor lock,
                                                         FolderContents contents) {
-  if (contents.header) RETURN_IF_ERROR(tables::CheckBelongs(*contents.header, scenario));
   const std::filesystem::path file = options.folder / kDatabaseFile;
   RETURN_IF_ERROR(MakePrivateFile(file));
   ASSIGN_OR_RETURN(std::unique_ptr<Database> database,
@@ -261,6 +270,7 @@ absl::StatusOr<std::unique_ptr<Journal>> OpenForWriting(const StateOptions& opti
     RETURN_IF_ERROR(Configure(*database));
     RETURN_IF_ERROR(blank ? tables::Create(*database, header) : tables::Write(*database, header));
   }
+  contents.state.header = header.SerializeAsString();
   ASSIGN_OR_RETURN(std::unique_ptr<MarksFile> marks,
                    MarksFile::Open(options.folder, {.history_id = header.history_id(),
                                                     .sequence = contents.last_sequence,

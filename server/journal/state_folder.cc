@@ -47,20 +47,20 @@ absl::Status CopyDatabase(const std::filesystem::path& folder, Database::Access 
   return tables::Write(*copy, header);
 }
 
-absl::Status WriteDatabase(const WholeState& whole, const std::filesystem::path& file) {
+absl::Status WriteDatabase(const StoredState& whole, const std::filesystem::path& file) {
   tables::Header header;
   if (!header.ParseFromString(whole.header)) return absl::DataLossError("its header is damaged");
   RETURN_IF_ERROR(MakePrivateFile(file));
   ASSIGN_OR_RETURN(const auto database, Database::Open(file, Database::Access::kWrite));
   RETURN_IF_ERROR(tables::Create(*database, header));
   RETURN_IF_ERROR(database->Transact([&] {
-    for (const JournalEntry& entry : whole.state.entries) {
+    for (const JournalEntry& entry : whole.entries) {
       RETURN_IF_ERROR(tables::Insert(*database, entry));
     }
     return absl::OkStatus();
   }));
   const StateOptions keep_all{.retain = kNever, .most_bytes = UINT64_MAX};
-  return Shelver(*database, {}, keep_all, [] {}).Save(whole.state.checkpoint, 0);
+  return Shelver(*database, {}, keep_all, [] {}).Save(whole.snapshot, 0);
 }
 
 // `write` makes the database. `source` is for messages.
@@ -94,7 +94,7 @@ absl::StatusOr<StateSummary> CheckState(const std::filesystem::path& folder) {
   const absl::Time start = absl::FromUnixMicros(contents.header->start_micros());
   return StateSummary{.scenario = contents.header->scenario(),
                       .bytes = BytesIn(folder),
-                      .parts = contents.state.checkpoint.parts.size(),
+                      .parts = contents.state.snapshot.parts.size(),
                       .entries = contents.entries,
                       .first_entry = start + absl::Seconds(contents.first_time),
                       .last_entry = start + absl::Seconds(contents.last_time)};
@@ -112,11 +112,9 @@ absl::StatusOr<StateSummary> BackUpState(const std::filesystem::path& folder,
   });
 }
 
-absl::StatusOr<StoredState> ReadState(const std::filesystem::path& folder,
-                                      const Scenario& scenario) {
+absl::StatusOr<StoredState> ReadState(const std::filesystem::path& folder) {
   ASSIGN_OR_RETURN(const Visit visit, Enter(folder));
   ASSIGN_OR_RETURN(FolderContents contents, ReadHeld(folder, visit, Thoroughness::kAllEntries));
-  RETURN_IF_ERROR(AboutFolder(folder, tables::CheckBelongs(*contents.header, scenario)));
   return std::move(contents.state);
 }
 
@@ -124,14 +122,8 @@ std::string HeaderOf(const Scenario& scenario) {
   return tables::HeaderFor(scenario).SerializeAsString();
 }
 
-absl::Status CheckHeader(const std::string& header, const Scenario& scenario) {
-  tables::Header stored;
-  if (!stored.ParseFromString(header)) return absl::DataLossError("has a damaged header");
-  return tables::CheckBelongs(stored, scenario);
-}
-
 absl::Status WithIdleState(const std::filesystem::path& folder,
-                           absl::FunctionRef<absl::Status(WholeState)> use) {
+                           absl::FunctionRef<absl::Status(StoredState)> use) {
   ASSIGN_OR_RETURN(const Visit visit, Enter(folder));
   if (!visit.lock) {
     return absl::FailedPreconditionError(
@@ -140,10 +132,11 @@ absl::Status WithIdleState(const std::filesystem::path& folder,
   }
   ASSIGN_OR_RETURN(FolderContents contents, ReadHeld(folder, visit, Thoroughness::kAllEntries));
   contents.header->clear_history_id();
-  return use({contents.header->SerializeAsString(), std::move(contents.state)});
+  contents.state.header = contents.header->SerializeAsString();
+  return use(std::move(contents.state));
 }
 
-absl::StatusOr<StateSummary> WriteState(const WholeState& whole, const std::filesystem::path& to) {
+absl::StatusOr<StateSummary> WriteState(const StoredState& whole, const std::filesystem::path& to) {
   return MakeBackup("the state", to,
                     [&](const std::filesystem::path& file) { return WriteDatabase(whole, file); });
 }

@@ -12,7 +12,7 @@
 #include "server/journal/journal.h"
 
 // The journal on SQLite, in a folder of its own; docs/state.md states the rules. Errors name the
-// folder. One that is of another network, start or format is InvalidArgument, and a damaged one is
+// folder. One of a newer format is InvalidArgument, and a damaged one is
 // DataLoss. Either is left as it was.
 namespace rollway {
 
@@ -49,25 +49,16 @@ absl::StatusOr<StateSummary> CheckState(const std::filesystem::path& folder);
 absl::StatusOr<StateSummary> BackUpState(const std::filesystem::path& folder,
                                          const std::filesystem::path& to);
 // With every entry that is retained.
-absl::StatusOr<StoredState> ReadState(const std::filesystem::path& folder,
-                                      const Scenario& scenario);
+absl::StatusOr<StoredState> ReadState(const std::filesystem::path& folder);
 
-// Which network and start a state belongs to, as the bytes of a rollway.store.v1.Header.
+// Of a state that begins now.
 std::string HeaderOf(const Scenario& scenario);
-// InvalidArgument, in words that follow the name of the state's place, if it is another's.
-absl::Status CheckHeader(const std::string& header, const Scenario& scenario);
-
-// A state on its way between a folder and a cluster.
-struct WholeState {
-  std::string header;
-  StoredState state;  // With every entry that is retained.
-};
 
 // FailedPrecondition if a daemon holds the folder. None can until `use` has returned.
 absl::Status WithIdleState(const std::filesystem::path& folder,
-                           absl::FunctionRef<absl::Status(WholeState)> use);
+                           absl::FunctionRef<absl::Status(StoredState)> use);
 // Makes a backup in a new or empty folder, and checks it.
-absl::StatusOr<StateSummary> WriteState(const WholeState& whole, const std::filesystem::path& to);
+absl::StatusOr<StateSummary> WriteState(const StoredState& whole, const std::filesystem::path& to);
 
 // Sixteen random hexadecimal digits.
 std::string NewHistoryId();

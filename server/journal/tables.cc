@@ -15,7 +15,6 @@ namespace rollway::tables {
 namespace {
 
 using Row = Database::Row;
-using Ids = google::protobuf::RepeatedPtrField<std::string>;
 
 constexpr uint64_t kApplicationId = 0x526f6c6c;  // "Roll".
 
@@ -58,53 +57,16 @@ absl::Status ReadMeta(Database& database, std::string_view name,
   return absl::DataLossError("its " + std::string(name) + " is missing or fails its checksum");
 }
 
-// Empty if there is none.
-std::string Difference(const std::string& kind, const Ids& stored, const Ids& ours) {
-  if (stored.size() != ours.size()) {
-    return absl::StrCat("it has ", stored.size(), " ", kind, "s where this one has ", ours.size());
-  }
-  const auto [was, is] = std::mismatch(stored.begin(), stored.end(), ours.begin());
-  if (was == stored.end()) return "";
-  return absl::StrCat("it has ", kind, " ", Quoted(*was), " where this one has ", Quoted(*is));
-}
-
 }  // namespace
 
 Header HeaderFor(const Scenario& scenario) {
   Header header;
   header.set_scenario(scenario.name);
   header.set_start_micros(absl::ToUnixMicros(scenario.calendar.start));
-  for (const Node& node : scenario.network->nodes()) header.add_node_ids(node.id);
-  for (const Zone& zone : scenario.network->zones()) header.add_zone_ids(zone.id);
-  for (const Link& link : scenario.network->links()) {
-    header.add_link_ids(link.id);
-    header.add_link_ends(link.tail.value());
-    header.add_link_ends(link.head.value());
-  }
   return header;
 }
 
-absl::Status CheckBelongs(const Header& stored, const Scenario& scenario) {
-  const Header ours = HeaderFor(scenario);
-  std::string difference = Difference("link", stored.link_ids(), ours.link_ids());
-  if (difference.empty()) difference = Difference("zone", stored.zone_ids(), ours.zone_ids());
-  if (difference.empty()) difference = Difference("node", stored.node_ids(), ours.node_ids());
-  const auto moved = std::ranges::mismatch(stored.link_ends(), ours.link_ends()).in2;
-  if (difference.empty() && moved != ours.link_ends().end()) {
-    const std::string& link = ours.link_ids(static_cast<int>(moved - ours.link_ends().begin()) / 2);
-    difference = "its link " + Quoted(link) + " joins other nodes";
-  }
-  if (!difference.empty()) {
-    return absl::InvalidArgumentError(absl::StrCat("holds the state of another network, ",
-                                                   Quoted(stored.scenario()), ": ", difference));
-  }
-  if (stored.start_micros() == ours.start_micros()) return absl::OkStatus();
-  return absl::InvalidArgumentError(
-      "holds the state of a scenario with another start, " +
-      absl::FormatTime(absl::FromUnixMicros(stored.start_micros()), scenario.calendar.zone));
-}
-
-absl::Status Upgrade(Database& database) {
+absl::Status RaiseFormat(Database& database) {
   ASSIGN_OR_RETURN(const uint64_t format, database.Integer("PRAGMA user_version"));
   if (format == kFormat) return absl::OkStatus();
   return database.Run(absl::StrCat("PRAGMA user_version = ", kFormat));
@@ -113,7 +75,7 @@ absl::Status Upgrade(Database& database) {
 absl::Status Create(Database& database, const Header& header) {
   return database.Transact([&] {
     RETURN_IF_ERROR(database.Run(absl::StrCat("PRAGMA application_id = ", kApplicationId)));
-    RETURN_IF_ERROR(Upgrade(database));
+    RETURN_IF_ERROR(RaiseFormat(database));
     for (const char* table : kTables) RETURN_IF_ERROR(database.Run(table));
     RETURN_IF_ERROR(Write(database, header));
     return Write(database, Manifest());
@@ -173,7 +135,7 @@ absl::Status InsertPiece(Database& database, uint64_t id, std::string_view body)
                       {id, Checksum(id, body), Database::Blob{body}});
 }
 
-absl::StatusOr<std::string> ReadPart(Database& database, const store::v1::Part& part) {
+absl::StatusOr<std::string> ReadPart(Database& database, const store::v3::Part& part) {
   std::string body;
   uint64_t sound = 0;
   RETURN_IF_ERROR(database.ForEach(

@@ -8,7 +8,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
-#include "rollway/store/v1/store.pb.h"
+#include "rollway/store/v3/journal.pb.h"
 #include "server/journal/database.h"
 #include "server/journal/journal.h"
 
@@ -16,20 +16,18 @@
 // DataLoss.
 namespace rollway::tables {
 
-using store::v1::Header;
-using store::v1::Manifest;
+using store::v3::Header;
+using store::v3::Manifest;
 
 // Raise it when an earlier release would lose or misread something that this one stores.
-inline constexpr uint64_t kFormat = 2;
+inline constexpr uint64_t kFormat = 3;
 
 // Without a history id.
 Header HeaderFor(const Scenario& scenario);
-// InvalidArgument, with the first difference, unless the state belongs to this scenario.
-absl::Status CheckBelongs(const Header& stored, const Scenario& scenario);
 
 absl::Status Create(Database& database, const Header& header);
 // For a database that this release is about to add to.
-absl::Status Upgrade(Database& database);
+absl::Status RaiseFormat(Database& database);
 // Nothing if the database is still blank. InvalidArgument if its format is not one that we know.
 absl::StatusOr<std::optional<Header>> ReadHeader(Database& database);
 absl::Status Write(Database& database, const Header& header);
@@ -42,6 +40,6 @@ absl::Status ReadEntries(Database& database, uint64_t after,
                          absl::FunctionRef<absl::Status(JournalEntry)> take);
 
 absl::Status InsertPiece(Database& database, uint64_t id, std::string_view body);
-absl::StatusOr<std::string> ReadPart(Database& database, const store::v1::Part& part);
+absl::StatusOr<std::string> ReadPart(Database& database, const store::v3::Part& part);
 
 }  // namespace rollway::tables

@@ -1,1 +1,1 @@
-rollway_library(replay PUBLIC rollway_engine PRIVATE rollway_forecast_adapters)
+rollway_library(replay PUBLIC rollway_engine PRIVATE rollway_forecast_adapters spdlog::spdlog)

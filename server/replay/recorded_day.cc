@@ -1,5 +1,7 @@
 #include "server/replay/recorded_day.h"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -9,8 +11,8 @@
 
 #include "core/base/status.h"
 #include "forecast_adapters/counted_demand.h"
-#include "server/engine/entries.h"
-#include "server/engine/shelves.h"
+#include "server/store/entries.h"
+#include "server/store/opened_state.h"
 
 namespace rollway {
 namespace {
@@ -23,31 +25,36 @@ struct Reports {
   std::vector<IncidentChange> changes;  // In order.
 };
 
-absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Network& network) {
+absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scenario) {
+  ASSIGN_OR_RETURN(const auto opened, OpenedState::Open(state, NetworkVersions(scenario)));
   Reports reports;
   // An incident may have been reported long before the oldest entry.
-  ReadingShelf(state.checkpoint, network).Part("changes", Shelf::kFresh, [&](const Archive& part) {
-    Keep(part, reports.changes);
+  opened->reader().Get<stored::IncidentChanges>("incident_changes", [&](const auto& part) {
+    reports.changes = Read(part, opened->reader().ids());
   });
   // That part may have forgotten the earliest, but lacks none from its first to its last.
   const uint64_t first = reports.changes.empty() ? 1 : reports.changes.front().revision;
   const uint64_t last = reports.changes.empty() ? 0 : reports.changes.back().revision;
-  for (const JournalEntry& entry : state.entries) {
-    if (!entry.lasts) continue;
-    ASSIGN_OR_RETURN(Event event, ToEvent(entry, network));
-    if (auto* changes = std::get_if<std::vector<IncidentChange>>(&event)) {
-      for (IncidentChange& change : *changes) {
-        if (change.revision >= first && change.revision <= last) continue;
+  NetworkVersions versions = opened->versions();
+  Losses losses;
+  RETURN_IF_ERROR(opened->ForEachEntry(UINT64_MAX, [&](const stored::Entry& entry, uint64_t) {
+    if (entry.has_network_ids()) versions.Add(entry.network_ids());
+    const auto ids = versions.Find(entry.network());
+    if (!ids.ok()) return ids.status();
+    for (IncidentChange& change : Read(entry.incident_changes(), **ids)) {
+      if (change.revision < first || change.revision > last)
         reports.changes.push_back(std::move(change));
-      }
-    } else if (auto* report = std::get_if<CountReport>(&event)) {
-      for (const DemandRow& count : report->counts) {
-        reports.counted = {std::min(reports.counted.start, count.start),
-                           std::max(reports.counted.end, count.end)};
-      }
-      reports.counts.push_back(std::move(*report));
     }
-  }
+    if (!entry.has_counts()) return absl::OkStatus();
+    for (const DemandRow& count :
+         reports.counts.emplace_back(Read(entry.counts(), **ids, losses)).counts) {
+      reports.counted = {std::min(reports.counted.start, count.start),
+                         std::max(reports.counted.end, count.end)};
+    }
+    return absl::OkStatus();
+  }));
+  if (!losses.empty())
+    spdlog::warn("{} counts name a zone that the network lacks", losses["counts"]);
   std::ranges::stable_sort(reports.changes, {}, &IncidentChange::revision);
   return reports;
 }
@@ -99,7 +106,7 @@ void MoveBack(Items& items, Seconds by) {
 
 absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenario& scenario,
                                           std::optional<Seconds> from, std::optional<Seconds> to) {
-  ASSIGN_OR_RETURN(Reports reports, ReportsIn(state, *scenario.network));
+  ASSIGN_OR_RETURN(Reports reports, ReportsIn(state, scenario));
   if (reports.counts.empty() && !(from && to)) {
     return absl::InvalidArgumentError("the state holds no counts, so give both --from and --to");
   }

@@ -45,21 +45,18 @@ Api::Api(const Scenario& scenario, const Clock& clock, Engine& engine, feeds::Po
       feeds_(feeds),
       errands_(errands),
       codec_(*scenario.network, scenario.calendar),
-      history_id_(engine.history_id()),
       evaluator_(scenario, engine, errands) {}
 
 template <class Request, class Reply>
 absl::Status Api::TakeCounts(const Request& request, Reply& response) {
   const Seconds now = engine_.Now();
-  RETURN_IF_ERROR(TakeBatch(
+  return TakeBatch(
       request.counts(), [&](const v1::OdCount& count) { return ReadCount(codec_, count, now); },
       [&](std::vector<DemandRow> rows) {
         const bool whole = std::cmp_equal(rows.size(), request.counts_size());
         return engine_.ReportCounts({std::move(rows), request.complete() && whole});
       },
-      response));
-  if (response.accepted() > 0) counted_at_ = now;
-  return absl::OkStatus();
+      response);
 }
 
 absl::Status Api::Handle(const v1::StreamCountsRequest& request,
@@ -81,22 +78,28 @@ absl::Status Api::Handle(const v1::GetPathSetRequest& request, v1::GetPathSetRes
 }
 
 absl::Status Api::Handle(const v1::AssignVehiclesRequest& request,
-                         v1::AssignVehiclesResponse& response) {
+                         v1::AssignVehiclesResponse& response, const Caller& caller) {
   response.set_stale(stale());
-  codec_.Answer(
-      request, engine_.Now(), [&](std::span<const Trip> trips) { return engine_.Assign(trips); },
-      response);
+  const auto assign = [&](std::span<Trip> trips) {
+    for (Trip& trip : trips) {
+      trip.vehicle_id = engine_.KeyOf(caller.owner(), std::move(trip.vehicle_id), &trip.ends);
+    }
+    return engine_.Assign(trips);
+  };
+  codec_.Answer(request, engine_.Now(), assign, response);
   return absl::OkStatus();
 }
 
 absl::Status Api::Handle(const v1::ReportAssignmentsRequest& request,
-                         v1::ReportAssignmentsResponse& response) {
+                         v1::ReportAssignmentsResponse& response, const Caller& caller) {
   const Seconds now = engine_.Now();
   const auto read = [&](const v1::AssignedVehicle& message) -> absl::StatusOr<AssignedTrip> {
     RETURN_IF_ERROR(wire::CheckLinkCount(message.link_ids_size()));
     AssignedTrip assigned;
     ASSIGN_OR_RETURN(assigned.trip, codec_.Read(message.vehicle(), now));
     ASSIGN_OR_RETURN(assigned.links, codec_.ReadLinks("link_ids", message.link_ids()));
+    Trip& trip = assigned.trip;
+    trip.vehicle_id = engine_.KeyOf(caller.owner(), std::move(trip.vehicle_id), &trip.ends);
     return assigned;
   };
   return TakeBatch(
@@ -106,13 +109,14 @@ absl::Status Api::Handle(const v1::ReportAssignmentsRequest& request,
 }
 
 absl::Status Api::Handle(const v1::UpdateVehiclesRequest& request,
-                         v1::UpdateVehiclesResponse& response) {
+                         v1::UpdateVehiclesResponse& response, const Caller& caller) {
   const Seconds now = engine_.Now();
   const auto read = [&](const v1::VehicleUpdate& message) -> absl::StatusOr<VehicleUpdate> {
     RETURN_IF_ERROR(wire::CheckLength("vehicle_id", message.vehicle_id(), wire::kLongestId));
     RETURN_IF_ERROR(wire::CheckLinkCount(message.link_ids_size()));
-    VehicleUpdate update{
-        .vehicle_id = message.vehicle_id(), .time = now, .arrived = message.arrived()};
+    VehicleUpdate update{.vehicle_id = engine_.KeyOf(caller.owner(), message.vehicle_id(), nullptr),
+                         .time = now,
+                         .arrived = message.arrived()};
     if (message.has_time()) {
       ASSIGN_OR_RETURN(update.time,
                        codec_.ReadTime("time", message.time(), now, wire::kTrafficReach));

@@ -50,11 +50,11 @@ class Api {
   // GuidanceService. A watch returns when its watcher has gone or the engine has stopped.
   absl::Status Handle(const v1::GetPathSetRequest& request, v1::GetPathSetResponse& response);
   absl::Status Handle(const v1::AssignVehiclesRequest& request,
-                      v1::AssignVehiclesResponse& response);
+                      v1::AssignVehiclesResponse& response, const Caller& caller);
   absl::Status Handle(const v1::ReportAssignmentsRequest& request,
-                      v1::ReportAssignmentsResponse& response);
+                      v1::ReportAssignmentsResponse& response, const Caller& caller);
   absl::Status Handle(const v1::UpdateVehiclesRequest& request,
-                      v1::UpdateVehiclesResponse& response);
+                      v1::UpdateVehiclesResponse& response, const Caller& caller);
   absl::Status Watch(const v1::WatchPlansRequest& request, const Watcher& watcher);
   absl::Status Watch(const v1::WatchReroutesRequest& request, const Watcher& watcher);
 
@@ -104,6 +104,10 @@ class Api {
   absl::StatusOr<Incident> ReadIncident(const v1::Incident& message) const;
   template <class Request, class Reply>
   absl::Status TakeIncident(const Request& request, Reply& response, const Caller& caller);
+  // Makes the changes as the caller's, and says what they close.
+  template <class Request, class Reply>
+  absl::Status Submit(IncidentRequest changes, const Request& request, const Caller& caller,
+                      Reply& response);
   absl::StatusOr<Response> ReadResponse(const v1::Response& message) const;
   absl::StatusOr<Question> ReadQuestion(const v1::EvaluateResponsesRequest& request) const;
   template <class Request, class Reply>
@@ -121,10 +125,8 @@ class Api {
   feeds::Poller& feeds_;
   Errands* const errands_;
   const wire::Codec codec_;
-  const std::string history_id_;
   GatewayRoster gateways_;
   Evaluator evaluator_;
-  std::atomic<Seconds> counted_at_ = kNever;  // When a count was last accepted.
   std::atomic<Seconds> tokens_stale_since_ = kNever;
 };
 

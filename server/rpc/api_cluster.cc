@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/base/status.h"
-#include "rollway/store/v1/cluster.pb.h"
+#include "rollway/store/v3/cluster.pb.h"
 #include "server/rpc/api.h"
 
 namespace rollway {
@@ -25,7 +25,7 @@ const char* QueueFor(Method::Venue venue) {
 // The node that took the call has checked the caller and the limits.
 absl::StatusOr<std::string> AnswerForwarded(Api& api, Method::Venue venue, const std::string& bytes,
                                             const std::function<bool()>& gone) {
-  store::v1::ForwardedCall call;
+  store::v3::ForwardedCall call;
   const bool sound = call.ParseFromString(bytes);
   const auto method = std::ranges::find(Methods(), call.rpc(), &Method::name);
   if (!sound || method == Methods().end() || method->venue != venue) {
@@ -42,8 +42,8 @@ absl::StatusOr<std::string> AnswerForwarded(Api& api, Method::Venue venue, const
   return response->SerializeAsString();
 }
 
-store::v1::Notes NotesOf(const Colleague& node) {
-  store::v1::Notes notes;
+store::v3::Notes NotesOf(const NodeStatus& node) {
+  store::v3::Notes notes;
   if (node.peer.self || !notes.ParseFromString(node.notes)) notes.Clear();
   return notes;
 }
@@ -57,7 +57,7 @@ absl::Status Api::Answer(const Method& method, const Caller& caller, const Metho
       (for_leader && engine_.leads())) {
     return method.handle(*this, caller, request, response);
   }
-  store::v1::ForwardedCall call;
+  store::v3::ForwardedCall call;
   call.set_rpc(method.name);
   call.set_request(request.SerializeAsString());
   const absl::StatusOr<std::optional<std::string>> answer =
@@ -94,12 +94,11 @@ std::vector<std::unique_ptr<Errands::Worker>> Api::ServeErrands(const std::funct
 }
 
 void Api::ExchangeNotes() {
-  store::v1::Notes own;
+  store::v3::Notes own;
   own.set_gateway_weight(gateways_.weight());
   std::vector<std::string> ids = gateways_.ids();
   ids.resize(std::min(ids.size(), kMostNoted));
   for (std::string& id : ids) own.add_gateway_ids(std::move(id));
-  if (const Seconds counted = counted_at_; counted != kNever) own.set_counted_at(counted);
   if (engine_.leads()) {
     v1::GetStatusResponse solver;
     DescribeSolver(engine_.Status(), solver);
@@ -114,7 +113,7 @@ void Api::ExchangeNotes() {
   if (stale()) return;
   const ClusterStatus status = *cluster();
   double elsewhere = 0;
-  for (const Colleague& node : status.nodes) {
+  for (const NodeStatus& node : status.nodes) {
     if (node.peer.in_touch) elsewhere += NotesOf(node).gateway_weight();
   }
   gateways_.SetWeightElsewhere(elsewhere);
@@ -127,8 +126,7 @@ void Api::DescribeCluster(const ClusterStatus& cluster, v1::GetStatusResponse& r
   message.set_term(cluster.term);
   *message.mutable_lease() = wire::ToDuration(cluster.lease);
   std::set<std::string> gateways(response.gateway_ids().begin(), response.gateway_ids().end());
-  Seconds counted = counted_at_ == kNever ? -kNever : counted_at_.load();
-  for (const Colleague& node : cluster.nodes) {
+  for (const NodeStatus& node : cluster.nodes) {
     const Peer& peer = node.peer;
     v1::ClusterNode& added = *message.add_nodes();
     added.set_name(peer.name);
@@ -138,14 +136,19 @@ void Api::DescribeCluster(const ClusterStatus& cluster, v1::GetStatusResponse& r
     added.set_revision(node.revision);
     if (peer.self) message.set_node(peer.name);
 
-    const store::v1::Notes notes = NotesOf(node);
-    if (notes.has_counted_at()) counted = std::max(counted, notes.counted_at());
+    const store::v3::Notes notes = NotesOf(node);
     if (peer.in_touch) gateways.insert(notes.gateway_ids().begin(), notes.gateway_ids().end());
     if (peer.leads && !leads) response.MergeFromString(notes.solver());
   }
   response.mutable_gateway_ids()->Assign(gateways.begin(), gateways.end());
-  if (counted == -kNever) return;
-  *response.mutable_counts_age() = wire::ToDuration(std::max(0.0, engine_.Now() - counted));
+  // Some of the leader's alarms follow from the state, which this node has too.
+  std::set<std::pair<std::string, std::string>> listed;
+  auto& alarms = *response.mutable_alarms();
+  alarms.erase(std::remove_if(alarms.begin(), alarms.end(),
+                              [&](const v1::Alarm& alarm) {
+                                return !listed.emplace(alarm.kind(), alarm.message()).second;
+                              }),
+               alarms.end());
 }
 
 }  // namespace rollway

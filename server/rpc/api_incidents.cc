@@ -1,10 +1,10 @@
 // The calls that change incidents, and the record of who made them.
-#include <spdlog/spdlog.h>
 
 #include <cmath>
 #include <utility>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "server/feeds/messages.h"
@@ -64,18 +64,28 @@ absl::StatusOr<Incident> Api::ReadIncident(const v1::Incident& message) const {
 }
 
 template <class Request, class Reply>
+absl::Status Api::Submit(IncidentRequest changes, const Request& request, const Caller& caller,
+                         Reply& response) {
+  using enum IncidentSource::Kind;
+  changes.by = caller.name;
+  changes.source = {(caller.roles & roles::kOperator) != 0 ? kOperator : kFeed, caller.group};
+  if (request.has_base_revision()) changes.base_revision = request.base_revision();
+  ASSIGN_OR_RETURN(const IncidentReceipt receipt, engine_.ChangeIncidents(changes));
+  response.set_revision(receipt.revision);
+  if constexpr (requires { response.warnings(); }) {
+    for (const std::string& warning : receipt.warnings) response.add_warnings(warning);
+    codec_.Write(receipt.closed_links, *response.mutable_closed_link_ids());
+  }
+  return absl::OkStatus();
+}
+
+template <class Request, class Reply>
 absl::Status Api::TakeIncident(const Request& request, Reply& response, const Caller& caller) {
   if (!request.has_incident()) return absl::InvalidArgumentError("incident is missing");
   const v1::Incident& message = request.incident();
   ASSIGN_OR_RETURN(const Incident incident, ReadIncident(message));
-  const uint64_t before = engine_.guidance()->revision;  // Feeds repeat themselves.
-  ASSIGN_OR_RETURN(const uint64_t revision,
-                   engine_.ReportIncident(incident, message.has_start(), caller.name));
-  if (revision > before) {
-    spdlog::info("{} reported incident {}; revision {}", caller.name, Quoted(message.id()),
-                 revision);
-  }
-  response.set_revision(revision);
+  RETURN_IF_ERROR(
+      Submit({.reports = {{incident, message.has_start()}}}, request, caller, response));
   if (message.has_position()) codec_.Write(incident.links, *response.mutable_link_ids());
   return absl::OkStatus();
 }
@@ -95,14 +105,22 @@ absl::Status Api::Handle(const v1::ReportIncidentRequest& request,
 absl::Status Api::Handle(const v1::ClearIncidentRequest& request,
                          v1::ClearIncidentResponse& response, const Caller& caller) {
   if (request.id().empty()) return absl::InvalidArgumentError("id is missing");
-  const uint64_t before = engine_.guidance()->revision;
-  ASSIGN_OR_RETURN(const uint64_t revision, engine_.ClearIncident(request.id(), caller.name));
-  if (revision > before) {
-    spdlog::info("{} cleared incident {}; revision {}", caller.name, Quoted(request.id()),
-                 revision);
+  return Submit({.clears = {request.id()}}, request, caller, response);
+}
+
+absl::Status Api::Handle(const v1::ApplyResponseRequest& request,
+                         v1::ApplyResponseResponse& response, const Caller& caller) {
+  if (!request.has_response()) return absl::InvalidArgumentError("response is missing");
+  if (request.response().guidance_off()) {
+    return absl::InvalidArgumentError(
+        "response.guidance_off can only be evaluated; guidance is turned off at the gateways");
   }
-  response.set_revision(revision);
-  return absl::OkStatus();
+  const absl::StatusOr<Response> given = ReadResponse(request.response());
+  const absl::Status sound =
+      given.ok() ? EffectOf(*given, engine_.guidance()->incidents, engine_.Now()).status()
+                 : given.status();
+  if (!sound.ok()) return {sound.code(), absl::StrCat("response.", sound.message())};
+  return Submit({.reports = given->reports, .clears = given->clear}, request, caller, response);
 }
 
 absl::Status Api::Handle(const v1::ListIncidentChangesRequest& request,

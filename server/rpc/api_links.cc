@@ -6,7 +6,7 @@
 
 #include "core/base/status.h"
 #include "core/tracking/detector_log.h"
-#include "server/engine/picture.h"
+#include "server/engine/recent_solves.h"
 #include "server/rpc/api.h"
 
 namespace rollway {
@@ -20,10 +20,10 @@ float ThreeDigits(double value) {
 }
 
 // What is known of the links at one moment.
-class Snapshot {
+class LinksAtMoment {
  public:
-  Snapshot(const Network& network, const Guidance& guidance, const LinkHistory& history,
-           Seconds time)
+  LinksAtMoment(const Network& network, const Guidance& guidance, const LinkHistory& history,
+                Seconds time)
       : network_(network), overlay_(guidance.overlay), time_(time) {
     const Plan* plan = guidance.PlanAt(time);
     if (plan == nullptr) return;
@@ -101,7 +101,7 @@ Seconds Api::HistoryStart() const {
   Seconds start = engine_.Now();
   const std::shared_ptr<const Guidance> guidance = engine_.guidance();
   if (!guidance->plans.empty()) start = std::min(start, guidance->plans.front()->start);
-  return std::min(start, engine_.picture().links_start());
+  return std::min(start, engine_.recent_solves().links_start());
 }
 
 absl::Status Api::Handle(const v1::GetLinkStatesRequest& request,
@@ -109,7 +109,7 @@ absl::Status Api::Handle(const v1::GetLinkStatesRequest& request,
   response.set_stale(stale());
   const Network& network = codec_.network();
   const std::shared_ptr<const Guidance> guidance = engine_.guidance();
-  const LinkHistory history = engine_.picture().links();
+  const LinkHistory history = engine_.recent_solves().links();
   Seconds time = engine_.Now();
   if (request.has_time()) {
     ASSIGN_OR_RETURN(time, codec_.ReadTime("time", request.time(), time, wire::kTrafficReach));
@@ -123,12 +123,12 @@ absl::Status Api::Handle(const v1::GetLinkStatesRequest& request,
   const auto link_at = [&](size_t i) { return links.empty() ? LinkId(i) : links[i]; };
   ASSIGN_OR_RETURN(const wire::Page page, wire::Page::Open(request.page_token(), count));
 
-  const Snapshot snapshot(network, *guidance, history, time);
+  const LinksAtMoment links_then(network, *guidance, history, time);
   if (request.compact()) {
-    for (size_t i = 0; i < count; ++i) snapshot.WriteCompact(link_at(i), response);
+    for (size_t i = 0; i < count; ++i) links_then.WriteCompact(link_at(i), response);
   } else {
     response.set_next_page_token(
-        page.Fill([&](size_t i) { return snapshot.Write(link_at(i), response.add_states()); }));
+        page.Fill([&](size_t i) { return links_then.Write(link_at(i), response.add_states()); }));
   }
   *response.mutable_time() = codec_.Time(time);
   response.set_revision(guidance->revision);
@@ -139,7 +139,7 @@ absl::Status Api::Handle(const v1::GetLinkSeriesRequest& request,
                          v1::GetLinkSeriesResponse& response) {
   ASSIGN_OR_RETURN(const LinkId id, codec_.ReadLink("link_id", request.link_id()));
   const Link& link = codec_.network().links()[id];
-  const LinkHistory history = engine_.picture().links();
+  const LinkHistory history = engine_.recent_solves().links();
   const std::shared_ptr<const Assessment> assessment = engine_.Status().assessment;
   const Detector* detector = assessment ? assessment->Find(id) : nullptr;
   for (const auto& [index, entry] : history.entries()) {

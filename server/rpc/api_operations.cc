@@ -73,7 +73,7 @@ absl::Status Api::Handle(const v1::GetStatusRequest& /*request*/, v1::GetStatusR
   response.set_clock_rate(clock_.rate());
   DescribeSolver(status, response);
   for (const std::string& id : gateways_.ids()) response.add_gateway_ids(id);
-  response.set_history_id(history_id_);
+  response.set_history_id(engine_.history_id());
   *response.mutable_interval() = wire::ToDuration(scenario_.horizon.interval);
   *response.mutable_roll() = wire::ToDuration(scenario_.horizon.roll);
   *response.mutable_stage_length() = wire::ToDuration(scenario_.horizon.stage);
@@ -81,8 +81,9 @@ absl::Status Api::Handle(const v1::GetStatusRequest& /*request*/, v1::GetStatusR
   if (const auto guidance = engine_.guidance(); !guidance->plans.empty()) {
     *response.mutable_plan_end() = codec_.Time(guidance->plans.back()->end);
   }
-  if (const Seconds counted = counted_at_; counted != kNever) {
-    *response.mutable_counts_age() = wire::ToDuration(std::max(0.0, status.now - counted));
+  if (status.counted_at) {
+    *response.mutable_counts_age() =
+        wire::ToDuration(std::max(0.0, status.now - *status.counted_at));
   }
   if (const auto nodes = cluster()) DescribeCluster(*nodes, response);
   if (const Seconds since = tokens_stale_since_; since != kNever) {
@@ -117,7 +118,11 @@ absl::Status Api::Handle(const v1::ListIncidentsRequest& /*request*/,
                          v1::ListIncidentsResponse& response) {
   response.set_stale(stale());
   const IncidentList list = engine_.Incidents();
-  for (const Incident& incident : list.incidents) codec_.Write(incident, *response.add_incidents());
+  for (const Incident& incident : list.incidents) {
+    v1::Incident& added = *response.add_incidents();
+    codec_.Write(incident, added);
+    added.set_not_stored(list.unstored.contains(incident.id));
+  }
   response.set_revision(list.revision);
   return absl::OkStatus();
 }
@@ -131,6 +136,7 @@ absl::Status Api::Handle(const v1::ListStagesRequest& request, v1::ListStagesRes
 
 absl::Status Api::Handle(const v1::GetNetworkRequest& request, v1::GetNetworkResponse& response) {
   Write(scenario_, *response.mutable_scenario());
+  response.set_history_id(engine_.history_id());
   return wire::WriteNetworkPage(codec_.network(), request.page_token(), response);
 }
 

@@ -82,8 +82,8 @@ class Api::PlanWatch {
     const Seconds now = api_.engine_.Now();
     const double share = seat_ ? seat_->share() : 0;
     const bool clock_set = api_.clock_.rate() == 0 && now != told_time_;
-    if (told_ && told_->revision == guidance->revision && share == told_share_ && !clock_set &&
-        stale == told_stale_ && Stopwatch() < heartbeat_) {
+    if (told_ == guidance && share == told_share_ && !clock_set && stale == told_stale_ &&
+        Stopwatch() < heartbeat_) {
       return true;
     }
     told_ = guidance;
@@ -95,7 +95,7 @@ class Api::PlanWatch {
     v1::WatchPlansResponse response;
     v1::GuidanceState& state = *response.mutable_state();
     state.set_revision(guidance->revision);
-    state.set_history_id(api_.history_id_);
+    state.set_history_id(api_.engine_.history_id());
     *state.mutable_now() = api_.codec_.Time(now);
     state.set_clock_rate(api_.clock_.rate());
     for (const Incident& incident : guidance->incidents) {
@@ -124,9 +124,9 @@ class Api::PlanWatch {
 
 uint64_t Api::ResumeFrom(uint64_t revision, const std::string& history_id) const {
   // Another node of the cluster may have been ahead of this one.
-  if (errands_ != nullptr && history_id == history_id_) return revision;
-  const bool ours =
-      (history_id.empty() || history_id == history_id_) && revision <= engine_.guidance()->revision;
+  if (errands_ != nullptr && history_id == engine_.history_id()) return revision;
+  const bool ours = (history_id.empty() || history_id == engine_.history_id()) &&
+                    revision <= engine_.guidance()->revision;
   return ours ? revision : 0;
 }
 
@@ -139,18 +139,20 @@ absl::Status Api::Watch(const v1::WatchPlansRequest& request, const Watcher& wat
 
 absl::Status Api::Watch(const v1::WatchReroutesRequest& request, const Watcher& watcher) {
   v1::WatchReroutesResponse response;
-  response.set_history_id(history_id_);
+  response.set_history_id(engine_.history_id());
   response.set_revision(ResumeFrom(request.after_revision(), request.history_id()));
   const auto send_through = [&](uint64_t revision) {
     size_t bytes = 0;
     for (const Reroute& reroute : engine_.Reroutes(response.revision(), revision)) {
+      const auto [owner, vehicle_id] = SplitTripKey(reroute.vehicle_id);
+      if (!owner.empty() && owner != watcher.owner) continue;
       if (bytes >= wire::kPlanChunkBytes) {
         if (!watcher.send(response)) return false;
         response.clear_reroutes();
         bytes = 0;
       }
       v1::Reroute& added = *response.add_reroutes();
-      added.set_vehicle_id(reroute.vehicle_id);
+      added.set_vehicle_id(std::string(vehicle_id));
       codec_.Write(reroute.links, *added.mutable_link_ids());
       added.set_revision(reroute.revision);
       added.set_from_origin(reroute.from_origin);

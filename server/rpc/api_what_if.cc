@@ -1,5 +1,4 @@
-// The calls that weigh responses, and put one into effect.
-#include <spdlog/spdlog.h>
+// The call that compares responses.
 
 #include <algorithm>
 #include <numeric>
@@ -117,31 +116,6 @@ absl::Status Api::Handle(const v1::EvaluateResponsesRequest& request,
   *response.mutable_end() = codec_.Time(evaluation.end);
   response.set_revision(evaluation.revision);
   response.set_vehicles(evaluation.vehicles);
-  return absl::OkStatus();
-}
-
-absl::Status Api::Handle(const v1::ApplyResponseRequest& request,
-                         v1::ApplyResponseResponse& response, const Caller& caller) {
-  if (!request.has_response()) return absl::InvalidArgumentError("response is missing");
-  if (request.response().guidance_off()) {
-    return absl::InvalidArgumentError(
-        "response.guidance_off can only be evaluated; guidance is turned off at the gateways");
-  }
-  const absl::StatusOr<Response> given = ReadResponse(request.response());
-  if (!given.ok()) return Within("response", given.status());
-  absl::StatusOr<ResponseEffect> effect =
-      EffectOf(*given, engine_.guidance()->incidents, engine_.Now());
-  if (!effect.ok()) return Within("response", effect.status());
-  ASSIGN_OR_RETURN(const std::vector<Rejection> refused,
-                   engine_.ChangeIncidents(effect->reported, given->clear, caller.name));
-  if (!refused.empty()) {
-    return absl::AbortedError(absl::StrCat(
-        "change ", refused.front().index,
-        " of the response was refused, and the others made: ", refused.front().reason));
-  }
-  response.set_revision(engine_.guidance()->revision);
-  spdlog::info("{} applied response {}; revision {}", caller.name,
-               Quoted(request.response().name()), response.revision());
   return absl::OkStatus();
 }
 

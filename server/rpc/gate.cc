@@ -134,12 +134,17 @@ absl::StatusOr<std::unique_ptr<Method::Message>> Gate::Call::Answer(
 absl::Status Gate::Call::Watch(std::string_view request, const Watcher& watcher) const {
   absl::Status barred;
   const auto allowed = [&] {
-    barred.Update(Reauthorize().status());
+    const absl::StatusOr<Caller> caller = Reauthorize();
+    barred.Update(caller.status());
+    if (caller.ok() && caller->group != caller_.group) {
+      barred.Update(absl::UnauthenticatedError("the token has moved to another group"));
+    }
     return barred.ok();
   };
   const Watcher checked{
       .send = [&](const Method::Message& response) { return allowed() && watcher.send(response); },
-      .gone = [&] { return watcher.gone() || !allowed(); }};
+      .gone = [&] { return watcher.gone() || !allowed(); },
+      .owner = std::string(caller_.owner())};
   return Pass(request, [&](const Method::Message& parsed) {
     const absl::Status end = method_.watch(*gate_.api_, parsed, checked);
     return barred.ok() ? end : barred;

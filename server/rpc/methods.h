@@ -19,6 +19,7 @@ struct Watcher {
   // Waits for room. False if the watcher has gone.
   std::function<bool(const google::protobuf::Message&)> send;
   std::function<bool()> gone;
+  std::string owner;  // As in Caller.
 };
 
 // One RPC: who may call it, how much it takes at a time, and what it does.

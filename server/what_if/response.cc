@@ -33,7 +33,7 @@ absl::StatusOr<ResponseEffect> EffectOf(const Response& response, std::vector<In
     }
     if (replaces) note_end(*held);
     note_end(incident);
-    (replaces ? *held : incidents.emplace_back()) = effect.reported.emplace_back(incident);
+    (replaces ? *held : incidents.emplace_back()) = incident;
   }
   for (const std::string& id : response.clear) {
     const auto held = std::ranges::find(incidents, id, &Incident::id);

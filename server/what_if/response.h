@@ -6,23 +6,18 @@
 #include "absl/status/statusor.h"
 #include "core/base/units.h"
 #include "core/network/incident.h"
+#include "server/engine/incident_request.h"
 
 namespace rollway {
 
 // One course of action, as changes to the incidents.
 struct Response {
-  struct Report {
-    Incident incident;
-    bool has_start = true;  // As in Engine::ReportIncident.
-  };
-
-  std::vector<Report> reports;
+  std::vector<IncidentRequest::Report> reports;
   std::vector<std::string> clear;
   bool guidance_off = false;
 };
 
 struct ResponseEffect {
-  std::vector<Incident> reported;   // With their starts.
   std::vector<Incident> incidents;  // All that then hold.
   // The last end, before or after the change, of those that it names; `now` if none has one.
   Seconds last_end = 0;

@@ -125,6 +125,9 @@ void Codec::Write(const Incident& incident, v1::Incident& message) const {
   if (incident.lanes_blocked) message.set_lanes_blocked(*incident.lanes_blocked);
   if (incident.lanes_opened) message.set_lanes_opened(*incident.lanes_opened);
   if (incident.speed) message.set_speed_kph(*incident.speed * kKphInMps);
+  message.mutable_source()->set_kind(static_cast<v1::SourceKind>(incident.source.kind));
+  message.mutable_source()->set_name(incident.source.name);
+  for (const std::string& id : incident.missing_links) message.add_missing_link_ids(id);
 }
 
 absl::StatusOr<Trip> Codec::Read(const v1::Vehicle& message, Seconds now) const {
@@ -164,7 +167,7 @@ void Codec::Write(const PathSet& set, v1::GetPathSetResponse& message) const {
 }
 
 void Codec::Answer(const v1::AssignVehiclesRequest& request, Seconds now,
-                   absl::FunctionRef<Assignments(std::span<const Trip>)> assign,
+                   absl::FunctionRef<Assignments(std::span<Trip>)> assign,
                    v1::AssignVehiclesResponse& response) const {
   std::vector<Trip> trips;
   trips.reserve(request.vehicles_size());

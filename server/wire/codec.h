@@ -53,7 +53,7 @@ class Codec {
 
   // Calls `assign` once, with the vehicles that can be read, and writes an answer for every one.
   void Answer(const v1::AssignVehiclesRequest& request, Seconds now,
-              absl::FunctionRef<Assignments(std::span<const Trip>)> assign,
+              absl::FunctionRef<Assignments(std::span<Trip>)> assign,
               v1::AssignVehiclesResponse& response) const;
   // The assignment, or the error in its place.
   absl::StatusOr<Assignment> Read(const v1::Assignment& message) const;

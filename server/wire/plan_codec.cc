@@ -226,7 +226,7 @@ absl::Status ReadUsualDay(const Codec& codec, const v1::UsualDayChunk& chunk,
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::shared_ptr<const Plan>> PlanReader::Add(const v1::PlanChunk& chunk) {
+absl::StatusOr<std::shared_ptr<Plan>> PlanReader::Add(const v1::PlanChunk& chunk) {
   if (chunk.has_header()) RETURN_IF_ERROR(Begin(chunk.revision(), chunk.header()));
   if (!plan_ || plan_->revision != chunk.revision()) return Misfit("chunk");
   for (const v1::PlannedPath& path : chunk.paths()) RETURN_IF_ERROR(Add(path));
@@ -234,7 +234,7 @@ absl::StatusOr<std::shared_ptr<const Plan>> PlanReader::Add(const v1::PlanChunk&
   for (const v1::QueueCosts& costs : chunk.queues()) RETURN_IF_ERROR(Add(costs));
   for (const v1::LinkTimes& times : chunk.links()) RETURN_IF_ERROR(Add(times));
   if (!chunk.last()) return nullptr;
-  std::shared_ptr<const Plan> plan = std::move(plan_);
+  std::shared_ptr<Plan> plan = std::move(plan_);
   RETURN_IF_ERROR(CheckPlan(*plan, codec_.network()));
   return plan;
 }

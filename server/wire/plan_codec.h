@@ -35,7 +35,7 @@ class PlanReader {
   explicit PlanReader(const Codec& codec) : codec_(codec) {}
 
   // The checked plan after its last chunk, and null before. A chunk with a header begins anew.
-  absl::StatusOr<std::shared_ptr<const Plan>> Add(const v1::PlanChunk& chunk);
+  absl::StatusOr<std::shared_ptr<Plan>> Add(const v1::PlanChunk& chunk);
 
  private:
   absl::Status Begin(uint64_t revision, const v1::PlanHeader& header);

@@ -127,8 +127,9 @@ TEST_F(Guide, AThinForecastIsRoundedUpOverTheRollPeriod) {
 TEST_F(Guide, QuotasSurviveARevisionAndAreSharedBetweenGateways) {
   Forecast(4);
   Publish(0.5);
-  EXPECT_TRUE(assigner.Adopt({TripOf("elsewhere"), Links("ABDEC")}, now).value());
-  EXPECT_FALSE(assigner.Adopt({TripOf("elsewhere"), Links("ABDEC")}, now).value());
+  const std::vector<RecordedAnswer> reported = {{TripOf("elsewhere"), {Links("ABDEC")}, true}};
+  EXPECT_THAT(assigner.Settle(reported, 1, now, false), ElementsAre(Settled::kNews));
+  EXPECT_THAT(assigner.Settle(reported, 2, now, false), ElementsAre(Settled::kKnown));
   EXPECT_EQ(Way(TripOf("elsewhere")), kRound);
   EXPECT_TRUE(assigner.PathsFor(TripOf(), now).ok());
   EXPECT_EQ(Ask(TripOf())->basis, Basis::kPlanned);
@@ -309,7 +310,9 @@ TEST_F(Guide, AnIdNamesOneTripUntilAnHourAfterItsArrival) {
   now = kHour + 240;
   EXPECT_EQ(Way(TripOf("car")), kDirect);
   assigner.Expire(3 * kHour);
-  EXPECT_EQ(assigner.remembered_trips(), 0);
+  for (size_t shard = 0; shard < kShards; ++shard) {
+    assigner.ForEachTrip(shard, [](const std::string& id, const auto&) { ADD_FAILURE() << id; });
+  }
 }
 
 TEST_F(Guide, APlanServesFromItsStartAndTheOneBeforeUntilThen) {
@@ -353,9 +356,8 @@ TEST_F(Guide, ThreadsShareOneQuotaWhileRevisionsCome) {
 
 TEST_F(Guide, PathsAndPlansFromElsewhereAreChecked) {
   const std::vector broken = {network.FindLink("AB"), network.FindLink("EC")};
-  EXPECT_THAT(assigner.Adopt({TripOf(), broken}, now).status().ToString(), HasSubstr("no turn"));
-  EXPECT_THAT(assigner.Adopt({TripOf(), Links("ABD")}, now).status().ToString(),
-              HasSubstr("does not end"));
+  EXPECT_THAT(assigner.Check({TripOf(), broken}).ToString(), HasSubstr("no turn"));
+  EXPECT_THAT(assigner.Check({TripOf(), Links("ABD")}).ToString(), HasSubstr("does not end"));
   PlanPath("ABC", 1);
   Forecast(1);
   EXPECT_TRUE(CheckPlan(plan, network).ok());

@@ -37,7 +37,7 @@ std::vector<std::string> BodiesOf(const std::vector<JournalEntry>& entries) {
 
 uint64_t Add(Journal& journal, const std::string& body, bool lasts = false, Seconds time = 0) {
   uint64_t sequence = 0;
-  EXPECT_EQ(journal.Append({.kind = "kind", .time = time, .lasts = lasts, .body = body},
+  EXPECT_EQ(journal.Append({.kind = "kind", .time = time, .lasts = lasts, .body = body}, {},
                            [&](uint64_t given) { sequence = given; }),
             absl::OkStatus());
   return sequence;
@@ -82,12 +82,12 @@ class Contract : public WithNats, public ::testing::WithParamInterface<std::stri
 
   StoredState Reopen() {
     EXPECT_EQ(Open(), absl::OkStatus());
-    return journal->TakeStored();
+    return *journal->Stored();
   }
 
   std::vector<JournalEntry> Retained() {
-    if (alone_) return ReadState(folder_.path(), town).value().entries;
-    return ReadCluster(options).value().state.entries;
+    if (alone_) return ReadState(folder_.path()).value().entries;
+    return ReadCluster(options).value().entries;
   }
 
   Journal* journal = nullptr;
@@ -100,7 +100,7 @@ class Contract : public WithNats, public ::testing::WithParamInterface<std::stri
 
 TEST_P(Contract, EntriesTheHistoryAndReservedRevisionsOutlastIt) {
   const StoredState blank = Reopen();
-  EXPECT_TRUE(blank.entries.empty() && blank.checkpoint.parts.empty());
+  EXPECT_TRUE(blank.entries.empty() && blank.snapshot.parts.empty());
   const std::string history = journal->history_id();
   const std::vector<std::string> bodies = {std::string("a\0\xff", 3), LargeBody(1), ""};
   for (const std::string& body : bodies) Add(*journal, body, body.empty(), 7.5);
@@ -124,7 +124,7 @@ TEST_P(Contract, WritersHearOfTheirEntriesInOrderAndWithoutGaps) {
   while (writers.size() < 8) {
     writers.emplace_back([&] {
       for (int i = 0; i < 20; ++i) {
-        EXPECT_TRUE(journal->Append({}, [&](uint64_t n) { heard.push_back(n); }).ok());
+        EXPECT_TRUE(journal->Append({}, {}, [&](uint64_t n) { heard.push_back(n); }).ok());
       }
     });
   }
@@ -137,20 +137,20 @@ TEST_P(Contract, WritersHearOfTheirEntriesInOrderAndWithoutGaps) {
 TEST_P(Contract, ACheckpointReplacesTheLastAndKeepsThePartsThatItNames) {
   Reopen();
   for (const char* body : {"a", "b", "c"}) Add(*journal, body);
-  const Checkpoint first{1, {{"kept", {5, LargeBody(1)}}, {"gone", {6, "x"}}, {"fresh", {0, "1"}}}};
+  const Snapshot first{1, {{"kept", {5, LargeBody(1)}}, {"gone", {6, "x"}}, {"fresh", {0, "1"}}}};
   ASSERT_EQ(journal->Save(first, 0).get(), absl::OkStatus());
   for (const int edition : {2, 3, 4}) {
-    const Checkpoint next{2, {{"kept", {5}}, {"fresh", {0, LargeBody(edition)}}}};
+    const Snapshot next{2, {{"kept", {5}}, {"fresh", {0, LargeBody(edition)}}}};
     ASSERT_EQ(journal->Save(next, 0).get(), absl::OkStatus());
   }
   Add(*journal, "d");
 
   const StoredState stored = Reopen();
-  EXPECT_EQ(stored.checkpoint.through, 2);
-  ASSERT_EQ(stored.checkpoint.parts.size(), 2);
-  EXPECT_EQ(stored.checkpoint.parts.at("kept").edition, 5);
-  EXPECT_TRUE(stored.checkpoint.parts.at("kept").body == LargeBody(1));
-  EXPECT_TRUE(stored.checkpoint.parts.at("fresh").body == LargeBody(4));
+  EXPECT_EQ(stored.snapshot.through, 2);
+  ASSERT_EQ(stored.snapshot.parts.size(), 2);
+  EXPECT_EQ(stored.snapshot.parts.at("kept").edition, 5);
+  EXPECT_TRUE(stored.snapshot.parts.at("kept").body == LargeBody(1));
+  EXPECT_TRUE(stored.snapshot.parts.at("fresh").body == LargeBody(4));
   EXPECT_THAT(BodiesOf(stored.entries), ElementsAre("c", "d"));
 }
 
@@ -160,7 +160,7 @@ TEST_P(Contract, ACheckpointThatFailsLeavesTheLast) {
   ASSERT_EQ(journal->Save({0, {{"part", {0, "old"}}}}, 0).get(), absl::OkStatus());
   EXPECT_FALSE(journal->Save({1, {{"part", {0, "new"}}, {"unheld", {3}}}}, 0).get().ok());
   const StoredState stored = Reopen();
-  EXPECT_EQ(stored.checkpoint.parts.at("part").body, "old");
+  EXPECT_EQ(stored.snapshot.parts.at("part").body, "old");
   EXPECT_THAT(BodiesOf(stored.entries), ElementsAre("a"));
 }
 
@@ -173,12 +173,6 @@ TEST_P(Contract, EntriesThatLastAreRetainedForADay) {
   EXPECT_THAT(BodiesOf(Retained()), ElementsAre("count", "later count"));
   ASSERT_EQ(journal->Save({3}, 25 * kHour).get(), absl::OkStatus());
   EXPECT_THAT(BodiesOf(Retained()), ElementsAre("later count"));
-}
-
-TEST_P(Contract, AnotherNetworkIsRefused) {
-  Reopen();
-  town.network = std::make_shared<Network>(AsciiMap("A-->B-->D").Build());
-  EXPECT_TRUE(absl::IsInvalidArgument(Open()));
 }
 
 INSTANTIATE_TEST_SUITE_P(Journals, Contract, ::testing::Values("Sqlite", "Nats"),
@@ -198,13 +192,13 @@ TEST_F(WithNats, OnlyTheLeaderMakesFencedWritesAndItHandsOverOnLeaving) {
   ASSERT_TRUE(Lead(*second));
   EXPECT_EQ(second->journal().term(), 2);
   EXPECT_EQ(publish(*second), absl::OkStatus());
-  EXPECT_THAT(BodiesOf(second->journal().TakeStored().entries), ElementsAre("plan", "plan"));
+  EXPECT_THAT(BodiesOf(second->journal().Stored()->entries), ElementsAre("plan", "plan"));
 }
 
 TEST_F(WithNats, WhatCheckpointsMakeNeedlessIsDeleted) {
   constexpr uint64_t kTwoBodies = 2'600'000;
   const auto node = JoinCluster(options, town).value();
-  SharedJournal& journal = node->journal();
+  Journal& journal = node->journal();
   ASSERT_TRUE(Lead(*node));
   for (int round = 0; round < 4; ++round) {
     const uint64_t through = Add(journal, LargeBody(round));
@@ -230,7 +224,7 @@ TEST_F(WithNats, PartsThatLastMoveUpTheStream) {
     ASSERT_TRUE(node->journal().Save({0, {{"habits", {1}}}}, 0).get().ok());
   }
   const auto late = JoinCluster(options, town).value();
-  EXPECT_EQ(late->journal().TakeStored().checkpoint.parts.at("habits").body, "old");
+  EXPECT_EQ(late->journal().Stored()->snapshot.parts.at("habits").body, "old");
 }
 
 }  // namespace

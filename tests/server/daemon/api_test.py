@@ -117,7 +117,9 @@ class ApiTest(DaemonTest):
         self.assertIn("link_ids", bad.error.message)
         self.assertGreater(second.revision, first.revision)
         self.assertEqual(list(self.daemon.call("ListIncidents").incidents),
-                         [pb.Incident(**{**crash, "lanes_blocked": 2, "start": at(30)})])
+                         [pb.Incident(**{**crash, "lanes_blocked": 2, "start": at(30)},
+                                      source={"kind": "SOURCE_KIND_OPERATOR",
+                                              "name": "anonymous"})])
 
     def test_stages_are_solved_a_lead_before_their_boundaries(self) -> None:
         self.daemon.advance(600)

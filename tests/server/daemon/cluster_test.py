@@ -152,16 +152,10 @@ class HealthyTest(ClusterTest):
 
     def test_nodes_that_differ_are_refused(self) -> None:
         self.join("east", *LONG_LEASE)
-        roads = (self.folder / "link.csv").read_text()
-        for links, clock, reason in (
-                (roads.replace("CD,", "bridge,"), "manual", "another network"),
-                (roads.replace("1800", "1700"), "manual", '"east" runs with another network'),
-                (roads, "wall", '"east" runs with another --clock')):
-            (self.folder / "link.csv").write_text(links)
-            result = rollway("serve", self.town, "--cluster", self.cluster.urls, "--clock", clock,
-                             *FREE_PORTS, *LONG_LEASE)
-            self.assertEqual((result.returncode, result.stdout), (2, ""), result.stderr)
-            self.assertIn(reason, result.stderr)
+        result = rollway("serve", self.town, "--cluster", self.cluster.urls, "--clock", "wall",
+                         *FREE_PORTS, *LONG_LEASE)
+        self.assertEqual((result.returncode, result.stdout), (2, ""), result.stderr)
+        self.assertIn('"east" runs with another --clock', result.stderr)
 
     def test_bad_flags(self) -> None:
         url = "nats://" + self.cluster.free_address()

@@ -118,7 +118,6 @@ class FailOverTest(ClusterTest):
         for node in nodes:
             until(lambda: node.status().stale and raw(node.channel, HEALTH)[1] == NOT_SERVING)
             self.assertEqual(web(node, "GET /readyz").status, 503)
-            self.assertRaises(grpc.RpcError, node.close, "BE")
             answer = node.call("AssignVehicles", vehicles=[
                 {"vehicle_id": "car", "origin": "A", "destination": "F"}])
             given = answer.assignments[0]
@@ -128,12 +127,20 @@ class FailOverTest(ClusterTest):
         self.assertIn("ALARM out_of_touch", status.stdout)
         self.assertEqual(self.gateway(nodes).assign("van"), SOUTH)
 
+        # The closure moves from CD to BE. Until that is stored, both hold on the node that knows.
+        with self.assertRaises(grpc.RpcError) as refused:
+            nodes[0].close("BE")
+        self.assertIn("in effect on this node, but it is not stored", refused.exception.details())
+        self.assertEqual(nodes[0].assign(["car"])[0].error.code,
+                         grpc.StatusCode.FAILED_PRECONDITION.value[0])
+        self.assertIn("closure_not_stored", [alarm.kind for alarm in nodes[0].status().alarms])
+
         for server in self.cluster.nats[:2]:
             server.start()
         for node in nodes:
             until(lambda: node.assign(["car"])[0].recorded)
             until(lambda: raw(node.channel, HEALTH)[1] == SERVING)
-            self.assertEqual(node.paths().keys(), {SOUTH})
+            until(lambda: node.paths().keys() == {NORTH})
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ class OperationsTest(GuardTest):
         daemon = self.serve()
         closure = {"id": "<b>é\"", "link_ids": ["CD"], "remainingCapacity": 0}
         self.assertEqual(web(daemon, "POST /v1/ReportIncident", {"incident": closure}).json(),
-                         {"revision": "2", "linkIds": []})
+                         {"revision": "2", "linkIds": [], "closedLinkIds": ["CD"], "warnings": []})
         self.assertEqual(web(daemon, "POST /v1/ListIncidents").json()["incidents"][0]["id"],
                          closure["id"])
         trip = {"origin": "A", "destination": "F", "userClass": "USER_CLASS_SO"}

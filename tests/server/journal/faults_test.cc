@@ -88,17 +88,15 @@ TEST_F(Faults, AFolderInUseIsRefused) {
   EXPECT_THAT(Refusal(absl::StatusCode::kFailedPrecondition), HasSubstr("is in use"));
 }
 
-TEST_F(Faults, AnotherNetworkOrStartIsRefused) {
+TEST_F(Faults, AnotherCitysStateIsRefusedAndKept) {
   Lay(Killed());
-  town.calendar.start += absl::Hours(1);
-  EXPECT_THAT(Refusal(absl::StatusCode::kInvalidArgument),
-              HasSubstr("another start, 2026-03-03T15:00:00"));
-  town = ForkedTown();
-  NetworkSpec spec = town.network->spec();
-  spec.links[town.network->FindLink("BC")].id = "bridge";
-  town.network = std::make_shared<Network>(Network::Build(spec).value());
-  EXPECT_THAT(Refusal(absl::StatusCode::kInvalidArgument),
-              HasSubstr(R"(network, "Fork": it has link "BC" where this one has "bridge")"));
+  {
+    Scenario other{.name = "Line", .network = std::make_shared<Network>(AsciiMap("X-->Y").Build())};
+    const absl::Status status = Centre(other, folder.path()).started;
+    EXPECT_TRUE(absl::IsInvalidArgument(status));
+    EXPECT_THAT(status.ToString(), HasSubstr(R"(network, "Fork": this one has 0 of its 8 links)"));
+  }
+  EXPECT_EQ(Centre(town, folder.path())->Incidents().incidents.at(0).links.size(), 1);
 }
 
 TEST_F(Faults, ANewerFormatIsRefused) {
@@ -156,7 +154,8 @@ TEST_F(Faults, AFullOrFailingDiskRefusesReportsAndGuidanceGoesOn) {
       Centre centre(town, folder.path());
       Disk::Set(error);
       EXPECT_THAT(std::string(centre.Count(1, 0, 60).message()), HasSubstr(cause));
-      EXPECT_TRUE(absl::IsUnavailable(centre.Close("BC").status()));
+      const Incident works{.id = "works", .links = {LinkId(0)}, .remaining_capacity = 0.5};
+      EXPECT_TRUE(absl::IsUnavailable(centre->ReportIncident(works).status()));
       EXPECT_TRUE(centre->Incidents().incidents.empty());
       const Assignments answers = centre->Assign({{centre.TripOf("car")}});
       EXPECT_TRUE(answers.assignments[0].ok());
@@ -173,6 +172,41 @@ TEST_F(Faults, AFullOrFailingDiskRefusesReportsAndGuidanceGoesOn) {
     EXPECT_GT(centre->guidance()->revision, 3);
     EXPECT_TRUE(centre->Assign({{centre.TripOf("car")}}).assignments[0]->repeated);
   }
+}
+
+TEST_F(Faults, AClosureThatCannotBeStoredHoldsAtOnceAndIsStoredLater) {
+  const auto way = [&](Centre& centre) {
+    return NodeNames(*town.network, centre->PathsFor(centre.TripOf(""))->paths.at(0).links);
+  };
+  town.demand[0].vehicles = 100;
+  {
+    Centre centre(town, folder.path());
+    EXPECT_EQ(way(centre), "A B C");
+    Disk::Set(ENOSPC);
+    for (int attempt = 0; attempt < 2; ++attempt) {
+      const absl::Status status = centre.Close("BC", "night shift").status();
+      EXPECT_TRUE(absl::IsUnavailable(status));
+      EXPECT_THAT(status.ToString(), HasSubstr("in effect on this node, but it is not stored"));
+      EXPECT_EQ(way(centre), "A B D E C");
+      EXPECT_EQ(centre->guidance()->incidents.size(), 1);
+      centre.AdvanceTo(centre->Now() + 60);
+    }
+    EXPECT_TRUE(absl::IsUnavailable(centre->ClearIncident("BC").status()));
+    EXPECT_THAT(centre->Incidents().unstored, ::testing::ElementsAre("BC"));
+    EXPECT_EQ(centre.Alarms(), "journal_failed closure_not_stored");
+
+    Disk::Set(0);
+    for (auto seen = centre->guidance(); !centre->Incidents().unstored.empty();) {
+      EXPECT_EQ(way(centre), "A B D E C");
+      seen = centre->AwaitGuidance(seen->revision, absl::Milliseconds(50));
+    }
+  }
+  Centre centre(town, folder.path());
+  EXPECT_EQ(way(centre), "A B D E C");
+  const std::vector<IncidentChange> changes = centre->IncidentChanges("", 9);
+  ASSERT_EQ(changes.size(), 1);
+  EXPECT_EQ(changes[0].by, "night shift");
+  EXPECT_EQ(changes[0].incident.start, 0);
 }
 
 TEST_F(Faults, ARestartOnAFullDiskServes) {
@@ -235,8 +269,7 @@ TEST_F(Faults, WritersShareCommitsAndHearOfThemInOrder) {
   while (writers.size() < kWriters) {
     writers.emplace_back([&] {
       for (uint64_t i = 0; i < kEach; ++i) {
-        EXPECT_TRUE(
-            journal->Append({.kind = "clock"}, [&](uint64_t n) { heard.push_back(n); }).ok());
+        EXPECT_TRUE(journal->Append({}, {}, [&](uint64_t n) { heard.push_back(n); }).ok());
       }
     });
   }
@@ -252,9 +285,9 @@ TEST_F(Faults, TheSizeLimitDropsTheOldestEntriesButNoneThatARestartNeeds) {
   const JournalEntry entry{.kind = "counts", .lasts = true, .body = std::string(kLimit / 10, 'x')};
   const auto save = [&](uint64_t through) {
     EXPECT_EQ(journal->Save({through}, 0).get(), absl::OkStatus());
-    return ReadState(folder.path(), town).value().entries;
+    return ReadState(folder.path()).value().entries;
   };
-  for (int i = 0; i < 30; ++i) ASSERT_TRUE(journal->Append(entry, [](uint64_t) {}).ok());
+  for (int i = 0; i < 30; ++i) ASSERT_TRUE(journal->Append(entry, {}, [](uint64_t) {}).ok());
   EXPECT_EQ(save(10).size(), 20);
   const std::vector<JournalEntry> left = save(30);
   EXPECT_THAT(left.size(), ::testing::AllOf(::testing::Ge(6), ::testing::Le(9)));

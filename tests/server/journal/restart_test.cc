@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <google/protobuf/empty.pb.h>
 
 #include <bit>
 #include <cmath>
@@ -6,13 +7,11 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "centre.h"
 #include "core/base/random.h"
 #include "core/horizon/planner.h"
 #include "forecast_adapters/factory.h"
-#include "server/engine/board.h"
-#include "server/engine/shelves.h"
-#include "server/journal/encoding.h"
 #include "server/replay/recorded_day.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
@@ -202,8 +201,9 @@ TEST_F(Restarts, ManyIncidentsChangeUnderOneRevision) {
     Centre centre(town, folder.path());
     centre.Close("BD").value();
     const Incident works{.id = "works", .links = {LinkId(0)}, .remaining_capacity = 0.5};
-    const std::vector<std::string> clear = {"BD", "unknown"};
-    const auto rejections = centre->ChangeIncidents({works, {}}, clear, "feed").value();
+    const IncidentRequest request{
+        .reports = {{works}, {}}, .clears = {"BD", "unknown"}, .one_error_fails_all = false};
+    const auto rejections = centre->ChangeIncidents(request).value().rejections;
     ASSERT_EQ(rejections.size(), 2);
     EXPECT_EQ(rejections[0].index, 1);
     EXPECT_EQ(rejections[1].index, 3);
@@ -223,7 +223,7 @@ TEST_F(Restarts, EditsOfTheScenariosIncidentsTakeEffectAndClearedOnesStayCleared
   Centre(town, folder.path())->ClearIncident("cleared").value();
   town.incidents = {works("cleared", 0.9), works("edited", 0.8), works("added", 0.9)};
   Centre centre(town, folder.path());
-  EXPECT_EQ(centre->Incidents().incidents, (std::vector{town.incidents[1], town.incidents[2]}));
+  EXPECT_EQ(centre->Incidents().incidents, (std::vector{town.incidents[2], town.incidents[1]}));
   EXPECT_GT(centre->Incidents().revision, 3);
 }
 
@@ -246,43 +246,48 @@ TEST_F(Restarts, HistoryOutlastsAnotherRollPeriodAndNewPairs) {
   EXPECT_NEAR(Expected(centre, kDay + 1200), 750 + 10, 1);
 }
 
-TEST_F(Restarts, PathsThatANewBanForbidsAreDropped) {
+TEST_F(Restarts, AlarmsAndTheAgeOfTheCountsAreAsTheyWere) {
+  const auto describe = [](Centre& centre) {
+    const EngineStatus status = centre->Status();
+    std::string text = absl::StrCat("counted at ", status.counted_at.value_or(-1));
+    for (const Alarm& alarm : status.alarms)
+      absl::StrAppend(&text, "; ", alarm.kind, " since ", alarm.since);
+    return text;
+  };
+  std::string before;
   {
     Centre centre(town, folder.path());
-    EXPECT_EQ(Way(centre, "car"), "A B C");
+    centre.AdvanceTo(300);
+    ASSERT_TRUE(centre.Count(250, 0, 300).ok());
+    centre.AdvanceTo(45 * kMinute);
+    before = describe(centre);
+    ASSERT_THAT(before, ::testing::StartsWith("counted at 300; feed_silent"));
   }
-  NetworkSpec spec = town.network->spec();
-  const LinkId ab = town.network->FindLink("AB");
-  spec.links[ab].only_listed_turns = true;
-  spec.movements.push_back({ab, town.network->FindLink("BD")});
-  town.network = std::make_shared<Network>(Network::Build(spec).value());
   Centre centre(town, folder.path());
-  EXPECT_EQ(Way(centre, "car"), "A B D E C");
-  EXPECT_EQ(centre->Stages().back().revision, centre->guidance()->revision);
-  EXPECT_EQ(centre.Alarms(), "state_dropped");
+  EXPECT_EQ(describe(centre), before);
+  centre.AdvanceTo(55 * kMinute);
+  EXPECT_EQ(describe(centre), before);
 }
 
+// Parsed as any message, all its fields are unknown and keep their bytes.
 bool Mentions(const std::string& body, const std::string& text) {
-  for (const Record record = DecodeRecord(body).value(); const auto& column : record.columns) {
-    const auto* texts = std::get_if<std::vector<std::string>>(&column.second);
-    if (texts != nullptr && std::ranges::count(*texts, text) > 0) return true;
-  }
-  return false;
+  google::protobuf::Empty message;
+  EXPECT_TRUE(Decode(body, message));
+  return message.SerializeAsString().find(text) != std::string::npos;
 }
 
 TEST_F(Restarts, VehicleIdsAndOldEntriesExpire) {
   Centre centre(town, {.folder = folder.path(), .retain = 3 * kHour});
   const auto holds = [&](const std::string& text) {
-    const StoredState state = ReadState(folder.path(), town).value();
+    const StoredState state = ReadState(folder.path()).value();
     bool found = false;
     for (const JournalEntry& entry : state.entries) found |= Mentions(entry.body, text);
-    for (const auto& part : state.checkpoint.parts) found |= Mentions(*part.second.body, text);
+    for (const auto& part : state.snapshot.parts) found |= Mentions(*part.second.body, text);
     for (const auto& file : FilesIn(folder.path())) found |= file.second.find(text) != SIZE_MAX;
     return found;
   };
   const auto counts = [&] {
-    return std::ranges::count(ReadState(folder.path(), town)->entries, "counts",
-                              &JournalEntry::kind);
+    return std::ranges::count(ReadState(folder.path())->entries, true, &JournalEntry::lasts);
   };
   Way(centre, "plate-4711");
   ASSERT_TRUE(centre.Count(10, 0, 60).ok());
@@ -310,8 +315,7 @@ TEST_F(Restarts, ARecordedDayHasItsCountsAndEachVersionOfAnIncident) {
   ASSERT_TRUE(centre.Count(100, 1500, 1800).ok());
   centre->ClearIncident("crash").value();
 
-  const RecordedDay day =
-      RecordedDayOf(ReadState(folder.path(), town).value(), town, {}, {}).value();
+  const RecordedDay day = RecordedDayOf(ReadState(folder.path()).value(), town, {}, {}).value();
   const auto total = [](const Scenario& scenario) {
     double vehicles = 0;
     for (const DemandRow& row : scenario.demand) vehicles += row.vehicles;
@@ -328,54 +332,16 @@ TEST_F(Restarts, ARecordedDayHasItsCountsAndEachVersionOfAnIncident) {
   EXPECT_EQ(versions, (std::vector<std::vector<double>>{{300, 900, 0.2}, {900, 1200, 0.6}}));
 }
 
-// How fixtures/format-2 came about, and format-1 without the measurements. A fixture is never made
-// again: a new format adds one.
-TEST_F(Restarts, DISABLED_MakeAFixture) {
-  Centre centre(town, folder.path());
-  const auto measure = [&](Seconds end) {
-    const LinkId ab = town.network->FindLink("AB");
-    const Seconds time = town.network->links()[ab].free_flow_time + 5;
-    centre
-        ->ReportDetectors({{{ab, end - 300, end, 300, 15 + (std::fmod(end, 600) / 300)}},
-                           {{ab, {}, end, time, 9}}})
-        .value();
-  };
-  for (Seconds end = 300; end <= kDay + 1800; end += 300) {
-    centre.AdvanceTo(end);
-    if (end <= kHour || end > kDay) centre.Count(300, end - 300, end).IgnoreError();
-    if (end > kDay) measure(end);
-    if (end == kDay + 900) centre.Close("BC", "night shift").value();
-    if (end == kDay + 1200) Way(centre, "saved");
-    if (end == kDay + 1500) {
-      centre->UpdateVehicles({{{"saved", end, LinksAlong(*town.network, "BD")}}}).value();
-      Way(centre);
-    }
-  }
-  centre->ClearIncident("BC", "day shift").value();
-  centre.Close("DB").value();
-  centre->UpdateVehicles({{{"saved", centre->Now(), LinksAlong(*town.network, "DEC")}}}).value();
-  Way(centre, "journalled");
-  centre.engine.reset();
-  centre.journal.reset();
-  std::filesystem::copy(folder.path(), "tests/server/journal/fixtures/new");
-}
-
-class StoredFormat : public Restarts, public ::testing::WithParamInterface<int> {
- protected:
-  StoredFormat() {
-    std::filesystem::copy("tests/server/journal/fixtures/format-" + std::to_string(GetParam()),
-                          folder.path());
-  }
-};
-
-INSTANTIATE_TEST_SUITE_P(Every, StoredFormat, ::testing::Values(1, 2),
-                         ::testing::PrintToStringParamName());
-
-TEST_P(StoredFormat, IsServed) {
+// Release d52e9c1 wrote the fixture over a day and a half hour of ForkedTown. It took 300 vehicles
+// every five minutes of each morning, and measurements on the second. BC was closed and cleared,
+// and then DB closed. One vehicle is in its snapshot, and one only in its journal.
+TEST_F(Restarts, Format2OpensWhole) {
+  std::filesystem::copy("tests/server/journal/fixtures/format-2", folder.path());
+  Centre(town, folder.path()).AdvanceTo(kDay + 1800);
   Centre centre(town, folder.path());
   ASSERT_EQ(centre.started, absl::OkStatus());
   EXPECT_EQ(centre->Now(), kDay + 1800);
-  EXPECT_EQ(centre->Stages().size(), 296);  // The first, 294 boundaries and one closure.
+  EXPECT_EQ(centre->Stages().size(), 297);  // The first, 294 boundaries, a closure, the upgrade.
   ASSERT_EQ(centre->Incidents().incidents.size(), 1);
   EXPECT_EQ(centre->Incidents().incidents[0].id, "DB");
   const std::vector<IncidentChange> changes = centre->IncidentChanges("BC", 9);
@@ -388,73 +354,11 @@ TEST_P(StoredFormat, IsServed) {
 
   centre.AdvanceTo(centre->Now());
   EXPECT_EQ(centre.Alarms(), "");
-  EXPECT_EQ(centre->Status().assessment != nullptr, GetParam() >= 2);
+  EXPECT_EQ(centre->Status().assessment->detectors.size(), 1);
   // A vehicle a second was counted, and the way round takes 750 s.
   EXPECT_GT(centre->Stages().back().carried_over, 700);
   EXPECT_NEAR(centre.forecaster->Predict(kDay + 1500, kDay + 1800, kDay + 1800).rows.at(0).vehicles,
               300, 0.01);
-}
-
-// Whatever is read and then written must come out the same. Name here any column that a release
-// retires, once nothing that it said is lost.
-void ExpectKept(const std::string& stored, const std::string& written, const std::string& name) {
-  Record is = DecodeRecord(written).value();
-  const Record was = DecodeRecord(stored).value();
-  for (const auto& [column, values] : was.columns) {
-    EXPECT_TRUE(is.columns[column] == values) << name << ": " << column;
-  }
-}
-
-TEST_P(StoredFormat, KeepsEveryColumnOfEveryKindOfEntry) {
-  const StoredState stored = ReadState(folder.path(), town).value();
-  std::set<std::string> kinds;
-  for (const JournalEntry& entry : stored.entries) {
-    const Event event = ToEvent(entry, *town.network).value();
-    ExpectKept(entry.body, ToEntry(event, entry.time, *town.network).body, entry.kind);
-    kinds.insert(entry.kind);
-  }
-  std::set<std::string> expected = {"assignments", "clock", "counts", "incidents", "positions"};
-  if (GetParam() >= 2) expected.insert("detectors");
-  EXPECT_EQ(kinds, expected);
-}
-
-TEST_P(StoredFormat, KeepsEveryColumnOfEveryPart) {
-  const Checkpoint stored = ReadState(folder.path(), town).value().checkpoint;
-  ReadingShelf reading(stored, *town.network);
-  Checkpoint written;
-  const Editions none;
-  WritingShelf writing(written, none, *town.network);
-
-  Centre centre(town);
-  const auto forecaster = MakeForecaster(town).value();
-  const EngineParts parts{town,        centre.router, centre.executor, centre.simulator,
-                          *forecaster, *centre.clock};
-  Inbox inbox;
-  Recorder recorder(parts, inbox);
-  Assigner assigner(centre.router, {});
-  Board board(centre.router, assigner, recorder, {});
-  ASSERT_TRUE(board.Restore(reading, /*has_checkpoint=*/true, {}, 0));
-  board.Save(writing, 0);
-  const SolverTools tools{centre.router, centre.simulator, centre.executor};
-  Habits habits = Habits::Learn(tools, {}, {}, town.solver, town.seed).value();
-  Planner planner(tools, *forecaster, habits, {});
-  uint64_t fingerprint = 0;
-  for (Shelf* shelf : std::array<Shelf*, 2>{&reading, &writing}) {
-    assigner.Keep(*shelf);
-    planner.Keep(*shelf);
-    forecaster->Keep(*shelf);
-    shelf->Part("habits", Shelf::kFresh, [&](const Archive& archive) {
-      archive.Value("fingerprint", fingerprint);
-      habits.Keep(archive);
-    });
-  }
-
-  EXPECT_EQ(reading.faults(), std::vector<std::string>());
-  for (const auto& [name, part] : stored.parts) {
-    if (name == "engine") continue;  // IsServed shows that it is read.
-    ASSERT_TRUE(written.parts.contains(name)) << name;
-    ExpectKept(*part.body, *written.parts[name].body, name);
-  }
 }
 
 }  // namespace

@@ -1,1 +1,0 @@
-rollway_library(archive PUBLIC rollway_routing)

@@ -1,0 +1,192 @@
+#include "server/engine/incident_writer.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <chrono>
+#include <set>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/base/status.h"
+#include "core/formats/input.h"
+#include "server/store/entries.h"
+
+namespace rollway {
+namespace {
+
+constexpr int kMaxTries = 100;
+constexpr size_t kMaxUnstored = 5'000;
+constexpr auto kRetryEvery = std::chrono::milliseconds(250);
+
+// Whether one is the other sent again. A start that was left out is the moment of each attempt.
+bool SameClosure(const Incident& a, const Incident& b, Seconds now) {
+  return a.id == b.id && a.links == b.links && a.end == b.end &&
+         a.remaining_capacity == b.remaining_capacity && a.lanes_blocked == b.lanes_blocked &&
+         std::max(a.start, now) == std::max(b.start, now);
+}
+
+}  // namespace
+
+absl::StatusOr<IncidentReceipt> IncidentWriter::Change(const IncidentRequest& request) {
+  auto lock = replica_.LockRevisions();
+  const Seconds now = parts_.clock.Now();
+  IncidentRegistry::Draft draft;
+  absl::Status status = StoreUnstored(now);
+  if (status.ok()) status = Store(request, now, draft);
+  if (absl::IsUnavailable(status) && HoldClosures(request, now)) {
+    return absl::UnavailableError(absl::StrCat(
+        "the closure is in effect on this node, but it is not stored: ", status.message(),
+        ". It will be stored when writing resumes, unless the daemon stops first"));
+  }
+  RETURN_IF_ERROR(status);
+  lock.unlock();
+  for (const IncidentChange& change : draft.changes) {
+    const bool cleared = change.what == IncidentChange::Kind::kCleared;
+    spdlog::log(request.one_error_fails_all ? spdlog::level::info : spdlog::level::debug,
+                "{} {} incident {}; revision {}", change.by, cleared ? "cleared" : "reported",
+                Quoted(change.incident.id), change.revision);
+  }
+  for (const auto& [incident, has_start] : request.reports) {
+    if (incident.end <= now) continue;
+    std::ranges::copy(ClosedLinks(incident, parts_.router.network()),
+                      std::back_inserter(draft.receipt.closed_links));
+  }
+  // Also for a repeat, since whoever made the change may still be waiting for this.
+  replica_.journal().AwaitSpread();
+  return std::move(draft.receipt);
+}
+
+// If another node's change comes first, it drafts anew.
+absl::Status IncidentWriter::Store(const IncidentRequest& request, Seconds now,
+                                   IncidentRegistry::Draft& draft) {
+  State& state = replica_.state();
+  for (int tries = 0; tries < kMaxTries; ++tries) {
+    // Otherwise it could not even tell that there is nothing to change.
+    if (!replica_.journal().in_touch()) RETURN_IF_ERROR(replica_.journal().Sync());
+    const uint64_t seen = state.applied();
+    const uint64_t revision = state.guidance()->revision;
+    ASSIGN_OR_RETURN(draft, state.WithIncidents([&](const IncidentRegistry& incidents) {
+      return incidents.Prepare(request, now);
+    }));
+    draft.receipt.revision = draft.changes.empty() ? state.guidance()->revision : revision + 1;
+    if (draft.changes.empty()) return absl::OkStatus();
+    stored::Entry entry;
+    for (IncidentChange& change : draft.changes) {
+      change.revision = revision + 1;
+      Write(change, *entry.mutable_incident_changes()->add_changes());
+    }
+    absl::Status status = replica_.Commit(entry, now, {.revises = true, .seen = seen}).status();
+    if (!absl::IsAborted(status)) return status;
+  }
+  return absl::UnavailableError("other nodes keep changing the incidents; send it again");
+}
+
+// Returns whether the request has any.
+bool IncidentWriter::HoldClosures(const IncidentRequest& request, Seconds now) {
+  State& state = replica_.state();
+  const auto draft = state.WithIncidents(
+      [&](const IncidentRegistry& incidents) { return incidents.Prepare(request, now); });
+  if (!draft.ok()) return false;
+  const size_t before = unstored_.size();
+  bool held = false;
+  for (const IncidentChange& change : draft->changes) {
+    const Incident& incident = change.incident;
+    if (incident.end <= now || ClosedLinks(incident, parts_.router.network()).empty()) continue;
+    const bool repeated = std::ranges::any_of(unstored_, [&](const Unstored& other) {
+      return SameClosure(other.request.reports[0].incident, incident, now);
+    });
+    if (!repeated && unstored_.size() >= kMaxUnstored) break;
+    held = true;
+    if (repeated) continue;
+    const std::lock_guard lock(mutex_);
+    unstored_.push_back({{.reports = {{incident}}, .by = request.by, .source = request.source},
+                         now,
+                         state.guidance()->revision});
+  }
+  if (unstored_.size() == before) return held;
+  replica_.SetUnstored(unstored(), now);
+  if (retries_.joinable()) return held;
+  retries_ = std::jthread([this](const std::stop_token& stop) {
+    for (; !stop.stop_requested(); std::this_thread::sleep_for(kRetryEvery)) {
+      const auto lock = replica_.LockRevisions();
+      StoreUnstored(parts_.clock.Now()).IgnoreError();
+    }
+  });
+  return held;
+}
+
+absl::Status IncidentWriter::StoreUnstored(Seconds now) {
+  if (unstored_.empty()) return absl::OkStatus();
+  RETURN_IF_ERROR(replica_.journal().Sync());
+  for (Unstored& closure : unstored_) {
+    IncidentRegistry::Draft draft;
+    absl::Status status =
+        StoredMeanwhile(closure) ? absl::OkStatus() : Store(closure.request, now, draft);
+    if (absl::IsUnavailable(status)) return status;
+    if (status.ok()) continue;
+    spdlog::error("the closure {} that waited to be stored is refused, and no longer in effect: {}",
+                  Quoted(closure.request.reports[0].incident.id), std::string(status.message()));
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    unstored_.clear();
+  }
+  replica_.SetUnstored({}, now);
+  return absl::OkStatus();
+}
+
+// The write that seemed to fail may have gone through, or the caller may have tried another node.
+// Whatever was done to the closure since then must stand.
+bool IncidentWriter::StoredMeanwhile(const Unstored& closure) const {
+  const Incident& incident = closure.request.reports[0].incident;
+  const std::vector<IncidentChange> changes = replica_.state().WithIncidents(
+      [&](const IncidentRegistry& incidents) { return incidents.Changes(incident.id, SIZE_MAX); });
+  return std::ranges::any_of(changes, [&](const IncidentChange& change) {
+    return change.revision > closure.revision &&
+           SameClosure(change.incident, incident, std::max(change.at, closure.since));
+  });
+}
+
+absl::Status IncidentWriter::SyncScenario() {
+  const Seconds now = parts_.clock.Now();
+  IncidentRequest request{.by = "scenario", .source = {}, .one_error_fails_all = false};
+  std::set<std::string_view> listed;
+  for (const Incident& incident : parts_.scenario.incidents) {
+    listed.insert(incident.id);
+    if (incident.end > now - kHour) request.reports.push_back({incident});
+  }
+  for (const Incident& held :
+       replica_.state().WithIncidents([&](const IncidentRegistry& incidents) {
+         return incidents.AsReportedBy(request.source, now);
+       })) {
+    if (!listed.contains(held.id)) request.clears.push_back(held.id);
+  }
+  if (request.reports.empty() && request.clears.empty()) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const IncidentReceipt receipt, Change(request));
+  for (const Rejection& rejection : receipt.rejections) {
+    spdlog::warn("an incident of the scenario is left out: {}", rejection.reason);
+  }
+  return absl::OkStatus();
+}
+
+std::vector<Incident> IncidentWriter::unstored() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<Incident> closures;
+  closures.reserve(unstored_.size());
+  for (const Unstored& closure : unstored_) closures.push_back(closure.request.reports[0].incident);
+  return closures;
+}
+
+std::optional<Alarm> IncidentWriter::alarm() const {
+  const std::lock_guard lock(mutex_);
+  if (unstored_.empty()) return std::nullopt;
+  return Alarm{
+      "closure_not_stored",
+      absl::StrCat("the closure ", Quoted(unstored_[0].request.reports[0].incident.id),
+                   unstored_.size() > 1 ? absl::StrCat(" and ", unstored_.size() - 1, " more") : "",
+                   " would be lost if this daemon stopped now"),
+      unstored_[0].since};
+}
+
+}  // namespace rollway

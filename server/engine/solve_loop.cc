@@ -1,0 +1,290 @@
+#include "server/engine/solve_loop.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <cmath>
+#include <exception>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/time/clock.h"
+#include "core/base/status.h"
+#include "core/formats/input.h"
+#include "core/formats/values.h"
+#include "forecast_adapters/factory.h"
+
+namespace rollway {
+namespace {
+
+// A solve that an incident finds running, and may not abandon, gets this far. Otherwise plans would
+// never improve under a steady stream of incidents.
+constexpr int kIterationsUnderIncidents = 4;
+
+constexpr Seconds kLongestAdvance = 366 * kDay;
+
+std::string Summary(const Stage& stage) {
+  return absl::StrFormat(
+      "%d departures, %d on the road, %d rerouted; %d iteration%s%s%s, %.2f s; "
+      "revision %d",
+      stage.forecast_vehicles, stage.carried_over, stage.rerouted, stage.iterations,
+      stage.iterations == 1 ? "" : "s",
+      stage.gap.ue ? absl::StrFormat(", gap %.2f%%", 100 * *stage.gap.ue) : "",
+      stage.converged ? "" : " (not converged)", stage.solve_seconds, stage.revision);
+}
+
+void AddAlarms(const Network& network, const Assessment& assessment,
+               std::vector<ForecastAlarm>& alarms) {
+  const auto add = [&](const char* kind, const char* what, const std::vector<LinkId>& links) {
+    if (links.empty()) return;
+    alarms.push_back(
+        {kind,
+         absl::StrCat(what, " on link ", Quoted(network.links()[links[0]].id),
+                      links.size() > 1 ? absl::StrCat(" and ", links.size() - 1, " more") : "")});
+  };
+  std::vector<LinkId> flagged;
+  for (const Assessment::Entry& entry : assessment.detectors) {
+    if (entry.detector.fault) flagged.push_back(entry.detector.link);
+  }
+  add("detector_faulty", "a faulty detector is ignored", flagged);
+  std::vector<LinkId> suspected;
+  suspected.reserve(assessment.suspects.size());
+  for (const SuspectedIncident& suspect : assessment.suspects) suspected.push_back(suspect.link);
+  add("incident_suspected", "no incident explains the drop in flow", suspected);
+}
+
+}  // namespace
+
+SolveLoop::SolveLoop(const EngineParts& parts, Replica& replica, IncidentWriter& incidents,
+                     SolveTimer& timer)
+    : parts_(parts),
+      replica_(replica),
+      journal_(replica.journal()),
+      incidents_(incidents),
+      timer_(timer),
+      tools_{parts.router, parts.loader, parts.executor, Stopwatch} {}
+
+absl::Status SolveLoop::Start() {
+  const std::lock_guard solving(solve_mutex_);
+  if (std::exchange(started_, true)) {
+    return absl::FailedPreconditionError("the engine has already started");
+  }
+  RETURN_IF_ERROR(replica_.Start());
+  // Other nodes answer meanwhile. A daemon that is alone serves its stored plan first.
+  if (journal_.shared()) LearnHabits();
+  const auto ready = [&] {
+    const bool over = parts_.clock.Now() >= parts_.scenario.horizon.end;
+    return timer_.stopped() || (journal_.in_touch() && (over || replica_.state().planned()));
+  };
+  absl::Status status;
+  while (!timer_.stopped() && journal_.AwaitLead(ready)) {
+    status = BeginTerm();
+    if (status.ok() && replica_.state().guidance()->plans.empty()) {
+      status = RunNext().value_or(absl::OkStatus());
+      leader_->AwaitSave();
+    }
+    if (!journal_.shared() || !halted() || (!leading_ && !absl::IsUnavailable(status))) break;
+    EndTerm();
+    status = absl::OkStatus();
+  }
+  parts_.clock.Begin();
+  timer_.NoteClockBegan();
+  return timer_.stopped() ? absl::CancelledError("stopped") : status;
+}
+
+void SolveLoop::Run() {
+  const bool manual = parts_.clock.rate() == 0;
+  while (!timer_.stopped()) {
+    if (!leading_ && !journal_.AwaitLead([this] { return timer_.stopped(); })) break;
+    if (leading_ && !timer_.AwaitDue()) continue;
+    std::unique_lock solving(solve_mutex_);
+    if (const absl::Status status = leading_ ? absl::OkStatus() : BeginTerm(); !status.ok()) {
+      spdlog::error("this node cannot begin to lead: {}", std::string(status.message()));
+      solving.unlock();
+      absl::SleepFor(absl::Seconds(1));
+      continue;
+    }
+    if (!manual || replica_.state().guidance()->plans.empty()) {
+      RunNext();
+    } else if (Prepare()) {
+      leader_->SaveIfDue(/*solved=*/false);
+    }
+    if (leader_->deposed()) EndTerm();
+  }
+  // So that a scaled clock goes on from here.
+  stored::Entry time;
+  if (!manual && !journal_.shared()) replica_.Commit(time, parts_.clock.Now()).IgnoreError();
+  const std::lock_guard solving(solve_mutex_);
+  EndTerm();
+}
+
+absl::Status SolveLoop::BeginTerm() {
+  if (has_led_) {
+    ASSIGN_OR_RETURN(later_forecaster_, MakeForecaster(parts_.scenario));
+  }
+  Forecaster& forecaster = std::exchange(has_led_, true) ? *later_forecaster_ : parts_.forecaster;
+  ASSIGN_OR_RETURN(std::unique_ptr<Leader> leader,
+                   Leader::Begin(parts_, replica_, tools_, forecaster));
+  if (const absl::Status status = incidents_.SyncScenario(); !status.ok()) {
+    if (journal_.shared()) return status;
+    spdlog::error("the scenario's incidents are not stored: {}", std::string(status.message()));
+  }
+  leader_ = std::move(leader);
+  timer_.Reset(ScheduleAfterStages());
+  // Only now, so that a change that comes meanwhile is noted either here or as it is applied.
+  const std::vector<IncidentChange> latest = replica_.state().WithIncidents(
+      [](const IncidentRegistry& incidents) { return incidents.Changes("", 1); });
+  if (!latest.empty() &&
+      AwaitsSolve(latest[0], replica_.state().Stages(), parts_.clock.Now(), parts_.clock.rate())) {
+    timer_.NoteIncident();
+  }
+  {
+    const std::lock_guard lock(assessment_mutex_);
+    assessment_ = leader_->stored_assessment();
+  }
+  leading_ = true;
+  if (journal_.shared()) spdlog::info("this node leads, in term {}", journal_.term());
+  return absl::OkStatus();
+}
+
+Schedule SolveLoop::ScheduleAfterStages() const {
+  const HorizonSettings& horizon = parts_.scenario.horizon;
+  const Seconds now = parts_.clock.Now();
+  Schedule schedule(horizon, parts_.clock.rate(), journal_.standing().lease);
+  schedule.TakeOver(replica_.state().Stages(), now);
+  const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
+  // While a daemon that is alone was down, nothing was solved and nothing was heard.
+  const bool was_down = !journal_.shared() && parts_.clock.rate() > 0;
+  if (was_down || leader_->map_edited() || guidance->plans.empty() ||
+      guidance->plans.back()->roll != horizon.roll) {
+    schedule.Restart(now);
+  }
+  return schedule;
+}
+
+void SolveLoop::EndTerm() {
+  if (leading_.exchange(false) && journal_.term() == 0) spdlog::warn("another node has taken over");
+  leader_.reset();
+}
+
+void SolveLoop::RunDueSolves() {
+  const std::lock_guard solving(solve_mutex_);
+  while (RunNext()) {
+  }
+}
+
+absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
+  auto* clock = dynamic_cast<ManualClock*>(&parts_.clock);
+  if (clock == nullptr) {
+    return absl::FailedPreconditionError("the clock moves by itself; serve with --clock manual");
+  }
+  if (std::isnan(by) || by < 0 || by > kLongestAdvance) {
+    return absl::InvalidArgumentError("by: must be from 0 to 366 days");
+  }
+  const std::lock_guard solving(solve_mutex_);
+  if (!started_) return absl::UnavailableError("the first plan is not ready");
+  RETURN_IF_ERROR(journal_.Sync());
+  const Seconds target = clock->Now() + by;
+  while (true) {
+    while (RunNext()) {
+    }
+    if (timer_.stopped()) return absl::CancelledError("stopped");
+    if (halted()) return absl::UnavailableError("this node does not lead");
+    if (clock->Now() >= target) break;
+    clock->Set(std::min(target, timer_.next_solve()));
+  }
+  // Every node must hear at once that the clock has moved. Alone, it goes on if the disk fails.
+  stored::Entry time;
+  const absl::Status stored =
+      by > 0 ? replica_.Commit(time, target, {.revises = true}).status() : absl::OkStatus();
+  if (journal_.shared()) RETURN_IF_ERROR(stored);
+  journal_.AwaitSpread();
+  return target;
+}
+
+std::shared_ptr<const Assessment> SolveLoop::assessment() const {
+  const std::lock_guard lock(assessment_mutex_);
+  return assessment_;
+}
+
+void SolveLoop::LearnHabits() {
+  replica_.habits().Learn(tools_, [this] { return timer_.stopped(); });
+  replica_.state().SetHabits(replica_.habits().habits());
+}
+
+// False if it is halted first.
+bool SolveLoop::Prepare() {
+  if (!halted()) LearnHabits();
+  if (halted()) return false;
+  leader_->Prepare(*replica_.habits().habits());
+  return true;
+}
+
+// Nothing if no solve is due.
+std::optional<absl::Status> SolveLoop::RunNext() {
+  if (!Prepare()) return std::nullopt;
+  const Seconds now = parts_.clock.Now();
+  const Seconds began = Stopwatch();
+  const std::optional<Job> job = timer_.Take(now);
+  leader_->TakeInputs();
+  std::optional<absl::Status> status;
+  if (job) {
+    bool hurried = false;
+    absl::StatusOr<SolvedStage> solved = Solve(*job, now, hurried);
+    const Seconds real_seconds = Stopwatch() - began;
+    if (solved.ok()) {
+      solved->stage.solve_started = now;
+      solved->stage.solve_seconds = real_seconds;
+    }
+    status = solved.ok() ? Publish(*job, *solved) : solved.status();
+    timer_.Finish(*job, *status, real_seconds, hurried);
+    if (absl::IsCancelled(*status)) return status;
+  }
+  if (!halted()) leader_->SaveIfDue(job.has_value());
+  return status;
+}
+
+absl::StatusOr<SolvedStage> SolveLoop::Solve(const Job& job, Seconds now, bool& hurried) {
+  const Clock& clock = parts_.clock;
+  const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
+  StageRequest request{now, job.start, job.end, &guidance->overlay};
+  request.cancelled = [&] { return halted() || (job.may_be_cut && timer_.interrupted()); };
+  // There must be time for another iteration, and as much again to build the plan.
+  request.out_of_time = [&, last = now, iterations = 0]() mutable {
+    const Seconds time = clock.Now();
+    const Seconds iteration = time - std::exchange(last, time);
+    hurried = clock.rate() > 0 && time + (2 * iteration) >= job.deadline;
+    return hurried || (++iterations >= kIterationsUnderIncidents && timer_.interrupted());
+  };
+  try {
+    return leader_->planner().Solve(request);
+  } catch (const std::exception& error) {
+    return absl::InternalError(error.what());
+  }
+}
+
+absl::Status SolveLoop::Publish(const Job& job, SolvedStage& solved) {
+  while (!journal_.in_touch() && !halted()) absl::SleepFor(absl::Milliseconds(20));
+  const Calendar& calendar = parts_.scenario.calendar;
+  const Seconds now = parts_.clock.Now();
+  Stage& stage = solved.stage;
+  stage.cause = job.cause;
+  stage.published = now;
+  stage.late = now > job.late_after;
+  if (stage.late) {
+    solved.alarms.push_back(
+        {"solve_late", absl::StrCat("the plan for ", TimeOfDay(calendar, job.late_after), " came ",
+                                    FormatDuration(std::ceil(now - job.late_after)), " late")});
+  }
+  std::shared_ptr<const Assessment> assessment = leader_->planner().tracker().Assess();
+  if (assessment) AddAlarms(*parts_.scenario.network, *assessment, solved.alarms);
+  if (!leader_->Publish(solved, now).ok()) return absl::CancelledError("the term is over");
+  spdlog::info("stage {} from {}{}: {}", stage.number, TimeOfDay(calendar, stage.start),
+               job.cause == SolveCause::kIncident ? ", for an incident" : "", Summary(stage));
+  const std::lock_guard lock(assessment_mutex_);
+  assessment_.swap(assessment);
+  return absl::OkStatus();
+}
+
+}  // namespace rollway

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "server/engine/incident_writer.h"
+#include "server/engine/leader.h"
+#include "server/engine/solve_timer.h"
+
+namespace rollway {
+
+// Leads whenever this node is elected, and then runs each solve when it is due. Any thread may call
+// it; Engine states the rules.
+class SolveLoop {
+ public:
+  // The arguments must outlive it.
+  SolveLoop(const EngineParts& parts, Replica& replica, IncidentWriter& incidents,
+            SolveTimer& timer);
+
+  absl::Status Start();
+  void Run();
+  void RunDueSolves();
+  absl::StatusOr<Seconds> AdvanceClock(Seconds by);
+
+  bool leading() const { return leading_; }
+  // The latest solve's. Null without measurements.
+  std::shared_ptr<const Assessment> assessment() const;
+
+ private:
+  // These need `solve_mutex_`.
+  absl::Status BeginTerm();
+  Schedule ScheduleAfterStages() const;
+  void EndTerm();
+  bool halted() const { return timer_.stopped() || leader_ == nullptr || leader_->deposed(); }
+  void LearnHabits();
+  bool Prepare();
+  std::optional<absl::Status> RunNext();
+  absl::StatusOr<SolvedStage> Solve(const Job& job, Seconds now, bool& hurried);
+  absl::Status Publish(const Job& job, SolvedStage& solved);
+
+  const EngineParts& parts_;
+  Replica& replica_;
+  Journal& journal_;
+  IncidentWriter& incidents_;
+  SolveTimer& timer_;
+  const SolverTools tools_;
+  std::atomic<bool> leading_ = false;
+
+  std::mutex solve_mutex_;
+  bool started_ = false;
+  bool has_led_ = false;
+  std::unique_ptr<Forecaster> later_forecaster_;  // Each term needs a new one.
+  std::unique_ptr<Leader> leader_;
+
+  mutable std::mutex assessment_mutex_;
+  std::shared_ptr<const Assessment> assessment_;
+};
+
+}  // namespace rollway
