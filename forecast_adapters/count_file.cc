@@ -12,7 +12,7 @@
 namespace rollway {
 namespace {
 
-constexpr double kMostVehicles = 1e9;
+constexpr double kMaxVehicles = 1e9;
 
 // Time, origin, destination and count.
 std::vector<ColumnNames> RequiredColumns() {
@@ -90,7 +90,7 @@ absl::StatusOr<CountFile::Line> CountFile::ReadLine(size_t index, const Calendar
   ASSIGN_OR_RETURN(line.row.origin, ReadZone(row, origin_, zones));
   ASSIGN_OR_RETURN(line.row.destination, ReadZone(row, destination_, zones));
   ASSIGN_OR_RETURN(line.row.vehicles, row.Amount(count_));
-  if (line.row.vehicles > kMostVehicles) return row.Error(count_, "is more than a billion");
+  if (line.row.vehicles > kMaxVehicles) return row.Error(count_, "is more than a billion");
   if (end_) {
     ASSIGN_OR_RETURN(line.row.end, ReadTime(row, end_, calendar));
     if (line.row.end <= line.row.start) return row.Error(end_, "is not after the start");

@@ -19,7 +19,7 @@ constexpr float kVariance = 0.25F * 0.25F;
 constexpr float kPassingVariance = 0.1F * 0.1F;
 
 constexpr double kFirstDispersionSamples = 10;
-constexpr float kLeastDispersion = 0.25F;
+constexpr float kMinDispersion = 0.25F;
 
 // Keeps numbers that fade for ever out of the slow subnormal range.
 float Faded(float value, float keep) { return std::abs(value) < 1e-6F ? 0 : value * keep; }
@@ -128,7 +128,7 @@ void DeviationFilter::Advance(int64_t step, const Pairs& pairs) {
 
 void DeviationFilter::Fit(const Pairs& pairs, const PerPair<Evidence>& evidence) {
   const size_t stride = FitStride(pairs.size());
-  const float noise = std::max(dispersion(), kLeastDispersion);
+  const float noise = std::max(dispersion(), kMinDispersion);
   bool sampled = false;
   for (size_t index = static_cast<uint64_t>(*step_) % stride; index < pairs.size();
        index += stride) {
@@ -167,7 +167,7 @@ void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& e
     double counted = 0;  // History's vehicles a step, for the pairs with evidence.
     double uncounted = 0;
   };
-  const float noise = std::max(dispersion(), kLeastDispersion);
+  const float noise = std::max(dispersion(), kMinDispersion);
   const auto update = [&](Deviation& deviation, const Pool& pool, const ByRate& above,
                           const ByRate& by_origins) {
     if (pool.counted <= 0) return;
@@ -209,7 +209,7 @@ void DeviationFilter::Update(const Pairs& pairs, const PerPair<Evidence>& eviden
                              const PerPair<float>& expected) {
   Fit(pairs, evidence);
   UpdateZones(pairs, evidence, expected);
-  const float noise = std::max(dispersion(), kLeastDispersion);
+  const float noise = std::max(dispersion(), kMinDispersion);
   for (const PairId pair : pairs.ids()) {
     const auto [vehicles, usual, length] = evidence[pair];
     if (length == 0) continue;

@@ -13,11 +13,11 @@ namespace rollway {
 
 absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastBasis& basis) {
   const ForecastSettings& settings = basis.settings;
-  constexpr double kMostExpansion = 1000;
+  constexpr double kMaxExpansion = 1000;
   if (std::isnan(settings.expansion) || settings.expansion <= 0 ||
-      settings.expansion > kMostExpansion) {
+      settings.expansion > kMaxExpansion) {
     return absl::InvalidArgumentError(
-        absl::StrCat("forecast.expansion must be above 0 and at most ", kMostExpansion));
+        absl::StrCat("forecast.expansion must be above 0 and at most ", kMaxExpansion));
   }
   ForecastMethod method = ForecastMethod::kAdaptive;
   std::unique_ptr<OutsideSource> outside;

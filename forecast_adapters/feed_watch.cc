@@ -10,7 +10,7 @@
 namespace rollway {
 namespace {
 
-constexpr Seconds kLeastPatience = 10 * kMinute;
+constexpr Seconds kMinPatience = 10 * kMinute;
 // An origin's silence means something once it should have sent this many vehicles.
 constexpr double kMissedVehicles = 10;
 
@@ -30,7 +30,7 @@ void FeedWatch::Heard(const CountReport& report, Seconds open, Seconds now) {
 
 // Long enough for one report to go missing and the next to be a little late.
 Seconds FeedWatch::Patience(const Contact& contact) const {
-  return std::max(kLeastPatience, 2 * std::max(contact.period, steps_.length)) + kMinute;
+  return std::max(kMinPatience, 2 * std::max(contact.period, steps_.length)) + kMinute;
 }
 
 std::optional<std::string> FeedWatch::Silence(Seconds now, const Pairs& pairs,

@@ -12,7 +12,7 @@ namespace {
 
 constexpr Seconds kShortestSlot = 15 * kMinute;
 constexpr Seconds kLongestSlot = 2 * kHour;
-constexpr double kMostPairSlots = 6e6;  // 216 MB.
+constexpr double kMaxPairSlots = 6e6;  // 216 MB.
 
 // The scenario's demand weighs as much as this many counted days.
 constexpr float kScenarioDays = 1;
@@ -22,7 +22,7 @@ constexpr float kLatestDays = 3;
 
 Seconds SlotLength(Steps steps, size_t pairs) {
   Seconds length = kShortestSlot;
-  while (length < kLongestSlot && pairs * (kDay / length) > kMostPairSlots) length *= 2;
+  while (length < kLongestSlot && pairs * (kDay / length) > kMaxPairSlots) length *= 2;
   return steps.From(length) * steps.length;
 }
 
@@ -52,12 +52,12 @@ History::Place History::PlaceOf(Period step) const {
 }
 
 History::DayType History::Source(Place place, PairId pair) const {
-  static constexpr std::array<std::array<DayType, kDayTypes>, kDayTypes> kMostAlike = {
+  static constexpr std::array<std::array<DayType, kDayTypes>, kDayTypes> kMaxAlike = {
       {{kWorkday, kSaturday, kSunday},
        {kSaturday, kSunday, kWorkday},
        {kSunday, kSaturday, kWorkday}}};
   const Means& means = slots_[place.slot].Of(pair);
-  for (const DayType type : kMostAlike[place.type]) {
+  for (const DayType type : kMaxAlike[place.type]) {
     if (means[type].days > 0) return type;
   }
   return kDayTypes;

@@ -15,8 +15,8 @@ constexpr float kWildDeviations = 7;
 
 constexpr Seconds kSurgeFadeTime = 2 * kHour;
 constexpr float kSurgeGain = 0.5F;
-constexpr float kLeastSurge = 0.5F;
-constexpr float kLeastLength = 1e-4F;  // Anything shorter is rounding.
+constexpr float kMinSurge = 0.5F;
+constexpr float kMinLength = 1e-4F;  // Anything shorter is rounding.
 
 // The most that is not wild beside `vehicles`. The root of a Poisson count has a deviation of 1/2.
 float MostBeside(float vehicles, float dispersion) {
@@ -35,14 +35,14 @@ struct Today::Limits {
   // The most that is believed of a count.
   float Ceiling(float predicted, float expected, float length) const {
     return std::max(MostBeside(std::max(predicted, expected), dispersion),
-                    informed ? 0 : most_rate * length);
+                    informed ? 0 : max_rate * length);
   }
   bool Agree(float a, float b) const {
     return std::max(a, b) <= never_wild || std::max(a, b) <= MostBeside(std::min(a, b), dispersion);
   }
 
   float dispersion;
-  float most_rate;
+  float max_rate;
   bool informed;
   float never_wild = MostBeside(0, dispersion);
 };
@@ -56,7 +56,7 @@ Today::Verdict Today::Judge(const Evidence& count, float predicted, const Tally&
                             const Limits& limits, PairState& state) {
   const float doubted = std::exchange(state.doubted, 0);
   const float miss = (count.vehicles - predicted) / count.length;
-  const bool possible = count.vehicles <= limits.most_rate * count.length;
+  const bool possible = count.vehicles <= limits.max_rate * count.length;
   const bool as_forecast = limits.Agree(count.vehicles, predicted);
   if (state.surge != 0 && as_forecast) {
     state.surge += kSurgeGain * std::min(count.length, 1.0F) * miss;
@@ -67,7 +67,7 @@ Today::Verdict Today::Judge(const Evidence& count, float predicted, const Tally&
     state.surge = 0;
     return Verdict::kPlain;
   }
-  if (announced.length >= kLeastLength &&
+  if (announced.length >= kMinLength &&
       limits.Agree(count.vehicles, announced.vehicles / announced.length * count.length)) {
     return Verdict::kAnnounced;
   }
@@ -95,8 +95,8 @@ void Today::Take(int64_t step, const Pairs& pairs, const PerPair<float>& expecte
   for (const PairId pair : pairs.ids()) {
     PairState& state = pairs_[pair];
     Tally& tally = tallies[pair];
-    state.surge = std::abs(state.surge) < kLeastSurge ? 0 : state.surge * surge_kept;
-    if (tally.length < kLeastLength) {
+    state.surge = std::abs(state.surge) < kMinSurge ? 0 : state.surge * surge_kept;
+    if (tally.length < kMinLength) {
       tally = {};
       continue;
     }
@@ -104,7 +104,7 @@ void Today::Take(int64_t step, const Pairs& pairs, const PerPair<float>& expecte
     state.expected += usual;
     state.length += tally.length;
 
-    if (tally.ended_length >= kLeastLength) {
+    if (tally.ended_length >= kMinLength) {
       const Evidence count{tally.ended_vehicles, state.expected / state.length * tally.ended_length,
                            tally.ended_length};
       state.expected = state.length = 0;

@@ -7,9 +7,9 @@ namespace rollway::sim {
 namespace {
 
 // Times are noisy, and a cluster that changes hands leaves its cache behind.
-constexpr double kMostChange = 1.05;
+constexpr double kMaxChange = 1.05;
 constexpr double kDamping = 0.25;
-constexpr double kMostShare = 3;
+constexpr double kMaxShare = 3;
 
 }  // namespace
 
@@ -21,8 +21,8 @@ void Balance::AdjustShares() {
   for (Load& load : districts_) {
     if (load.busy.count() <= 0) continue;
     const double change = std::pow(mean / load.busy.count(), kDamping);
-    load.share *= std::clamp(change, 1 / kMostChange, kMostChange);
-    load.share = std::clamp(load.share, 1 / kMostShare, kMostShare);
+    load.share *= std::clamp(change, 1 / kMaxChange, kMaxChange);
+    load.share = std::clamp(load.share, 1 / kMaxShare, kMaxShare);
     load.busy = {};
   }
 }

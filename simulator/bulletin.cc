@@ -10,7 +10,7 @@ Bulletin::Bulletin(const Router& router) : hierarchy_(router.hierarchy()) {
   times.origin_wait.resize(router.network().links().size());
 }
 
-void Bulletin::Publish(const IncidentOverlay& incidents, Seconds now) {
+void Bulletin::Publish(const SupplyOverlay& incidents, Seconds now) {
   ++edition_;
   costs_ = {.current = &times, .incidents = &incidents, .closures_as_now = true};
   open_times_ = times.link;

@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "core/base/ids.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/costs.h"
 #include "core/routing/router.h"
 
@@ -17,7 +17,7 @@ class Bulletin {
   explicit Bulletin(const Router& router);
 
   // Brings out a new edition, from `times` as they stand and the closures at `now`.
-  void Publish(const IncidentOverlay& incidents, Seconds now);
+  void Publish(const SupplyOverlay& incidents, Seconds now);
 
   uint64_t edition() const { return edition_; }  // From 1.
   // Infinite for a closed link.

@@ -9,7 +9,7 @@ namespace {
 // Long steps visit each cluster less often; large clusters have deeper agendas and share out
 // less evenly among threads.
 constexpr std::array kSteps = {30, 15, 10, 6, 5, 3, 2, 1};
-constexpr double kMostLinksInTypicalCluster = 100;
+constexpr double kMaxLinksInTypicalCluster = 100;
 
 // Appends to `found` the nodes not yet `seen` that links passing `joins` connect to `first`,
 // whichever way they run, breadth first.
@@ -79,7 +79,7 @@ Clusters FindClusters(const Network& network, const IdVector<LinkId, Tick>& lags
   Clusters clusters;
   for (const int seconds : kSteps) {
     clusters = Group(network, lags, order, seconds * kTicksPerSecond);
-    if (TypicalSize(network, clusters) <= kMostLinksInTypicalCluster) break;
+    if (TypicalSize(network, clusters) <= kMaxLinksInTypicalCluster) break;
   }
   return clusters;
 }

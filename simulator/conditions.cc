@@ -67,7 +67,7 @@ void LeaveClosedOrigin(Roads& roads, LinkId link, Drivers& drivers, const Run& r
 }
 
 // A link with no turns, such as a centroid's connector, is no way on.
-void MarkDeadEnds(Roads& roads, const IncidentOverlay& incidents) {
+void MarkDeadEnds(Roads& roads, const SupplyOverlay& incidents) {
   const Network& network = roads.network();
   const auto door = [&](LinkId link) -> Door& { return roads.doors[DoorId(link.value())]; };
   const auto leads_on = [&](LinkId link) {
@@ -95,10 +95,10 @@ void MarkDeadEnds(Roads& roads, const IncidentOverlay& incidents) {
 
 }  // namespace
 
-bool SetCondition(Roads& roads, LinkId link, const IncidentOverlay& incidents, Tick now) {
+bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tick now) {
   const Network& network = roads.network();
   if (!network.links()[link].open) return false;
-  const IncidentOverlay::Period period = incidents.At(link, ToSeconds(now));
+  const SupplyOverlay::Period period = incidents.At(link, ToSeconds(now));
   const bool slowed =
       std::ranges::any_of(incidents.Periods(link), [](const auto& p) { return p.pace < 1; });
   const bool narrowed = incidents.At(link, ToSeconds(now - 1)).widening > period.widening;

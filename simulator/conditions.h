@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "simulator/district.h"
 #include "simulator/drivers.h"
 #include "simulator/roads.h"
@@ -11,7 +11,7 @@ namespace rollway::sim {
 
 // Gives a link the capacity and the closure that hold at `now`. Returns whether it opened or
 // closed.
-bool SetCondition(Roads& roads, LinkId link, const IncidentOverlay& incidents, Tick now);
+bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tick now);
 
 // Once the bulletin tells of a change to the closures: dead ends are marked, those who had no way
 // round try again, and those who wait at their origin for a closed link look for another.

@@ -23,7 +23,7 @@ District::District(Roads& roads, Recorder& recorder, Drivers drivers)
 void District::Begin(const Run& run) {
   run_ = &run;
   log_exits_ = run.request.exits;
-  log_holds_ = run.request.delays && run.request.tolls;
+  log_holds_ = run.request.delays && run.request.marginal_delays;
   traversals = overflows = arrivals = 0;
   exits.clear();
   holds.clear();
@@ -150,7 +150,7 @@ bool District::MayGo(LineId id, Tick now) {
 // Whether a driver at the start of `path` knows of a closure that would stop the vehicle on it. One
 // is signposted where its dead end begins, and known everywhere once it has lasted.
 bool District::KnowsOfClosure(Path path, Tick now) const {
-  const IncidentOverlay& incidents = run_->incidents;
+  const SupplyOverlay& incidents = run_->incidents;
   const Seconds time = ToSeconds(now);
   Seconds reached = time;
   bool signposted = true;

@@ -16,7 +16,7 @@ namespace rollway::sim {
 // What the districts of one run share.
 struct Run {
   const LoadRequest& request;
-  const IncidentOverlay& incidents;
+  const SupplyOverlay& incidents;
   LoadResult& result;
   Tick start = 0;
 };

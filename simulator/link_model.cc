@@ -10,8 +10,8 @@ namespace {
 // the links on either side can absorb such a run, it wastes capacity that nobody else uses.
 constexpr int32_t kRun = 3;
 // A group holds at least this many times the vehicles on it when it flows freely at capacity.
-constexpr double kLeastJamOverCritical = 1.25;
-constexpr double kMostStorage = 1e9;
+constexpr double kMinJamOverCritical = 1.25;
+constexpr double kMaxStorage = 1e9;
 
 struct Joints {
   LinkId only_next;  // Valid where a link has exactly one way on.
@@ -45,9 +45,9 @@ GroupModel ModelGroup(const Network& network, QueueId id, int32_t spare, double&
     turn_delay = std::max<Seconds>(turn_delay, network.turns()[turn].delay);
   }
   const Seconds crossing = network.links()[group.link].free_flow_time + turn_delay;
-  const double least = std::ceil(kLeastJamOverCritical * group.capacity * crossing) + spare;
+  const double least = std::ceil(kMinJamOverCritical * group.capacity * crossing) + spare;
   const double storage =
-      std::min(kMostStorage, std::max({1.0, least, std::round(group.storage + carry)}));
+      std::min(kMaxStorage, std::max({1.0, least, std::round(group.storage + carry)}));
   carry = std::clamp(group.storage + carry - storage, -1.0, 1.0);
   const Tick round_trip = ToTicks((storage - spare) * ToSeconds(Headway(group.capacity)));
   return {static_cast<int32_t>(storage), std::max<Tick>(0, round_trip - ToTicks(crossing))};

@@ -39,7 +39,7 @@ void Recorder::FillKnots(Line& line, Tick entered, Tick exit) {
   }
 }
 
-TimeProfile Recorder::Finish(Roads& roads, const IncidentOverlay& incidents, Tick end,
+TimeProfile Recorder::Finish(Roads& roads, const SupplyOverlay& incidents, Tick end,
                              std::vector<Hold>* holds) {
   if (!delays_) return {};
   Extend(end);
@@ -91,7 +91,7 @@ void Recorder::AddHosts(const Network& network, TimeProfile& delays) {
 }
 
 // A lower speed delays a vehicle whether or not anyone else is on the link.
-void Recorder::AddIncidents(const Roads& roads, const IncidentOverlay& incidents,
+void Recorder::AddIncidents(const Roads& roads, const SupplyOverlay& incidents,
                             TimeProfile& delays) {
   for (const LinkId link : incidents.links()) {
     const Seconds run_time = roads.network().links()[link].free_flow_time;

@@ -5,9 +5,9 @@
 
 #include "core/assignment/loader.h"
 #include "core/routing/time_profile.h"
+#include "simulator/marginal_delays.h"
 #include "simulator/roads.h"
 #include "simulator/ticks.h"
-#include "simulator/tolls.h"
 
 namespace rollway::sim {
 
@@ -30,7 +30,7 @@ class Recorder {
 
   // Spoils the roads: it lets out those still on them, at the rates last measured, and adds
   // their holds to `holds` unless that is null.
-  TimeProfile Finish(Roads& roads, const IncidentOverlay& incidents, Tick end,
+  TimeProfile Finish(Roads& roads, const SupplyOverlay& incidents, Tick end,
                      std::vector<Hold>* holds);
 
  private:
@@ -42,8 +42,7 @@ class Recorder {
   void FillKnots(Line& line, Tick entered, Tick exit);
   static void AddCalibration(const Roads& roads, TimeProfile& delays);
   static void AddHosts(const Network& network, TimeProfile& delays);
-  static void AddIncidents(const Roads& roads, const IncidentOverlay& incidents,
-                           TimeProfile& delays);
+  static void AddIncidents(const Roads& roads, const SupplyOverlay& incidents, TimeProfile& delays);
 
   bool delays_ = false;
   Tick start_ = 0;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "simulator/tolls.h"
+#include "simulator/marginal_delays.h"
 
 namespace rollway::sim {
 namespace {

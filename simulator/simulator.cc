@@ -229,12 +229,12 @@ class Simulation {
       result.state->current = shop_.bulletin.times;
     }
     std::ranges::sort(result.unfinished, {}, &LoadResult::Unfinished::vehicle);
-    const bool tolls = run_.request.delays && run_.request.tolls;
-    result.delays =
-        shop_.recorder.Finish(roads_, run_.incidents, now_, tolls ? &shop_.holds : nullptr);
-    if (tolls) {
-      result.tolls = SumTolls(roads_, shop_.holds, result.arrivals.size(), ToSeconds(run_.start),
-                              result.delays);
+    const bool marginal_delays = run_.request.delays && run_.request.marginal_delays;
+    result.delays = shop_.recorder.Finish(roads_, run_.incidents, now_,
+                                          marginal_delays ? &shop_.holds : nullptr);
+    if (marginal_delays) {
+      result.marginal_delays = SumMarginalDelays(roads_, shop_.holds, result.arrivals.size(),
+                                                 ToSeconds(run_.start), result.delays);
     }
   }
 
@@ -251,7 +251,7 @@ class Simulation {
 
   Workshop& shop_;
   Roads& roads_;
-  const IncidentOverlay no_incidents_;
+  const SupplyOverlay no_incidents_;
   const Run run_;
   Tick now_;
   const Tick until_;

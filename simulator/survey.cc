@@ -35,7 +35,7 @@ VehiclesPerSecond MeasureDischarge(Roads& roads, LineId id, Tick now) {
 
 }  // namespace
 
-bool Survey(Roads& roads, LineId first, LineId end, const IncidentOverlay& incidents, Tick now,
+bool Survey(Roads& roads, LineId first, LineId end, const SupplyOverlay& incidents, Tick now,
             CurrentTimes& times) {
   bool idle = true;
   double vehicles = 0;

@@ -13,7 +13,7 @@ inline constexpr Tick kSurveyPeriod = 60 * kTicksPerSecond;
 // of clusters. A link's is the longer of its free-flow time and the time to discharge the vehicles
 // on it, at its present capacity less the share that want of room took since the last survey.
 // Returns whether the lines are empty and were never held, so that the next would find the same.
-bool Survey(Roads& roads, LineId first, LineId end, const IncidentOverlay& incidents, Tick now,
+bool Survey(Roads& roads, LineId first, LineId end, const SupplyOverlay& incidents, Tick now,
             CurrentTimes& times);
 
 }  // namespace rollway::sim

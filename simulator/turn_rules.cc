@@ -70,7 +70,7 @@ void NoteWaitForGap(Roads& roads, const Line& line, const Turn& turn, Tick now) 
 
 }  // namespace
 
-Tick ReachesNode(const Roads& roads, const Line& line, const IncidentOverlay& incidents) {
+Tick ReachesNode(const Roads& roads, const Line& line, const SupplyOverlay& incidents) {
   const Tick entered = line.slots[0].entered;
   const LinkId link = roads.network().queues()[line.queue].link;
   if (!incidents.Touches(link)) return entered + line.run_time;

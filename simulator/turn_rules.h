@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "simulator/roads.h"
 #include "simulator/ticks.h"
 
@@ -8,7 +8,7 @@
 namespace rollway::sim {
 
 // When it reaches the end of its link, at the speed that incidents allow.
-Tick ReachesNode(const Roads& roads, const Line& line, const IncidentOverlay& incidents);
+Tick ReachesNode(const Roads& roads, const Line& line, const SupplyOverlay& incidents);
 
 // The first moment from `now` on at which its turn's delay, capacity, signal and foes let it go.
 Tick MayTurn(const Roads& roads, const Line& line, Tick reaches_node, Tick now);

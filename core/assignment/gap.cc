@@ -24,7 +24,7 @@ CostSums SumCosts(const Outcome& outcome, std::span<const uint32_t> vehicles, co
         Seconds paid = outcome.times[vehicle];
         const std::optional<Query> query = ChoiceOf(outcome.problem, outcome.load, vehicle);
         if (!query) return {paid, paid};
-        if (costs.tolls != nullptr) {
+        if (costs.marginal_delays != nullptr) {
           const auto own =
               hand.search.Price(*query, outcome.load.first_paths[vehicle].links(), costs);
           if (own) paid += own->cost - own->travel_time;

@@ -12,8 +12,8 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
-#include "core/network/incident.h"
 #include "core/network/path.h"
+#include "core/network/supply_change.h"
 #include "core/routing/time_profile.h"
 
 namespace rollway {
@@ -32,7 +32,7 @@ struct LoadRequest {
   // then the departures in order of time. A departure before the start leaves at the start. Every
   // path joins up and is not empty; BR drivers set out on the currently best one instead.
   std::span<const Vehicle> vehicles;
-  const IncidentOverlay* incidents = nullptr;
+  const SupplyOverlay* incidents = nullptr;
   const Calibration* calibration = nullptr;  // Its added times count as delays.
   // It stops here, or with kNever when the network is empty or nothing can move any more.
   Seconds until = kNever;
@@ -42,7 +42,7 @@ struct LoadRequest {
   // What to record besides arrivals.
   bool save_state = false;  // Needs a finite `until`; later departures are not in the state.
   bool delays = false;
-  bool tolls = false;  // Needs `delays`.
+  bool marginal_delays = false;  // Needs `delays`.
   bool exits = false;
   Seconds flow_interval = 0;  // The width of the intervals in `flows`; 0 records none.
 
@@ -95,7 +95,7 @@ struct LoadResult {
 
   std::optional<TrafficState> state;  // At `until`. It owns all its paths.
   TimeProfile delays;                 // See Costs. Its first knot is at or before the start.
-  TimeProfile tolls;
+  TimeProfile marginal_delays;
   std::vector<Exit> exits;  // By vehicle, and for each in the order driven.
   LinkFlows flows;
 };

@@ -9,8 +9,8 @@ namespace rollway {
 namespace {
 
 // A real gain is both of these.
-constexpr Seconds kLeastGain = 15;
-constexpr double kLeastShareGained = 0.02;
+constexpr Seconds kMinGain = 15;
+constexpr double kMinShareGained = 0.02;
 
 // Those who choose within this time of each other do so side by side, on the same outlook.
 constexpr Seconds kBatchSpan = 20;
@@ -39,7 +39,7 @@ Path Mover::BetterPath(const Candidate& candidate, const Query& query, const Cos
   if (!best) return {};
   if (candidate.vehicle < advised_.size()) {
     const Path advised = advised_[candidate.vehicle];
-    if (price(advised) - best->cost < std::max(kLeastGain, kLeastShareGained * best->cost)) {
+    if (price(advised) - best->cost < std::max(kMinGain, kMinShareGained * best->cost)) {
       return advised == present ? Path() : advised;
     }
   }

@@ -97,7 +97,7 @@ void Outlook::Estimate(Seconds time, const Costs& costs, float boldness,
   constexpr size_t kSamples = 16;
   const size_t first = KnotAfter(delays_, time) - 1;
   const Network& network = router_.network();
-  const auto weight = static_cast<float>(costs.toll_weight);
+  const auto weight = static_cast<float>(costs.marginal_weight);
   times.resize(network.links().size());
   for (const LinkId link : network.links().ids()) {
     float best = std::numeric_limits<float>::infinity();
@@ -106,8 +106,10 @@ void Outlook::Estimate(Seconds time, const Costs& costs, float boldness,
       float sum = 0;
       for (size_t sample = 0; sample < kSamples; ++sample) {
         const size_t knot = std::min(first + (4 * sample), delays_.knots() - 1);
-        const float cost = delays_.Value(group, knot) +
-                           (costs.tolls != nullptr ? weight * costs.tolls->Value(group, knot) : 0);
+        const float cost =
+            delays_.Value(group, knot) + (costs.marginal_delays != nullptr
+                                              ? weight * costs.marginal_delays->Value(group, knot)
+                                              : 0);
         least = std::min(least, cost);
         sum += cost;
       }

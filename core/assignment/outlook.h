@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/executor.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/costs.h"
 #include "core/routing/router.h"
 #include "core/routing/time_profile.h"
@@ -24,7 +24,7 @@ class Outlook {
     bool queued = false;
   };
 
-  Outlook(const Router& router, const IncidentOverlay* incidents)
+  Outlook(const Router& router, const SupplyOverlay* incidents)
       : router_(router), incidents_(incidents) {}
 
   // `simulated` must last until the next call.
@@ -44,7 +44,7 @@ class Outlook {
   void Apply(const Change& change);
 
   const Router& router_;
-  const IncidentOverlay* incidents_;
+  const SupplyOverlay* incidents_;
   const TimeProfile* simulated_ = nullptr;
   TimeProfile delays_;
 };

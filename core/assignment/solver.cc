@@ -7,10 +7,10 @@
 
 #include "core/assignment/crew.h"
 #include "core/assignment/gap.h"
+#include "core/assignment/marginal_delay_average.h"
 #include "core/assignment/moves.h"
 #include "core/assignment/pace.h"
 #include "core/assignment/stopping_rule.h"
-#include "core/assignment/toll_average.h"
 #include "core/assignment/trips.h"
 
 namespace rollway {
@@ -22,8 +22,9 @@ constexpr size_t kQuickSample = 1000;
 constexpr size_t kFullSample = 5000;
 constexpr double kSquaredLinksInFullSample = 4e6;
 
-// A toll jumps when its queue forms or clears, so each simulation gives only this share of it.
-constexpr double kNewTollShare = 0.4;
+// A marginal delay jumps when its queue forms or clears, so each simulation gives only this share
+// of it.
+constexpr double kNewMarginalDelayShare = 0.4;
 
 class Solver {
  public:
@@ -84,8 +85,8 @@ class Solver {
     improvise_ = StartsBlind();
     solution_.unroutable = FindFirstPaths(problem_, crew_);
     choosers_ = Choosers(problem_);
-    const Tolls* known = problem_.known_tolls;
-    if (known != nullptr && known->weight > 0 && !choosers_.so.empty()) tolls_ = *known;
+    const MarginalDelays* known = problem_.known_marginal_delays;
+    if (known != nullptr && known->weight > 0 && !choosers_.so.empty()) marginal_delays_ = *known;
   }
 
   void Simulate() {
@@ -96,7 +97,7 @@ class Solver {
                                            .until = problem_.until,
                                            .improvise = improvise_,
                                            .delays = true,
-                                           .tolls = !choosers_.so.empty(),
+                                           .marginal_delays = !choosers_.so.empty(),
                                            .exits = problem_.record_exits,
                                            .flow_interval = problem_.flow_interval,
                                            .cancelled = problem_.cancelled})};
@@ -104,7 +105,7 @@ class Solver {
     solution_.link_traversals += latest_.load.link_traversals;
   }
 
-  bool Tolled() const { return tolls_.weight > 0; }
+  bool Tolled() const { return marginal_delays_.weight > 0; }
 
   Costs Experienced(const Iterate& iterate) const {
     return {.delays = &iterate.load.delays, .incidents = problem_.incidents};
@@ -112,7 +113,7 @@ class Solver {
 
   Costs Marginal(const Iterate& iterate) const {
     Costs costs = Experienced(iterate);
-    costs.tolls = &tolls_.profile;
+    costs.marginal_delays = &marginal_delays_.profile;
     return costs;
   }
 
@@ -145,18 +146,19 @@ class Solver {
     latest_.measured = !figures.gap.sampled;
     if (choosers_.so.empty() && MeetsGap(latest_)) Measure(latest_);
     latest_is_best_ = rule_.Improves(figures, best_.figures);
-    if (!choosers_.so.empty()) AppraiseTolls(selfish);
+    if (!choosers_.so.empty()) AppraiseMarginalDelays(selfish);
   }
 
-  void AppraiseTolls(CostSums selfish) {
-    tolls_.profile =
-        AverageTolls(tolls_.profile, std::move(latest_.load.tolls), kNewTollShare, tools_.executor);
+  void AppraiseMarginalDelays(CostSums selfish) {
+    marginal_delays_.profile =
+        AverageMarginalDelays(marginal_delays_.profile, std::move(latest_.load.marginal_delays),
+                              kNewMarginalDelayShare, tools_.executor);
     latest_.figures.gap.so = Sums(latest_, choosers_.so, Marginal(latest_), kQuickSample / 4).gap();
     if (Tolled()) return;
     selfish += Sums(latest_, choosers_.so, Experienced(latest_), kQuickSample);
-    if (rule_.ReadyForTolls(number_, selfish.gap().value_or(0))) {
-      tolls_.weight = 1;
-      rule_.BeginTolls(number_, Best().figures.total_time);
+    if (rule_.ReadyForMarginalDelays(number_, selfish.gap().value_or(0))) {
+      marginal_delays_.weight = 1;
+      rule_.BeginMarginalDelays(number_, Best().figures.total_time);
     }
   }
 
@@ -217,7 +219,7 @@ class Solver {
     Share(problem_.start->paths, solution_.paths);
     crew_.SharePools(solution_.paths);
     solution_.load = std::move(best_.load);
-    solution_.tolls = std::move(tolls_);
+    solution_.marginal_delays = std::move(marginal_delays_);
   }
 
   const SolverTools& tools_;
@@ -227,7 +229,7 @@ class Solver {
   Pace pace_;
   StoppingRule rule_;
   Choosers choosers_;
-  Tolls tolls_;
+  MarginalDelays marginal_delays_;
   bool improvise_ = false;
   int number_ = 0;
   Iterate latest_;

@@ -11,7 +11,7 @@
 #include "core/base/executor.h"
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/router.h"
 #include "core/routing/time_profile.h"
 
@@ -40,8 +40,8 @@ struct Iteration {
   uint64_t moved = 0;      // Vehicles given another path after it.
 };
 
-// The tolls that turn experienced times into marginal times; see Costs.
-struct Tolls {
+// The marginal delays that turn experienced times into marginal times; see Costs.
+struct MarginalDelays {
   TimeProfile profile;
   double weight = 0;  // 1 once SO drivers have reached equilibrium and begun to heed them.
 };
@@ -54,14 +54,15 @@ struct Problem {
   // choose again from the end of their link, and leave their path only for a real gain.
   std::vector<Vehicle> vehicles;
   PathOwners paths;  // Of every path that `start` does not own; the solution takes them over.
-  const IncidentOverlay* incidents = nullptr;
+  const SupplyOverlay* incidents = nullptr;
   const Calibration* calibration = nullptr;
   // The end of the cool-down. Vehicles still on the road are charged their remaining time.
   Seconds until = kNever;
 
-  // From an earlier solve, for a warm start. Without tolls, SO drivers first go to equilibrium.
+  // From an earlier solve, for a warm start. Without marginal delays, SO drivers first go to
+  // equilibrium.
   const TimeProfile* known_delays = nullptr;
-  const Tolls* known_tolls = nullptr;
+  const MarginalDelays* known_marginal_delays = nullptr;
 
   SolverSettings settings;
   uint64_t seed = 1;
@@ -82,7 +83,7 @@ struct Solution {
   PathOwners paths;
   uint64_t unroutable = 0;  // Departures with no path even when nothing is closed.
   LoadResult load;          // Of `vehicles`, with delays.
-  Tolls tolls;
+  MarginalDelays marginal_delays;
 
   Gap gap;
   Seconds total_time = 0;

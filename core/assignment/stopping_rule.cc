@@ -29,13 +29,13 @@ bool StoppingRule::Improves(const Iteration& latest, const Iteration& best) {
   return true;
 }
 
-bool StoppingRule::ReadyForTolls(int iteration, double selfish_gap) const {
+bool StoppingRule::ReadyForMarginalDelays(int iteration, double selfish_gap) const {
   return selfish_gap <= std::max(kSelfishGap, settings_.gap) ||
          iteration >= settings_.max_iterations * kSelfishShare;
 }
 
-void StoppingRule::BeginTolls(int iteration, Seconds total_time) {
-  patience_ = kPatienceWithNewTolls;
+void StoppingRule::BeginMarginalDelays(int iteration, Seconds total_time) {
+  patience_ = kPatienceWithNewMarginalDelays;
   last_gain_ = iteration;
   max_total_time_ = total_time;
 }

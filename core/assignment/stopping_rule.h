@@ -19,26 +19,26 @@ class StoppingRule {
   // Returns whether `latest` replaces `best`, the best of the iterations before it.
   bool Improves(const Iteration& latest, const Iteration& best);
 
-  // Whether SO drivers, who first go to equilibrium, are near enough to it to heed tolls.
-  bool ReadyForTolls(int iteration, double selfish_gap) const;
+  // Whether SO drivers, who first go to equilibrium, are near enough to it to heed marginal delays.
+  bool ReadyForMarginalDelays(int iteration, double selfish_gap) const;
   // They begin to, after an equilibrium whose total time no later best iterate may exceed.
-  void BeginTolls(int iteration, Seconds total_time);
+  void BeginMarginalDelays(int iteration, Seconds total_time);
   // Nobody was moved, so another simulation would be the same.
   void NoteStandstill() { patience_ = 0; }
 
   bool TotalTimeStalled(int iteration) const { return iteration - last_gain_ >= patience_; }
 
  private:
-  // Total time has stalled when this many iterations have not cut it by much. The first tolls
-  // overshoot, so a solve that has to find them needs more patience.
-  static constexpr int kPatienceWithKnownTolls = 1;
-  static constexpr int kPatienceWithNewTolls = 15;
+  // Total time has stalled when this many iterations have not cut it by much. The first marginal
+  // delays overshoot, so a solve that has to find them needs more patience.
+  static constexpr int kPatienceWithKnownMarginalDelays = 1;
+  static constexpr int kPatienceWithNewMarginalDelays = 15;
 
   bool Better(const Iteration& latest, const Iteration& best) const;
 
   SolverSettings settings_;
   int last_gain_ = 0;
-  int patience_ = kPatienceWithKnownTolls;
+  int patience_ = kPatienceWithKnownMarginalDelays;
   Seconds max_total_time_ = kNever;
 };
 

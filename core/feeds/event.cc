@@ -94,7 +94,7 @@ absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string_view byt
 }
 
 std::vector<Event> Distinct(std::vector<Event> events) {
-  constexpr size_t kMostUnderOneId = 100;
+  constexpr size_t kMaxUnderOneId = 100;
   std::vector<Event> kept;
   std::map<std::string, std::vector<size_t>> places;
   for (Event& event : events) {
@@ -108,7 +108,7 @@ std::vector<Event> Distinct(std::vector<Event> events) {
     });
     if (version != same_id.end()) {
       if (event.updated > kept[*version].updated) kept[*version] = std::move(event);
-    } else if (same_id.size() < kMostUnderOneId) {
+    } else if (same_id.size() < kMaxUnderOneId) {
       same_id.push_back(kept.size());
       kept.push_back(std::move(event));
     } else {

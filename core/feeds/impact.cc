@@ -7,7 +7,7 @@
 
 #include "absl/strings/ascii.h"
 #include "core/formats/input.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway::feeds {
 namespace {

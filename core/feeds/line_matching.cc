@@ -12,10 +12,10 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr Metres kSpacing = 25;  // Of the points taken along a line, up to kMostPoints of them.
-constexpr double kMostPoints = 10'000;
-constexpr size_t kMostChoices = 8;  // Links for one point.
-constexpr double kAlongLine = 50;   // Degrees by which a link may differ from the line.
+constexpr Metres kSpacing = 25;  // Of the points taken along a line, up to kMaxPoints of them.
+constexpr double kMaxPoints = 10'000;
+constexpr size_t kMaxChoices = 8;  // Links for one point.
+constexpr double kAlongLine = 50;  // Degrees by which a link may differ from the line.
 
 // Costs are in metres of detour.
 constexpr Metres kOffsetScale = 5;  // A point this far from its link costs as many metres.
@@ -94,7 +94,7 @@ class Trellis {
   void Add(Metres along, const std::vector<Snap>& snaps) {
     if (snaps.empty()) return;
     Anchor anchor{along};
-    for (size_t i = 0; i < std::min(snaps.size(), kMostChoices); ++i) {
+    for (size_t i = 0; i < std::min(snaps.size(), kMaxChoices); ++i) {
       anchor.choices.push_back({snaps[i], anchors_.empty() ? 0 : kNever});
     }
     for (size_t i = 0; !anchors_.empty() && i < anchors_.back().choices.size(); ++i)
@@ -197,7 +197,7 @@ std::vector<Metres> MarksOf(std::span<const Point> line) {
 std::vector<LinkId> MatchLine(const RoadIndex& roads, std::span<const Point> line, Metres reach) {
   const std::vector<Metres> marks = MarksOf(line);
   const Metres length = marks.back();
-  const auto steps = static_cast<int>(std::clamp(std::ceil(length / kSpacing), 2.0, kMostPoints));
+  const auto steps = static_cast<int>(std::clamp(std::ceil(length / kSpacing), 2.0, kMaxPoints));
   Trellis trellis(roads, kWinding);
   for (int step = 0; step <= steps; ++step) {
     const Metres along = length * step / steps;
@@ -220,9 +220,9 @@ std::vector<LinkId> MatchLine(const RoadIndex& roads, std::span<const Point> lin
 
 std::vector<LinkId> MatchStops(const RoadIndex& roads, std::span<const Point> stops, Metres reach,
                                Metres length) {
-  constexpr double kMostWinding = 5;
+  constexpr double kMaxWinding = 5;
   const std::vector<Metres> marks = MarksOf(stops);
-  Trellis trellis(roads, std::clamp(1.25 * length / marks.back(), kWinding, kMostWinding));
+  Trellis trellis(roads, std::clamp(1.25 * length / marks.back(), kWinding, kMaxWinding));
   for (size_t i = 0; i < stops.size(); ++i) {
     const std::vector<Snap> snaps = roads.Near(stops[i], reach);
     if (snaps.empty()) return {};

@@ -9,7 +9,7 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr size_t kMostRoads = 100;
+constexpr size_t kMaxRoads = 100;
 
 Direction ReadDirection(const Tree& direction) {
   if (const std::optional<double> heading = CompassHeading(direction.text)) {
@@ -81,7 +81,7 @@ absl::Status ReadRoads(const Tree& item, const FeedSettings& settings, Event& ev
       ImpactsInProse(item["headline"].text + "\n" + item["description"].text);
   const std::vector<Tree> unnamed(1);
   const std::vector<Tree>& roads = item["roads"].items.empty() ? unnamed : item["roads"].items;
-  if (roads.size() > kMostRoads) return absl::InvalidArgumentError("it names over 100 roads");
+  if (roads.size() > kMaxRoads) return absl::InvalidArgumentError("it names over 100 roads");
   // Prose that comes with a state for some road may well be about that road.
   const bool stateless =
       std::ranges::all_of(roads, [](const Tree& r) { return r["state"].empty(); });

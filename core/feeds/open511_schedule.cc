@@ -9,7 +9,7 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr size_t kMostScheduleEntries = 1000;
+constexpr size_t kMaxScheduleEntries = 1000;
 
 absl::Status ScheduleFault(std::string_view field, std::string_view text, const char* fault) {
   return absl::InvalidArgumentError(std::string(field) + " " + Quoted(text) + " " + fault);
@@ -100,7 +100,7 @@ absl::StatusOr<Schedule> ReadOpen511Schedule(const Tree& item, absl::TimeZone zo
   if (schedule.intervals.empty() && schedule.recurrences.empty()) {
     return absl::InvalidArgumentError("its schedule has no intervals and no recurring_schedules");
   }
-  if (schedule.intervals.size() + schedule.recurrences.size() > kMostScheduleEntries) {
+  if (schedule.intervals.size() + schedule.recurrences.size() > kMaxScheduleEntries) {
     return absl::InvalidArgumentError("its schedule has over 1,000 entries");
   }
   if (schedule.recurrences.empty() && !stated["exceptions"].empty()) {

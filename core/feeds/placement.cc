@@ -10,7 +10,7 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr size_t kMostPeriods = 1000;  // Of one event, in one window.
+constexpr size_t kMaxPeriods = 1000;  // Of one event, in one window.
 
 // An event has one geometry, however many roads it names. A link is on the road whose name it
 // bears, and otherwise on the first.
@@ -126,13 +126,14 @@ std::vector<PlacedEvent> Place(std::vector<Event> events, const RoadIndex& roads
 
 std::string PrefixOf(const FeedSettings& feed) { return std::string(kFeedPrefix) + feed.id + ":"; }
 
-std::vector<Incident> IncidentsOf(std::span<const PlacedEvent> events, const std::string& prefix,
-                                  const Calendar& calendar, Period window) {
-  std::vector<Incident> incidents;
+std::vector<SupplyChange> IncidentsOf(std::span<const PlacedEvent> events,
+                                      const std::string& prefix, const Calendar& calendar,
+                                      Period window) {
+  std::vector<SupplyChange> incidents;
   for (const PlacedEvent& event : events) {
     if (event.outcome != Outcome::kMatched) continue;
     const bool several = event.schedule.recurs() || event.schedule.intervals.size() > 1;
-    for (const Period& period : event.schedule.Periods(window, kMostPeriods)) {
+    for (const Period& period : event.schedule.Periods(window, kMaxPeriods)) {
       const std::string when =
           several ? absl::FormatTime("@%Y%m%dT%H%M%SZ", period.start, absl::UTCTimeZone()) : "";
       int number = 0;
@@ -155,14 +156,14 @@ std::vector<Incident> IncidentsOf(std::span<const PlacedEvent> events, const std
   return incidents;
 }
 
-Changes Compare(std::vector<Incident> wanted, std::span<const PlacedEvent> events,
-                const std::string& prefix, std::span<const Incident> held) {
-  std::map<std::string_view, const Incident*> owned;
-  for (const Incident& incident : held) {
+Changes Compare(std::vector<SupplyChange> wanted, std::span<const PlacedEvent> events,
+                const std::string& prefix, std::span<const SupplyChange> held) {
+  std::map<std::string_view, const SupplyChange*> owned;
+  for (const SupplyChange& incident : held) {
     if (incident.id.starts_with(prefix)) owned[incident.id] = &incident;
   }
   Changes changes;
-  for (Incident& incident : wanted) {
+  for (SupplyChange& incident : wanted) {
     const auto same_id = owned.extract(incident.id);
     if (!same_id || *same_id.mapped() != incident) changes.report.push_back(std::move(incident));
   }

@@ -10,7 +10,7 @@
 #include "core/base/calendar.h"
 #include "core/feeds/event.h"
 #include "core/feeds/road_index.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway::feeds {
 
@@ -48,18 +48,19 @@ std::string PrefixOf(const FeedSettings& feed);
 // An incident for each effect and each period that overlaps `window`. Its id is `prefix` and the
 // event's id, then "#2" for a second effect, then "@" and its start in UTC if the event has several
 // periods. So it is the same whenever it is made.
-std::vector<Incident> IncidentsOf(std::span<const PlacedEvent> events, const std::string& prefix,
-                                  const Calendar& calendar, Period window);
+std::vector<SupplyChange> IncidentsOf(std::span<const PlacedEvent> events,
+                                      const std::string& prefix, const Calendar& calendar,
+                                      Period window);
 
 // What to do so that a daemon holds what a feed says.
 struct Changes {
-  std::vector<Incident> report;
+  std::vector<SupplyChange> report;
   std::vector<std::string> clear;
 };
 
 // Among the `held` incidents, those whose ids start with `prefix` are the feed's. They are cleared
 // unless they are `wanted`, or belong to an event that is still there but cannot be read.
-Changes Compare(std::vector<Incident> wanted, std::span<const PlacedEvent> events,
-                const std::string& prefix, std::span<const Incident> held);
+Changes Compare(std::vector<SupplyChange> wanted, std::span<const PlacedEvent> events,
+                const std::string& prefix, std::span<const SupplyChange> held);
 
 }  // namespace rollway::feeds

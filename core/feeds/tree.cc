@@ -17,7 +17,7 @@ class TreeBuilder {
   static constexpr const char* kTooLarge = "is nested too deeply, or holds over 5 million values";
 
   bool Open(std::string name, std::string_view text = {}) {
-    if (open_.size() > kDeepest || ++values_ > kMostValues) return false;
+    if (open_.size() > kDeepest || ++values_ > kMaxValues) return false;
     open_.push_back({std::move(name), std::string(Trim(text))});
     return true;
   }
@@ -32,7 +32,7 @@ class TreeBuilder {
 
  private:
   static constexpr size_t kDeepest = 64;
-  static constexpr size_t kMostValues = 5'000'000;
+  static constexpr size_t kMaxValues = 5'000'000;
 
   std::vector<Tree> open_{1};
   size_t values_ = 0;

@@ -20,7 +20,7 @@
 namespace rollway {
 namespace {
 
-constexpr double kMostVehicles = 1e9;
+constexpr double kMaxVehicles = 1e9;
 
 // Finds the zones that demand names, and makes a zone of each node that it names.
 class ZoneFinder {
@@ -32,9 +32,9 @@ class ZoneFinder {
     if (names_nodes_ && !network.zones_are_nodes) spec_.zones.clear();
     for (const NodeId node : spec_.nodes.ids()) nodes_[spec_.nodes[node].id] = node;
     // Live counts may name nodes that the usual day does not, but a zone costs memory at each node.
-    constexpr size_t kMostNodesAllZones = 1000;
+    constexpr size_t kMaxNodesAllZones = 1000;
     if (spec_.zones.empty()) {
-      const bool all = spec_.nodes.size() <= kMostNodesAllZones &&
+      const bool all = spec_.nodes.size() <= kMaxNodesAllZones &&
                        std::ranges::all_of(spec_.nodes, &Node::through);
       for (const NodeId node : spec_.nodes.ids()) {
         if (all || !spec_.nodes[node].through) spec_.zones.Add({spec_.nodes[node].id, {node}});
@@ -168,7 +168,7 @@ class DemandReader {
       DemandRow demand;
       ASSIGN_OR_RETURN(demand.vehicles, row.Amount(columns.volume));
       if (demand.vehicles == 0) continue;
-      if (demand.vehicles > kMostVehicles) return row.Error(columns.volume, "is too large");
+      if (demand.vehicles > kMaxVehicles) return row.Error(columns.volume, "is too large");
       ASSIGN_OR_RETURN(demand.origin, FindZone(row, columns.origin));
       ASSIGN_OR_RETURN(demand.destination, FindZone(row, columns.destination));
       if (!row.Blank(columns.user_class)) {
@@ -313,9 +313,9 @@ absl::StatusOr<Demand> ReadDemand(const DemandOptions& options, NetworkFile& net
     }
     RETURN_IF_ERROR(DemandReader(table, zones, demand.rows, warnings).Read(options.omx));
   }
-  if (const double total = TotalOf(demand.rows); total > kMostVehicles) {
+  if (const double total = TotalOf(demand.rows); total > kMaxVehicles) {
     return InputError(options.path.empty() ? network.links_file : options.path.string(), 0,
-                      absl::StrCat("makes ", total, " vehicles, and the most is ", kMostVehicles));
+                      absl::StrCat("makes ", total, " vehicles, and the most is ", kMaxVehicles));
   }
   return demand;
 }

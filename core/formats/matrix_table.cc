@@ -65,8 +65,8 @@ struct MatrixEdges {
 absl::StatusOr<bool> ReadMatrixTable(
     const std::string& file, std::string text,
     const std::function<absl::Status(const std::string&, const std::string&, double)>& take) {
-  constexpr int kMostTitles = 10;
-  for (int titles = 0; titles <= kMostTitles; ++titles) {
+  constexpr int kMaxTitles = 10;
+  for (int titles = 0; titles <= kMaxTitles; ++titles) {
     const absl::StatusOr<Table> table = Table::FromText(file, text, {});
     // A title's line stays, empty, so that the rows keep their numbers.
     const size_t first = std::min(text.find_first_not_of('\n'), text.size());

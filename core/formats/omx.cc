@@ -75,7 +75,7 @@ class OmxReader {
   }
 
  private:
-  static constexpr hsize_t kMostZones = 100'000;
+  static constexpr hsize_t kMaxZones = 100'000;
 
   absl::Status Error(const std::string& cause) const { return InputError(name_, 0, cause); }
 
@@ -123,7 +123,7 @@ class OmxReader {
     const std::vector<hsize_t> extent = Extent(lookup);
     const hid_t type = Own(h5_.type_of(lookup));
     const size_t width = h5_.size_of(type);
-    if (extent.size() != 1 || extent[0] > kMostZones || width > 1024) {
+    if (extent.size() != 1 || extent[0] > kMaxZones || width > 1024) {
       return Error("the lookup is not a list of ids");
     }
     if (h5_.class_of(type) != H5T_STRING) {
@@ -166,7 +166,7 @@ class OmxReader {
   absl::Status ReadMatrix(hid_t matrix, const Take& take) {
     constexpr hsize_t kCellsAtOnce = 1 << 22;
     const std::vector<hsize_t> extent = Extent(matrix);
-    if (extent.size() != 2 || extent[0] != extent[1] || extent[0] == 0 || extent[0] > kMostZones) {
+    if (extent.size() != 2 || extent[0] != extent[1] || extent[0] == 0 || extent[0] > kMaxZones) {
       return Error("the matrix is not square, with from 1 to 100,000 zones");
     }
     const hsize_t size = extent[0];

@@ -122,8 +122,8 @@ absl::Status JudgeUnits(const NetworkFile& file, const NetworkOptions& options,
 }
 
 CapacityLook JudgeCapacities(std::span<const CapacitySample> samples) {
-  constexpr VehiclesPerSecond kLeastOfLane = PerHour(600);
-  constexpr VehiclesPerSecond kMostOfLane = PerHour(2600);
+  constexpr VehiclesPerSecond kMinOfLane = PerHour(600);
+  constexpr VehiclesPerSecond kMaxOfLane = PerHour(2600);
   constexpr size_t kMany = 20;
   constexpr double kWidestRoad = 8;  // More lanes mark a connector.
   size_t wide = 0;
@@ -131,11 +131,10 @@ CapacityLook JudgeCapacities(std::span<const CapacitySample> samples) {
   size_t high = 0;
   std::set<double> widths;
   for (const auto& [lanes, capacity] : samples) {
-    high += capacity > kMostOfLane ? 1 : 0;
+    high += capacity > kMaxOfLane ? 1 : 0;
     if (lanes < 2 || lanes > kWidestRoad) continue;
     ++wide;
-    if (capacity <= kMostOfLane || capacity < lanes * kLeastOfLane ||
-        capacity > lanes * kMostOfLane)
+    if (capacity <= kMaxOfLane || capacity < lanes * kMinOfLane || capacity > lanes * kMaxOfLane)
       continue;
     ++per_link;
     widths.insert(lanes);

@@ -20,12 +20,12 @@ bool MayBeGrouped(std::string_view number) {
 
 }  // namespace
 
-void Table::LearnHabits() {
+void Table::LearnHabitualPaths() {
   habits_.resize(header_.size());
   for (const Row row : rows()) {
     for (size_t i = 0; i < header_.size(); ++i) {
       const std::string_view cell = row.Text({static_cast<int>(i)});
-      Habits& habits = habits_[i];
+      HabitualPaths& habits = habits_[i];
       const size_t mark = cell.find_first_not_of("0123456789");
       if (mark == std::string_view::npos) continue;
       if (mark > 0 && mark <= 2 && cell.size() >= 6 && (cell[mark] == '/' || cell[mark] == '-')) {
@@ -49,7 +49,7 @@ void Table::LearnHabits() {
       habits.fractions |= value != std::floor(value);
     }
   }
-  for (const Habits& habits : habits_) {
+  for (const HabitualPaths& habits : habits_) {
     overall_.decimal_point |= habits.decimal_point;
     overall_.decimal_comma |= habits.decimal_comma;
     overall_.day_first |= habits.day_first;
@@ -58,7 +58,7 @@ void Table::LearnHabits() {
 }
 
 std::optional<char> Table::DecimalMark(Column column, char mark) const {
-  const Habits& own = habits_[column.index];
+  const HabitualPaths& own = habits_[column.index];
   if (own.decimal_point && own.decimal_comma) return std::nullopt;
   if (own.decimal_point || own.decimal_comma) return own.decimal_point ? '.' : ',';
   if (overall_.decimal_point && !overall_.decimal_comma) return '.';
@@ -137,8 +137,8 @@ absl::StatusOr<bool> Row::Flag(Column column) const {
 
 absl::StatusOr<DateTime> Row::Time(Column column) const {
   if (!column) return Error(column, "");
-  const Table::Habits& own = table_->habits_[column.index];
-  const Table::Habits& habits = own.day_first || own.month_first ? own : table_->overall_;
+  const Table::HabitualPaths& own = table_->habits_[column.index];
+  const Table::HabitualPaths& habits = own.day_first || own.month_first ? own : table_->overall_;
   DateOrder order = DateOrder::kUnknown;
   if (habits.day_first != habits.month_first) {
     order = habits.day_first ? DateOrder::kDayFirst : DateOrder::kMonthFirst;

@@ -58,7 +58,8 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
     ASSIGN_OR_RETURN(scenario.known_paths, ReadKnownPaths(sources.known_paths, *scenario.network));
   }
   scenario.restrictions = std::move(file.restrictions);
-  for (Incident& incident : Occurrences(scenario.restrictions, scenario.calendar, 0, 2 * kDay)) {
+  for (SupplyChange& incident :
+       Occurrences(scenario.restrictions, scenario.calendar, 0, 2 * kDay)) {
     scenario.incidents.push_back(std::move(incident));
   }
   WarnOfUnreachableZones(scenario);

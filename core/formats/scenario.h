@@ -15,8 +15,8 @@
 #include "core/formats/timetable.h"
 #include "core/horizon/forecast_settings.h"
 #include "core/horizon/settings.h"
-#include "core/network/incident.h"
 #include "core/network/network.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -30,7 +30,7 @@ struct Scenario {
   std::vector<DemandRow> demand;       // The usual day, with `demand.scale` applied.
   std::vector<KnownPath> known_paths;  // From `ps.paths`, or else from SUMO's routes.
   // Its own, and those that the restrictions make in its first two days.
-  std::vector<Incident> incidents;
+  std::vector<SupplyChange> incidents;
   std::vector<Restriction> restrictions;  // From the network's time-of-day tables.
   std::vector<FeedSettings> feeds;
 

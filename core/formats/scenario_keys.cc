@@ -155,10 +155,10 @@ void ReadForecast(Keys& keys, ForecastSettings& forecast) {
 }
 
 // All but its links.
-Incident ReadIncident(Keys& keys, const std::string& prefix, const Calendar& calendar,
-                      const NetworkOptions& network) {
-  Incident incident{.id = keys.Text(prefix + "id").value_or(""),
-                    .description = keys.Text(prefix + "description").value_or("")};
+SupplyChange ReadIncident(Keys& keys, const std::string& prefix, const Calendar& calendar,
+                          const NetworkOptions& network) {
+  SupplyChange incident{.id = keys.Text(prefix + "id").value_or(""),
+                        .description = keys.Text(prefix + "description").value_or("")};
   ReadMoment(keys, prefix + "start", calendar, incident.start);
   ReadMoment(keys, prefix + "end", calendar, incident.end);
   if (incident.end <= incident.start) keys.Fail(prefix + "end", "must be after its start");
@@ -172,7 +172,7 @@ Incident ReadIncident(Keys& keys, const std::string& prefix, const Calendar& cal
     }
   }
   if (keys.Text(prefix + "lanes_opened")) {
-    keys.Integer(prefix + "lanes_opened", incident.lanes_opened.emplace(), {1, kMostLanesOpened});
+    keys.Integer(prefix + "lanes_opened", incident.lanes_opened.emplace(), {1, kMaxLanesOpened});
     if (incident.remaining_capacity || incident.lanes_blocked) {
       keys.Fail(prefix + "lanes_opened", "excludes remaining_capacity and lanes_blocked");
     }
@@ -190,9 +190,9 @@ void ReadIncidents(Keys& keys, Scenario& scenario, ScenarioSources& sources) {
   ReadIncident(keys, "incident[].", scenario.calendar, sources.network);
   keys.List("incident[].links");
   for (const std::string& prefix : keys.Entries("incident")) {
-    Incident incident = ReadIncident(keys, prefix, scenario.calendar, sources.network);
+    SupplyChange incident = ReadIncident(keys, prefix, scenario.calendar, sources.network);
     if (incident.id.empty()) incident.id = absl::StrCat("incident-", scenario.incidents.size() + 1);
-    if (std::ranges::count(scenario.incidents, incident.id, &Incident::id) > 0) {
+    if (std::ranges::count(scenario.incidents, incident.id, &SupplyChange::id) > 0) {
       keys.Fail(prefix + "id", Quoted(incident.id) + " is repeated");
     }
     if (incident.id.starts_with(kFeedPrefix)) {

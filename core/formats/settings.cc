@@ -80,7 +80,7 @@ std::string Explain(std::string_view fault) {
 
 // The parser limits how deep values nest, but would run out of stack on a key of countless parts.
 absl::Status CheckKeyDepth(const std::string& file, std::string_view text) {
-  constexpr int kMostParts = 100;
+  constexpr int kMaxParts = 100;
   for (size_t number = 1; !text.empty(); ++number) {
     int parts = 1;
     char quote = 0;
@@ -94,7 +94,7 @@ absl::Status CheckKeyDepth(const std::string& file, std::string_view text) {
       if (c == '#') break;
       if (c == '"' || c == '\'') quote = c;
       if (c == ',') parts = 1;
-      if (c == '.' && ++parts > kMostParts) {
+      if (c == '.' && ++parts > kMaxParts) {
         return InputError(file, number, "a key is nested more than 100 deep");
       }
     }

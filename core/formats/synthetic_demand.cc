@@ -157,7 +157,7 @@ class BottleneckThinner {
   }
 
   void Cut(ZoneId to, IdVector<ZoneId, double>& trips) {
-    constexpr double kMostLoad = 0.8;
+    constexpr double kMaxLoad = 0.8;
     ways_.Search(to);
     IdVector<LinkId, double> tightest(network_.links().size());
     for (const LinkId link : ways_.order()) {
@@ -165,12 +165,12 @@ class BottleneckThinner {
       tightest[link] = std::max(load_[QueueOn(link)], turn == nullptr ? 0 : tightest[turn->to]);
     }
     for (const ZoneId from : trips.ids()) {
-      double most = kMostLoad;
+      double most = kMaxLoad;
       for (const NodeId node : network_.zones()[from].nodes) {
         const LinkId first = ways_.FirstLink(node);
         most = first.valid() ? std::max(most, tightest[first]) : kNever;
       }
-      trips[from] *= kMostLoad / most;
+      trips[from] *= kMaxLoad / most;
     }
   }
 
@@ -183,7 +183,7 @@ class BottleneckThinner {
 
 absl::StatusOr<std::vector<DemandRow>> MakeUpDemand(const NetworkFile& file,
                                                     std::optional<double> trips) {
-  constexpr size_t kMostZones = 3000;
+  constexpr size_t kMaxZones = 3000;
   const auto fault = [&](const std::string& cause) {
     return InputError(file.links_file, 0, cause);
   };
@@ -191,7 +191,7 @@ absl::StatusOr<std::vector<DemandRow>> MakeUpDemand(const NetworkFile& file,
     return fault(
         "a synthetic demand needs longitudes and latitudes; set network.crs or network.nodes");
   }
-  if (file.spec.zones.size() > kMostZones) {
+  if (file.spec.zones.size() > kMaxZones) {
     return fault("a synthetic demand takes at most 3,000 zones; set a larger network.grid");
   }
   const absl::StatusOr<Network> network = Network::Build(file.spec);

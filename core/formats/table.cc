@@ -13,7 +13,7 @@ namespace rollway {
 namespace {
 
 constexpr std::string_view kDelimiters = ",;\t|";
-constexpr size_t kMostTitleLines = 50;
+constexpr size_t kMaxTitleLines = 50;
 constexpr size_t kShapefileNameSize = 10;
 
 // Splits one record at a time into cells.
@@ -94,7 +94,7 @@ class TableBuilder {
     RETURN_IF_ERROR(RefuseRepeats(required));
     CellSplitter splitter(table_.delimiter_);
     while (!rest_.empty()) RETURN_IF_ERROR(AddRow(splitter));
-    table_.LearnHabits();
+    table_.LearnHabitualPaths();
     return std::move(table_);
   }
 
@@ -115,7 +115,7 @@ class TableBuilder {
   absl::Status FindHeader(const std::vector<ColumnNames>& required) {
     absl::Status closest = Error(0, "is empty");
     size_t fewest_missing = required.size() + 1;
-    for (size_t titles = 0; titles < kMostTitleLines && !rest_.empty();) {
+    for (size_t titles = 0; titles < kMaxTitleLines && !rest_.empty();) {
       std::string_view next = rest_;
       const bool blank = Trim(TakeLine(next)).empty();
       for (const char delimiter : blank ? std::string_view() : kDelimiters) {

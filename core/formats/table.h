@@ -103,7 +103,7 @@ class Table {
   friend class TableBuilder;
 
   // What the cells of a column that read only one way say about the others.
-  struct Habits {
+  struct HabitualPaths {
     bool decimal_point = false;
     bool decimal_comma = false;
     bool fractions = false;
@@ -112,15 +112,15 @@ class Table {
   };
 
   Table() = default;
-  void LearnHabits();
+  void LearnHabitualPaths();
   // '.' or ',' for a cell that reads two ways and holds `mark`; nothing if there is no telling.
   std::optional<char> DecimalMark(Column column, char mark) const;
 
   std::string file_;
   char delimiter_ = ',';
   std::vector<std::string> header_;
-  std::vector<Habits> habits_;
-  Habits overall_;
+  std::vector<HabitualPaths> habits_;
+  HabitualPaths overall_;
   std::string cells_;            // All cells' text, row after row.
   std::vector<size_t> ends_{0};  // Where each cell ends in it, after a leading 0.
   std::vector<uint32_t> lines_;

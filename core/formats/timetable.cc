@@ -27,9 +27,9 @@ bool WeeklyHours::Holds(absl::CivilSecond time) const {
   return Holds(DaysSinceSunday(absl::CivilDay(time)), (time.hour() * 60) + time.minute());
 }
 
-std::vector<Incident> Occurrences(std::span<const Restriction> restrictions,
-                                  const Calendar& calendar, Seconds from, Seconds to) {
-  std::vector<Incident> incidents;
+std::vector<SupplyChange> Occurrences(std::span<const Restriction> restrictions,
+                                      const Calendar& calendar, Seconds from, Seconds to) {
+  std::vector<SupplyChange> incidents;
   const absl::CivilDay last(calendar.Local(to));
   for (absl::CivilDay day(calendar.Local(from)); day <= last; ++day) {
     for (size_t i = 0; i < restrictions.size(); ++i) {

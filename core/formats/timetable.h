@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/base/calendar.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -36,7 +36,7 @@ struct Restriction {
 
 // An incident for each time that a restriction holds during [from, to). Its id is the same whatever
 // the span.
-std::vector<Incident> Occurrences(std::span<const Restriction> restrictions,
-                                  const Calendar& calendar, Seconds from, Seconds to);
+std::vector<SupplyChange> Occurrences(std::span<const Restriction> restrictions,
+                                      const Calendar& calendar, Seconds from, Seconds to);
 
 }  // namespace rollway

@@ -153,13 +153,13 @@ class ZoneMaker {
   // The cells that have a connected node, numbered row by row from the north-west.
   void FromGrid(std::optional<Metres> side) {
     constexpr double kUsualCells = 64;
-    constexpr Metres kLeastSide = 200;
+    constexpr Metres kMinSide = 200;
     std::erase_if(nodes_, [&](NodeId node) { return fitness_[node] < Fitness::kFreeway; });
     if (nodes_.empty()) return;
     Bounds bounds;
     for (const NodeId node : nodes_) bounds.Add(At(node));
     const Point size = OffsetOnEarth(bounds.low, bounds.high);
-    const Metres step = side.value_or(std::max({std::min(kLeastSide, std::max(size.x, size.y) / 2),
+    const Metres step = side.value_or(std::max({std::min(kMinSide, std::max(size.x, size.y) / 2),
                                                 std::sqrt(size.x * size.y / kUsualCells),
                                                 std::max(size.x, size.y) / kUsualCells, 1.0}));
     std::map<std::pair<int, int>, std::vector<NodeId>> cells;
@@ -186,19 +186,19 @@ class ZoneMaker {
   // A trip ends at the first node of its zone that it reaches, so with all of them it would end at
   // the boundary. This keeps a few of the fittest, from the half that lies nearer the middle.
   void Thin(std::vector<NodeId>& nodes) {
-    constexpr size_t kMostNodes = 8;
+    constexpr size_t kMaxNodes = 8;
     Fitness best = Fitness::kNone;
     for (const NodeId node : nodes) best = std::max(best, fitness_[node]);
     std::erase_if(nodes, [&](NodeId node) { return fitness_[node] != best; });
-    if (nodes.size() > kMostNodes) {
+    if (nodes.size() > kMaxNodes) {
       Bounds bounds;
       for (const NodeId node : nodes) bounds.Add(At(node));
       std::ranges::sort(nodes, {}, [&](NodeId node) {
         return std::pair(Apart(At(node), bounds.Middle()), node);
       });
-      const size_t near = std::max(kMostNodes, nodes.size() / 2);
-      for (size_t i = 0; i < kMostNodes; ++i) nodes[i] = nodes[i * near / kMostNodes];
-      nodes.resize(kMostNodes);
+      const size_t near = std::max(kMaxNodes, nodes.size() / 2);
+      for (size_t i = 0; i < kMaxNodes; ++i) nodes[i] = nodes[i * near / kMaxNodes];
+      nodes.resize(kMaxNodes);
     }
     std::ranges::sort(nodes);
     for (const NodeId node : nodes) fitness_[node] = Fitness::kNone;

@@ -9,7 +9,7 @@
 namespace rollway {
 namespace {
 
-constexpr size_t kMostSites = 8;
+constexpr size_t kMaxSites = 8;
 constexpr Seconds kSameTime = 1e-3;
 
 // Free-flow times from entering each link to entering `site`, or else from leaving `site` to
@@ -100,12 +100,12 @@ Seconds TimeToMarked(const Network& network, Path path, const IdVector<LinkId, c
 
 }  // namespace
 
-Diversions FindDiversions(const Network& network, const Plan& plan, const Incident& incident,
+Diversions FindDiversions(const Network& network, const Plan& plan, const SupplyChange& incident,
                           Seconds now) {
   IdVector<LinkId, char> affected(network.links().size());
   for (const LinkId link : incident.links) affected[link] = 1;
   std::vector<IncidentSite> sites;
-  const size_t count = std::min(kMostSites, incident.links.size());
+  const size_t count = std::min(kMaxSites, incident.links.size());
   sites.reserve(count);
   for (size_t i = 0; i < count; ++i) {
     sites.emplace_back(network, incident.links[i * incident.links.size() / count]);

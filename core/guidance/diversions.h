@@ -7,8 +7,8 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/guidance/plan.h"
-#include "core/network/incident.h"
 #include "core/network/network.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -24,7 +24,7 @@ struct Diversions {
 // Counts the plan's departures from the interval of `now` on that would, at free flow, get there
 // while the incident holds. Of a long incident, eight evenly spaced links stand for all as ways
 // through it.
-Diversions FindDiversions(const Network& network, const Plan& plan, const Incident& incident,
+Diversions FindDiversions(const Network& network, const Plan& plan, const SupplyChange& incident,
                           Seconds now);
 
 }  // namespace rollway

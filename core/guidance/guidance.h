@@ -6,7 +6,7 @@
 
 #include "core/base/units.h"
 #include "core/guidance/plan.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/prediction.h"
 #include "core/routing/usual_day.h"
 
@@ -17,8 +17,8 @@ struct Guidance {
   uint64_t revision = 0;
   // In order of start: the plan in force, then any that waits for its boundary. May be empty.
   std::vector<std::shared_ptr<const Plan>> plans;
-  std::vector<Incident> incidents;
-  IncidentOverlay overlay;                    // Of `incidents`.
+  std::vector<SupplyChange> incidents;
+  SupplyOverlay overlay;                      // Of `incidents`.
   std::shared_ptr<const UsualDay> usual_day;  // Null until it is learned.
 
   // The last plan that starts at or before `time`, or else the first. Null if there is none.

@@ -196,7 +196,7 @@ absl::Status PathFinder::NoWay() {
   const Seconds latest = depart_ + (TravelTime(usual) * (1 + kClosureMargin));
   for (const LinkId link : usual) {
     if (!guidance_.overlay.ClosedDuring(link, depart_, latest)) continue;
-    for (const Incident& incident : guidance_.incidents) {
+    for (const SupplyChange& incident : guidance_.incidents) {
       if (incident.end > depart_ && incident.start <= latest &&
           std::ranges::count(incident.links, link) > 0 &&
           RemainingCapacity(incident, network_.links()[link]) <= 0) {
@@ -226,8 +226,8 @@ Costs PathFinder::CostsOf(UserClass user_class) const {
   Costs costs = prediction_.costs();
   if (plan_ == nullptr) return costs;
   if (user_class == UserClass::kSo) {
-    costs.tolls = &plan_->tolls;
-    costs.toll_weight = plan_->toll_weight;
+    costs.marginal_delays = &plan_->marginal_delays;
+    costs.marginal_weight = plan_->marginal_weight;
   } else if (user_class == UserClass::kBr) {
     costs.current = plan_->CurrentAt(depart_);
     if (costs.current != nullptr) costs.delays = nullptr;

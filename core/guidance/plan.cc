@@ -12,7 +12,7 @@
 namespace rollway {
 namespace {
 
-constexpr double kMostIntervals = 1e6;
+constexpr double kMaxIntervals = 1e6;
 
 uint32_t SlotAt(Seconds time, Seconds start, Seconds width) {
   const double slot = std::floor(time / width) - std::floor(start / width);
@@ -116,7 +116,7 @@ Prediction Guidance::PredictionAt(const Network& network, Seconds depart) const 
 absl::Status CheckPlan(const Plan& plan, const Network& network) {
   RETURN_IF_ERROR(Require(plan.interval > 0 && plan.roll >= plan.interval &&
                               std::isfinite(plan.roll) && plan.start <= plan.end &&
-                              (plan.end - plan.start) / plan.interval <= kMostIntervals,
+                              (plan.end - plan.start) / plan.interval <= kMaxIntervals,
                           "the plan's times do not fit together"));
   RETURN_IF_ERROR(CheckPaths(plan, network));
   RETURN_IF_ERROR(Require(std::ranges::is_sorted(plan.forecast_keys) &&
@@ -124,9 +124,9 @@ absl::Status CheckPlan(const Plan& plan, const Network& network) {
                               std::ranges::all_of(plan.forecast, IsAmount) &&
                               std::ranges::all_of(plan.shares.values, IsAmount),
                           "the plan's forecast is malformed"));
-  RETURN_IF_ERROR(
-      Require(Fits(plan.delays, network) && Fits(plan.tolls, network) && IsAmount(plan.toll_weight),
-              "the plan's link costs do not fit this network"));
+  RETURN_IF_ERROR(Require(Fits(plan.delays, network) && Fits(plan.marginal_delays, network) &&
+                              IsAmount(plan.marginal_weight),
+                          "the plan's link costs do not fit this network"));
   const auto one_a_link = [&](const auto& values) {
     return values.size() == network.links().size();
   };

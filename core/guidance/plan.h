@@ -65,8 +65,8 @@ struct Plan {
 
   // Link costs, for searches on demand; see Costs.
   TimeProfile delays;
-  TimeProfile tolls;
-  double toll_weight = 0;
+  TimeProfile marginal_delays;
+  double marginal_weight = 0;
   // The current times at `start` and then at the start of each interval. The last one holds on.
   std::vector<CurrentTimes> current;
 

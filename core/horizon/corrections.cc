@@ -9,7 +9,7 @@
 namespace rollway {
 namespace {
 
-using Event = Roster::Event;
+using Event = GuidedVehicles::Event;
 
 constexpr size_t kPrefetchStep = 6;
 
@@ -109,7 +109,7 @@ class Corrector {
   }
 
   // Extends `links` to the trip's destination. False if no road leads there.
-  bool Complete(std::vector<LinkId>& links, const Roster::Trip& trip,
+  bool Complete(std::vector<LinkId>& links, const GuidedVehicles::Trip& trip,
                 std::span<const LinkId> believed) {
     Query query{.on_link = links.back(), .to_zone = trip.vehicle.destination, .time = state_.time};
     if (!query.to_zone.valid()) query.to_link = trip.first_links.back();
@@ -153,7 +153,7 @@ class Corrector {
 
 }  // namespace
 
-void Correct(TrafficState& state, std::span<const Roster::Event* const> events,
+void Correct(TrafficState& state, std::span<const GuidedVehicles::Event* const> events,
              const Router& router, const Costs& costs, TwinLog* log) {
   if (events.empty()) return;
   Corrector(state, router, costs, log).ApplyAll(events);

@@ -197,7 +197,8 @@ std::vector<Vehicle> RoundToVehicles(const Network& network, const UnnamedDemand
 }
 
 // Departures are spread widely over time, so dealing them into buckets leaves little to sort.
-void ApplyHabits(const Habits& habits, const Calendar& calendar, std::span<Vehicle> vehicles) {
+void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
+                        std::span<Vehicle> vehicles) {
   if (vehicles.empty()) return;
   const auto [first, last] = std::ranges::minmax(vehicles, {}, &Vehicle::depart);
   for (int64_t day = calendar.DayOf(first.depart); day <= calendar.DayOf(last.depart); ++day) {

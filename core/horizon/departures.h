@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/base/calendar.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
@@ -39,7 +39,8 @@ std::vector<Vehicle> RoundToVehicles(const Network& network, const UnnamedDemand
                                      Seconds interval, Rounding rounding, uint64_t seed);
 
 // Habits::Apply, for each vehicle on its own day.
-void ApplyHabits(const Habits& habits, const Calendar& calendar, std::span<Vehicle> vehicles);
+void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
+                        std::span<Vehicle> vehicles);
 
 // In order of departure, and then of key.
 void SortByDeparture(std::vector<Vehicle>& vehicles);

@@ -55,7 +55,7 @@ void AddUnnamed(const TrafficSources& sources, const UnnamedDemand& demand, Roun
     blocks[block] = RoundToVehicles(router.network(), {{rows.begin(), rows.end()}, demand.shares},
                                     settings.horizon.interval, rounding, settings.seed);
     sources.plans.Deal(router.network(), blocks[block]);
-    ApplyHabits(sources.habits, settings.calendar, blocks[block]);
+    ApplyHabitualPaths(sources.habits, settings.calendar, blocks[block]);
     DropCutOffTrips(router, sources.incidents, blocks[block]);
   });
   for (const auto& block : blocks) vehicles.insert(vehicles.end(), block.begin(), block.end());

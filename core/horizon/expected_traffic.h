@@ -3,14 +3,14 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
 #include "core/demand/vehicle.h"
 #include "core/horizon/forecaster.h"
+#include "core/horizon/guided_vehicles.h"
 #include "core/horizon/plan_history.h"
-#include "core/horizon/roster.h"
 #include "core/horizon/settings.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -25,10 +25,10 @@ struct ExpectedTraffic {
 struct TrafficSources {
   const SolverTools& tools;
   const PlannerSettings& settings;
-  const Roster& roster;
+  const GuidedVehicles& roster;
   const PlanHistory& plans;
-  const Habits& habits;
-  const IncidentOverlay& incidents;
+  const HabitualPaths& habits;
+  const SupplyOverlay& incidents;
 };
 
 // The departures in [from, to): the roster's, and whatever `forecast` holds beyond those. Before

@@ -15,7 +15,7 @@ constexpr Seconds kMaxWait = 2 * kHour;
 
 class CutOffCheck {
  public:
-  CutOffCheck(const Router& router, const IncidentOverlay& incidents)
+  CutOffCheck(const Router& router, const SupplyOverlay& incidents)
       : router_(router), incidents_(incidents) {}
 
   // Whether one of the links `ahead` has a lasting closure that the trip cannot avoid.
@@ -32,13 +32,13 @@ class CutOffCheck {
 
  private:
   const Router& router_;
-  const IncidentOverlay& incidents_;
+  const SupplyOverlay& incidents_;
   std::optional<PathSearch> search_;
 };
 
 }  // namespace
 
-void DropCutOffTrips(const Router& router, const IncidentOverlay& incidents,
+void DropCutOffTrips(const Router& router, const SupplyOverlay& incidents,
                      std::vector<Vehicle>& departures) {
   if (!incidents.any_closure()) return;
   CutOffCheck check(router, incidents);
@@ -48,7 +48,7 @@ void DropCutOffTrips(const Router& router, const IncidentOverlay& incidents,
   });
 }
 
-ClearedJam ClearJams(const Router& router, const IncidentOverlay& incidents, TrafficState& state) {
+ClearedJam ClearJams(const Router& router, const SupplyOverlay& incidents, TrafficState& state) {
   const auto overdue = [&](size_t i) {
     const Seconds spent = state.time - state.positions[i].entered;
     return spent > kMaxWait &&

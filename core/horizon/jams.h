@@ -6,7 +6,7 @@
 #include "core/assignment/traffic_state.h"
 #include "core/base/ids.h"
 #include "core/demand/vehicle.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/router.h"
 
 // Keeps the twin from holding jams that no real road would. A simulated driver waits for ever; a
@@ -23,11 +23,11 @@ struct ClearedJam {
 };
 
 // Removes the departures that are cut off. Their paths may be empty.
-void DropCutOffTrips(const Router& router, const IncidentOverlay& incidents,
+void DropCutOffTrips(const Router& router, const SupplyOverlay& incidents,
                      std::vector<Vehicle>& departures);
 
 // Removes the vehicles that are cut off, and those that have been held up in one place for two
 // hours, with all who are bound for a link where that has happened.
-ClearedJam ClearJams(const Router& router, const IncidentOverlay& incidents, TrafficState& state);
+ClearedJam ClearJams(const Router& router, const SupplyOverlay& incidents, TrafficState& state);
 
 }  // namespace rollway

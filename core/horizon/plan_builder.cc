@@ -131,8 +131,8 @@ Plan BuildPlan(const SolverTools& tools, Plan plan, const TrafficState& start,
   AddPaths(tools, std::span(solution.vehicles).subspan(start.vehicles.size()), plan);
   AddForecast(forecast, plan);
   plan.delays = std::move(solution.load.delays);
-  plan.tolls = std::move(solution.tolls.profile);
-  plan.toll_weight = solution.tolls.weight;
+  plan.marginal_delays = std::move(solution.marginal_delays.profile);
+  plan.marginal_weight = solution.marginal_delays.weight;
 
   plan.current.resize(plan.intervals());
   plan.link_states.resize(plan.intervals());

@@ -25,11 +25,11 @@ int64_t StageNumber(Seconds start, Seconds roll) {
 }
 
 // The links that open sooner than `before` said, from `time` on. In order.
-std::vector<LinkId> Reopened(const IncidentOverlay& before, const IncidentOverlay& after,
+std::vector<LinkId> Reopened(const SupplyOverlay& before, const SupplyOverlay& after,
                              Seconds time) {
   std::vector<LinkId> links;
   for (const LinkId link : before.links()) {
-    const auto sooner = [&](const IncidentOverlay::Period& period) {
+    const auto sooner = [&](const SupplyOverlay::Period& period) {
       return period.closed && after.Reopens(link, std::max(time, period.start)) < period.end;
     };
     if (std::ranges::any_of(before.Periods(link), sooner)) links.push_back(link);
@@ -46,7 +46,7 @@ ForecastAlarm JamAlarm(const Network& network, const ClearedJam& jam) {
 
 }  // namespace
 
-Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const Habits& habits,
+Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const HabitualPaths& habits,
                  const PlannerSettings& settings)
     : tools_(tools),
       forecaster_(forecaster),
@@ -61,13 +61,13 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // corrected by what has been measured.
   ExpectedTraffic traffic;
   ASSIGN_OR_RETURN(const TrafficState state, Track(request, traffic));
-  const IncidentOverlay incidents = WithSuspects(*request.incidents);
+  const SupplyOverlay incidents = WithSuspects(*request.incidents);
   request.incidents = &incidents;
   // Step 4 (i) and (ii): decide which of them may be rerouted.
   Problem problem = CarryOver(state);
   // Step 6: first paths from the last plan.
   WarmStart(request, traffic, problem);
-  FreeClosedPaths(tools_.router, roster(), Predict(request, history_.latest()), problem);
+  FreeClosedPaths(tools_.router, guided_vehicles(), Predict(request, history_.latest()), problem);
   // Step 2: MUCTDTA, whose paths then serve the roll period.
   std::optional<Solution> solution = Assign(request, std::move(problem));
   if (!solution) return absl::CancelledError();
@@ -78,7 +78,7 @@ void Planner::Commit(const SolvedStage& solved, Seconds now) {
   history_.Add(solved.plan);
   planned_incidents_ = solved_incidents_;
   tracker_.NotePlan(*solved.plan);
-  for (const Reroute& reroute : solved.reroutes) roster().Add(reroute, now);
+  for (const Reroute& reroute : solved.reroutes) guided_vehicles().Add(reroute, now);
 }
 
 // The roads at the stage's start, with the stage's departures left in `traffic`.
@@ -94,14 +94,14 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   if (tracker_.active()) log.emplace(tracker_.NewLog(settled, request.now));
   ASSIGN_OR_RETURN(traffic, Expect(request, settled, log ? forecast : std::exchange(forecast, {})));
 
-  const IncidentOverlay incidents = WithSuspects(*request.incidents);
+  const SupplyOverlay incidents = WithSuspects(*request.incidents);
   StageRequest known = request;
   known.incidents = &incidents;
   std::optional<TrafficState> state = RunTwin(known, traffic, log ? &*log : nullptr);
   if (!state) return absl::CancelledError();
   if (!log) return *std::move(state);
 
-  const auto named = [&](uint64_t key) { return !roster().IdOf(key).empty(); };
+  const auto named = [&](uint64_t key) { return !guided_vehicles().IdOf(key).empty(); };
   tracker_.Correct(*log, *request.incidents, twin_.Rewind(request.now), named, *state);
   if (tracker_.scales_demand()) {
     TakeBefore(forecast.rows, request.now);
@@ -114,8 +114,9 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
 absl::StatusOr<ExpectedTraffic> Planner::Expect(const StageRequest& request, Seconds from,
                                                 Forecast forecast) {
   tracker_.ScaleDemand(forecast.rows, request.now);
-  return ExpectTraffic({tools_, settings_, roster(), history_, habits_, *request.incidents},
-                       std::move(forecast), from, request.now, request.end);
+  return ExpectTraffic(
+      {tools_, settings_, guided_vehicles(), history_, habits_, *request.incidents},
+      std::move(forecast), from, request.now, request.end);
 }
 
 // Takes the departures before the stage out of `traffic`.
@@ -154,7 +155,7 @@ Problem Planner::CarryOver(const TrafficState& state) {
                 vehicle.destination.value(), vehicle.user_class,
                 static_cast<int64_t>(std::floor(vehicle.depart / settings_.horizon.interval)));
     vehicle.follows_path =
-        packet >= settings_.horizon.reroute || roster().IdOf(vehicle.key).empty();
+        packet >= settings_.horizon.reroute || guided_vehicles().IdOf(vehicle.key).empty();
   }
   return problem;
 }
@@ -182,10 +183,10 @@ void Planner::WarmStart(const StageRequest& request, ExpectedTraffic& traffic,
 }
 
 std::optional<Solution> Planner::Assign(const StageRequest& request, Problem problem) const {
-  Tolls tolls;
-  if (const Plan* last = history_.latest(); last != nullptr && last->tolls.knots() > 0) {
-    tolls = {last->tolls, last->toll_weight};
-    problem.known_tolls = &tolls;
+  MarginalDelays marginal_delays;
+  if (const Plan* last = history_.latest(); last != nullptr && last->marginal_delays.knots() > 0) {
+    marginal_delays = {last->marginal_delays, last->marginal_weight};
+    problem.known_marginal_delays = &marginal_delays;
   }
   problem.incidents = request.incidents;
   problem.calibration = &tracker_.calibration();
@@ -221,8 +222,9 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
                       .announced = std::move(forecast.announced)};
   situation.plan = solved.plan = std::make_shared<Plan>(
       BuildPlan(tools_, std::move(frame), state, forecast.rows, std::move(solution)));
-  solved.reroutes = FindReroutes(tools_.router, roster(), Predict(request, solved.plan.get()),
-                                 state, situation.vehicles, request.now);
+  solved.reroutes =
+      FindReroutes(tools_.router, guided_vehicles(), Predict(request, solved.plan.get()), state,
+                   situation.vehicles, request.now);
   stage.rerouted = solved.reroutes.size();
   solved.situation = std::make_shared<Situation>(std::move(situation));
   solved.twin_flows = twin_.flows();
@@ -232,7 +234,7 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
   return solved;
 }
 
-IncidentOverlay Planner::WithSuspects(const IncidentOverlay& reported) const {
+SupplyOverlay Planner::WithSuspects(const SupplyOverlay& reported) const {
   return WithIncidents(tools_.router.network(), reported, tracker_.SuspectedIncidents());
 }
 

@@ -9,7 +9,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
 #include "core/base/calendar.h"
 #include "core/guidance/plan.h"
@@ -30,8 +30,8 @@ struct StageRequest {
   Seconds now = 0;
   Seconds start = 0;  // Not before `now`.
   Seconds end = 0;
-  const IncidentOverlay* incidents = nullptr;  // Required.
-  std::function<bool()> out_of_time;           // As in Problem.
+  const SupplyOverlay* incidents = nullptr;  // Required.
+  std::function<bool()> out_of_time;         // As in Problem.
   std::function<bool()> cancelled;
 };
 
@@ -50,11 +50,11 @@ struct SolvedStage {
 class Planner {
  public:
   // All but `settings` must outlive it.
-  Planner(const SolverTools& tools, Forecaster& forecaster, const Habits& habits,
+  Planner(const SolverTools& tools, Forecaster& forecaster, const HabitualPaths& habits,
           const PlannerSettings& settings);
 
   // Takes what gateways report.
-  Roster& roster() { return twin_.roster(); }
+  GuidedVehicles& guided_vehicles() { return twin_.guided_vehicles(); }
   // Takes what detectors and probes measure.
   Tracker& tracker() { return tracker_; }
 
@@ -80,19 +80,19 @@ class Planner {
   std::optional<Solution> Assign(const StageRequest& request, Problem problem) const;
   SolvedStage Conclude(const StageRequest& request, const TrafficState& state, Forecast forecast,
                        Solution solution);
-  IncidentOverlay WithSuspects(const IncidentOverlay& reported) const;
+  SupplyOverlay WithSuspects(const SupplyOverlay& reported) const;
   Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;
 
   const SolverTools& tools_;
   Forecaster& forecaster_;
-  const Habits& habits_;
+  const HabitualPaths& habits_;
   PlannerSettings settings_;
   Twin twin_;
   Tracker tracker_;
   PlanHistory history_;
-  IncidentOverlay solved_incidents_;   // Those of the last solve.
-  IncidentOverlay planned_incidents_;  // Those of the latest plan.
+  SupplyOverlay solved_incidents_;   // Those of the last solve.
+  SupplyOverlay planned_incidents_;  // Those of the latest plan.
 };
 
 }  // namespace rollway

@@ -48,7 +48,7 @@ std::optional<TrafficState> ReadTraffic(const stored::TrafficState& message, con
   return state;
 }
 
-void WriteGuidedTrip(const Roster::Trip& trip, stored::GuidedVehicles::Trip& message) {
+void WriteGuidedTrip(const GuidedVehicles::Trip& trip, stored::GuidedVehicles::Trip& message) {
   const Vehicle& vehicle = trip.vehicle;
   message.set_trip_key(trip.vehicle_id);
   message.set_vehicle_key(vehicle.key);
@@ -59,7 +59,7 @@ void WriteGuidedTrip(const Roster::Trip& trip, stored::GuidedVehicles::Trip& mes
   AddPlaces(trip.first_links, *message.mutable_first_links());
   AddPlaces(trip.later_links, *message.mutable_later_links());
   message.set_last_known(trip.last_known);
-  for (const Roster::Event& event : trip.events) {
+  for (const GuidedVehicles::Event& event : trip.events) {
     stored::GuidedVehicles::Event& added = *message.add_events();
     added.set_kind(static_cast<stored::GuidedVehicles::Event::Kind>(event.kind));
     added.set_time(event.time);
@@ -69,12 +69,12 @@ void WriteGuidedTrip(const Roster::Trip& trip, stored::GuidedVehicles::Trip& mes
 }
 
 // Nothing unless its zones are still there and its paths can still be driven.
-std::optional<Roster::Trip> ReadGuidedTrip(const stored::GuidedVehicles::Trip& message,
-                                           const IdMap& ids) {
+std::optional<GuidedVehicles::Trip> ReadGuidedTrip(const stored::GuidedVehicles::Trip& message,
+                                                   const IdMap& ids) {
   auto first = ids.Path(message.first_links());
   auto later = ids.Path(message.later_links());
   if (!first || first->empty() || !later) return std::nullopt;
-  Roster::Trip trip{
+  GuidedVehicles::Trip trip{
       .vehicle_id = message.trip_key(),
       .vehicle = {.key = message.vehicle_key(),
                   .depart = ids.Time(message.depart()),
@@ -96,22 +96,21 @@ std::optional<Roster::Trip> ReadGuidedTrip(const stored::GuidedVehicles::Trip& m
   for (const stored::GuidedVehicles::Event& event : message.events()) {
     auto links = ids.Path(event.links());
     if (!links) return std::nullopt;
-    trip.events.push_back({static_cast<Roster::Event::Kind>(event.kind()), ids.Time(event.time()),
-                           *std::move(links), event.order()});
+    trip.events.push_back({static_cast<GuidedVehicles::Event::Kind>(event.kind()),
+                           ids.Time(event.time()), *std::move(links), event.order()});
   }
   return trip;
 }
 
 // An incident for each link and period.
-void WriteOverlay(const IncidentOverlay& overlay, const Network& network,
-                  stored::Planner& message) {
+void WriteOverlay(const SupplyOverlay& overlay, const Network& network, stored::Planner& message) {
   for (const LinkId id : overlay.links()) {
     const Link& link = network.links()[id];
-    for (const IncidentOverlay::Period& period : overlay.Periods(id)) {
-      Incident incident{.links = {id},
-                        .start = period.start,
-                        .end = period.end,
-                        .remaining_capacity = period.closed ? 0 : period.capacity};
+    for (const SupplyOverlay::Period& period : overlay.Periods(id)) {
+      SupplyChange incident{.links = {id},
+                            .start = period.start,
+                            .end = period.end,
+                            .remaining_capacity = period.closed ? 0 : period.capacity};
       if (period.pace < 1) incident.speed = period.pace * link.length / link.free_flow_time;
       Write(incident, *message.add_incidents());
     }
@@ -127,7 +126,8 @@ void Write(const Situation& situation, const Loader& loader, stored::Situation& 
     message.add_capacity_factors(group.capacity);
     message.add_added_times(group.added);
   }
-  for (const Incident& incident : situation.suspected) Write(incident, *message.add_suspected());
+  for (const SupplyChange& incident : situation.suspected)
+    Write(incident, *message.add_suspected());
   Write(CountReport{situation.announced}, *message.mutable_announced());
 }
 
@@ -151,7 +151,7 @@ std::optional<Situation> Read(const stored::Situation& message, const IdMap& ids
   return situation;
 }
 
-void Roster::Save(SnapshotWriter& writer) const {
+void GuidedVehicles::Save(SnapshotWriter& writer) const {
   std::vector<const Trip*> trips;
   trips.reserve(trips_.size());
   for (const auto& [key, trip] : trips_) trips.push_back(&trip);
@@ -167,7 +167,7 @@ void Roster::Save(SnapshotWriter& writer) const {
   });
 }
 
-void Roster::Restore(SnapshotReader& reader) {
+void GuidedVehicles::Restore(SnapshotReader& reader) {
   reader.Get<stored::GuidedVehicles>("guided_vehicles", [&](const stored::GuidedVehicles& message) {
     added_ = message.added();
     settled_ = reader.ids().Time(message.settled());
@@ -182,7 +182,7 @@ void Roster::Restore(SnapshotReader& reader) {
 }
 
 void Twin::Save(SnapshotWriter& writer) const {
-  roster_.Save(writer);
+  guided_vehicles_.Save(writer);
   if (!settled_) return;
   writer.Put<stored::TrafficState>("twin", [&](stored::TrafficState& message) {
     WriteTraffic(*settled_, tools_.loader, message);
@@ -190,7 +190,7 @@ void Twin::Save(SnapshotWriter& writer) const {
 }
 
 void Twin::Restore(SnapshotReader& reader) {
-  roster_.Restore(reader);
+  guided_vehicles_.Restore(reader);
   reader.Get<stored::TrafficState>("twin", [&](const stored::TrafficState& message) {
     settled_ = ReadTraffic(message, reader.ids(), tools_.loader);
   });
@@ -214,10 +214,10 @@ void Planner::Restore(SnapshotReader& reader,
     for (const std::string& name : message.plans()) {
       if (std::shared_ptr<const Plan> plan = plan_of(name)) history_.Add(std::move(plan));
     }
-    std::vector<Incident> incidents;
+    std::vector<SupplyChange> incidents;
     for (const auto& incident : message.incidents())
       incidents.push_back(Read(incident, reader.ids()));
-    planned_incidents_ = IncidentOverlay(tools_.router.network(), incidents);
+    planned_incidents_ = SupplyOverlay(tools_.router.network(), incidents);
   });
 }
 

@@ -15,14 +15,14 @@ bool IsSolved(const Vehicle& vehicle) {
   return IsGuided(vehicle.user_class) && !vehicle.follows_path;
 }
 
-Reroute FromStart(const Roster::Trip& trip, std::span<const LinkId> links) {
+Reroute FromStart(const GuidedVehicles::Trip& trip, std::span<const LinkId> links) {
   return {.vehicle_id = trip.vehicle_id,
           .links = {links.begin(), links.end()},
           .enters = trip.vehicle.depart,
           .from_origin = trip.vehicle.origin.valid()};
 }
 
-Reroute FromPosition(const Roster::Trip& trip, std::span<const LinkId> links,
+Reroute FromPosition(const GuidedVehicles::Trip& trip, std::span<const LinkId> links,
                      const Position& position) {
   if (position.at_origin) return FromStart(trip, links);
   return {.vehicle_id = trip.vehicle_id,
@@ -32,8 +32,9 @@ Reroute FromPosition(const Roster::Trip& trip, std::span<const LinkId> links,
 
 // What is left of the path that the trip's gateway holds. The twin's drivers also turn off by
 // themselves; such a one is placed by its time on the road, but not past a closure.
-Reroute PathLeft(const Network& network, const IncidentOverlay& incidents, const Roster::Trip& trip,
-                 const TrafficState& state, size_t index, Seconds now) {
+Reroute PathLeft(const Network& network, const SupplyOverlay& incidents,
+                 const GuidedVehicles::Trip& trip, const TrafficState& state, size_t index,
+                 Seconds now) {
   std::span<const LinkId> links = trip.links();
   const Position& position = state.positions[index];
   if (position.at_origin || trip.vehicle.depart >= now) return FromStart(trip, links);
@@ -52,15 +53,15 @@ Reroute PathLeft(const Network& network, const IncidentOverlay& incidents, const
 
 }  // namespace
 
-void FreeClosedPaths(const Router& router, const Roster& roster, const Prediction& prediction,
-                     Problem& problem) {
+void FreeClosedPaths(const Router& router, const GuidedVehicles& roster,
+                     const Prediction& prediction, Problem& problem) {
   if (!prediction.costs().incidents->any_closure()) return;
   const RerouteSearch search(router, prediction);
   const TrafficState& state = *problem.start;
   for (size_t i = 0; i < problem.vehicles.size(); ++i) {
     Vehicle& vehicle = problem.vehicles[i];
     if (!IsGuided(vehicle.user_class) || !vehicle.follows_path) continue;
-    const Roster::Trip* trip = roster.Find(vehicle.key);
+    const GuidedVehicles::Trip* trip = roster.Find(vehicle.key);
     if (trip == nullptr) continue;
     const std::span<const LinkId> links = vehicle.path.links();
     vehicle.follows_path =
@@ -70,14 +71,15 @@ void FreeClosedPaths(const Router& router, const Roster& roster, const Predictio
   }
 }
 
-std::vector<Reroute> FindReroutes(const Router& router, const Roster& roster,
+std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& roster,
                                   const Prediction& prediction, const TrafficState& state,
                                   std::span<const Vehicle> solved, Seconds now) {
-  const IncidentOverlay& incidents = *prediction.costs().incidents;
+  const SupplyOverlay& incidents = *prediction.costs().incidents;
   RerouteSearch search(router, prediction);
   std::vector<Reroute> reroutes;
   // Takes the solve's way if the vehicle can, and else the fastest.
-  const auto replace = [&](const Roster::Trip& trip, Reroute closed, std::optional<Reroute> way) {
+  const auto replace = [&](const GuidedVehicles::Trip& trip, Reroute closed,
+                           std::optional<Reroute> way) {
     const bool joins =
         way && (closed.from_origin ? way->from_origin : way->links.front() == closed.links.front());
     if (!joins || !search.Open(*way, state.time)) {
@@ -88,7 +90,7 @@ std::vector<Reroute> FindReroutes(const Router& router, const Roster& roster,
 
   for (size_t i = 0; i < state.vehicles.size(); ++i) {
     const bool moved = IsSolved(solved[i]) && solved[i].path != state.vehicles[i].path;
-    const Roster::Trip* trip =
+    const GuidedVehicles::Trip* trip =
         moved || incidents.any_closure() ? roster.Find(solved[i].key) : nullptr;
     if (trip == nullptr) continue;
     std::optional<Reroute> way;
@@ -109,7 +111,7 @@ std::vector<Reroute> FindReroutes(const Router& router, const Roster& roster,
   }
   PathPool pool;
   for (const Vehicle& vehicle : roster.Departures(state.time, kNever, pool)) {
-    const Roster::Trip* trip = roster.Find(vehicle.key);
+    const GuidedVehicles::Trip* trip = roster.Find(vehicle.key);
     if (trip == nullptr) continue;
     Reroute held = FromStart(*trip, trip->links());
     if (search.Open(held, state.time)) continue;

@@ -7,8 +7,8 @@
 #include "core/assignment/traffic_state.h"
 #include "core/demand/vehicle.h"
 #include "core/guidance/plan.h"
-#include "core/network/incident.h"
 #include "core/network/path.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -21,7 +21,7 @@ struct Situation {
   PathOwners paths;
   // What the measurements added to the network and to the reported incidents.
   Calibration calibration;
-  std::vector<Incident> suspected;
+  std::vector<SupplyChange> suspected;
   std::vector<DemandRow> announced;  // As in Forecast.
   std::shared_ptr<const Plan> plan;
 };

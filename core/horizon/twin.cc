@@ -22,15 +22,15 @@ Seconds CeilTo(Seconds time, Seconds step) { return std::ceil(time / step) * ste
 // The moments at which to stop and take in `events`, in order. Stopping a simulation has a cost, so
 // a sighting waits for the next whole minute, and an arrival, which the twin has mostly seen for
 // itself, for any stop within a few minutes.
-std::set<Seconds> Stops(std::span<const Roster::Event* const> events, Seconds settle_at,
+std::set<Seconds> Stops(std::span<const GuidedVehicles::Event* const> events, Seconds settle_at,
                         Seconds until) {
-  using Kind = Roster::Event::Kind;
+  using Kind = GuidedVehicles::Event::Kind;
   std::set<Seconds> stops = {settle_at, until};
-  for (const Roster::Event* event : events) {
+  for (const GuidedVehicles::Event* event : events) {
     if (event->kind == Kind::kRerouted) stops.insert(event->time);
     if (event->kind == Kind::kSeen) stops.insert(std::min(CeilTo(event->time, kMinute), until));
   }
-  for (const Roster::Event* event : events) {
+  for (const GuidedVehicles::Event* event : events) {
     if (*stops.lower_bound(event->time) > event->time + kSettleEvery) {
       stops.insert(CeilTo(event->time, kSettleEvery));
     }
@@ -70,7 +70,7 @@ Seconds Twin::Rewind(Seconds now) {
   if (!settled_ || now < settled_->time || now - settled_->time > kLongestReplay) {
     const Seconds warm_up = FloorTo(now - kWarmUp, kSettleEvery);
     settled_ = TrafficState{.time = std::clamp(empty_at_, warm_up, now)};
-    roster_.Settle(*settled_);
+    guided_vehicles_.Settle(*settled_);
   }
   return settled_->time;
 }
@@ -79,8 +79,9 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
                                       const Calibration& calibration, TwinLog* log, Seconds now,
                                       Seconds until, const std::function<bool()>& cancelled) {
   const Seconds settle_at = FloorTo(now - kMemory, kSettleEvery);
-  const std::vector<const Roster::Event*> all_events = roster_.Events(settled_->time, until);
-  std::span<const Roster::Event* const> events = all_events;
+  const std::vector<const GuidedVehicles::Event*> all_events =
+      guided_vehicles_.Events(settled_->time, until);
+  std::span<const GuidedVehicles::Event* const> events = all_events;
   TrafficState state = *settled_;
   std::optional<TrafficState> settled;
   std::vector<Vehicle> vehicles;
@@ -105,7 +106,8 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
     if (log != nullptr) log->Add(request, load);
     state = *std::move(load.state);
     Append(flows_, std::move(load.flows));
-    Correct(state, TakeWhile(events, [&](const Roster::Event* e) { return e->time <= stop; }),
+    Correct(state,
+            TakeWhile(events, [&](const GuidedVehicles::Event* e) { return e->time <= stop; }),
             tools_.router, costs, log);
     if (stop == settle_at) {
       cleared = ClearJams(tools_.router, *costs.incidents, state);
@@ -117,7 +119,7 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
   if (log != nullptr) log->Finish(flows_, until);
   if (settled) {
     settled_ = std::move(settled);
-    roster_.Settle(*settled_);
+    guided_vehicles_.Settle(*settled_);
   }
   return state;
 }

@@ -8,8 +8,8 @@
 #include "core/assignment/traffic_state.h"
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
+#include "core/horizon/guided_vehicles.h"
 #include "core/horizon/jams.h"
-#include "core/horizon/roster.h"
 #include "core/routing/costs.h"
 
 namespace rollway {
@@ -28,11 +28,11 @@ class Twin {
   // `tools` must outlive it. The roads are empty at `empty_at` and before; -kNever if unknown.
   Twin(const SolverTools& tools, Seconds empty_at, Seconds interval)
       : tools_(tools),
-        roster_(tools.router.network()),
+        guided_vehicles_(tools.router.network()),
         empty_at_(empty_at),
         flows_{.interval = interval} {}
 
-  Roster& roster() { return roster_; }
+  GuidedVehicles& guided_vehicles() { return guided_vehicles_; }
 
   // The moment from which the next Run drives. At first, and where `now` is too far from the
   // settled state, it starts again from empty roads half an hour back.
@@ -54,7 +54,7 @@ class Twin {
 
  private:
   const SolverTools& tools_;
-  Roster roster_;
+  GuidedVehicles guided_vehicles_;
   Seconds empty_at_;
   std::optional<TrafficState> settled_;
   LinkFlows flows_;

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "core/base/units.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -16,7 +16,7 @@ struct IncidentChange {
   Seconds at = 0;  // On the daemon's clock.
   std::string by;  // The caller's name; empty if it has none.
   Kind what = Kind::kReported;
-  Incident incident;       // As it stood afterwards.
+  SupplyChange incident;   // As it stood afterwards.
   bool overrides = false;  // An operator changed what belongs to a feed or to the scenario.
 };
 

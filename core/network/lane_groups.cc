@@ -7,14 +7,14 @@ namespace rollway {
 namespace {
 
 // Greens that differ by less than this hold up too few to matter.
-constexpr Seconds kLeastRedPassed = 1;
+constexpr Seconds kMinRedPassed = 1;
 
 bool GreenOnRed(const Signal* green, const Signal* red) {
   if (red == nullptr) return false;
-  if (green == nullptr) return (1 - red->GreenShare()) * red->cycle > kLeastRedPassed;
+  if (green == nullptr) return (1 - red->GreenShare()) * red->cycle > kMinRedPassed;
   return std::ranges::any_of(green->greens, [&](const Signal::Green& window) {
     const Seconds start = green->offset + window.start;
-    const Seconds most = window.duration - kLeastRedPassed;
+    const Seconds most = window.duration - kMinRedPassed;
     return most > 0 && red->AfterGreen(start, most) > start + window.duration;
   });
 }

@@ -4,7 +4,7 @@
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/time_profile.h"
 
 namespace rollway {
@@ -27,8 +27,8 @@ struct Costs {
   // With `delays`: amends them by what their simulation did not know.
   const Prediction* prediction = nullptr;
   // With `delays`, for marginal times: the delay that one more vehicle causes to others.
-  const TimeProfile* tolls = nullptr;
-  double toll_weight = 1;
+  const TimeProfile* marginal_delays = nullptr;
+  double marginal_weight = 1;
   // In place of `delays`: times that stay as they are now.
   const CurrentTimes* current = nullptr;
   // Steers the search in place of free-flow times. Closer estimates make it faster; where they
@@ -37,7 +37,7 @@ struct Costs {
 
   // A path never enters a link that is closed at any moment from its arrival at free flow to its
   // predicted one. Delays may be the closure's own queue, so they never make a link look open.
-  const IncidentOverlay* incidents = nullptr;
+  const SupplyOverlay* incidents = nullptr;
   // Widens that span at both ends, by this share of the drive to the link.
   double closure_margin = 0;
   // Judge closures as they stand when the search starts, as drivers on the road see them.

@@ -13,7 +13,7 @@ constexpr Seconds kMaxQueueAge = 2 * kDay;
 }  // namespace
 
 Prediction::Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
-                       const UsualDay* usual, const IncidentOverlay& incidents)
+                       const UsualDay* usual, const SupplyOverlay& incidents)
     : network_(&network),
       simulated_(simulated != nullptr ? simulated : &kNoDelays),
       end_(end),
@@ -45,7 +45,7 @@ Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
   const LinkId link = network_->queues()[group].link;
   if (time <= end_ || usual_ == nullptr || usual_->flows[link].empty()) return 0;
   const auto periods = incidents_->Periods(link);
-  const auto cut = std::ranges::find_if(periods, [&](const IncidentOverlay::Period& period) {
+  const auto cut = std::ranges::find_if(periods, [&](const SupplyOverlay::Period& period) {
     return period.capacity < 1 && period.end > end_;
   });
   if (cut == periods.end()) return 0;
@@ -67,7 +67,7 @@ Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
 // When the link's end has passed so many vehicles.
 Seconds Prediction::Discharged(LinkId link, Seconds from, double vehicles) const {
   Seconds left = vehicles / network_->links()[link].capacity;  // At its full capacity.
-  for (const IncidentOverlay::Period& period : incidents_->Periods(link)) {
+  for (const SupplyOverlay::Period& period : incidents_->Periods(link)) {
     if (period.end <= from) continue;
     if (from + left <= period.start) break;
     left -= std::max(0.0, period.start - from);

@@ -2,8 +2,8 @@
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
-#include "core/network/incident.h"
 #include "core/network/network.h"
+#include "core/network/supply_change.h"
 #include "core/routing/costs.h"
 #include "core/routing/time_profile.h"
 #include "core/routing/usual_day.h"
@@ -20,7 +20,7 @@ class Prediction {
   // `simulated` holds every departure before `end`. It and `usual` may be null. All must outlive
   // it.
   Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
-             const UsualDay* usual, const IncidentOverlay& incidents);
+             const UsualDay* usual, const SupplyOverlay& incidents);
 
   // What an answer is judged by. It points to this.
   Costs costs() const {
@@ -43,7 +43,7 @@ class Prediction {
   const TimeProfile* simulated_;
   Seconds end_;
   const UsualDay* usual_;
-  const IncidentOverlay* incidents_;
+  const SupplyOverlay* incidents_;
 };
 
 }  // namespace rollway

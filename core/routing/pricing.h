@@ -90,9 +90,11 @@ class Pricing {
     const bool amended = costs_.prediction != nullptr && costs_.prediction->Amends(now);
     const Seconds delay =
         amended ? costs_.prediction->Delay(queue, now) : costs_.delays->At(queue, now);
-    const Seconds toll =
-        costs_.tolls == nullptr ? 0 : costs_.toll_weight * costs_.tolls->At(queue, now);
-    return {at.time + delay, at.cost + delay + toll};
+    const Seconds marginal_delay =
+        costs_.marginal_delays == nullptr
+            ? 0
+            : costs_.marginal_weight * costs_.marginal_delays->At(queue, now);
+    return {at.time + delay, at.cost + delay + marginal_delay};
   }
 
   const Network& network_;

@@ -43,7 +43,7 @@ Query EnRouteQuery(const Vehicle& vehicle, Seconds entered);
 struct Route {
   std::span<const LinkId> links;  // Starts with `from_link` or `on_link` where the query has one.
   Seconds travel_time = 0;        // From the query's time, origin wait included.
-  Seconds cost = 0;               // The travel time plus tolls.
+  Seconds cost = 0;               // The travel time plus marginal delays.
 };
 
 // What every search on one network shares. Immutable, so any thread may read it.

@@ -82,7 +82,7 @@ std::optional<std::vector<Vehicle>> Read(const stored::Vehicles& message, const 
   return vehicles;
 }
 
-void Write(const Incident& incident, stored::Incident& message) {
+void Write(const SupplyChange& incident, stored::Incident& message) {
   message.set_id(incident.id);
   message.set_description(incident.description);
   AddPlaces(incident.links, *message.mutable_links());
@@ -97,13 +97,13 @@ void Write(const Incident& incident, stored::Incident& message) {
   message.mutable_source()->set_name(incident.source.name);
 }
 
-Incident Read(const stored::Incident& message, const IdMap& ids) {
-  Incident incident{.id = message.id(),
-                    .description = message.description(),
-                    .start = ids.Time(message.start()),
-                    .end = ids.Time(message.end()),
-                    .source = {static_cast<IncidentSource::Kind>(message.source().kind()),
-                               message.source().name()}};
+SupplyChange Read(const stored::Incident& message, const IdMap& ids) {
+  SupplyChange incident{.id = message.id(),
+                        .description = message.description(),
+                        .start = ids.Time(message.start()),
+                        .end = ids.Time(message.end()),
+                        .source = {static_cast<SupplySource::Kind>(message.source().kind()),
+                                   message.source().name()}};
   absl::flat_hash_set<LinkId> placed;
   const auto place = [&](LinkId link) {
     if (placed.insert(link).second || ids.unchanged()) incident.links.push_back(link);

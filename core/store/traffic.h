@@ -7,8 +7,8 @@
 #include "absl/functional/function_ref.h"
 #include "core/demand/count_report.h"
 #include "core/demand/vehicle.h"
-#include "core/network/incident.h"
 #include "core/network/path.h"
+#include "core/network/supply_change.h"
 #include "core/store/snapshot.h"
 #include "rollway/store/v3/traffic.pb.h"
 
@@ -27,9 +27,9 @@ void Write(std::span<const Vehicle> vehicles, stored::Vehicles& message);
 std::optional<std::vector<Vehicle>> Read(const stored::Vehicles& message, const IdMap& ids,
                                          PathOwners& owners);
 
-void Write(const Incident& incident, stored::Incident& message);
+void Write(const SupplyChange& incident, stored::Incident& message);
 // Links that the network lacks become missing, and missing ones that it has are placed again.
-Incident Read(const stored::Incident& message, const IdMap& ids);
+SupplyChange Read(const stored::Incident& message, const IdMap& ids);
 
 void Write(const CountReport& report, stored::Counts& message);
 // Those of zones that the network lacks are left out, and counted in `losses`.

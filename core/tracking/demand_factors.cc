@@ -16,7 +16,7 @@ namespace {
 constexpr Seconds kShortestCountWait = 5 * kMinute;
 constexpr Seconds kLongestCountWait = 30 * kMinute;
 constexpr Seconds kDemandMemory = 2 * kHour;
-constexpr double kMostLevel = 1.1;   // A factor of three.
+constexpr double kMaxLevel = 1.1;    // A factor of three.
 constexpr double kLevelStep = 0.05;  // In one minute, for up to five.
 constexpr double kNegligibleLevel = 1e-3;
 
@@ -145,7 +145,7 @@ double DemandFactors::Level(Pair pair) const {
   for (const Pair& part : PartsOf(pair)) {
     if (const auto found = levels_.find(part); found != levels_.end()) level += found->second;
   }
-  return std::clamp(level, -kMostLevel, kMostLevel);
+  return std::clamp(level, -kMaxLevel, kMaxLevel);
 }
 
 double DemandFactors::Of(ZoneId origin, ZoneId destination, Seconds now) const {
@@ -223,7 +223,7 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
   for (auto& [part, value] : levels_) value *= std::exp(-elapsed / kDemandMemory);
   for (size_t i = 0; i < steps.size(); ++i) {
     double& value = levels_[fit.parts()[i]];
-    value = std::clamp(value + (scale * steps[i]), -kMostLevel, kMostLevel);
+    value = std::clamp(value + (scale * steps[i]), -kMaxLevel, kMaxLevel);
   }
   std::erase_if(levels_, [](const auto& part) { return std::abs(part.second) < kNegligibleLevel; });
 }

@@ -24,7 +24,7 @@ constexpr Seconds kShortestCount = 2 * kMinute;
 }  // namespace
 
 Evidence::Evidence(const Network& network, const Baselines& baselines, const DetectorLog& log,
-                   const TwinLog& twin, const IncidentOverlay& incidents)
+                   const TwinLog& twin, const SupplyOverlay& incidents)
     : network_(network),
       baselines_(baselines),
       twin_(twin),
@@ -147,7 +147,7 @@ QueueId Evidence::Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times
 }
 
 bool Evidence::HasIncident(LinkId link) const {
-  return std::ranges::any_of(incidents_.Periods(link), [&](const IncidentOverlay::Period& period) {
+  return std::ranges::any_of(incidents_.Periods(link), [&](const SupplyOverlay::Period& period) {
     return period.start < now() && period.end > twin_.span().recent;
   });
 }

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "core/network/incident.h"
 #include "core/network/network.h"
+#include "core/network/supply_change.h"
 #include "core/tracking/baseline.h"
 #include "core/tracking/detector_log.h"
 #include "core/tracking/twin_log.h"
@@ -27,7 +27,7 @@ class Evidence {
 
   // The arguments must outlive it. It leaves out the detectors that are flagged or withheld.
   Evidence(const Network& network, const Baselines& baselines, const DetectorLog& log,
-           const TwinLog& twin, const IncidentOverlay& incidents);
+           const TwinLog& twin, const SupplyOverlay& incidents);
 
   const Network& network() const { return network_; }
   const Baselines& baselines() const { return baselines_; }
@@ -67,7 +67,7 @@ class Evidence {
   const Network& network_;
   const Baselines& baselines_;
   const TwinLog& twin_;
-  const IncidentOverlay& incidents_;
+  const SupplyOverlay& incidents_;
   IdVector<QueueId, TimeSum> measured_;
   IdVector<QueueId, TimeSum> slowdown_;
   IdVector<LinkId, uint8_t> slow_;

@@ -11,10 +11,10 @@ namespace {
 
 constexpr Seconds kQuarantine = 15 * kMinute;  // After an implausible reading.
 constexpr Seconds kSilence = 15 * kMinute;     // Beyond its period.
-constexpr VehiclesPerSecond kMostInLane = PerHour(3000);
-constexpr double kMostOverCapacity = 1.6;
+constexpr VehiclesPerSecond kMaxInLane = PerHour(3000);
+constexpr double kMaxOverCapacity = 1.6;
 constexpr double kSpareInLane = 3;  // Vehicles, for short periods.
-constexpr MetresPerSecond kMostOverFreeFlow = 80 / 3.6;
+constexpr MetresPerSecond kMaxOverFreeFlow = 80 / 3.6;
 
 // A detector is stuck when it has repeated itself this long, against odds of a million to one.
 constexpr Seconds kShortestStuck = 15 * kMinute;
@@ -26,12 +26,12 @@ constexpr double kMissedByDead = 30;  // Vehicles.
 
 bool Plausible(const Link& link, const DetectorReading& reading) {
   const VehiclesPerSecond most =
-      std::max(link.lanes * kMostInLane, kMostOverCapacity * link.capacity);
+      std::max(link.lanes * kMaxInLane, kMaxOverCapacity * link.capacity);
   if (reading.vehicles > (most * (reading.end - reading.start)) + (kSpareInLane * link.lanes)) {
     return false;
   }
   return link.length <= 0 || link.free_flow_time <= 0 || reading.vehicles == 0.0 ||
-         reading.speed <= (link.length / link.free_flow_time) + kMostOverFreeFlow;
+         reading.speed <= (link.length / link.free_flow_time) + kMaxOverFreeFlow;
 }
 
 // The readings at the end of which all are `like` the last.

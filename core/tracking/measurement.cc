@@ -10,7 +10,7 @@ namespace {
 
 constexpr Seconds kShortestPeriod = 10 - 1e-3;
 constexpr Seconds kLongestPeriod = (15 * kMinute) + 1e-3;
-constexpr double kMostMeasured = 1e6;
+constexpr double kMaxMeasured = 1e6;
 constexpr MetresPerSecond kFastestMeasured = 1000 / 3.6;
 constexpr Metres kSurveyError = 10;
 
@@ -33,7 +33,7 @@ absl::Status Check(const Network& network, const DetectorReading& reading, Secon
   }
   if (reading.end > latest) return fault("end: must not be in the future");
   if (!reading.vehicles && !reading.speed) return fault("vehicles: give this, speed_kph or both");
-  if (!InRange(reading.vehicles.value_or(0), kMostMeasured)) {
+  if (!InRange(reading.vehicles.value_or(0), kMaxMeasured)) {
     return fault("vehicles: must be from 0 to 1,000,000");
   }
   if (!InRange(reading.speed.value_or(0), kFastestMeasured)) {
@@ -54,7 +54,7 @@ absl::Status Check(const Network& network, const ProbeTime& probe, Seconds lates
   if (!(probe.travel_time > 0) || probe.travel_time > kHour) {
     return fault("travel_time: must be above 0, and at most an hour");
   }
-  if (probe.vehicles == 0 || probe.vehicles > kMostMeasured) {
+  if (probe.vehicles == 0 || probe.vehicles > kMaxMeasured) {
     return fault("vehicles: must be from 1 to 1,000,000");
   }
   if (probe.link.valid() && probe.next.valid() &&

@@ -15,7 +15,7 @@ constexpr Seconds kScoreEvery = 5 * kMinute;
 constexpr Seconds kFurthestScored = kHour;
 constexpr Seconds kScoresKept = 2 * kHour;
 constexpr Seconds kLongestWait = 30 * kMinute;  // For a reading.
-constexpr double kLeastCover = 0.9;
+constexpr double kMinCover = 0.9;
 constexpr double kGoodGeh = 5;
 
 LinkCurve PredictedCurve(const Plan& plan, LinkId link) {
@@ -66,7 +66,7 @@ void Scorekeeper::Review(const DetectorLog& log, Seconds now) {
     if (now < to) return false;
     if (detector.fault) return true;
     const Measured measured = Measure(detector, prediction.from, to);
-    if (detector.readings.back().end < to || measured.counted < kLeastCover * kScoredSpan) {
+    if (detector.readings.back().end < to || measured.counted < kMinCover * kScoredSpan) {
       return now > to + kLongestWait;
     }
     const double vehicles = measured.vehicles * kScoredSpan / measured.counted;

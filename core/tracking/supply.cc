@@ -9,13 +9,13 @@
 namespace rollway {
 namespace {
 
-constexpr double kLeastCapacity = 0.3;
-constexpr double kMostCapacity = 1.6;
-constexpr Seconds kMostAdded = 5 * kMinute;
+constexpr double kMinCapacity = 0.3;
+constexpr double kMaxCapacity = 1.6;
+constexpr Seconds kMaxAdded = 5 * kMinute;
 // The steps of one minute, and how many minutes' steps one stage may take.
 constexpr double kCapacityStep = 0.045;
 constexpr Seconds kAddedStep = 30;
-constexpr double kMostSteps = 5;
+constexpr double kMaxSteps = 5;
 
 constexpr Seconds kResponse = 2 * kMinute;  // In which an error in time is corrected to 1/e.
 constexpr Seconds kLastingMemory = 4 * kHour;
@@ -35,10 +35,10 @@ constexpr int kLongestSpillback = 20;  // Links.
 // A group of which the evidence says nothing follows the others: half as far as this many of them
 // went, and with its capacity only within this factor of the network's.
 constexpr double kHalfFollowed = 10;
-constexpr double kMostFollowed = 1.25;
+constexpr double kMaxFollowed = 1.25;
 
 constexpr double kQueueGain = 0.5;
-constexpr double kLeastQueueChange = 2;
+constexpr double kMinQueueChange = 2;
 
 Seconds RunningAllowance(const Baseline& baseline) {
   return (Evidence::kRunningShare * baseline.running) + kStartUp;
@@ -66,7 +66,7 @@ IdVector<QueueId, double> Shortfalls(const Evidence& evidence) {
 }
 
 void StepAdded(Seconds error, double steps, GroupCalibration& group) {
-  group.added = std::clamp(group.added + std::min(error, steps * kAddedStep), 0.0, kMostAdded);
+  group.added = std::clamp(group.added + std::min(error, steps * kAddedStep), 0.0, kMaxAdded);
 }
 
 // An error in time goes first into the added time. What that holds beyond the running allowance is
@@ -157,7 +157,7 @@ class Trend {
   }
   double Capacity(double before) const {
     return std::clamp(before * std::exp(change_ / (changed_ + kHalfFollowed)),
-                      std::min(before, 1 / kMostFollowed), std::max(before, kMostFollowed));
+                      std::min(before, 1 / kMaxFollowed), std::max(before, kMaxFollowed));
   }
 
  private:
@@ -175,14 +175,14 @@ double Lack(const Evidence& evidence, QueueId group) {
   if (measured.vehicles <= 0 || simulated.vehicles <= 0) return 0;
   const Seconds error = measured.mean() - simulated.mean();
   const double lack = kQueueGain * Trust(measured) * evidence.Flow(group) * error;
-  return std::abs(error) > kQueueDelay && std::abs(lack) >= kLeastQueueChange ? lack : 0;
+  return std::abs(error) > kQueueDelay && std::abs(lack) >= kMinQueueChange ? lack : 0;
 }
 
 }  // namespace
 
 void CorrectSupply(const Evidence& evidence, Seconds elapsed, Calibration& calibration) {
   const double gain = 1 - std::exp(-elapsed / kResponse);
-  const double steps = std::min(kMostSteps, elapsed / kMinute);
+  const double steps = std::min(kMaxSteps, elapsed / kMinute);
   const IdVector<QueueId, double> shortfalls = Shortfalls(evidence);
   const IdVector<QueueId, double> spillback = FalseSpillback(evidence, calibration);
   Trend trend;
@@ -202,7 +202,7 @@ void CorrectSupply(const Evidence& evidence, Seconds elapsed, Calibration& calib
     if (spillback[id] > 0) change += gain * spillback[id] / (evidence.Flow(id) * kDelayPerCapacity);
     const double before = group.capacity;
     group.capacity = std::clamp(before * std::exp(std::min(change, steps * kCapacityStep)),
-                                kLeastCapacity, kMostCapacity);
+                                kMinCapacity, kMaxCapacity);
     if (timed || slowdown.vehicles > 0) trend.NoteAdded(baseline, group.added);
     if (group.capacity != before) trend.NoteCapacity(group.capacity / before);
     if (change == 0) unchanged.push_back(id);

@@ -14,7 +14,7 @@ constexpr double kDropped = 0.6;
 constexpr double kRecovered = 0.8;
 constexpr double kDeviations = 4;  // Of a Poisson count.
 constexpr Seconds kKeptAfterEnd = 25 * kMinute;
-constexpr double kLeastShareLeft = 0.02;  // A suspicion never closes a road.
+constexpr double kMinShareLeft = 0.02;  // A suspicion never closes a road.
 
 std::optional<VehiclesPerSecond> FlowIn(const Detector& detector, Seconds from, Seconds to) {
   const Measured measured = Measure(detector, from, to);
@@ -23,9 +23,9 @@ std::optional<VehiclesPerSecond> FlowIn(const Detector& detector, Seconds from, 
 }
 
 // On the link itself, or where its traffic goes next.
-bool Explained(const Network& network, const IncidentOverlay& reported, LinkId link, Seconds now) {
+bool Explained(const Network& network, const SupplyOverlay& reported, LinkId link, Seconds now) {
   const auto holds = [&](LinkId at) {
-    return std::ranges::any_of(reported.Periods(at), [&](const IncidentOverlay::Period& period) {
+    return std::ranges::any_of(reported.Periods(at), [&](const SupplyOverlay::Period& period) {
       return period.start <= now && period.end > now - kLasting;
     });
   };
@@ -65,7 +65,7 @@ std::optional<SuspectedIncident> Suspect(const Evidence& evidence, const Detecto
 }  // namespace
 
 void Suspects::Review(const Evidence& evidence, const DetectorLog& log,
-                      const IncidentOverlay& reported) {
+                      const SupplyOverlay& reported) {
   const Seconds now = evidence.now();
   std::erase_if(suspects_,
                 [&](const auto& s) { return s.until < now - kKeptAfterEnd || s.since > now; });
@@ -106,9 +106,9 @@ std::vector<SuspectedIncident> Suspects::Current() const {
   return current;
 }
 
-std::vector<Incident> Suspects::AsIncidents(const Network& network, const Baselines& baselines,
-                                            const Calibration& calibration) const {
-  std::vector<Incident> incidents;
+std::vector<SupplyChange> Suspects::AsIncidents(const Network& network, const Baselines& baselines,
+                                                const Calibration& calibration) const {
+  std::vector<SupplyChange> incidents;
   for (const SuspectedIncident& suspect : suspects_) {
     VehiclesPerSecond discharge = 0;
     for (const QueueId group : network.LaneGroups(suspect.link)) {
@@ -120,7 +120,7 @@ std::vector<Incident> Suspects::AsIncidents(const Network& network, const Baseli
         {.links = {suspect.link},
          .start = suspect.since,
          .end = suspect.until,
-         .remaining_capacity = std::clamp(suspect.flow / discharge, kLeastShareLeft, 1.0)});
+         .remaining_capacity = std::clamp(suspect.flow / discharge, kMinShareLeft, 1.0)});
   }
   return incidents;
 }

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "core/assignment/calibration.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/tracking/assessment.h"
 #include "core/tracking/evidence.h"
 
@@ -13,13 +13,13 @@ namespace rollway {
 class Suspects {
  public:
   // `reported` are the incidents that are known.
-  void Review(const Evidence& evidence, const DetectorLog& log, const IncidentOverlay& reported);
+  void Review(const Evidence& evidence, const DetectorLog& log, const SupplyOverlay& reported);
 
   // Those that hold, in order of link.
   std::vector<SuspectedIncident> Current() const;
   // Each cuts its link to what it was measured to let through.
-  std::vector<Incident> AsIncidents(const Network& network, const Baselines& baselines,
-                                    const Calibration& calibration) const;
+  std::vector<SupplyChange> AsIncidents(const Network& network, const Baselines& baselines,
+                                        const Calibration& calibration) const;
 
  private:
   friend class TrackerReader;

@@ -83,7 +83,7 @@ void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
   if (before > 0) parts_->demand_factor = after / before;
 }
 
-std::vector<Incident> Tracker::SuspectedIncidents() const {
+std::vector<SupplyChange> Tracker::SuspectedIncidents() const {
   return parts_->suspects.AsIncidents(parts_->network, parts_->baselines, parts_->calibration);
 }
 
@@ -95,13 +95,13 @@ TwinLog Tracker::NewLog(Seconds start, Seconds now) {
   return {parts.network, parts.baselines, parts.calibration, parts.log, span};
 }
 
-void Tracker::Correct(const TwinLog& twin, const IncidentOverlay& reported, Seconds settled,
+void Tracker::Correct(const TwinLog& twin, const SupplyOverlay& reported, Seconds settled,
                       const std::function<bool(uint64_t)>& named, TrafficState& state) {
   Parts& parts = *parts_;
   const Network& network = parts.network;
   const Seconds now = twin.span().now;
   for (auto& [link, detector] : parts.log.detectors()) CheckReadings(network, now, detector);
-  IncidentOverlay incidents = WithIncidents(network, reported, SuspectedIncidents());
+  SupplyOverlay incidents = WithIncidents(network, reported, SuspectedIncidents());
   const Evidence evidence(network, parts.baselines, parts.log, twin, incidents);
   for (auto& [link, detector] : parts.log.detectors()) CheckAlive(evidence, detector);
   parts.suspects.Review(evidence, parts.log, reported);
@@ -164,13 +164,13 @@ void Tracker::Restore(SnapshotReader& reader) {
 }
 
 // Each period becomes the incidents that would make it.
-IncidentOverlay WithIncidents(const Network& network, const IncidentOverlay& overlay,
-                              std::vector<Incident> more) {
+SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& overlay,
+                            std::vector<SupplyChange> more) {
   if (more.empty()) return overlay;
   for (const LinkId id : overlay.links()) {
     const Link& link = network.links()[id];
-    for (const IncidentOverlay::Period& period : overlay.Periods(id)) {
-      Incident incident{.links = {id}, .start = period.start, .end = period.end};
+    for (const SupplyOverlay::Period& period : overlay.Periods(id)) {
+      SupplyChange incident{.links = {id}, .start = period.start, .end = period.end};
       if (period.pace < 1) incident.speed = period.pace * link.length / link.free_flow_time;
       more.emplace_back(incident).remaining_capacity = period.capacity - period.widening;
       if (period.closed) more.emplace_back(incident).remaining_capacity = 0;

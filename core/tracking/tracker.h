@@ -10,7 +10,7 @@
 #include "core/assignment/traffic_state.h"
 #include "core/demand/demand.h"
 #include "core/guidance/plan.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/tracking/assessment.h"
 
 namespace rollway {
@@ -40,12 +40,12 @@ class Tracker {
   // Scales `rows`, and notes by how much for the assessment.
   void ScaleDemand(std::span<DemandRow> rows, Seconds now);
   // Each cuts its link to what it was measured to let through. Some have just ended.
-  std::vector<Incident> SuspectedIncidents() const;
+  std::vector<SupplyChange> SuspectedIncidents() const;
 
   // The rest of one stage, in order, if it is active. The twin, which drives from `start`, fills in
   // the log. `state` is where it then stands, and `settled` where it will drive from next time.
   TwinLog NewLog(Seconds start, Seconds now);
-  void Correct(const TwinLog& twin, const IncidentOverlay& reported, Seconds settled,
+  void Correct(const TwinLog& twin, const SupplyOverlay& reported, Seconds settled,
                const std::function<bool(uint64_t)>& named, TrafficState& state);
   void NotePlan(const Plan& plan);
 
@@ -62,7 +62,7 @@ class Tracker {
 };
 
 // The overlay of the incidents of `overlay`, and `more`.
-IncidentOverlay WithIncidents(const Network& network, const IncidentOverlay& overlay,
-                              std::vector<Incident> more);
+SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& overlay,
+                            std::vector<SupplyChange> more);
 
 }  // namespace rollway

@@ -26,11 +26,11 @@ double ReachableShare(std::span<const Vehicle> on_road) {
 }  // namespace
 
 std::optional<Trial> Trial::Prepare(const SolverTools& tools, const Situation& situation,
-                                    const Habits& habits, const IncidentOverlay& present,
+                                    const HabitualPaths& habits, const SupplyOverlay& present,
                                     const UnnamedDemand& later, const TrialSettings& settings,
                                     const Cancelled& cancelled) {
   Trial trial(situation, habits, settings);
-  const IncidentOverlay known = WithIncidents(tools.router.network(), present, situation.suspected);
+  const SupplyOverlay known = WithIncidents(tools.router.network(), present, situation.suspected);
   if (!trial.CatchUp(tools, situation, known, cancelled)) return std::nullopt;
   trial.AddLater(tools, known, later, cancelled);
   if (cancelled()) return std::nullopt;
@@ -38,7 +38,7 @@ std::optional<Trial> Trial::Prepare(const SolverTools& tools, const Situation& s
 }
 
 bool Trial::CatchUp(const SolverTools& tools, const Situation& situation,
-                    const IncidentOverlay& present, const Cancelled& cancelled) {
+                    const SupplyOverlay& present, const Cancelled& cancelled) {
   const std::span<const Vehicle> all = situation.vehicles;
   const std::span<const Vehicle> departures = all.subspan(situation.state.vehicles.size());
   const auto from = std::ranges::lower_bound(departures, settings_.start, {}, &Vehicle::depart);
@@ -66,7 +66,7 @@ bool Trial::CatchUp(const SolverTools& tools, const Situation& situation,
   return true;
 }
 
-void Trial::AddLater(const SolverTools& tools, const IncidentOverlay& present,
+void Trial::AddLater(const SolverTools& tools, const SupplyOverlay& present,
                      const UnnamedDemand& later, const Cancelled& cancelled) {
   const Network& network = tools.router.network();
   std::vector<Vehicle> vehicles =
@@ -74,7 +74,7 @@ void Trial::AddLater(const SolverTools& tools, const IncidentOverlay& present,
   PlanHistory history;
   history.Add(plan_);
   history.Deal(network, vehicles);
-  ApplyHabits(*habits_, settings_.calendar, vehicles);
+  ApplyHabitualPaths(*habits_, settings_.calendar, vehicles);
   Share(history.paths(), paths_);
   Share(habits_->paths(), paths_);
   SortByDeparture(vehicles);
@@ -97,28 +97,30 @@ void Trial::LeaveUnguided(std::vector<Vehicle>& vehicles) const {
     vehicle.user_class = UserClass::kPs;
     if (i >= state_.vehicles.size()) vehicle.path = {};
   }
-  ApplyHabits(*habits_, settings_.calendar, std::span(vehicles).subspan(state_.vehicles.size()));
+  ApplyHabitualPaths(*habits_, settings_.calendar,
+                     std::span(vehicles).subspan(state_.vehicles.size()));
 }
 
 std::optional<Outcome> Trial::Run(const SolverTools& tools, const Course& course,
                                   const Cancelled& cancelled) const {
   const Network& network = tools.router.network();
-  std::vector<Incident> all = course.incidents;
+  std::vector<SupplyChange> all = course.incidents;
   all.insert(all.end(), suspected_.begin(), suspected_.end());
-  const IncidentOverlay incidents(network, all);
-  const Tolls tolls{plan_->tolls, plan_->toll_weight};
-  Problem problem{.start = &state_,
-                  .vehicles = vehicles_,
-                  .paths = paths_,
-                  .incidents = &incidents,
-                  .calibration = &calibration_,
-                  .until = settings_.end + kRunOut,
-                  .known_delays = &plan_->delays,
-                  .known_tolls = tolls.profile.knots() > 0 ? &tolls : nullptr,
-                  .settings = settings_.solver,
-                  .seed = settings_.seed,
-                  .flow_interval = kMinute,
-                  .cancelled = cancelled};
+  const SupplyOverlay incidents(network, all);
+  const MarginalDelays marginal_delays{plan_->marginal_delays, plan_->marginal_weight};
+  Problem problem{
+      .start = &state_,
+      .vehicles = vehicles_,
+      .paths = paths_,
+      .incidents = &incidents,
+      .calibration = &calibration_,
+      .until = settings_.end + kRunOut,
+      .known_delays = &plan_->delays,
+      .known_marginal_delays = marginal_delays.profile.knots() > 0 ? &marginal_delays : nullptr,
+      .settings = settings_.solver,
+      .seed = settings_.seed,
+      .flow_interval = kMinute,
+      .cancelled = cancelled};
   if (!course.guided) LeaveUnguided(problem.vehicles);
   const std::optional<Solution> solution = Solve(tools, std::move(problem));
   if (!solution) return std::nullopt;

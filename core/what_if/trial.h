@@ -7,19 +7,19 @@
 #include <optional>
 #include <vector>
 
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
 #include "core/base/calendar.h"
 #include "core/horizon/departures.h"
 #include "core/horizon/situation.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/what_if/outcome.h"
 
 namespace rollway {
 
 // One course of action.
 struct Course {
-  std::vector<Incident> incidents;  // All that hold under it.
+  std::vector<SupplyChange> incidents;  // All that hold under it.
   bool guided = true;
 };
 
@@ -40,7 +40,7 @@ class Trial {
   // Drives the situation on to the start, under the `present` incidents. `later` holds the
   // departures from its plan's end on. `habits` must outlive it. Nothing if cancelled.
   static std::optional<Trial> Prepare(const SolverTools& tools, const Situation& situation,
-                                      const Habits& habits, const IncidentOverlay& present,
+                                      const HabitualPaths& habits, const SupplyOverlay& present,
                                       const UnnamedDemand& later, const TrialSettings& settings,
                                       const Cancelled& cancelled);
 
@@ -51,7 +51,7 @@ class Trial {
                              const Cancelled& cancelled) const;
 
  private:
-  Trial(const Situation& situation, const Habits& habits, const TrialSettings& settings)
+  Trial(const Situation& situation, const HabitualPaths& habits, const TrialSettings& settings)
       : habits_(&habits),
         settings_(settings),
         plan_(situation.plan),
@@ -59,20 +59,20 @@ class Trial {
         calibration_(situation.calibration),
         suspected_(situation.suspected) {}
 
-  bool CatchUp(const SolverTools& tools, const Situation& situation, const IncidentOverlay& present,
+  bool CatchUp(const SolverTools& tools, const Situation& situation, const SupplyOverlay& present,
                const Cancelled& cancelled);
-  void AddLater(const SolverTools& tools, const IncidentOverlay& present,
-                const UnnamedDemand& later, const Cancelled& cancelled);
+  void AddLater(const SolverTools& tools, const SupplyOverlay& present, const UnnamedDemand& later,
+                const Cancelled& cancelled);
   void LeaveUnguided(std::vector<Vehicle>& vehicles) const;
 
-  const Habits* habits_;
+  const HabitualPaths* habits_;
   TrialSettings settings_;
   std::shared_ptr<const Plan> plan_;
   TrafficState state_;
   std::vector<Vehicle> vehicles_;  // As in a Problem.
   PathOwners paths_;
   Calibration calibration_;
-  std::vector<Incident> suspected_;
+  std::vector<SupplyChange> suspected_;
 };
 
 }  // namespace rollway

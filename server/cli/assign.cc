@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
 #include "core/base/status.h"
 #include "core/formats/results.h"
@@ -43,11 +43,12 @@ Solution SolveWholePeriod(const Scenario& scenario, const SolverTools& tools,
   if (std::ranges::count(vehicles, UserClass::kPs, &Vehicle::user_class) > 0) {
     LogInfo("finding the paths of PS drivers");
   }
-  const Habits habits =
-      Habits::Learn(tools, scenario.known_paths, vehicles, scenario.solver, scenario.seed).value();
+  const HabitualPaths habits =
+      HabitualPaths::Learn(tools, scenario.known_paths, vehicles, scenario.solver, scenario.seed)
+          .value();
   habits.Apply(vehicles);
   const TrafficState empty;
-  const IncidentOverlay incidents(*scenario.network, scenario.incidents);
+  const SupplyOverlay incidents(*scenario.network, scenario.incidents);
   return Solve(tools, {.start = &empty,
                        .vehicles = std::move(vehicles),
                        .paths = habits.paths(),

@@ -62,7 +62,7 @@ std::vector<Option> ClusterFlags::WithNode(std::vector<Option> others) {
 
 absl::StatusOr<std::optional<ClusterOptions>> ClusterFlags::Read() const {
   constexpr size_t kLongestNodeName = 100;
-  constexpr int kMostReplicas = 5;  // JetStream's limit.
+  constexpr int kMaxReplicas = 5;  // JetStream's limit.
   const auto fault = [](const std::string& text) { return absl::InvalidArgumentError(text); };
   if (urls.empty()) {
     const std::string given = lease + options.node + options.credentials_file + options.ca_file +
@@ -79,7 +79,7 @@ absl::StatusOr<std::optional<ClusterOptions>> ClusterFlags::Read() const {
   if (read.node.size() > kLongestNodeName || !std::ranges::all_of(read.node, absl::ascii_isgraph)) {
     return fault("--node must be up to 100 characters of ASCII, without spaces");
   }
-  if (read.replicas < 1 || read.replicas > kMostReplicas) {
+  if (read.replicas < 1 || read.replicas > kMaxReplicas) {
     return fault("--cluster-replicas must be from 1 to 5");
   }
   if (!lease.empty()) read.lease = ParseDuration(lease).value_or(0);

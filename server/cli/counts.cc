@@ -19,7 +19,7 @@ namespace rollway {
 namespace {
 
 constexpr int kBatchRows = 5'000;
-constexpr int kMostFaultsShown = 20;
+constexpr int kMaxFaultsShown = 20;
 
 struct CountsOptions {
   ClientOptions client;
@@ -173,13 +173,13 @@ absl::Status SendCounts(const CountsOptions& options) {
   RETURN_IF_ERROR(client.Print(outcome, absl::StrFormat("The daemon took %d of %d counts.\n",
                                                         outcome.accepted(), table.size())));
   if (outcome.rejected().empty()) return absl::OkStatus();
-  for (int i = 0; i < std::min(outcome.rejected_size(), kMostFaultsShown); ++i) {
+  for (int i = 0; i < std::min(outcome.rejected_size(), kMaxFaultsShown); ++i) {
     std::cerr << Printable(outcome.rejected(i).reason()) << '\n';
   }
   return absl::InvalidArgumentError(
       absl::StrFormat("%d of the counts could not be taken%s%s", outcome.rejected_size(),
                       options.complete ? ", so no period was marked complete" : "",
-                      outcome.rejected_size() > kMostFaultsShown ? "; --json lists them all" : ""));
+                      outcome.rejected_size() > kMaxFaultsShown ? "; --json lists them all" : ""));
 }
 
 }  // namespace

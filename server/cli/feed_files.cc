@@ -40,7 +40,7 @@ absl::StatusOr<Scenario> ReadWithFeedFiles(const ScenarioOptions& options) {
                         " events are unmatched or unreadable; see `rollway incident import ",
                         feed.id, " --scenario ", options.path, " --dry-run`"));
     }
-    for (Incident& incident :
+    for (SupplyChange& incident :
          feeds::IncidentsOf(events, feeds::PrefixOf(feed), calendar,
                             {calendar.start, calendar.ToTime(feed.lookahead)})) {
       incident.start = std::max(incident.start, 0.0);

@@ -60,14 +60,14 @@ absl::StatusOr<std::string> SendEvents(const Client& client, const Network& netw
   v1::ListIncidentsResponse list;
   RETURN_IF_ERROR(client.connection().Call(v1::ListIncidentsRequest(), list));
   // With their ids alone they all differ, so all are sent. The daemon knows a repeat.
-  std::vector<Incident> held;
+  std::vector<SupplyChange> held;
   for (const v1::Incident& incident : list.incidents()) {
     if (whole) held.push_back({.id = incident.id()});
   }
   const feeds::Changes changes = feeds::Compare(
       feeds::IncidentsOf(events, prefix, client.calendar(), {now, until}), events, prefix, held);
 
-  for (const Incident& incident : changes.report) {
+  for (const SupplyChange& incident : changes.report) {
     v1::ReportIncidentRequest request;
     codec.Write(incident, *request.mutable_incident());
     const Seconds at = client.calendar().ToSeconds(now);

@@ -11,8 +11,8 @@ namespace rollway {
 namespace {
 
 absl::StatusOr<LoadLimits> ReadLoadLimits(LoadLimits load, const std::string& stall) {
-  constexpr int kMostSeats = 10'000;  // Each takes a thread.
-  if (load.calls < 1 || load.calls > kMostSeats || load.streams < 1 || load.streams > kMostSeats) {
+  constexpr int kMaxSeats = 10'000;  // Each takes a thread.
+  if (load.calls < 1 || load.calls > kMaxSeats || load.streams < 1 || load.streams > kMaxSeats) {
     return absl::InvalidArgumentError("--max-calls and --max-streams must be from 1 to 10000");
   }
   const auto fits = [](double rate) { return rate > 0 && rate <= 1e12; };

@@ -111,7 +111,7 @@ absl::Status Run(const Arguments& arguments) {
                               .record_flows = true,
                               .day = day ? &day->recorded : nullptr};
   ASSIGN_OR_RETURN(const ReplayResult replay,
-                   Replay(scenario, tools, LearnHabits(scenario, tools), options));
+                   Replay(scenario, tools, LearnHabitualPaths(scenario, tools), options));
 
   std::vector<Iteration> iterations;
   RunResults results = ResultsOf(replay, iterations);

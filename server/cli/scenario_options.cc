@@ -14,9 +14,9 @@ Option ThreadsOption(int& threads) {
 }
 
 absl::Status CheckThreads(int threads) {
-  constexpr int kMostThreads = 1024;
-  if (threads >= 0 && threads <= kMostThreads) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrCat("--threads must be from 0 to ", kMostThreads));
+  constexpr int kMaxThreads = 1024;
+  if (threads >= 0 && threads <= kMaxThreads) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat("--threads must be from 0 to ", kMaxThreads));
 }
 
 std::vector<Option> ScenarioOptions::With(std::vector<Option> others) {

@@ -30,7 +30,7 @@ struct ServeOptions {
   std::string state = kDefaultStateFolder;
   bool no_state = false;
   std::string retain = FormatDuration(StateOptions().retain);
-  int state_limit_mb = static_cast<int>(StateOptions().most_bytes / kBytesInMb);
+  int state_limit_mb = static_cast<int>(StateOptions().max_bytes / kBytesInMb);
 };
 
 absl::StatusOr<std::optional<double>> ParseClock(const std::string& text) {
@@ -72,7 +72,7 @@ absl::Status Serve(const ServeOptions& options) {
     if (options.no_state)
       return absl::InvalidArgumentError("--no-state does not go with --cluster");
     settings.cluster->retain = settings.state->retain;
-    settings.cluster->most_bytes = settings.state->most_bytes;
+    settings.cluster->max_bytes = settings.state->max_bytes;
     settings.cluster->cancelled = StopSignals::Pending;
   }
   if (options.no_state) settings.state.reset();

@@ -11,8 +11,8 @@
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
-#include "server/cluster/nats_errands.h"
 #include "server/cluster/nats_journal.h"
+#include "server/cluster/nats_work_queues.h"
 
 namespace rollway {
 namespace {
@@ -25,15 +25,15 @@ using cluster::Store;
 class NatsNode final : public ClusterNode {
  public:
   NatsNode(std::unique_ptr<Nats> nats, const ClusterOptions& options)
-      : nats_(std::move(nats)), journal_(*nats_, options), errands_(*nats_, options.lease) {}
+      : nats_(std::move(nats)), journal_(*nats_, options), work_queues_(*nats_, options.lease) {}
 
   cluster::NatsJournal& journal() override { return journal_; }
-  Errands& errands() override { return errands_; }
+  WorkQueues& work_queues() override { return work_queues_; }
 
  private:
   const std::unique_ptr<Nats> nats_;
   cluster::NatsJournal journal_;
-  cluster::NatsErrands errands_;
+  cluster::NatsWorkQueues work_queues_;
 };
 
 std::map<std::string, std::string> SettingsOf(const Scenario& scenario) {

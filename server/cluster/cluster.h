@@ -6,9 +6,9 @@
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
 #include "server/cluster/options.h"
-#include "server/journal/errands.h"
 #include "server/journal/journal.h"
 #include "server/journal/state_folder.h"
+#include "server/journal/work_queues.h"
 
 // The journal on NATS JetStream; docs/cluster.md states the rules. A cluster of a newer
 // format is InvalidArgument, and one that has no quorum in time is Unavailable.
@@ -19,7 +19,7 @@ class ClusterNode {
  public:
   virtual ~ClusterNode() = default;
   virtual Journal& journal() = 0;
-  virtual Errands& errands() = 0;
+  virtual WorkQueues& work_queues() = 0;
 };
 
 // Founds the cluster if need be, and returns once the node is in touch.

@@ -26,8 +26,8 @@
 namespace rollway::cluster {
 namespace {
 
-constexpr int64_t kLeastPayload = 1 << 20;  // The servers' default.
-constexpr int kMostPendingBytes = 256 << 20;
+constexpr int64_t kMinPayload = 1 << 20;  // The servers' default.
+constexpr int kMaxPendingBytes = 256 << 20;
 constexpr size_t kRequestsAtOnce = 8;
 constexpr Seconds kRetryPause = 0.2;
 constexpr Seconds kInfoWait = 1;  // Servers that are electing a leader drop the request.
@@ -306,7 +306,7 @@ absl::StatusOr<std::unique_ptr<Nats>> Nats::Connect(const ClusterOptions& option
     return {distrust ? absl::StatusCode::kUnauthenticated : absl::StatusCode::kUnavailable,
             "cannot connect to NATS at " + handles->addresses + ": " + Explain(status)};
   }));
-  if (natsConnection_GetMaxPayload(handles->connection.get()) < kLeastPayload) {
+  if (natsConnection_GetMaxPayload(handles->connection.get()) < kMinPayload) {
     return absl::FailedPreconditionError("the NATS servers' max_payload must be at least 1MB");
   }
   jsCtx* jetstream = nullptr;
@@ -349,7 +349,7 @@ absl::StatusOr<std::unique_ptr<Subscription>> Nats::Listen(const std::string& su
                               ? natsConnection_SubscribeSync(&handle, connection, subject.c_str())
                               : natsConnection_QueueSubscribeSync(&handle, connection,
                                                                   subject.c_str(), queue.c_str())));
-  natsSubscription_SetPendingLimits(handle, -1, kMostPendingBytes);
+  natsSubscription_SetPendingLimits(handle, -1, kMaxPendingBytes);
   return std::make_unique<SyncSubscription>(handle);
 }
 

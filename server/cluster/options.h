@@ -33,10 +33,10 @@ struct ClusterOptions {
 
   // As in StateOptions.
   Seconds retain = kDay;
-  uint64_t most_bytes = 2'000'000'000;
+  uint64_t max_bytes = 2'000'000'000;
   // A part that lasts is stored anew once about so many later pieces have been deleted, since NATS
   // lists every gap after a stream's first message.
-  uint64_t most_gaps = 10'000;
+  uint64_t max_gaps = 10'000;
 
   // Opening waits this long for a quorum, unless it is cancelled.
   Seconds patience = 60;

@@ -10,7 +10,7 @@ namespace {
 
 // A post holds one piece of a large entry, and up to twice this of whole ones.
 constexpr size_t kEntryPieceBytes = 256'000;
-constexpr size_t kMostUnechoed = 100'000;
+constexpr size_t kMaxUnechoed = 100'000;
 
 std::chrono::duration<Seconds> Span(Seconds seconds) {
   return std::chrono::duration<Seconds>(seconds);
@@ -104,7 +104,7 @@ void Sender::Run() {
     if (heartbeat) next_heartbeat = echo.sent + heartbeat_;
     sent_.emplace(number, std::move(echo));
     // Whoever waited for the oldest has long given up.
-    if (sent_.size() > kMostUnechoed) sent_.erase(sent_.begin());
+    if (sent_.size() > kMaxUnechoed) sent_.erase(sent_.begin());
     lock.unlock();
     if (!hooks_.compose(post, heartbeat)) return;
     Deliver(post);

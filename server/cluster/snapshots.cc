@@ -119,7 +119,7 @@ absl::StatusOr<FetchedSnapshot> SnapshotStore::Write(SnapshotDraft draft,
   message.set_trim(last.message.state().position());
   RETURN_IF_ERROR(WriteParts(draft.snapshot, last, next));
   RETURN_IF_ERROR(WriteEntries(draft, last, next));
-  const uint64_t span = options_.most_gaps + (2 * PiecesOf(last.message).size());
+  const uint64_t span = options_.max_gaps + (2 * PiecesOf(last.message).size());
   const uint64_t oldest = last.message.reach() - std::min(last.message.reach(), span);
   RETURN_IF_ERROR(Renew(*message.mutable_header(), oldest));
   for (pb::SnapshotPart& part : *message.mutable_parts()) {
@@ -183,7 +183,7 @@ absl::Status SnapshotStore::WriteEntries(SnapshotDraft& draft, const FetchedSnap
   for (const pb::Retained& run : retained) bytes += run.blob().size();
   int old = 0;
   for (const pb::Retained& run : retained) {
-    if (bytes <= options_.most_bytes && std::abs(draft.now - run.time()) < options_.retain) break;
+    if (bytes <= options_.max_bytes && std::abs(draft.now - run.time()) < options_.retain) break;
     bytes -= run.blob().size();
     ++old;
   }

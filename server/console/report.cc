@@ -14,9 +14,9 @@
 namespace rollway::console {
 namespace {
 
-constexpr size_t kMostFrames = 120;
+constexpr size_t kMaxFrames = 120;
 constexpr size_t kFewestFrames = 24;
-constexpr size_t kMostLinkFrames = 200'000;
+constexpr size_t kMaxLinkFrames = 200'000;
 
 double Rounded(double value, double per_unit) { return std::round(value * per_unit) / per_unit; }
 
@@ -49,7 +49,7 @@ Json LinksJson(const Network& network) {
 
 Json IncidentsJson(const Scenario& scenario, Seconds end) {
   std::vector<Json> rows;
-  for (const Incident& incident : scenario.incidents) {
+  for (const SupplyChange& incident : scenario.incidents) {
     if (incident.end <= 0 || incident.start >= end) continue;
     std::vector<Json> links;
     std::vector<Json> capacities;
@@ -67,8 +67,8 @@ Json IncidentsJson(const Scenario& scenario, Seconds end) {
 
 // How many of the flows' intervals make one frame.
 size_t IntervalsInFrame(const Network& network, const LinkFlows& flows) {
-  const size_t frames = std::clamp(kMostLinkFrames / std::max<size_t>(1, network.links().size()),
-                                   kFewestFrames, kMostFrames);
+  const size_t frames = std::clamp(kMaxLinkFrames / std::max<size_t>(1, network.links().size()),
+                                   kFewestFrames, kMaxFrames);
   const size_t least = (flows.intervals.size() + frames - 1) / frames;
   constexpr std::array<size_t, 7> kRound = {1, 2, 3, 5, 10, 15, 30};
   const auto* round = std::ranges::lower_bound(kRound, least);

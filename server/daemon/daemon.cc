@@ -29,7 +29,7 @@ std::unique_ptr<Clock> MakeClock(const Scenario& scenario, std::optional<double>
 
 struct Core {
   Core(const Scenario& scenario, const DaemonOptions& options, Forecaster& forecaster,
-       Journal* journal, Errands* errands)
+       Journal* journal, WorkQueues* work_queues)
       : executor(options.threads),
         router(*scenario.network, executor),
         simulator(router, executor, {.br = scenario.br, .seed = scenario.seed}),
@@ -43,7 +43,7 @@ struct Core {
                 .habits = options.habits,
                 .journal = journal}),
         poller(scenario, engine),
-        api(scenario, *clock, engine, poller, errands) {}
+        api(scenario, *clock, engine, poller, work_queues) {}
 
   TbbExecutor executor;
   Router router;
@@ -113,7 +113,7 @@ absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Scenario& scenario,
       InBackground([&] {
         return std::make_unique<Core>(scenario, options, *parts->forecaster,
                                       node != nullptr ? &node->journal() : parts->journal.get(),
-                                      node != nullptr ? &node->errands() : nullptr);
+                                      node != nullptr ? &node->work_queues() : nullptr);
       }).get();
   RETURN_IF_ERROR(parts->core->poller.status());
   if (node != nullptr) {

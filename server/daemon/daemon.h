@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/formats/scenario.h"
 #include "server/access/tls.h"
 #include "server/cluster/options.h"
@@ -24,9 +24,9 @@ struct DaemonOptions {
   // Seconds in one real second, from the scenario's start; 0 is the manual clock. Absent: the wall
   // clock.
   std::optional<double> clock_rate;
-  size_t threads = 0;                 // For solves; 0 is one for each core.
-  const Habits* habits = nullptr;     // As in EngineParts.
-  std::optional<StateOptions> state;  // Absent: nothing outlasts the daemon.
+  size_t threads = 0;                     // For solves; 0 is one for each core.
+  const HabitualPaths* habits = nullptr;  // As in EngineParts.
+  std::optional<StateOptions> state;      // Absent: nothing outlasts the daemon.
   // In place of `state`. With no name, the node is called after its machine and its gRPC port.
   std::optional<ClusterOptions> cluster;
 

@@ -32,7 +32,7 @@ absl::StatusOr<std::unique_ptr<ClusterNode>> Join(const DaemonOptions& options,
 }
 
 Membership::Membership(Api& api, const Gate& gate, RpcServer& rpc)
-    : workers_(api.ServeErrands([&gate] { return gate.open(); })),
+    : workers_(api.ServeWorkQueues([&gate] { return gate.open(); })),
       thread_([&api, &gate, &rpc](const std::stop_token& stop) {
         for (; !stop.stop_requested(); std::this_thread::sleep_for(kNotesEvery)) {
           if (gate.open()) api.ExchangeNotes();

@@ -25,7 +25,7 @@ class Membership {
   Membership(Api& api, const Gate& gate, RpcServer& rpc);
 
  private:
-  std::vector<std::unique_ptr<Errands::Worker>> workers_;
+  std::vector<std::unique_ptr<WorkQueues::Worker>> workers_;
   std::jthread thread_;
 };
 

@@ -95,7 +95,7 @@ std::string ScenarioFile(const Scenario& city) {
   std::string text = absl::StrFormat(
       "name = \"%s\"\nstart = %s\n\n[network]\npath = \".\"\n\n[demand]\npath = \"demand.csv\"\n",
       city.name, absl::FormatTime(absl::RFC3339_sec, city.calendar.start, city.calendar.zone));
-  for (const Incident& crash : city.incidents) {
+  for (const SupplyChange& crash : city.incidents) {
     absl::StrAppendFormat(&text,
                           "\n[[incident]]\nid = \"%s\"\nlinks = [\"%s\"]\nstart = \"%gm\"\n"
                           "end = \"%gm\"\nlanes_blocked = %d\n",

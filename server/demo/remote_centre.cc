@@ -60,7 +60,7 @@ absl::Status RemoteCentre::ReportCounts(const CountReport& report) {
   return absl::InternalError("the daemon refused a count: " + response.rejected(0).reason());
 }
 
-absl::Status RemoteCentre::ReportIncident(const Incident& incident) {
+absl::Status RemoteCentre::ReportIncident(const SupplyChange& incident) {
   v1::ReportIncidentRequest request;
   codec_.Write(incident, *request.mutable_incident());
   return connection_.Call<v1::ReportIncidentResponse>(request).status();

@@ -19,7 +19,7 @@ class RemoteCentre : public ControlCentre {
 
   absl::Status AdvanceTo(Seconds time) override;
   absl::Status ReportCounts(const CountReport& report) override;
-  absl::Status ReportIncident(const Incident& incident) override;
+  absl::Status ReportIncident(const SupplyChange& incident) override;
   absl::StatusOr<Assignments> Assign(std::span<const Trip> trips) override;
   absl::Status UpdateVehicles(std::span<const VehicleUpdate> updates) override;
   absl::StatusOr<std::vector<Reroute>> TakeReroutes() override;

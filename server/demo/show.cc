@@ -49,7 +49,7 @@ class Narrator final : public RemoteCentre {
     return out_.flush() ? absl::OkStatus() : absl::UnavailableError("cannot write standard output");
   }
 
-  absl::Status ReportIncident(const Incident& incident) override {
+  absl::Status ReportIncident(const SupplyChange& incident) override {
     const Link& link = codec().network().links()[site_];
     ASSIGN_OR_RETURN(const std::string before, SampleRoute());
     RETURN_IF_ERROR(RemoteCentre::ReportIncident(incident));
@@ -130,8 +130,8 @@ class Narrator final : public RemoteCentre {
   bool headed_ = false;
   int64_t guided_ = 0;  // Since the last stage.
   int64_t past_site_ = 0;
-  std::optional<Incident> crash_;  // While it lasts.
-  std::string old_route_;          // Until guidance has left it.
+  std::optional<SupplyChange> crash_;  // While it lasts.
+  std::string old_route_;              // Until guidance has left it.
 };
 
 // What starts this program from any folder, where it need not be on the PATH.
@@ -167,7 +167,7 @@ void Introduce(const Scenario& city, LinkId site, const Daemon& daemon, bool slo
              city.horizon.stage / kMinute, link.name, link.id);
 }
 
-absl::Status Conclude(const Scenario& city, const SolverTools& tools, const Habits& habits,
+absl::Status Conclude(const Scenario& city, const SolverTools& tools, const HabitualPaths& habits,
                       const Day& day, std::ostream& out) {
   const auto tell = [&](const char* guidance, const Day& driven) {
     out << absl::StrFormat("  %-46s %7.0f vehicle-hours, %4.1f min a trip\n", guidance,
@@ -197,7 +197,7 @@ absl::Status Show(const Scenario& city, DaemonOptions options, std::optional<dou
   const Router router(*city.network, executor);
   Simulator simulator(router, executor, {.br = city.br, .seed = city.seed});
   const SolverTools tools{.router = router, .loader = simulator, .executor = executor};
-  const Habits habits = LearnHabits(city, tools);
+  const HabitualPaths habits = LearnHabitualPaths(city, tools);
 
   Scenario usual_day = city;
   usual_day.incidents.clear();

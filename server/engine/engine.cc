@@ -127,7 +127,7 @@ absl::StatusOr<IncidentReceipt> Engine::ChangeIncidents(const IncidentRequest& r
   return impl_->incidents.Change(request);
 }
 
-absl::StatusOr<uint64_t> Engine::ReportIncident(const Incident& incident, bool has_start,
+absl::StatusOr<uint64_t> Engine::ReportIncident(const SupplyChange& incident, bool has_start,
                                                 const std::string& by) {
   ASSIGN_OR_RETURN(const auto receipt,
                    ChangeIncidents({.reports = {{incident, has_start}}, .by = by}));
@@ -281,19 +281,19 @@ EngineStatus Engine::Status() const {
 // A closure that waits to be stored follows the stored version of its incident, and hides it.
 IncidentList Engine::Incidents() const {
   const std::shared_ptr<const Guidance> held = guidance();
-  std::map<std::string_view, const Incident*> latest;
-  for (const Incident& incident : held->incidents) latest[incident.id] = &incident;
+  std::map<std::string_view, const SupplyChange*> latest;
+  for (const SupplyChange& incident : held->incidents) latest[incident.id] = &incident;
   IncidentList list{.revision = held->revision};
   const Seconds now = Now();
   for (const auto& [id, incident] : latest) {
     if (incident->end > now) list.incidents.push_back(*incident);
   }
-  std::ranges::stable_sort(list.incidents, {}, &Incident::start);
-  for (const Incident& closure : impl_->incidents.unstored()) list.unstored.insert(closure.id);
+  std::ranges::stable_sort(list.incidents, {}, &SupplyChange::start);
+  for (const SupplyChange& closure : impl_->incidents.unstored()) list.unstored.insert(closure.id);
   return list;
 }
 
-std::vector<Incident> Engine::AsReportedBy(const IncidentSource& source) const {
+std::vector<SupplyChange> Engine::AsReportedBy(const SupplySource& source) const {
   return impl_->state.WithIncidents(
       [&](const IncidentRegistry& incidents) { return incidents.AsReportedBy(source, Now()); });
 }
@@ -308,7 +308,7 @@ const RecentSolves& Engine::recent_solves() const { return impl_->state.recent_s
 bool Engine::solving() const { return impl_->timer.solving(); }
 const Router& Engine::router() const { return impl_->parts.router; }
 size_t Engine::threads() const { return impl_->parts.executor.workers(); }
-const Habits* Engine::habits() const { return impl_->replica.habits().habits(); }
+const HabitualPaths* Engine::habits() const { return impl_->replica.habits().habits(); }
 const IdMap& Engine::ids() const { return impl_->state.versions().own(); }
 
 }  // namespace rollway

@@ -12,7 +12,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/loader.h"
 #include "core/base/executor.h"
 #include "core/base/rejection.h"
@@ -42,7 +42,7 @@ struct EngineParts {
   Loader& loader;
   Forecaster& forecaster;
   Clock& clock;
-  const Habits* habits = nullptr;  // Null: Start learns them.
+  const HabitualPaths* habits = nullptr;  // Null: Start learns them.
   // When the roads are known to have been empty. The twin otherwise fills them from the forecast.
   Seconds empty_at = -kNever;
   // Null: nothing outlasts the engine. Otherwise Start takes up what it holds.
@@ -79,7 +79,7 @@ struct ClusterStatus {
 };
 
 struct IncidentList {
-  std::vector<Incident> incidents;
+  std::vector<SupplyChange> incidents;
   uint64_t revision = 0;
   std::set<std::string> unstored;  // The ids of the closures that the journal still lacks.
 };
@@ -137,11 +137,11 @@ class Engine {
   absl::StatusOr<std::vector<Rejection>> ReportDetectors(const DetectorReport& report);
   absl::StatusOr<IncidentReceipt> ChangeIncidents(const IncidentRequest& request);
   // The same for one change by an operator. They return the revision.
-  absl::StatusOr<uint64_t> ReportIncident(const Incident& incident, bool has_start = true,
+  absl::StatusOr<uint64_t> ReportIncident(const SupplyChange& incident, bool has_start = true,
                                           const std::string& by = "");
   absl::StatusOr<uint64_t> ClearIncident(const std::string& id, const std::string& by = "");
   // What a source last said of its open incidents, whatever operators did to them since.
-  std::vector<Incident> AsReportedBy(const IncidentSource& source) const;
+  std::vector<SupplyChange> AsReportedBy(const SupplySource& source) const;
 
   // Gateways. Assigner states the errors.
 
@@ -178,8 +178,8 @@ class Engine {
 
   const Router& router() const;
   size_t threads() const;
-  const Habits* habits() const;  // Null until they are learned.
-  const IdMap& ids() const;      // Of its own version of the map.
+  const HabitualPaths* habits() const;  // Null until they are learned.
+  const IdMap& ids() const;             // Of its own version of the map.
 
  private:
   class Impl;

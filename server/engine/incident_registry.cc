@@ -14,7 +14,7 @@ namespace rollway {
 namespace {
 
 using ChangeKind = IncidentChange::Kind;
-using SourceKind = IncidentSource::Kind;
+using SourceKind = SupplySource::Kind;
 
 constexpr size_t kChangesKept = 10000;
 constexpr Seconds kEndedIncidentKept = kHour;
@@ -22,12 +22,12 @@ constexpr Seconds kEndedIncidentKept = kHour;
 constexpr size_t kMaxOpenIncidents = 5'000;
 constexpr size_t kMaxIncidentLinks = 100'000;
 
-bool IsRecent(const Incident& incident, Seconds now) {
+bool IsRecent(const SupplyChange& incident, Seconds now) {
   return incident.end >= now - kEndedIncidentKept;
 }
 
 // A token's roles may change while its incidents stay.
-bool SameSource(const IncidentSource& a, const IncidentSource& b) {
+bool SameSource(const SupplySource& a, const SupplySource& b) {
   return a.name == b.name && (a.kind == SourceKind::kScenario) == (b.kind == SourceKind::kScenario);
 }
 
@@ -41,7 +41,7 @@ class IncidentRegistry::Drafter {
     for (const auto& [id, record] : registry.records_) Count(record.incident, 1);
   }
 
-  absl::Status Report(Incident incident, bool has_start) {
+  absl::Status Report(SupplyChange incident, bool has_start) {
     const Record* held = Find(incident.id);
     const bool claimed = held != nullptr && (held->incident.end > now_ || held->original);
     incident.source = claimed ? held->incident.source : request_.source;
@@ -67,7 +67,7 @@ class IncidentRegistry::Drafter {
     if (id.empty()) return absl::InvalidArgumentError("id: missing");
     const Record* held = Find(id);
     if (held == nullptr) return absl::NotFoundError("id: there is no incident " + Quoted(id));
-    Incident cleared = held->incident;
+    SupplyChange cleared = held->incident;
     RETURN_IF_ERROR(CheckMayChange(cleared));
     // A source that ends its event frees the id of an operator's override.
     const bool frees = held->original && SameSource(cleared.source, request_.source);
@@ -87,7 +87,7 @@ class IncidentRegistry::Drafter {
     return nullptr;
   }
 
-  absl::Status CheckMayChange(const Incident& incident) const {
+  absl::Status CheckMayChange(const SupplyChange& incident) const {
     if (request_.source.kind == SourceKind::kOperator ||
         SameSource(incident.source, request_.source)) {
       return absl::OkStatus();
@@ -112,7 +112,7 @@ class IncidentRegistry::Drafter {
                                            " in revision ", revision, "; look at it again"));
   }
 
-  absl::Status CheckRoom(const Incident& incident, const Record* held) {
+  absl::Status CheckRoom(const SupplyChange& incident, const Record* held) {
     if (incident.source.kind == SourceKind::kScenario) return absl::OkStatus();
     if (held != nullptr) Count(held->incident, -1);
     const bool too_many = open_ >= kMaxOpenIncidents;
@@ -128,18 +128,18 @@ class IncidentRegistry::Drafter {
         kMaxIncidentLinks, " links"));
   }
 
-  void Count(const Incident& incident, int times) {
+  void Count(const SupplyChange& incident, int times) {
     if (incident.end > now_) open_ += times;
     if (IsRecent(incident, now_)) links_ += times * incident.links.size();
   }
 
-  absl::Status Warn(const Incident& incident, const char* text) {
+  absl::Status Warn(const SupplyChange& incident, const char* text) {
     draft_.receipt.warnings.push_back(
         absl::StrCat("the incident ", Quoted(incident.id), " ", text));
     return absl::OkStatus();
   }
 
-  absl::Status Add(ChangeKind what, Incident incident) {
+  absl::Status Add(ChangeKind what, SupplyChange incident) {
     RETURN_IF_ERROR(CheckUnchanged(incident.id));
     Record record;
     if (const Record* held = Find(incident.id)) {
@@ -209,19 +209,19 @@ void IncidentRegistry::Forget(Seconds now) {
   }
 }
 
-std::vector<Incident> IncidentRegistry::Recent(Seconds now) const {
-  std::vector<Incident> incidents;
+std::vector<SupplyChange> IncidentRegistry::Recent(Seconds now) const {
+  std::vector<SupplyChange> incidents;
   for (const auto& [id, record] : records_) {
     if (IsRecent(record.incident, now)) incidents.push_back(record.incident);
   }
   return incidents;
 }
 
-std::vector<Incident> IncidentRegistry::AsReportedBy(const IncidentSource& source,
-                                                     Seconds now) const {
-  std::vector<Incident> incidents;
+std::vector<SupplyChange> IncidentRegistry::AsReportedBy(const SupplySource& source,
+                                                         Seconds now) const {
+  std::vector<SupplyChange> incidents;
   for (const auto& [id, record] : records_) {
-    const Incident& reported = record.original ? *record.original : record.incident;
+    const SupplyChange& reported = record.original ? *record.original : record.incident;
     if (SameSource(reported.source, source) && reported.end > now) incidents.push_back(reported);
   }
   return incidents;

@@ -31,9 +31,9 @@ class IncidentRegistry {
   void Forget(Seconds now);
 
   // In order of id.
-  std::vector<Incident> Recent(Seconds now) const;
+  std::vector<SupplyChange> Recent(Seconds now) const;
   // What a source last said of those that it has not ended, whatever operators did to them since.
-  std::vector<Incident> AsReportedBy(const IncidentSource& source, Seconds now) const;
+  std::vector<SupplyChange> AsReportedBy(const SupplySource& source, Seconds now) const;
   // Of the latest 10,000 changes, up to `limit` of one incident's, or of all if `id` is empty.
   // Newest first.
   std::vector<IncidentChange> Changes(std::string_view id, size_t limit) const;
@@ -45,10 +45,10 @@ class IncidentRegistry {
   struct Record {
     void Take(const IncidentChange& change);
 
-    Incident incident;
+    SupplyChange incident;
     uint64_t revision = 0;  // Of its last change.
     // What its source last said, while an operator's change holds in place of that.
-    std::optional<Incident> original;
+    std::optional<SupplyChange> original;
   };
   class Drafter;
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/base/rejection.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -14,7 +14,7 @@ namespace rollway {
 struct IncidentRequest {
   // Adds an incident, or replaces the one with its id.
   struct Report {
-    Incident incident;
+    SupplyChange incident;
     bool has_start = true;  // Otherwise it starts now, or keeps the start that it had.
   };
 
@@ -22,7 +22,7 @@ struct IncidentRequest {
   std::vector<std::string> clears;  // Each ends now. An unknown id is NotFound.
   std::string by;                   // The caller's name, for the record.
   // An operator may change any incident. Other sources get PermissionDenied for one not theirs.
-  IncidentSource source{IncidentSource::Kind::kOperator};
+  SupplySource source{SupplySource::Kind::kOperator};
   // A change is Aborted if its incident has changed after this revision.
   std::optional<uint64_t> base_revision;
   // Otherwise the others go through. Places in `clears` follow those in `reports`.

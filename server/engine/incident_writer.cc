@@ -20,7 +20,7 @@ constexpr size_t kMaxUnstored = 5'000;
 constexpr auto kRetryEvery = std::chrono::milliseconds(250);
 
 // Whether one is the other sent again. A start that was left out is the moment of each attempt.
-bool SameClosure(const Incident& a, const Incident& b, Seconds now) {
+bool SameClosure(const SupplyChange& a, const SupplyChange& b, Seconds now) {
   return a.id == b.id && a.links == b.links && a.end == b.end &&
          a.remaining_capacity == b.remaining_capacity && a.lanes_blocked == b.lanes_blocked &&
          std::max(a.start, now) == std::max(b.start, now);
@@ -91,7 +91,7 @@ bool IncidentWriter::HoldClosures(const IncidentRequest& request, Seconds now) {
   const size_t before = unstored_.size();
   bool held = false;
   for (const IncidentChange& change : draft->changes) {
-    const Incident& incident = change.incident;
+    const SupplyChange& incident = change.incident;
     if (incident.end <= now || ClosedLinks(incident, parts_.router.network()).empty()) continue;
     const bool repeated = std::ranges::any_of(unstored_, [&](const Unstored& other) {
       return SameClosure(other.request.reports[0].incident, incident, now);
@@ -139,7 +139,7 @@ absl::Status IncidentWriter::StoreUnstored(Seconds now) {
 // The write that seemed to fail may have gone through, or the caller may have tried another node.
 // Whatever was done to the closure since then must stand.
 bool IncidentWriter::StoredMeanwhile(const Unstored& closure) const {
-  const Incident& incident = closure.request.reports[0].incident;
+  const SupplyChange& incident = closure.request.reports[0].incident;
   const std::vector<IncidentChange> changes = replica_.state().WithIncidents(
       [&](const IncidentRegistry& incidents) { return incidents.Changes(incident.id, SIZE_MAX); });
   return std::ranges::any_of(changes, [&](const IncidentChange& change) {
@@ -152,11 +152,11 @@ absl::Status IncidentWriter::SyncScenario() {
   const Seconds now = parts_.clock.Now();
   IncidentRequest request{.by = "scenario", .source = {}, .one_error_fails_all = false};
   std::set<std::string_view> listed;
-  for (const Incident& incident : parts_.scenario.incidents) {
+  for (const SupplyChange& incident : parts_.scenario.incidents) {
     listed.insert(incident.id);
     if (incident.end > now - kHour) request.reports.push_back({incident});
   }
-  for (const Incident& held :
+  for (const SupplyChange& held :
        replica_.state().WithIncidents([&](const IncidentRegistry& incidents) {
          return incidents.AsReportedBy(request.source, now);
        })) {
@@ -170,9 +170,9 @@ absl::Status IncidentWriter::SyncScenario() {
   return absl::OkStatus();
 }
 
-std::vector<Incident> IncidentWriter::unstored() const {
+std::vector<SupplyChange> IncidentWriter::unstored() const {
   const std::lock_guard lock(mutex_);
-  std::vector<Incident> closures;
+  std::vector<SupplyChange> closures;
   closures.reserve(unstored_.size());
   for (const Unstored& closure : unstored_) closures.push_back(closure.request.reports[0].incident);
   return closures;

@@ -23,7 +23,7 @@ class IncidentWriter {
   absl::Status SyncScenario();
 
   // The closures that wait to be stored, and their alarm.
-  std::vector<Incident> unstored() const;
+  std::vector<SupplyChange> unstored() const;
   std::optional<Alarm> alarm() const;
 
  private:

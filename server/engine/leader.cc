@@ -76,7 +76,7 @@ bool Leader::deposed() const {
   return failed_ || replica_.resets() != resets_ || replica_.journal().term() == 0;
 }
 
-void Leader::Prepare(const Habits& habits) {
+void Leader::Prepare(const HabitualPaths& habits) {
   if (planner_) return;
   const Scenario& scenario = parts_.scenario;
   planner_.emplace(tools_, forecaster_, habits,

@@ -29,7 +29,7 @@ class Leader {
   std::shared_ptr<const Assessment> stored_assessment() const { return stored_assessment_; }
 
   // Before the calls below.
-  void Prepare(const Habits& habits);
+  void Prepare(const HabitualPaths& habits);
 
   Planner& planner() { return *planner_; }
   // Returns the last journal entry that the planner has now taken in.

@@ -52,9 +52,9 @@ std::vector<std::string> DescribeEdits(const IdMap& ids) {
   return lines;
 }
 
-std::vector<std::string> DescribeUnplaced(std::span<const Incident> incidents, Seconds now) {
+std::vector<std::string> DescribeUnplaced(std::span<const SupplyChange> incidents, Seconds now) {
   std::vector<std::string> lines;
-  for (const Incident& incident : incidents) {
+  for (const SupplyChange& incident : incidents) {
     if (incident.missing_links.empty() || incident.end <= now) continue;
     std::vector<std::string> links;
     links.reserve(incident.missing_links.size());
@@ -68,11 +68,11 @@ std::vector<std::string> DescribeUnplaced(std::span<const Incident> incidents, S
 
 }  // namespace
 
-std::optional<Alarm> UnplacedIncidents(std::span<const Incident> incidents, Seconds now) {
+std::optional<Alarm> UnplacedIncidents(std::span<const SupplyChange> incidents, Seconds now) {
   std::vector<std::string> lines = DescribeUnplaced(incidents, now);
   if (lines.empty()) return std::nullopt;
   Seconds since = now;
-  for (const Incident& incident : incidents) {
+  for (const SupplyChange& incident : incidents) {
     if (!incident.missing_links.empty()) since = std::min(since, incident.start);
   }
   return Alarm{"incident_unplaced", FirstOf(std::move(lines), "; "), since};

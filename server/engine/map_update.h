@@ -26,6 +26,6 @@ absl::StatusOr<MapUpdate> PreviewMapUpdate(const StoredState& stored, const Scen
                                            const Router& router);
 
 // For the incidents that are not over, and name a link that the network lacks.
-std::optional<Alarm> UnplacedIncidents(std::span<const Incident> incidents, Seconds now);
+std::optional<Alarm> UnplacedIncidents(std::span<const SupplyChange> incidents, Seconds now);
 
 }  // namespace rollway

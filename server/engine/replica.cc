@@ -54,7 +54,7 @@ Replica::Replica(const EngineParts& parts, std::function<void()> incidents_chang
       habits_(parts.scenario, parts.habits),
       state_(parts.scenario, parts.router,
              {.seed = parts.scenario.seed,
-              .habits = std::bind_front(&HabitStore::PathsOf, &habits_),
+              .habits = std::bind_front(&HabitualPathStore::PathsOf, &habits_),
               .journaled = true}) {}
 
 Replica::~Replica() { journal_.Follow(nullptr).IgnoreError(); }
@@ -72,7 +72,7 @@ absl::Status Replica::Reset(const StoredState& stored) {
   habits_.Restore(opened->reader(), {parts_.router, parts_.loader, parts_.executor});
   ASSIGN_OR_RETURN(const State::Applied restored,
                    state_.Reset(*opened, std::bind_front(&Inbox::Put, &inbox_)));
-  state_.SetHabits(habits_.habits());
+  state_.SetHabitualPaths(habits_.habits());
   inbox_.Put(nullptr, stored.snapshot.through);
   if (stored.snapshot.parts.empty() && stored.entries.empty()) return absl::OkStatus();
 
@@ -160,7 +160,7 @@ absl::Status Replica::Publish(SolvedStage& solved, Seconds now) {
 }
 
 // A cluster's revisions mean the same on every node, so there the closures get none.
-void Replica::SetUnstored(std::vector<Incident> closures, Seconds now) {
+void Replica::SetUnstored(std::vector<SupplyChange> closures, Seconds now) {
   const bool added = !closures.empty();
   state_.SetUnstored(std::move(closures), now);
   if (added && !journal_.shared()) {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "server/engine/engine.h"
-#include "server/engine/habit_store.h"
+#include "server/engine/habitual_path_store.h"
 #include "server/engine/inbox.h"
 #include "server/engine/state.h"
 #include "server/journal/journal.h"
@@ -35,14 +35,14 @@ class Replica final : private Journal::Reader {
   // After an error the plan may be stored or not, and the term is over.
   absl::Status Publish(SolvedStage& solved, Seconds now);
   // Adds closures to this node's answers alone. Needs LockRevisions.
-  void SetUnstored(std::vector<Incident> closures, Seconds now);
+  void SetUnstored(std::vector<SupplyChange> closures, Seconds now);
   // Keeps this node from making another revision, while one is drafted and stored.
   std::unique_lock<std::mutex> LockRevisions() { return std::unique_lock(revision_mutex_); }
 
   Journal& journal() const { return journal_; }
   State& state() { return state_; }
   Inbox& inbox() { return inbox_; }
-  HabitStore& habits() { return habits_; }
+  HabitualPathStore& habits() { return habits_; }
   // Changes whenever the state has started again from a snapshot.
   uint64_t resets() const { return resets_; }
   // The size of all the entries that it has applied.
@@ -69,7 +69,7 @@ class Replica final : private Journal::Reader {
   const std::function<void()> incidents_changed_;
   const std::unique_ptr<Journal> no_journal_;
   Journal& journal_;
-  HabitStore habits_;
+  HabitualPathStore habits_;
   State state_;
   Inbox inbox_;
   std::atomic<Seconds> header_shift_ = 0;

@@ -72,7 +72,7 @@ absl::Status SolveLoop::Start() {
   }
   RETURN_IF_ERROR(replica_.Start());
   // Other nodes answer meanwhile. A daemon that is alone serves its stored plan first.
-  if (journal_.shared()) LearnHabits();
+  if (journal_.shared()) LearnHabitualPaths();
   const auto ready = [&] {
     const bool over = parts_.clock.Now() >= parts_.scenario.horizon.end;
     return timer_.stopped() || (journal_.in_touch() && (over || replica_.state().planned()));
@@ -208,14 +208,14 @@ std::shared_ptr<const Assessment> SolveLoop::assessment() const {
   return assessment_;
 }
 
-void SolveLoop::LearnHabits() {
+void SolveLoop::LearnHabitualPaths() {
   replica_.habits().Learn(tools_, [this] { return timer_.stopped(); });
-  replica_.state().SetHabits(replica_.habits().habits());
+  replica_.state().SetHabitualPaths(replica_.habits().habits());
 }
 
 // False if it is halted first.
 bool SolveLoop::Prepare() {
-  if (!halted()) LearnHabits();
+  if (!halted()) LearnHabitualPaths();
   if (halted()) return false;
   leader_->Prepare(*replica_.habits().habits());
   return true;

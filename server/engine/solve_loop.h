@@ -34,7 +34,7 @@ class SolveLoop {
   Schedule ScheduleAfterStages() const;
   void EndTerm();
   bool halted() const { return timer_.stopped() || leader_ == nullptr || leader_->deposed(); }
-  void LearnHabits();
+  void LearnHabitualPaths();
   bool Prepare();
   std::optional<absl::Status> RunNext();
   absl::StatusOr<SolvedStage> Solve(const Job& job, Seconds now, bool& hurried);

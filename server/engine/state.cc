@@ -52,14 +52,14 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
     case stored::Entry::kAssignments:
       applied.input = [trips = Settle(Read(entry.assignments(), ids, applied.losses), sequence, own,
                                       applied)](Planner& planner, Forecaster&) mutable {
-        for (AssignedTrip& trip : trips) planner.roster().Add(std::move(trip));
+        for (AssignedTrip& trip : trips) planner.guided_vehicles().Add(std::move(trip));
       };
       break;
     case stored::Entry::kVehicleUpdates: {
       std::vector<VehicleUpdate> updates = Read(entry.vehicle_updates(), ids, applied.losses);
       for (const VehicleUpdate& update : updates) assigner_.Renew(update.vehicle_id, time);
       applied.input = [updates = std::move(updates)](Planner& planner, Forecaster&) mutable {
-        for (VehicleUpdate& update : updates) planner.roster().Add(std::move(update));
+        for (VehicleUpdate& update : updates) planner.guided_vehicles().Add(std::move(update));
       };
       break;
     }
@@ -191,13 +191,13 @@ void State::Raise(const std::string& kind, std::string message, Seconds since) {
   alarm->message = std::move(message);
 }
 
-void State::SetUnstored(std::vector<Incident> closures, Seconds now) {
+void State::SetUnstored(std::vector<SupplyChange> closures, Seconds now) {
   const std::lock_guard lock(mutex_);
   unstored_ = std::move(closures);
   Announce(guidance()->revision, guidance()->plans, now);
 }
 
-void State::SetHabits(const Habits* habits) {
+void State::SetHabitualPaths(const HabitualPaths* habits) {
   const std::lock_guard lock(mutex_);
   if (habits == nullptr || habits->usual_day() == usual_day_) return;
   usual_day_ = habits->usual_day();
@@ -213,9 +213,9 @@ void State::SkipRevisions(uint64_t taken, Seconds now) {
 void State::Announce(uint64_t revision, Plans plans, Seconds now) {
   while (plans.size() > 1 && plans[1]->start <= now) plans.erase(plans.begin());
   held_.incidents.Forget(now);
-  std::vector<Incident> incidents = held_.incidents.Recent(now);
+  std::vector<SupplyChange> incidents = held_.incidents.Recent(now);
   incidents.insert(incidents.end(), unstored_.begin(), unstored_.end());
-  IncidentOverlay overlay(router_.network(), incidents);
+  SupplyOverlay overlay(router_.network(), incidents);
   assigner_.Publish(std::make_shared<Guidance>(
       Guidance{revision, std::move(plans), std::move(incidents), std::move(overlay), usual_day_}));
   revised_.notify_all();

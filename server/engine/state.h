@@ -54,9 +54,9 @@ class State {
   // What Apply does with a solve. It gives the plan, the reroutes and the stage their revision.
   void Publish(SolvedStage& solved, Seconds now, uint64_t sequence);
   // Adds closures that the journal lacks to every answer, in place of any added before.
-  void SetUnstored(std::vector<Incident> closures, Seconds now);
+  void SetUnstored(std::vector<SupplyChange> closures, Seconds now);
   // Answers past the plans rest on their usual day. `habits` may be null.
-  void SetHabits(const Habits* habits);
+  void SetHabitualPaths(const HabitualPaths* habits);
   // Makes a new revision, above `taken`.
   void SkipRevisions(uint64_t taken, Seconds now);
 
@@ -137,7 +137,7 @@ class State {
   bool closed_ = false;
   bool missed_plan_ = false;
   Contents held_;
-  std::vector<Incident> unstored_;
+  std::vector<SupplyChange> unstored_;
   std::shared_ptr<const UsualDay> usual_day_;
 };
 

@@ -65,7 +65,7 @@ void Write(const wire::Codec& codec, const FeedState& state, v1::Feed& message) 
   message.set_unreadable(count(Outcome::kUnreadable));
 }
 
-void Write(const wire::Codec& codec, const PlacedEvent& event, absl::Time from, size_t most_periods,
+void Write(const wire::Codec& codec, const PlacedEvent& event, absl::Time from, size_t max_periods,
            v1::FeedEvent& message) {
   message.set_id(event.id);
   message.set_description(event.description);
@@ -81,9 +81,9 @@ void Write(const wire::Codec& codec, const PlacedEvent& event, absl::Time from, 
     added.set_remaining_capacity(effect.remaining_capacity);
     if (effect.speed) added.set_speed_kph(*effect.speed * wire::kKphInMps);
   }
-  const std::vector<Period> periods = event.schedule.Periods({.start = from}, most_periods + 1);
-  message.set_more_periods(periods.size() > most_periods);
-  for (size_t i = 0; i < std::min(periods.size(), most_periods); ++i) {
+  const std::vector<Period> periods = event.schedule.Periods({.start = from}, max_periods + 1);
+  message.set_more_periods(periods.size() > max_periods);
+  for (size_t i = 0; i < std::min(periods.size(), max_periods); ++i) {
     v1::EventPeriod& added = *message.add_periods();
     *added.mutable_start() = wire::ToTimestamp(periods[i].start);
     if (periods[i].end != absl::InfiniteFuture())

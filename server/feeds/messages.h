@@ -13,8 +13,8 @@
 namespace rollway::feeds {
 
 void Write(const wire::Codec& codec, const FeedState& state, v1::Feed& message);
-// With the first `most_periods` periods that end after `from`.
-void Write(const wire::Codec& codec, const PlacedEvent& event, absl::Time from, size_t most_periods,
+// With the first `max_periods` periods that end after `from`.
+void Write(const wire::Codec& codec, const PlacedEvent& event, absl::Time from, size_t max_periods,
            v1::FeedEvent& message);
 
 // The links at an incident's position. Errors are InvalidArgument, and name the field.

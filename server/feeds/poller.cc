@@ -142,16 +142,16 @@ class Poller::Feed {
     if (engine_.term() == 0) return absl::OkStatus();
     applied_until_ = std::max(applied_until_, until + settings_.lookahead);
     const Period window{calendar_.ToTime(engine_.Now()), calendar_.ToTime(applied_until_)};
-    std::vector<Incident> wanted = IncidentsOf(events, prefix_, calendar_, window);
+    std::vector<SupplyChange> wanted = IncidentsOf(events, prefix_, calendar_, window);
     IncidentRequest request{.by = "feed " + settings_.id, .one_error_fails_all = false};
-    request.source = {IncidentSource::Kind::kFeed, request.by};
-    for (Incident& incident : wanted) incident.source = request.source;
+    request.source = {SupplySource::Kind::kFeed, request.by};
+    for (SupplyChange& incident : wanted) incident.source = request.source;
     Changes changes =
         Compare(std::move(wanted), events, prefix_, engine_.AsReportedBy(request.source));
     if (changes.report.empty() && changes.clear.empty()) return absl::OkStatus();
     spdlog::info("feed {}: {} incidents new or changed, {} ended", settings_.id,
                  changes.report.size(), changes.clear.size());
-    for (Incident& incident : changes.report) request.reports.push_back({std::move(incident)});
+    for (SupplyChange& incident : changes.report) request.reports.push_back({std::move(incident)});
     request.clears = std::move(changes.clear);
     ASSIGN_OR_RETURN(const IncidentReceipt receipt, engine_.ChangeIncidents(request));
     for (const Rejection& rejection : receipt.rejections) {
@@ -193,7 +193,7 @@ Poller::~Poller() {
 }
 
 void Poller::Start() {
-  for (const Incident& incident : engine_.Incidents().incidents) {
+  for (const SupplyChange& incident : engine_.Incidents().incidents) {
     const auto owns = [&](const auto& feed) { return incident.id.starts_with(feed->prefix()); };
     if (!incident.source.name.starts_with("feed ") || std::ranges::any_of(feeds_, owns)) continue;
     if (const auto cleared = engine_.ClearIncident(incident.id, "removed feed"); !cleared.ok()) {

@@ -10,11 +10,11 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr size_t kMostPages = 500;
+constexpr size_t kMaxPages = 500;
 
-absl::StatusOr<WebAnswer> ReadFeedFile(const std::filesystem::path& path, size_t most_bytes) {
+absl::StatusOr<WebAnswer> ReadFeedFile(const std::filesystem::path& path, size_t max_bytes) {
   std::error_code error;
-  if (const auto size = std::filesystem::file_size(path, error); !error && size > most_bytes) {
+  if (const auto size = std::filesystem::file_size(path, error); !error && size > max_bytes) {
     return InputError(path.string(), 0, "is larger than the feed's max_megabytes");
   }
   WebAnswer answer{.status = 200};
@@ -46,14 +46,14 @@ absl::StatusOr<Source> Source::Open(const FeedSettings& settings) {
 
 std::string Source::name() const { return server_ ? server_->origin() : settings_.path.string(); }
 
-absl::StatusOr<Source::HeldPage> Source::Fetch(const std::string& url, size_t most_bytes,
+absl::StatusOr<Source::HeldPage> Source::Fetch(const std::string& url, size_t max_bytes,
                                                const std::stop_token& stop) {
   const auto found = held_.find(url);
   const HeldPage* held = found == held_.end() ? nullptr : &found->second;
   ASSIGN_OR_RETURN(WebAnswer answer,
                    server_
-                       ? server_->Get(url, held ? held->validators : Validators(), most_bytes, stop)
-                       : ReadFeedFile(settings_.path, most_bytes));
+                       ? server_->Get(url, held ? held->validators : Validators(), max_bytes, stop)
+                       : ReadFeedFile(settings_.path, max_bytes));
   if (answer.status == 304 && held != nullptr) return *held;
   if (answer.status != 200) {
     retry_after_ = answer.retry_after;
@@ -94,7 +94,7 @@ absl::StatusOr<std::optional<FeedPage>> Source::Read(const std::stop_token& stop
 
     const absl::StatusOr<std::string> next = server_->Resolve(held.url, held.page.next_url);
     if (!next.ok()) return fault(pages.size(), next.status());
-    if (pages.contains(*next) || pages.size() == kMostPages) {
+    if (pages.contains(*next) || pages.size() == kMaxPages) {
       return fault(pages.size(),
                    absl::UnavailableError("the pages go in a circle, or on past 500"));
     }

@@ -40,7 +40,7 @@ class Source {
   };
 
   Source() = default;
-  absl::StatusOr<HeldPage> Fetch(const std::string& url, size_t most_bytes,
+  absl::StatusOr<HeldPage> Fetch(const std::string& url, size_t max_bytes,
                                  const std::stop_token& stop);
 
   FeedSettings settings_;

@@ -34,15 +34,15 @@ void TimetableKeeper::LookAhead(Seconds span) {
   const Seconds until = now + span + (2 * kDay);
   const auto guidance = engine_.guidance();
   std::set<std::string_view> held;
-  for (const Incident& incident : guidance->incidents) held.insert(incident.id);
-  std::vector<Incident> coming =
+  for (const SupplyChange& incident : guidance->incidents) held.insert(incident.id);
+  std::vector<SupplyChange> coming =
       Occurrences(scenario_.restrictions, scenario_.calendar, now, until);
-  std::erase_if(coming, [&](const Incident& incident) {
+  std::erase_if(coming, [&](const SupplyChange& incident) {
     return incident.start < reported_until_ || held.contains(incident.id);
   });
   IncidentRequest request{
       .by = "timetable", .source = {.name = "timetable"}, .one_error_fails_all = false};
-  for (const Incident& incident : coming) request.reports.push_back({incident});
+  for (const SupplyChange& incident : coming) request.reports.push_back({incident});
   // While the journal cannot be written, which raises its own alarm, the next call tries again.
   if (coming.empty() || engine_.ChangeIncidents(request).ok()) {
     reported_until_ = until;

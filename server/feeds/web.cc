@@ -19,7 +19,7 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr int kMostRedirects = 5;
+constexpr int kMaxRedirects = 5;
 
 class Url {
  public:
@@ -75,7 +75,7 @@ void SetParameter(Url& url, const std::string& name, const std::string& value) {
 }
 
 struct Transfer {
-  size_t most_bytes = 0;
+  size_t max_bytes = 0;
   std::stop_token stop;
   WebAnswer answer;
   std::string location;
@@ -83,7 +83,7 @@ struct Transfer {
 
 size_t TakeBytes(char* bytes, size_t /*size*/, size_t count, void* context) {
   Transfer& transfer = *static_cast<Transfer*>(context);
-  if (transfer.answer.body.size() + count > transfer.most_bytes) return 0;
+  if (transfer.answer.body.size() + count > transfer.max_bytes) return 0;
   transfer.answer.body.append(bytes, count);
   return count;
 }
@@ -194,7 +194,7 @@ absl::StatusOr<std::string> WebServer::Resolve(const std::string& base,
 }
 
 absl::StatusOr<WebAnswer> WebServer::Get(std::string url, const Validators& validators,
-                                         size_t most_bytes, const std::stop_token& stop) const {
+                                         size_t max_bytes, const std::stop_token& stop) const {
   ASSIGN_OR_RETURN(const std::string key, KeyOf(settings_));
   std::vector<std::string> headers = {
       "Accept: application/json, application/geo+json, application/xml;q=0.9, */*;q=0.5"};
@@ -205,11 +205,11 @@ absl::StatusOr<WebAnswer> WebServer::Get(std::string url, const Validators& vali
   } else if (!validators.last_modified.empty()) {
     headers.push_back("If-Modified-Since: " + validators.last_modified);
   }
-  for (int redirects = 0; redirects <= kMostRedirects; ++redirects) {
+  for (int redirects = 0; redirects <= kMaxRedirects; ++redirects) {
     Url address;
     address.Set(CURLUPART_URL, url);
     if (!settings_.key_parameter.empty()) SetParameter(address, settings_.key_parameter, key);
-    Transfer transfer{most_bytes, stop, {.url = url}};
+    Transfer transfer{max_bytes, stop, {.url = url}};
     RETURN_IF_ERROR(Perform(settings_, address, headers, transfer));
     if (transfer.location.empty() || transfer.answer.status == 304)
       return std::move(transfer.answer);

@@ -39,7 +39,7 @@ class WebServer {
   absl::StatusOr<std::string> Resolve(const std::string& base, const std::string& link) const;
 
   // Follows redirects on the server. Any status is an answer; errors are for want of one.
-  absl::StatusOr<WebAnswer> Get(std::string url, const Validators& validators, size_t most_bytes,
+  absl::StatusOr<WebAnswer> Get(std::string url, const Validators& validators, size_t max_bytes,
                                 const std::stop_token& stop) const;
 
  private:

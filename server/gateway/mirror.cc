@@ -17,7 +17,7 @@ Mirror::Mirror(Network network, const Calendar& calendar, AssignerOptions option
 
 absl::Status Mirror::Apply(const v1::GuidanceState& state) {
   ASSIGN_OR_RETURN(const Seconds now, codec_.ReadTime("now", state.now()));
-  std::vector<Incident> incidents;
+  std::vector<SupplyChange> incidents;
   for (const v1::Incident& incident : state.incidents()) {
     ASSIGN_OR_RETURN(incidents.emplace_back(), codec_.Read(incident, now));
   }
@@ -79,7 +79,7 @@ void Mirror::Publish() {
       std::make_shared<const Guidance>(Guidance{.revision = state_.revision(),
                                                 .plans = plans_,
                                                 .incidents = incidents_,
-                                                .overlay = IncidentOverlay(network_, incidents_),
+                                                .overlay = SupplyOverlay(network_, incidents_),
                                                 .usual_day = usual_day_}),
       state_.quota_share());
   const std::scoped_lock lock(mutex_);

@@ -58,7 +58,7 @@ class Mirror {
 
   wire::PlanReader reader_;
   v1::GuidanceState state_;
-  std::vector<Incident> incidents_;
+  std::vector<SupplyChange> incidents_;
   std::vector<std::shared_ptr<const Plan>> plans_;
   std::shared_ptr<const UsualDay> usual_day_;
   std::shared_ptr<UsualDay> arriving_day_;

@@ -11,7 +11,7 @@
 
 namespace rollway {
 
-inline constexpr size_t kMostBodyBytes = size_t{4} << 20;
+inline constexpr size_t kMaxBodyBytes = size_t{4} << 20;
 
 // All of a request but its body.
 struct HttpRequest {

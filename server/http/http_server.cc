@@ -21,11 +21,11 @@
 namespace rollway {
 namespace {
 
-constexpr intptr_t kMostConnections = 512;
-constexpr intptr_t kMostFromOneAddress = 256;
+constexpr intptr_t kMaxConnections = 512;
+constexpr intptr_t kMaxFromOneAddress = 256;
 constexpr intptr_t kConnectionBytes = 32 << 10;  // The request line and the headers must fit.
 // A client that is still sending may miss a response, so a refused body is read this far.
-constexpr size_t kMostDrainedBytes = 16 * kMostBodyBytes;
+constexpr size_t kMaxDrainedBytes = 16 * kMaxBodyBytes;
 constexpr const char* kTlsVersions = "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2";
 
 // One request, between the library's calls.
@@ -83,12 +83,11 @@ MHD_Result Send(MHD_Connection* connection, HttpResponse response) {
 }
 
 void RefuseIfOver(size_t bytes, Upload& upload) {
-  if (bytes <= kMostBodyBytes || std::holds_alternative<HttpResponse>(upload.reply)) return;
+  if (bytes <= kMaxBodyBytes || std::holds_alternative<HttpResponse>(upload.reply)) return;
   upload.body = {};
-  upload.reply =
-      HttpError(absl::ResourceExhaustedError(absl::StrCat("the body is over ", kMostBodyBytes,
-                                                          " bytes; send smaller batches")),
-                413);
+  upload.reply = HttpError(absl::ResourceExhaustedError(absl::StrCat(
+                               "the body is over ", kMaxBodyBytes, " bytes; send smaller batches")),
+                           413);
 }
 
 MHD_Result Begin(const HttpServer::Options& options, MHD_Connection* connection,
@@ -103,7 +102,7 @@ MHD_Result Begin(const HttpServer::Options& options, MHD_Connection* connection,
   if (!absl::SimpleAtoi(request.Header("content-length"), &length)) length = 0;
   RefuseIfOver(length, upload);
   const auto* response = std::get_if<HttpResponse>(&upload.reply);
-  const bool at_once = length > kMostDrainedBytes || request.headers.contains("expect");
+  const bool at_once = length > kMaxDrainedBytes || request.headers.contains("expect");
   return response != nullptr && at_once ? Send(connection, *response) : MHD_YES;
 }
 
@@ -112,7 +111,7 @@ MHD_Result Receive(const HttpServer::Options& options, std::string_view part, Up
   RefuseIfOver(upload.received, upload);
   if (std::holds_alternative<BodyHandler>(upload.reply)) upload.body += part;
   const bool in_time = Stopwatch() - upload.began <= options.stall;
-  return in_time && upload.received <= kMostDrainedBytes ? MHD_YES : MHD_NO;
+  return in_time && upload.received <= kMaxDrainedBytes ? MHD_YES : MHD_NO;
 }
 
 // Called for the headers, for each part of the body, and once more. MHD_NO ends the connection.
@@ -142,8 +141,8 @@ void OnEnd(void* /*server*/, MHD_Connection* /*connection*/, void** state,
 std::vector<MHD_OptionItem> SettingsFor(const HttpServer::Options& options, sockaddr* address) {
   std::vector<MHD_OptionItem> settings = {
       {MHD_OPTION_SOCK_ADDR, 0, address},
-      {MHD_OPTION_CONNECTION_LIMIT, kMostConnections},
-      {MHD_OPTION_PER_IP_CONNECTION_LIMIT, kMostFromOneAddress},
+      {MHD_OPTION_CONNECTION_LIMIT, kMaxConnections},
+      {MHD_OPTION_PER_IP_CONNECTION_LIMIT, kMaxFromOneAddress},
       {MHD_OPTION_CONNECTION_MEMORY_LIMIT, kConnectionBytes},
       {MHD_OPTION_CONNECTION_TIMEOUT, std::lround(std::ceil(options.stall))},
       {MHD_OPTION_NOTIFY_COMPLETED, reinterpret_cast<intptr_t>(&OnEnd)}};

@@ -16,7 +16,7 @@ constexpr int kDeepestJson = 16;
 constexpr size_t kLongestFault = 300;  // Protobuf's messages quote the input at any length.
 
 // Protobuf's parser limits the depth of objects but not of lists, and is slow on a long list.
-absl::Status CheckShape(std::string_view json, size_t most_items) {
+absl::Status CheckShape(std::string_view json, size_t max_items) {
   int depth = 0;
   size_t items = 1;
   char quote = 0;
@@ -27,9 +27,9 @@ absl::Status CheckShape(std::string_view json, size_t most_items) {
       if (c == quote) quote = 0;
     } else if (c == '"' || c == '\'') {
       quote = c;
-    } else if (c == ',' && depth == 2 && ++items > most_items) {
+    } else if (c == ',' && depth == 2 && ++items > max_items) {
       return absl::ResourceExhaustedError(
-          absl::StrCat("the body has more than ", most_items, " items; send smaller batches"));
+          absl::StrCat("the body has more than ", max_items, " items; send smaller batches"));
     } else if (c == '}' || c == ']') {
       --depth;
     } else if ((c == '{' || c == '[') && ++depth > kDeepestJson) {
@@ -48,7 +48,7 @@ absl::StatusOr<std::string> JsonToBytes(const Method& method, std::string_view j
   json = Trim(json);
   std::string bytes;
   if (json.empty()) return bytes;
-  RETURN_IF_ERROR(CheckShape(json, method.most_items));
+  RETURN_IF_ERROR(CheckShape(json, method.max_items));
   const std::unique_ptr<util::TypeResolver> types(util::NewTypeResolverForDescriptorPool(
       "type.googleapis.com", like.GetDescriptor()->file()->pool()));
   const util::Status status = util::JsonToBinaryString(

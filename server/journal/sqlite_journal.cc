@@ -11,7 +11,7 @@
 #include "core/base/status.h"
 #include "core/formats/values.h"
 #include "server/journal/reader.h"
-#include "server/journal/shelver.h"
+#include "server/journal/snapshot_store.h"
 #include "server/journal/state_folder.h"
 
 namespace rollway {
@@ -44,7 +44,8 @@ class SqliteJournal final : public Journal {
         lock_(std::move(lock)),
         database_(std::move(database)),
         marks_(std::move(marks)),
-        shelver_(*database_, std::move(contents.manifest), options, [this] { CommitWaiting(); }),
+        snapshot_store_(*database_, std::move(contents.manifest), options,
+                        [this] { CommitWaiting(); }),
         stored_(std::make_shared<StoredState>(std::move(contents.state))),
         last_sequence_(contents.last_sequence),
         writer_([this] { Write(); }) {}
@@ -95,7 +96,7 @@ class SqliteJournal final : public Journal {
     saving_ = std::packaged_task<absl::Status()>([this, checkpoint = std::move(checkpoint), now] {
       const Steady::time_point began = Steady::now();
       absl::Status status = EnsureConfigured();
-      if (status.ok()) status = shelver_.Save(checkpoint, now);
+      if (status.ok()) status = snapshot_store_.Save(checkpoint, now);
       const std::lock_guard lock(mutex_);
       status_.checkpoints += status.ok() ? 1 : 0;
       status_.checkpoint_seconds += Since(began);
@@ -234,7 +235,7 @@ class SqliteJournal final : public Journal {
   const Descriptor lock_;
   const std::unique_ptr<Database> database_;
   const std::unique_ptr<MarksFile> marks_;
-  Shelver shelver_;
+  SnapshotStore snapshot_store_;
   std::shared_ptr<const StoredState> stored_;
   uint64_t last_sequence_;
   bool configured_ = false;

@@ -7,7 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "server/journal/reader.h"
-#include "server/journal/shelver.h"
+#include "server/journal/snapshot_store.h"
 
 namespace rollway {
 namespace {
@@ -59,8 +59,8 @@ absl::Status WriteDatabase(const StoredState& whole, const std::filesystem::path
     }
     return absl::OkStatus();
   }));
-  const StateOptions keep_all{.retain = kNever, .most_bytes = UINT64_MAX};
-  return Shelver(*database, {}, keep_all, [] {}).Save(whole.snapshot, 0);
+  const StateOptions keep_all{.retain = kNever, .max_bytes = UINT64_MAX};
+  return SnapshotStore(*database, {}, keep_all, [] {}).Save(whole.snapshot, 0);
 }
 
 // `write` makes the database. `source` is for messages.

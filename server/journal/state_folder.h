@@ -23,7 +23,7 @@ struct StateOptions {
   // Entries that a checkpoint has taken in are kept for this long, while the database is smaller
   // than this.
   Seconds retain = kDay;
-  uint64_t most_bytes = 2'000'000'000;
+  uint64_t max_bytes = 2'000'000'000;
   // How long a write may wait for the disk, in real time.
   Seconds patience = 5;
 };

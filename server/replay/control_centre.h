@@ -8,7 +8,7 @@
 #include "core/guidance/assigner.h"
 #include "core/guidance/trip.h"
 #include "core/horizon/forecaster.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -23,7 +23,7 @@ class ControlCentre {
   virtual absl::Status AdvanceTo(Seconds time) = 0;
 
   virtual absl::Status ReportCounts(const CountReport& report) = 0;
-  virtual absl::Status ReportIncident(const Incident& incident) = 0;
+  virtual absl::Status ReportIncident(const SupplyChange& incident) = 0;
 
   // One answer for each trip. A vehicle without a path finds its own way.
   virtual absl::StatusOr<Assignments> Assign(std::span<const Trip> trips) = 0;

@@ -10,7 +10,7 @@ namespace rollway {
 Feeds::Feeds(const Scenario& scenario, std::span<const Vehicle> vehicles)
     : interval_(scenario.horizon.interval), uncounted_(vehicles) {
   if (!scenario.demand.empty()) any_pair_ = scenario.demand.front();
-  for (const Incident& incident : scenario.incidents) {
+  for (const SupplyChange& incident : scenario.incidents) {
     const Seconds heard = std::max(0.0, incident.start + scenario.replay.detection_delay);
     if (heard < incident.end) {
       news_.push_back({heard, incident});

@@ -7,7 +7,7 @@
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
 #include "core/formats/scenario.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "server/replay/control_centre.h"
 
 namespace rollway {
@@ -29,7 +29,7 @@ class Feeds {
  private:
   struct News {
     Seconds time = 0;
-    Incident incident;
+    SupplyChange incident;
   };
 
   Seconds interval_;

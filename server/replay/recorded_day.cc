@@ -59,7 +59,7 @@ absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scen
   return reports;
 }
 
-bool SameEffect(const Incident& a, const Incident& b) {
+bool SameEffect(const SupplyChange& a, const SupplyChange& b) {
   return a.links == b.links && a.remaining_capacity == b.remaining_capacity &&
          a.lanes_blocked == b.lanes_blocked && a.lanes_opened == b.lanes_opened &&
          a.speed == b.speed;
@@ -67,13 +67,13 @@ bool SameEffect(const Incident& a, const Incident& b) {
 
 // A version of an incident holds until it is replaced by one with another effect. One with the
 // same effect corrects its times.
-std::vector<Incident> AsTheyHappened(std::span<const Incident> scheduled,
-                                     std::span<const IncidentChange> changes) {
-  std::map<std::string, std::vector<Incident>> versions;
-  for (const Incident& incident : scheduled) versions[incident.id].push_back(incident);
+std::vector<SupplyChange> AsTheyHappened(std::span<const SupplyChange> scheduled,
+                                         std::span<const IncidentChange> changes) {
+  std::map<std::string, std::vector<SupplyChange>> versions;
+  for (const SupplyChange& incident : scheduled) versions[incident.id].push_back(incident);
   for (const IncidentChange& change : changes) {
-    std::vector<Incident>& held = versions[change.incident.id];
-    Incident next = change.incident;
+    std::vector<SupplyChange>& held = versions[change.incident.id];
+    SupplyChange next = change.incident;
     if (!held.empty() && SameEffect(held.back(), next) && next.start < held.back().end) {
       held.pop_back();
     } else if (!held.empty()) {
@@ -84,7 +84,7 @@ std::vector<Incident> AsTheyHappened(std::span<const Incident> scheduled,
     }
     held.push_back(std::move(next));
   }
-  std::vector<Incident> incidents;
+  std::vector<SupplyChange> incidents;
   for (auto& [id, held] : versions) {
     for (size_t i = 0; i < held.size(); ++i) {
       incidents.push_back(std::move(held[i]));
@@ -135,7 +135,7 @@ absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenar
   recorded.demand = CountedDemand(scenario, reports.counts, period);
   MoveBack(recorded.demand, period.start);
   recorded.incidents = AsTheyHappened(scenario.incidents, reports.changes);
-  std::erase_if(recorded.incidents, [&](const Incident& incident) {
+  std::erase_if(recorded.incidents, [&](const SupplyChange& incident) {
     return incident.end <= std::max(incident.start, period.start);
   });
   MoveBack(recorded.incidents, period.start);

@@ -26,7 +26,7 @@ Scenario WithoutIncidents(Scenario scenario) {
 // The engine, on a manual clock.
 class RollingCentre final : public ControlCentre {
  public:
-  RollingCentre(const Scenario& scenario, const SolverTools& tools, const Habits& habits,
+  RollingCentre(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
                 Forecaster& forecaster, std::vector<Stage>& stages)
       : scenario_(WithoutIncidents(scenario)),
         engine_({scenario_, tools.router, tools.executor, tools.loader, forecaster, clock_, &habits,
@@ -54,7 +54,7 @@ class RollingCentre final : public ControlCentre {
   absl::Status ReportCounts(const CountReport& report) override {
     return AllTaken(engine_.ReportCounts(report));
   }
-  absl::Status ReportIncident(const Incident& incident) override {
+  absl::Status ReportIncident(const SupplyChange& incident) override {
     return engine_.ReportIncident(incident).status();
   }
   absl::StatusOr<Assignments> Assign(std::span<const Trip> trips) override {
@@ -82,7 +82,9 @@ class DeafCentre : public ControlCentre {
  public:
   absl::Status AdvanceTo(Seconds /*time*/) override { return absl::OkStatus(); }
   absl::Status ReportCounts(const CountReport& /*report*/) override { return absl::OkStatus(); }
-  absl::Status ReportIncident(const Incident& /*incident*/) override { return absl::OkStatus(); }
+  absl::Status ReportIncident(const SupplyChange& /*incident*/) override {
+    return absl::OkStatus();
+  }
   absl::Status UpdateVehicles(std::span<const VehicleUpdate> /*updates*/) override {
     return absl::OkStatus();
   }
@@ -92,12 +94,12 @@ class DeafCentre : public ControlCentre {
 // One solve of the usual day.
 class FixedCentre final : public DeafCentre {
  public:
-  FixedCentre(const Scenario& scenario, const SolverTools& tools, const Habits& habits,
+  FixedCentre(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
               std::vector<Stage>& stages)
       : assigner_(tools.router, {.seed = scenario.seed}) {
     const Seconds began = Stopwatch();
     const TrafficState empty;
-    const IncidentOverlay none;
+    const SupplyOverlay none;
     Problem problem{
         .start = &empty,
         .vehicles = MakeVehicles(*scenario.network, scenario.demand, scenario.shares, scenario.seed)
@@ -140,10 +142,10 @@ class ReactiveCentre final : public DeafCentre {
   ReactiveCentre(const Router& router, const World& world)
       : network_(router.network()), world_(world), search_(router) {}
 
-  absl::Status ReportIncident(const Incident& incident) override {
-    std::erase_if(incidents_, [&](const Incident& held) { return held.id == incident.id; });
+  absl::Status ReportIncident(const SupplyChange& incident) override {
+    std::erase_if(incidents_, [&](const SupplyChange& held) { return held.id == incident.id; });
     incidents_.push_back(incident);
-    overlay_ = IncidentOverlay(network_, incidents_);
+    overlay_ = SupplyOverlay(network_, incidents_);
     return absl::OkStatus();
   }
 
@@ -171,14 +173,14 @@ class ReactiveCentre final : public DeafCentre {
   const Network& network_;
   const World& world_;
   PathSearch search_;
-  std::vector<Incident> incidents_;
-  IncidentOverlay overlay_;
+  std::vector<SupplyChange> incidents_;
+  SupplyOverlay overlay_;
 };
 
 }  // namespace
 
 absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools& tools,
-                                    const Habits& habits, const ReplayOptions& options) {
+                                    const HabitualPaths& habits, const ReplayOptions& options) {
   ReplayResult result;
   World world(options.day != nullptr ? *options.day : scenario, tools, habits,
               {.record_exits = options.record_exits, .record_flows = options.record_flows});

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
@@ -35,6 +35,6 @@ struct ReplayResult {
 
 // Runs the scenario's world to its end under one policy. The result depends on the inputs alone.
 absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools& tools,
-                                    const Habits& habits, const ReplayOptions& options);
+                                    const HabitualPaths& habits, const ReplayOptions& options);
 
 }  // namespace rollway

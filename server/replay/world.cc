@@ -45,16 +45,16 @@ Seconds NextTick(Seconds time, Seconds period, Seconds offset = 0) {
 
 }  // namespace
 
-Habits LearnHabits(const Scenario& scenario, const SolverTools& tools) {
+HabitualPaths LearnHabitualPaths(const Scenario& scenario, const SolverTools& tools) {
   const Departures usual =
       MakeVehicles(*scenario.network, scenario.demand, scenario.shares, scenario.seed);
-  return *Habits::Learn(tools, scenario.known_paths, usual.vehicles, scenario.solver, scenario.seed,
-                        {}, &scenario.calendar);
+  return *HabitualPaths::Learn(tools, scenario.known_paths, usual.vehicles, scenario.solver,
+                               scenario.seed, {}, &scenario.calendar);
 }
 
 class World::Impl {
  public:
-  Impl(const Scenario& scenario, const SolverTools& tools, const Habits& habits,
+  Impl(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
        const WorldOptions& options)
       : scenario_(scenario),
         tools_(tools),
@@ -223,7 +223,7 @@ class World::Impl {
   const Scenario& scenario_;
   const SolverTools& tools_;
   const WorldOptions options_;
-  const IncidentOverlay incidents_;
+  const SupplyOverlay incidents_;
   Departures today_;
   std::span<Vehicle> waiting_;  // Those of `today_` that have yet to depart.
   Feeds feeds_;
@@ -237,7 +237,7 @@ class World::Impl {
   uint64_t reroutes_taken_ = 0;
 };
 
-World::World(const Scenario& scenario, const SolverTools& tools, const Habits& habits,
+World::World(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
              const WorldOptions& options)
     : impl_(std::make_unique<Impl>(scenario, tools, habits, options)) {}
 World::~World() = default;

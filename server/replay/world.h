@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/loader.h"
 #include "core/assignment/solver.h"
 #include "core/assignment/traffic_state.h"
@@ -34,7 +34,7 @@ struct Day {
 };
 
 // The habits of a scenario's drivers, with which a World and its Engine are both made.
-Habits LearnHabits(const Scenario& scenario, const SolverTools& tools);
+HabitualPaths LearnHabitualPaths(const Scenario& scenario, const SolverTools& tools);
 
 // A simulated day of real traffic: the scenario's demand and incidents, changed by its [replay].
 // It reveals counts when their interval is over, an incident a detection delay after it starts, and
@@ -44,7 +44,7 @@ class World {
  public:
   // The arguments must outlive it. It uses `tools.loader` only within Step, and never while it
   // calls the control centre.
-  World(const Scenario& scenario, const SolverTools& tools, const Habits& habits,
+  World(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
         const WorldOptions& options);
   ~World();
 

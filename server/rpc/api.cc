@@ -38,14 +38,14 @@ absl::StatusOr<DemandRow> ReadCount(const wire::Codec& codec, const v1::OdCount&
 }  // namespace
 
 Api::Api(const Scenario& scenario, const Clock& clock, Engine& engine, feeds::Poller& feeds,
-         Errands* errands)
+         WorkQueues* work_queues)
     : scenario_(scenario),
       clock_(clock),
       engine_(engine),
       feeds_(feeds),
-      errands_(errands),
+      work_queues_(work_queues),
       codec_(*scenario.network, scenario.calendar),
-      evaluator_(scenario, engine, errands) {}
+      evaluator_(scenario, engine, work_queues) {}
 
 template <class Request, class Reply>
 absl::Status Api::TakeCounts(const Request& request, Reply& response) {

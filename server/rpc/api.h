@@ -15,8 +15,8 @@
 #include "server/engine/clock.h"
 #include "server/engine/engine.h"
 #include "server/feeds/poller.h"
-#include "server/journal/errands.h"
-#include "server/rpc/gateway_roster.h"
+#include "server/journal/work_queues.h"
+#include "server/rpc/gateway_registry.h"
 #include "server/rpc/methods.h"
 #include "server/what_if/evaluator.h"
 #include "server/wire/codec.h"
@@ -29,7 +29,7 @@ class Api {
  public:
   // The arguments must outlive it. `errands` is null unless it is in a cluster.
   Api(const Scenario& scenario, const Clock& clock, Engine& engine, feeds::Poller& feeds,
-      Errands* errands = nullptr);
+      WorkQueues* work_queues = nullptr);
 
   // Has one of the Handle calls below answer, on the node that is the method's venue.
   absl::Status Answer(const Method& method, const Caller& caller, const Method::Message& request,
@@ -90,7 +90,8 @@ class Api {
   bool stale() const { return engine_.stale(); }
   std::optional<ClusterStatus> cluster() const { return engine_.Cluster(); }
   // Answers for other nodes, whenever `open`, until the workers are destroyed.
-  std::vector<std::unique_ptr<Errands::Worker>> ServeErrands(const std::function<bool()>& open);
+  std::vector<std::unique_ptr<WorkQueues::Worker>> ServeWorkQueues(
+      const std::function<bool()>& open);
   // Tells the other nodes of its gateways, counts and solves, and hears of theirs. Call it often.
   void ExchangeNotes();
 
@@ -101,7 +102,7 @@ class Api {
   uint64_t ResumeFrom(uint64_t revision, const std::string& history_id) const;
 
   // Checks the limits of what a caller may send, and finds the links of a position.
-  absl::StatusOr<Incident> ReadIncident(const v1::Incident& message) const;
+  absl::StatusOr<SupplyChange> ReadIncident(const v1::Incident& message) const;
   template <class Request, class Reply>
   absl::Status TakeIncident(const Request& request, Reply& response, const Caller& caller);
   // Makes the changes as the caller's, and says what they close.
@@ -123,9 +124,9 @@ class Api {
   const Clock& clock_;
   Engine& engine_;
   feeds::Poller& feeds_;
-  Errands* const errands_;
+  WorkQueues* const work_queues_;
   const wire::Codec codec_;
-  GatewayRoster gateways_;
+  GatewayRegistry gateways_;
   Evaluator evaluator_;
   std::atomic<Seconds> tokens_stale_since_ = kNever;
 };

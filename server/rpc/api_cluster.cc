@@ -16,19 +16,20 @@ namespace {
 
 constexpr size_t kLeaderCallsAtOnce = 32;
 // Notes go out with every heartbeat, so their lists are cut short.
-constexpr size_t kMostNoted = 100;
+constexpr size_t kMaxNoted = 100;
 
-const char* QueueFor(Method::Venue venue) {
-  return venue == Method::Venue::kLeader ? "leader" : "idle";
+const char* QueueFor(Method::AnsweredBy answered_by) {
+  return answered_by == Method::AnsweredBy::kLeader ? "leader" : "idle";
 }
 
 // The node that took the call has checked the caller and the limits.
-absl::StatusOr<std::string> AnswerForwarded(Api& api, Method::Venue venue, const std::string& bytes,
+absl::StatusOr<std::string> AnswerForwarded(Api& api, Method::AnsweredBy answered_by,
+                                            const std::string& bytes,
                                             const std::function<bool()>& gone) {
   store::v3::ForwardedCall call;
   const bool sound = call.ParseFromString(bytes);
   const auto method = std::ranges::find(Methods(), call.rpc(), &Method::name);
-  if (!sound || method == Methods().end() || method->venue != venue) {
+  if (!sound || method == Methods().end() || method->answered_by != answered_by) {
     return absl::UnavailableError("the node that took the call runs a release that lacks it");
   }
   const std::unique_ptr<Method::Message> request(method->request->New());
@@ -52,17 +53,17 @@ store::v3::Notes NotesOf(const NodeStatus& node) {
 
 absl::Status Api::Answer(const Method& method, const Caller& caller, const Method::Message& request,
                          Method::Message& response) {
-  const bool for_leader = method.venue == Method::Venue::kLeader;
-  if (errands_ == nullptr || method.venue == Method::Venue::kHere ||
+  const bool for_leader = method.answered_by == Method::AnsweredBy::kLeader;
+  if (work_queues_ == nullptr || method.answered_by == Method::AnsweredBy::kHere ||
       (for_leader && engine_.leads())) {
     return method.handle(*this, caller, request, response);
   }
   store::v3::ForwardedCall call;
   call.set_rpc(method.name);
   call.set_request(request.SerializeAsString());
-  const absl::StatusOr<std::optional<std::string>> answer =
-      errands_->Ask(QueueFor(method.venue), call.SerializeAsString(), for_leader && !stale(),
-                    [&] { return engine_.stopped() || (caller.gone && caller.gone()); });
+  const absl::StatusOr<std::optional<std::string>> answer = work_queues_->Ask(
+      QueueFor(method.answered_by), call.SerializeAsString(), for_leader && !stale(),
+      [&] { return engine_.stopped() || (caller.gone && caller.gone()); });
   if (answer.ok() && *answer) {
     return response.ParseFromString(**answer) ? absl::OkStatus()
                                               : absl::DataLossError("the answer is damaged");
@@ -76,18 +77,20 @@ absl::Status Api::Answer(const Method& method, const Caller& caller, const Metho
                      : answer.status();
 }
 
-std::vector<std::unique_ptr<Errands::Worker>> Api::ServeErrands(const std::function<bool()>& open) {
-  std::vector<std::unique_ptr<Errands::Worker>> workers;
-  const auto serve = [&](Method::Venue venue, size_t at_once, std::function<bool()> idle) {
-    workers.push_back(
-        errands_->Serve(QueueFor(venue), at_once, std::move(idle),
-                        [this, venue](const std::string& bytes, const std::function<bool()>& gone) {
-                          return AnswerForwarded(*this, venue, bytes, gone);
-                        }));
+std::vector<std::unique_ptr<WorkQueues::Worker>> Api::ServeWorkQueues(
+    const std::function<bool()>& open) {
+  std::vector<std::unique_ptr<WorkQueues::Worker>> workers;
+  const auto serve = [&](Method::AnsweredBy answered_by, size_t at_once,
+                         std::function<bool()> idle) {
+    workers.push_back(work_queues_->Serve(
+        QueueFor(answered_by), at_once, std::move(idle),
+        [this, answered_by](const std::string& bytes, const std::function<bool()>& gone) {
+          return AnswerForwarded(*this, answered_by, bytes, gone);
+        }));
   };
-  serve(Method::Venue::kLeader, kLeaderCallsAtOnce,
+  serve(Method::AnsweredBy::kLeader, kLeaderCallsAtOnce,
         [this, open] { return open() && engine_.leads(); });
-  serve(Method::Venue::kIdleNode, 1,
+  serve(Method::AnsweredBy::kIdleNode, 1,
         [this, open] { return open() && engine_.term() == 0 && !stale() && !evaluator_.busy(); });
   workers.push_back(evaluator_.situations().Serve());
   return workers;
@@ -97,12 +100,12 @@ void Api::ExchangeNotes() {
   store::v3::Notes own;
   own.set_gateway_weight(gateways_.weight());
   std::vector<std::string> ids = gateways_.ids();
-  ids.resize(std::min(ids.size(), kMostNoted));
+  ids.resize(std::min(ids.size(), kMaxNoted));
   for (std::string& id : ids) own.add_gateway_ids(std::move(id));
   if (engine_.leads()) {
     v1::GetStatusResponse solver;
     DescribeSolver(engine_.Status(), solver);
-    while (std::cmp_greater(solver.tracking().suspected_incidents_size(), kMostNoted)) {
+    while (std::cmp_greater(solver.tracking().suspected_incidents_size(), kMaxNoted)) {
       solver.mutable_tracking()->mutable_suspected_incidents()->RemoveLast();
     }
     own.set_solver(solver.SerializeAsString());

@@ -10,11 +10,11 @@ namespace rollway {
 
 absl::Status Api::Handle(const v1::GetDiversionsRequest& request,
                          v1::GetDiversionsResponse& response) {
-  constexpr size_t kMostLinks = 2000;
+  constexpr size_t kMaxLinks = 2000;
   if (request.incident_id().empty()) return absl::InvalidArgumentError("incident_id is missing");
   const std::shared_ptr<const Guidance> guidance = engine_.guidance();
   const auto incident =
-      std::ranges::find(guidance->incidents, request.incident_id(), &Incident::id);
+      std::ranges::find(guidance->incidents, request.incident_id(), &SupplyChange::id);
   if (incident == guidance->incidents.end()) {
     return absl::NotFoundError("incident_id " + Quoted(request.incident_id()) + " is no incident");
   }
@@ -24,7 +24,7 @@ absl::Status Api::Handle(const v1::GetDiversionsRequest& request,
       FindDiversions(codec_.network(), *guidance->plans.back(), *incident, engine_.Now());
   response.set_through_vehicles(static_cast<double>(diversions.through));
   response.set_around_vehicles(static_cast<double>(diversions.around));
-  diversions.links.resize(std::min(diversions.links.size(), kMostLinks));
+  diversions.links.resize(std::min(diversions.links.size(), kMaxLinks));
   for (const auto& [link, vehicles] : diversions.links) {
     v1::DivertedLink& added = *response.add_links();
     added.set_link_id(codec_.network().links()[link].id);

@@ -14,11 +14,11 @@
 namespace rollway {
 namespace {
 
-constexpr uint32_t kMostLanesBlocked = 32;
+constexpr uint32_t kMaxLanesBlocked = 32;
 constexpr double kSlowestKph = 1;
 constexpr double kFastestKph = 500;
 constexpr uint32_t kUsualChanges = 100;
-constexpr size_t kMostChangeBytes = 3'000'000;
+constexpr size_t kMaxChangeBytes = 3'000'000;
 
 // What a caller may send. The engine checks that it makes sense.
 absl::Status CheckLimits(const wire::Codec& codec, const v1::Incident& incident, Seconds now) {
@@ -32,7 +32,7 @@ absl::Status CheckLimits(const wire::Codec& codec, const v1::Incident& incident,
   if (incident.has_end()) {
     RETURN_IF_ERROR(codec.ReadTime("end", incident.end(), now, wire::kIncidentReach).status());
   }
-  if (incident.lanes_blocked() > kMostLanesBlocked) {
+  if (incident.lanes_blocked() > kMaxLanesBlocked) {
     return absl::InvalidArgumentError("lanes_blocked must be at most 32");
   }
   if (const double kph = incident.speed_kph();
@@ -50,10 +50,10 @@ v1::ChangeKind ToMessage(IncidentChange::Kind kind) {
 
 }  // namespace
 
-absl::StatusOr<Incident> Api::ReadIncident(const v1::Incident& message) const {
+absl::StatusOr<SupplyChange> Api::ReadIncident(const v1::Incident& message) const {
   const Seconds now = engine_.Now();
   RETURN_IF_ERROR(CheckLimits(codec_, message, now));
-  ASSIGN_OR_RETURN(Incident incident, codec_.Read(message, now));
+  ASSIGN_OR_RETURN(SupplyChange incident, codec_.Read(message, now));
   if (message.has_position()) {
     if (!incident.links.empty()) {
       return absl::InvalidArgumentError("position: give either this or link_ids");
@@ -66,7 +66,7 @@ absl::StatusOr<Incident> Api::ReadIncident(const v1::Incident& message) const {
 template <class Request, class Reply>
 absl::Status Api::Submit(IncidentRequest changes, const Request& request, const Caller& caller,
                          Reply& response) {
-  using enum IncidentSource::Kind;
+  using enum SupplySource::Kind;
   changes.by = caller.name;
   changes.source = {(caller.roles & roles::kOperator) != 0 ? kOperator : kFeed, caller.group};
   if (request.has_base_revision()) changes.base_revision = request.base_revision();
@@ -83,7 +83,7 @@ template <class Request, class Reply>
 absl::Status Api::TakeIncident(const Request& request, Reply& response, const Caller& caller) {
   if (!request.has_incident()) return absl::InvalidArgumentError("incident is missing");
   const v1::Incident& message = request.incident();
-  ASSIGN_OR_RETURN(const Incident incident, ReadIncident(message));
+  ASSIGN_OR_RETURN(const SupplyChange incident, ReadIncident(message));
   RETURN_IF_ERROR(
       Submit({.reports = {{incident, message.has_start()}}}, request, caller, response));
   if (message.has_position()) codec_.Write(incident.links, *response.mutable_link_ids());
@@ -133,7 +133,7 @@ absl::Status Api::Handle(const v1::ListIncidentChangesRequest& request,
     // The next page starts before the last revision, and a feed's poll makes many changes in one.
     const bool full = std::cmp_greater_equal(response.changes_size(), wanted);
     if (std::exchange(last, change.revision) != change.revision && full) break;
-    if (bytes > kMostChangeBytes) break;
+    if (bytes > kMaxChangeBytes) break;
     v1::IncidentChange& added = *response.add_changes();
     added.set_revision(change.revision);
     *added.mutable_time() = codec_.Time(change.at);

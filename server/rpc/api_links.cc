@@ -41,7 +41,7 @@ class LinksAtMoment {
 
   v1::LinkState* Write(LinkId id, v1::LinkState* message) const {
     const Link& link = network_.links()[id];
-    const IncidentOverlay::Period condition = overlay_.At(id, time_);
+    const SupplyOverlay::Period condition = overlay_.At(id, time_);
     const bool closed = condition.closed || !link.open;
     message->set_link_id(link.id);
     message->set_closed(closed);
@@ -60,7 +60,7 @@ class LinksAtMoment {
   }
 
   void WriteCompact(LinkId id, v1::GetLinkStatesResponse& response) const {
-    const IncidentOverlay::Period condition = overlay_.At(id, time_);
+    const SupplyOverlay::Period condition = overlay_.At(id, time_);
     const bool closed = condition.closed || !network_.links()[id].open;
     response.add_remaining_capacities(closed ? 0 : ThreeDigits(condition.capacity));
     if (states_ == nullptr) return;
@@ -72,7 +72,7 @@ class LinksAtMoment {
 
  private:
   const Network& network_;
-  const IncidentOverlay& overlay_;
+  const SupplyOverlay& overlay_;
   Seconds time_;
   const CurrentTimes* current_ = nullptr;
   const LinkHistory::States* states_ = nullptr;

@@ -118,7 +118,7 @@ absl::Status Api::Handle(const v1::ListIncidentsRequest& /*request*/,
                          v1::ListIncidentsResponse& response) {
   response.set_stale(stale());
   const IncidentList list = engine_.Incidents();
-  for (const Incident& incident : list.incidents) {
+  for (const SupplyChange& incident : list.incidents) {
     v1::Incident& added = *response.add_incidents();
     codec_.Write(incident, added);
     added.set_not_stored(list.unstored.contains(incident.id));

@@ -98,7 +98,7 @@ class Api::PlanWatch {
     state.set_history_id(api_.engine_.history_id());
     *state.mutable_now() = api_.codec_.Time(now);
     state.set_clock_rate(api_.clock_.rate());
-    for (const Incident& incident : guidance->incidents) {
+    for (const SupplyChange& incident : guidance->incidents) {
       api_.codec_.Write(incident, *state.add_incidents());
     }
     for (const auto& plan : guidance->plans) state.add_plan_revisions(plan->revision);
@@ -112,7 +112,7 @@ class Api::PlanWatch {
   Api& api_;
   const Watcher& watcher_;
   bool wants_usual_day_;
-  std::optional<GatewayRoster::Seat> seat_;
+  std::optional<GatewayRegistry::Seat> seat_;
   uint64_t last_plan_;
   std::shared_ptr<const Guidance> told_;
   Seconds told_time_ = 0;
@@ -124,7 +124,7 @@ class Api::PlanWatch {
 
 uint64_t Api::ResumeFrom(uint64_t revision, const std::string& history_id) const {
   // Another node of the cluster may have been ahead of this one.
-  if (errands_ != nullptr && history_id == engine_.history_id()) return revision;
+  if (work_queues_ != nullptr && history_id == engine_.history_id()) return revision;
   const bool ours = (history_id.empty() || history_id == engine_.history_id()) &&
                     revision <= engine_.guidance()->revision;
   return ours ? revision : 0;

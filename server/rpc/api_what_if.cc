@@ -14,12 +14,12 @@
 namespace rollway {
 namespace {
 
-constexpr int kMostResponses = 8;
-constexpr int kMostChangesInResponse = 100;
+constexpr int kMaxResponses = 8;
+constexpr int kMaxChangesInResponse = 100;
 constexpr Seconds kShortestLookAhead = 5 * kMinute;
 constexpr Seconds kLongestLookAhead = 4 * kHour;
-constexpr uint32_t kMostIterations = 100;
-constexpr size_t kMostDifferences = 2000;
+constexpr uint32_t kMaxIterations = 100;
+constexpr size_t kMaxDifferences = 2000;
 
 absl::Status Within(const std::string& field, const absl::Status& status) {
   return {status.code(), absl::StrCat(field, ".", status.message())};
@@ -36,7 +36,7 @@ void Write(const wire::Codec& codec, const Outcome& outcome, const Outcome& base
   message.set_unfinished(outcome.unfinished);
   message.set_iterations(outcome.iterations);
   if (outcome.gap) message.set_gap(*outcome.gap);
-  for (const auto& [link, change] : Differences(outcome, base, kMostDifferences)) {
+  for (const auto& [link, change] : Differences(outcome, base, kMaxDifferences)) {
     v1::LinkDifference& added = *message.add_differences();
     added.set_link_id(codec.network().links()[link].id);
     added.set_vehicles(change.vehicles);
@@ -49,15 +49,15 @@ void Write(const wire::Codec& codec, const Outcome& outcome, const Outcome& base
 
 absl::StatusOr<Response> Api::ReadResponse(const v1::Response& message) const {
   RETURN_IF_ERROR(wire::CheckLength("name", message.name(), wire::kLongestId));
-  if (message.incidents_size() + message.clear_incident_ids_size() > kMostChangesInResponse) {
+  if (message.incidents_size() + message.clear_incident_ids_size() > kMaxChangesInResponse) {
     return absl::InvalidArgumentError(
-        absl::StrCat("incidents: a response reports and clears at most ", kMostChangesInResponse));
+        absl::StrCat("incidents: a response reports and clears at most ", kMaxChangesInResponse));
   }
   Response response{
       .clear = {message.clear_incident_ids().begin(), message.clear_incident_ids().end()},
       .guidance_off = message.guidance_off()};
   for (const v1::Incident& given : message.incidents()) {
-    absl::StatusOr<Incident> incident = ReadIncident(given);
+    absl::StatusOr<SupplyChange> incident = ReadIncident(given);
     if (!incident.ok()) {
       return Within(absl::StrCat("incidents[", response.reports.size(), "]"), incident.status());
     }
@@ -67,8 +67,8 @@ absl::StatusOr<Response> Api::ReadResponse(const v1::Response& message) const {
 }
 
 absl::StatusOr<Question> Api::ReadQuestion(const v1::EvaluateResponsesRequest& request) const {
-  if (request.responses().empty() || request.responses_size() > kMostResponses) {
-    return absl::InvalidArgumentError(absl::StrCat("responses: give from 1 to ", kMostResponses));
+  if (request.responses().empty() || request.responses_size() > kMaxResponses) {
+    return absl::InvalidArgumentError(absl::StrCat("responses: give from 1 to ", kMaxResponses));
   }
   Question question;
   if (request.has_look_ahead()) {
@@ -78,9 +78,9 @@ absl::StatusOr<Question> Api::ReadQuestion(const v1::EvaluateResponsesRequest& r
     }
     question.look_ahead = span;
   }
-  if (request.max_iterations() > kMostIterations) {
+  if (request.max_iterations() > kMaxIterations) {
     return absl::InvalidArgumentError(
-        absl::StrCat("max_iterations must be at most ", kMostIterations));
+        absl::StrCat("max_iterations must be at most ", kMaxIterations));
   }
   if (request.max_iterations() > 0) {
     question.max_iterations = static_cast<int>(request.max_iterations());

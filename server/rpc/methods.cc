@@ -33,9 +33,9 @@ Method Named(Method method) {
 }
 
 template <class Request, class Response>
-Method Row(Roles allowed, size_t most_items = wire::kMostCounts) {
+Method Row(Roles allowed, size_t max_items = wire::kMaxCounts) {
   Method method{.roles = allowed,
-                .most_items = most_items,
+                .max_items = max_items,
                 .request = &Request::default_instance(),
                 .response = &Response::default_instance()};
   if constexpr (requires(Api& api, Request request) { api.Watch(request, Watcher()); }) {
@@ -61,8 +61,8 @@ Method StartingTrips(Method method) {
   return method;
 }
 
-Method At(Method::Venue venue, Method method) {
-  method.venue = venue;
+Method At(Method::AnsweredBy answered_by, Method method) {
+  method.answered_by = answered_by;
   return method;
 }
 
@@ -70,7 +70,7 @@ Method At(Method::Venue venue, Method method) {
 
 std::vector<Method> ListMethods() {
   using roles::kAny, roles::kFeed, roles::kGateway, roles::kOperator, roles::kViewer;
-  using enum Method::Venue;
+  using enum Method::AnsweredBy;
   return {
       ROLLWAY_RPC(StreamCounts, kFeed),
       ROLLWAY_RPC(ReportCounts, kFeed),
@@ -80,10 +80,10 @@ std::vector<Method> ListMethods() {
       ROLLWAY_RPC(ReportDetectors, kFeed),
 
       ROLLWAY_RPC(GetPathSet, kGateway | kViewer),
-      StartingTrips(ROLLWAY_RPC(AssignVehicles, kGateway, wire::kMostVehicles)),
+      StartingTrips(ROLLWAY_RPC(AssignVehicles, kGateway, wire::kMaxVehicles)),
       ROLLWAY_RPC(WatchPlans, kGateway),
-      StartingTrips(ROLLWAY_RPC(ReportAssignments, kGateway, wire::kMostVehicles)),
-      ROLLWAY_RPC(UpdateVehicles, kGateway, wire::kMostVehicles),
+      StartingTrips(ROLLWAY_RPC(ReportAssignments, kGateway, wire::kMaxVehicles)),
+      ROLLWAY_RPC(UpdateVehicles, kGateway, wire::kMaxVehicles),
       ROLLWAY_RPC(WatchReroutes, kGateway),
 
       ROLLWAY_RPC(GetStatus, kAny),

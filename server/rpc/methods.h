@@ -27,14 +27,14 @@ struct Method {
   using Message = google::protobuf::Message;
   enum class Kind : uint8_t { kUnary, kTwoWay, kWatch };
   // Which node of a cluster answers it.
-  enum class Venue : uint8_t { kHere, kLeader, kIdleNode };
+  enum class AnsweredBy : uint8_t { kHere, kLeader, kIdleNode };
 
   std::string service;  // With its package.
   std::string name;
   Kind kind = Kind::kUnary;
-  Venue venue = Venue::kHere;
+  AnsweredBy answered_by = AnsweredBy::kHere;
   Roles roles = 0;            // Besides operators.
-  size_t most_items = 0;      // In the lists at the top of one request.
+  size_t max_items = 0;       // In the lists at the top of one request.
   bool starts_trips = false;  // Each item is a vehicle that the daemon will remember.
   const Message* request = nullptr;
   const Message* response = nullptr;

@@ -48,13 +48,13 @@ class ShapeWalk {
 
  private:
   absl::Status Tally(const FieldDescriptor* batch) {
-    if (++shape_.values > wire::kMostValues) {
+    if (++shape_.values > wire::kMaxValues) {
       return absl::ResourceExhaustedError(absl::StrCat(
-          "the request holds more than ", wire::kMostValues, " values; send smaller batches"));
+          "the request holds more than ", wire::kMaxValues, " values; send smaller batches"));
     }
-    if (batch != nullptr && ++shape_.items > method_.most_items) {
+    if (batch != nullptr && ++shape_.items > method_.max_items) {
       return absl::ResourceExhaustedError(absl::StrCat(
-          batch->name(), " has more than ", method_.most_items, " items; send smaller batches"));
+          batch->name(), " has more than ", method_.max_items, " items; send smaller batches"));
     }
     return absl::OkStatus();
   }
@@ -74,7 +74,7 @@ class ShapeWalk {
 
 absl::StatusOr<RequestShape> MeasureRequest(const Method& method, std::string_view bytes) {
   const size_t most =
-      method.kind == Method::Kind::kWatch ? wire::kMostWatchBytes : wire::kMostRequestBytes;
+      method.kind == Method::Kind::kWatch ? wire::kMaxWatchBytes : wire::kMaxRequestBytes;
   if (bytes.size() > most) {
     return absl::ResourceExhaustedError(absl::StrCat("the request is over ", most, " bytes"));
   }

@@ -31,8 +31,8 @@ constexpr std::chrono::milliseconds kGrace(500);
 // Pings find a gateway that vanished without a word, and free its share of the quotas.
 constexpr int kPingEveryMs = 20'000;
 constexpr int kPingTimeoutMs = 10'000;
-constexpr int kLeastClientPingGapMs = 5'000;
-constexpr int kLeastClusterPingGapMs = 500;  // Clients have another node to turn to.
+constexpr int kMinClientPingGapMs = 5'000;
+constexpr int kMinClusterPingGapMs = 500;  // Clients have another node to turn to.
 constexpr int kHandshakeMs = 10'000;
 // gRPC takes in a whole message before it checks the size. Past this, it drops calls instead.
 constexpr size_t kBufferBytes = size_t{256} << 20;
@@ -163,11 +163,11 @@ void Configure(grpc::ServerBuilder& builder, bool in_cluster) {
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPingEveryMs);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingTimeoutMs);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
-                             in_cluster ? kLeastClusterPingGapMs : kLeastClientPingGapMs);
+                             in_cluster ? kMinClusterPingGapMs : kMinClientPingGapMs);
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kHandshakeMs);
   // With the default of two, a thread is started and ended for most calls under load.
   builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, 16);
-  builder.SetMaxReceiveMessageSize(wire::kMostRequestBytes);
+  builder.SetMaxReceiveMessageSize(wire::kMaxRequestBytes);
   builder.SetResourceQuota(grpc::ResourceQuota().Resize(kBufferBytes));
   // gRPC would unpack a request in full, to a thousand times its size, before checking that.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);

@@ -56,7 +56,7 @@ absl::StatusOr<Throttle::Lease> Throttle::Room(const std::string& caller, size_t
     return absl::ResourceExhaustedError(
         "the daemon is busy with large requests; try again shortly");
   }
-  account.items -= static_cast<double>(std::max(items, kLeastItems));
+  account.items -= static_cast<double>(std::max(items, kMinItems));
   account.vehicles -= static_cast<double>(vehicles);
   bytes_ += bytes;
   lock.unlock();

@@ -29,7 +29,7 @@ class Throttle {
   using Lease = std::shared_ptr<void>;
 
   // A request counts as at least this many items, and a caller may save up this much of its rate.
-  static constexpr size_t kLeastItems = 20;
+  static constexpr size_t kMinItems = 20;
   static constexpr Seconds kBurst = 5;
   // For all the requests that are being handled.
   static constexpr size_t kRoomBytes = size_t{384} << 20;

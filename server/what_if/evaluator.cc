@@ -21,9 +21,9 @@ namespace {
 
 constexpr Seconds kAftermath = kHour;
 constexpr Seconds kLongestUsualLookAhead = 2 * kHour;
-constexpr int kMostWaiting = 4;
+constexpr int kMaxWaiting = 4;
 // Memory goes with the vehicles of all the runs that are under way.
-constexpr size_t kMostVehiclesAtOnce = 4'000'000;
+constexpr size_t kMaxVehiclesAtOnce = 4'000'000;
 constexpr auto kWatchEvery = std::chrono::milliseconds(5);
 
 // Lets one thread hold or end the work of others.
@@ -93,10 +93,10 @@ absl::StatusOr<Brief> Frame(const Scenario& scenario, const Engine& engine,
 absl::Status CheckSize(const Brief& brief, const UnnamedDemand& later) {
   double vehicles = 0;
   for (const DemandRow& row : later.rows) vehicles += row.vehicles;
-  if (vehicles <= kMostVehiclesAtOnce) return absl::OkStatus();
+  if (vehicles <= kMaxVehiclesAtOnce) return absl::OkStatus();
   return absl::ResourceExhaustedError(absl::StrFormat(
       "look_ahead: %.0f minutes hold %.0f departures beyond the stage, and the limit is %d",
-      (brief.settings.end - brief.settings.start) / kMinute, vehicles, kMostVehiclesAtOnce));
+      (brief.settings.end - brief.settings.start) / kMinute, vehicles, kMaxVehiclesAtOnce));
 }
 
 absl::StatusOr<Evaluation> Work(const Scenario& scenario, const Engine& engine, const Brief& brief,
@@ -121,7 +121,7 @@ absl::StatusOr<Evaluation> Work(const Scenario& scenario, const Engine& engine, 
     }
   };
   const size_t threads = std::min({engine.threads(), brief.courses.size(),
-                                   kMostVehiclesAtOnce / std::max<size_t>(1, trial->vehicles())});
+                                   kMaxVehiclesAtOnce / std::max<size_t>(1, trial->vehicles())});
   std::vector<std::future<void>> others;
   for (size_t i = 1; i < threads; ++i) {
     others.push_back(
@@ -162,9 +162,9 @@ absl::StatusOr<Evaluation> Evaluator::Evaluate(const Question& question,
 
 absl::Status Evaluator::AwaitTurn(const std::function<bool()>& abandoned) {
   std::unique_lock lock(mutex_);
-  if (waiting_ >= kMostWaiting) {
+  if (waiting_ >= kMaxWaiting) {
     return absl::ResourceExhaustedError(
-        absl::StrCat(kMostWaiting, " evaluations are waiting already; ask again later"));
+        absl::StrCat(kMaxWaiting, " evaluations are waiting already; ask again later"));
   }
   ++waiting_;
   while (busy_ && !abandoned()) free_.wait_for(lock, kWatchEvery);

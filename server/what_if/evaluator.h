@@ -37,8 +37,8 @@ struct Evaluation {
 class Evaluator {
  public:
   // The arguments must outlive it. `errands` is null unless it is in a cluster.
-  Evaluator(const Scenario& scenario, const Engine& engine, Errands* errands = nullptr)
-      : scenario_(scenario), engine_(engine), situations_(engine, errands) {}
+  Evaluator(const Scenario& scenario, const Engine& engine, WorkQueues* work_queues = nullptr)
+      : scenario_(scenario), engine_(engine), situations_(engine, work_queues) {}
 
   // Fails with Cancelled soon after `gone` turns true or the engine stops. `gone` is asked on the
   // caller's thread.

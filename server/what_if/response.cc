@@ -9,17 +9,17 @@
 
 namespace rollway {
 
-absl::StatusOr<ResponseEffect> EffectOf(const Response& response, std::vector<Incident> present,
+absl::StatusOr<ResponseEffect> EffectOf(const Response& response, std::vector<SupplyChange> present,
                                         Seconds now) {
   ResponseEffect effect{.incidents = std::move(present), .last_end = now};
-  std::vector<Incident>& incidents = effect.incidents;
+  std::vector<SupplyChange>& incidents = effect.incidents;
   std::set<std::string> named;
-  const auto note_end = [&](const Incident& incident) {
+  const auto note_end = [&](const SupplyChange& incident) {
     if (incident.end != kNever) effect.last_end = std::max(effect.last_end, incident.end);
   };
   for (size_t i = 0; i < response.reports.size(); ++i) {
-    Incident incident = response.reports[i].incident;
-    const auto held = std::ranges::find(incidents, incident.id, &Incident::id);
+    SupplyChange incident = response.reports[i].incident;
+    const auto held = std::ranges::find(incidents, incident.id, &SupplyChange::id);
     const bool replaces = held != incidents.end();
     if (!response.reports[i].has_start) {
       incident.start = ImpliedStart(incident, replaces ? &*held : nullptr, now);
@@ -36,7 +36,7 @@ absl::StatusOr<ResponseEffect> EffectOf(const Response& response, std::vector<In
     (replaces ? *held : incidents.emplace_back()) = incident;
   }
   for (const std::string& id : response.clear) {
-    const auto held = std::ranges::find(incidents, id, &Incident::id);
+    const auto held = std::ranges::find(incidents, id, &SupplyChange::id);
     if (held == incidents.end()) {
       return absl::NotFoundError("clear_incident_ids: there is no incident " + Quoted(id));
     }

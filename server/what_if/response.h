@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/base/units.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "server/engine/incident_request.h"
 
 namespace rollway {
@@ -18,14 +18,14 @@ struct Response {
 };
 
 struct ResponseEffect {
-  std::vector<Incident> incidents;  // All that then hold.
+  std::vector<SupplyChange> incidents;  // All that then hold.
   // The last end, before or after the change, of those that it names; `now` if none has one.
   Seconds last_end = 0;
 };
 
 // What a response makes of the `present` incidents. An error names the field, as in
 // "incidents[1].end".
-absl::StatusOr<ResponseEffect> EffectOf(const Response& response, std::vector<Incident> present,
+absl::StatusOr<ResponseEffect> EffectOf(const Response& response, std::vector<SupplyChange> present,
                                         Seconds now);
 
 }  // namespace rollway

@@ -29,7 +29,7 @@ absl::StatusOr<std::shared_ptr<const Situation>> Situations::Present(
   fetched_.reset();
   if (own != nullptr || engine_.leads()) return own;
   ASSIGN_OR_RETURN(const std::optional<std::string> bytes,
-                   errands_->Ask(kSituationQueue, "", /*patient=*/!engine_.stale(), gone));
+                   work_queues_->Ask(kSituationQueue, "", /*patient=*/!engine_.stale(), gone));
   if (!bytes) return absl::UnavailableError("no node leads the cluster at present");
   if (!bytes->empty()) {
     ASSIGN_OR_RETURN(fetched_, InBackground([&] { return Unpack(*bytes); }).get());
@@ -37,8 +37,8 @@ absl::StatusOr<std::shared_ptr<const Situation>> Situations::Present(
   return fetched_;
 }
 
-std::unique_ptr<Errands::Worker> Situations::Serve() const {
-  return errands_->Serve(
+std::unique_ptr<WorkQueues::Worker> Situations::Serve() const {
+  return work_queues_->Serve(
       kSituationQueue, kPackedAtOnce, [this] { return engine_.leads(); },
       [this](const std::string& /*request*/, const std::function<bool()>& /*gone*/) {
         const auto situation = engine_.recent_solves().SituationAt(engine_.Now());

@@ -7,7 +7,7 @@
 #include "absl/status/statusor.h"
 #include "core/horizon/situation.h"
 #include "server/engine/engine.h"
-#include "server/journal/errands.h"
+#include "server/journal/work_queues.h"
 
 namespace rollway {
 
@@ -16,20 +16,21 @@ namespace rollway {
 class Situations {
  public:
   // The arguments must outlive it and its worker. `errands` is null unless it is in a cluster.
-  Situations(const Engine& engine, Errands* errands) : engine_(engine), errands_(errands) {}
+  Situations(const Engine& engine, WorkQueues* work_queues)
+      : engine_(engine), work_queues_(work_queues) {}
 
   // Null if no solve has left one. One call at a time.
   absl::StatusOr<std::shared_ptr<const Situation>> Present(absl::FunctionRef<bool()> gone);
 
   // In a cluster: hands them out whenever this node leads.
-  std::unique_ptr<Errands::Worker> Serve() const;
+  std::unique_ptr<WorkQueues::Worker> Serve() const;
 
  private:
   std::string Pack(const Situation& situation) const;
   absl::StatusOr<std::shared_ptr<const Situation>> Unpack(const std::string& bytes) const;
 
   const Engine& engine_;
-  Errands* const errands_;
+  WorkQueues* const work_queues_;
   std::shared_ptr<const Situation> fetched_;
 };
 

@@ -95,8 +95,8 @@ void Codec::Write(std::span<const LinkId> links, Names& ids) const {
   for (const LinkId link : links) *ids.Add() = network_.links()[link].id;
 }
 
-absl::StatusOr<Incident> Codec::Read(const v1::Incident& message, Seconds now) const {
-  Incident incident{.id = message.id(), .description = message.description(), .start = now};
+absl::StatusOr<SupplyChange> Codec::Read(const v1::Incident& message, Seconds now) const {
+  SupplyChange incident{.id = message.id(), .description = message.description(), .start = now};
   ASSIGN_OR_RETURN(incident.links, ReadLinks("link_ids", message.link_ids()));
   if (message.has_start()) {
     ASSIGN_OR_RETURN(incident.start, ReadTime("start", message.start()));
@@ -115,7 +115,7 @@ absl::StatusOr<Incident> Codec::Read(const v1::Incident& message, Seconds now) c
   return incident;
 }
 
-void Codec::Write(const Incident& incident, v1::Incident& message) const {
+void Codec::Write(const SupplyChange& incident, v1::Incident& message) const {
   message.set_id(incident.id);
   message.set_description(incident.description);
   Write(incident.links, *message.mutable_link_ids());

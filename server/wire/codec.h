@@ -10,8 +10,8 @@
 #include "core/base/calendar.h"
 #include "core/guidance/assigner.h"
 #include "core/guidance/trip.h"
-#include "core/network/incident.h"
 #include "core/network/network.h"
+#include "core/network/supply_change.h"
 #include "rollway/v1/guidance.pb.h"
 #include "server/wire/values.h"
 
@@ -42,8 +42,8 @@ class Codec {
   absl::StatusOr<std::vector<LinkId>> ReadLinks(std::string_view field, const Names& ids) const;
   void Write(std::span<const LinkId> links, Names& ids) const;
 
-  absl::StatusOr<Incident> Read(const v1::Incident& message, Seconds now) const;
-  void Write(const Incident& incident, v1::Incident& message) const;
+  absl::StatusOr<SupplyChange> Read(const v1::Incident& message, Seconds now) const;
+  void Write(const SupplyChange& incident, v1::Incident& message) const;
 
   absl::StatusOr<Trip> Read(const v1::Vehicle& message, Seconds now) const;
   absl::StatusOr<Trip> Read(const v1::GetPathSetRequest& message, Seconds now) const;

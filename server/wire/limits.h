@@ -7,15 +7,15 @@
 // What one request may hold. docs/limits.md sets each against real use.
 namespace rollway::wire {
 
-inline constexpr size_t kMostRequestBytes = size_t{16} << 20;
-inline constexpr size_t kMostWatchBytes = 4'096;  // Such a request is held while its watch lasts.
-inline constexpr size_t kMostValues = 3'000'000;  // Fields and list items, at any depth.
-inline constexpr size_t kMostCounts = 250'000;    // Or items of any other list without a limit.
-inline constexpr size_t kMostVehicles = 20'000;
+inline constexpr size_t kMaxRequestBytes = size_t{16} << 20;
+inline constexpr size_t kMaxWatchBytes = 4'096;  // Such a request is held while its watch lasts.
+inline constexpr size_t kMaxValues = 3'000'000;  // Fields and list items, at any depth.
+inline constexpr size_t kMaxCounts = 250'000;    // Or items of any other list without a limit.
+inline constexpr size_t kMaxVehicles = 20'000;
 
 inline constexpr size_t kLongestId = 256;  // Bytes.
 inline constexpr size_t kLongestDescription = 4'096;
-inline constexpr size_t kMostLinks = 10'000;  // Of one path or incident.
+inline constexpr size_t kMaxLinks = 10'000;  // Of one path or incident.
 
 // How far from now a time may lie.
 struct Reach {

@@ -41,8 +41,8 @@ void WriteHeader(const Codec& codec, const Plan& plan, v1::PlanHeader& header) {
   *header.mutable_roll() = ToDuration(plan.roll);
   for (const double share : plan.shares.values) header.add_class_shares(share);
   WriteKnots(codec, plan.delays, *header.mutable_delay_knots());
-  WriteKnots(codec, plan.tolls, *header.mutable_toll_knots());
-  header.set_toll_weight(plan.toll_weight);
+  WriteKnots(codec, plan.marginal_delays, *header.mutable_toll_knots());
+  header.set_toll_weight(plan.marginal_weight);
 }
 
 size_t AddPath(const PlannedPath& path, v1::PlanChunk& chunk) {
@@ -99,7 +99,7 @@ void NameQueue(const Network& network, QueueId queue, v1::QueueCosts& costs) {
 size_t AddQueue(const Network& network, const Plan& plan, QueueId queue, v1::PlanChunk& chunk) {
   v1::QueueCosts costs;
   WriteColumn(plan.delays, queue, *costs.mutable_delays());
-  WriteColumn(plan.tolls, queue, *costs.mutable_tolls());
+  WriteColumn(plan.marginal_delays, queue, *costs.mutable_tolls());
   if (costs.delays().empty() && costs.tolls().empty()) return 0;
   NameQueue(network, queue, costs);
   return (*chunk.add_queues() = std::move(costs)).ByteSizeLong();
@@ -246,11 +246,11 @@ absl::Status PlanReader::Begin(uint64_t revision, const v1::PlanHeader& header) 
                                       .interval = FromDuration(header.interval()),
                                       .roll = FromDuration(header.roll()),
                                       .owners = {pool_},
-                                      .toll_weight = header.toll_weight()});
+                                      .marginal_weight = header.toll_weight()});
   ASSIGN_OR_RETURN(plan_->start, codec_.ReadTime("start", header.start()));
   ASSIGN_OR_RETURN(plan_->end, codec_.ReadTime("end", header.end()));
   ASSIGN_OR_RETURN(plan_->delays, ReadKnots(codec_, header.delay_knots()));
-  ASSIGN_OR_RETURN(plan_->tolls, ReadKnots(codec_, header.toll_knots()));
+  ASSIGN_OR_RETURN(plan_->marginal_delays, ReadKnots(codec_, header.toll_knots()));
   if (header.class_shares_size() != kUserClasses.size()) return Misfit("class_shares");
   std::ranges::copy(header.class_shares(), plan_->shares.values.begin());
   return absl::OkStatus();
@@ -286,7 +286,7 @@ absl::Status PlanReader::Add(const v1::PairForecast& forecast) {
 absl::Status PlanReader::Add(const v1::QueueCosts& costs) {
   const QueueId queue = FindQueue(codec_.network(), costs);
   RETURN_IF_ERROR(ReadColumn(costs.delays(), queue, plan_->delays));
-  return ReadColumn(costs.tolls(), queue, plan_->tolls);
+  return ReadColumn(costs.tolls(), queue, plan_->marginal_delays);
 }
 
 absl::Status PlanReader::Add(const v1::LinkTimes& times) {

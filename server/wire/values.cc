@@ -104,14 +104,14 @@ absl::Status FromError(const v1::Error& error) {
   return {static_cast<absl::StatusCode>(error.code()), error.message()};
 }
 
-absl::Status CheckLength(std::string_view field, std::string_view text, size_t most_bytes) {
-  if (text.size() <= most_bytes) return absl::OkStatus();
-  return Invalid(field, absl::StrCat("is longer than ", most_bytes, " bytes"));
+absl::Status CheckLength(std::string_view field, std::string_view text, size_t max_bytes) {
+  if (text.size() <= max_bytes) return absl::OkStatus();
+  return Invalid(field, absl::StrCat("is longer than ", max_bytes, " bytes"));
 }
 
 absl::Status CheckLinkCount(size_t links) {
-  if (links <= kMostLinks) return absl::OkStatus();
-  return Invalid("link_ids", absl::StrCat("has more than ", kMostLinks, " links"));
+  if (links <= kMaxLinks) return absl::OkStatus();
+  return Invalid("link_ids", absl::StrCat("has more than ", kMaxLinks, " links"));
 }
 
 absl::Status CheckWeight(double weight) {

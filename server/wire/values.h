@@ -39,7 +39,7 @@ absl::StatusOr<std::optional<UserClass>> ReadUserClass(v1::UserClass user_class)
 v1::Error ToError(const absl::Status& status);
 absl::Status FromError(const v1::Error& error);
 
-absl::Status CheckLength(std::string_view field, std::string_view text, size_t most_bytes);
+absl::Status CheckLength(std::string_view field, std::string_view text, size_t max_bytes);
 // For the `link_ids` of one path or incident.
 absl::Status CheckLinkCount(size_t links);
 // Whether a gateway may have this weight.

@@ -53,9 +53,9 @@ absl::Status FuzzFeeds(const Parts& pages) {
   const auto placed = feeds::Place(std::move(events), roads, settings.max_distance);
   Calendar calendar;
   calendar.start = absl::FromCivil(absl::CivilDay(2026, 3, 3), absl::UTCTimeZone());
-  const std::vector<Incident> incidents = feeds::IncidentsOf(
+  const std::vector<SupplyChange> incidents = feeds::IncidentsOf(
       placed, "feed:", calendar, {calendar.start, calendar.ToTime(settings.lookahead)});
-  for (const Incident& incident : incidents) {
+  for (const SupplyChange& incident : incidents) {
     const double share = incident.remaining_capacity.value_or(1);
     Require(share >= 0 && share <= 1, "a share of capacity is out of range");
     Require(incident.speed.value_or(1) > 0 && std::isfinite(incident.speed.value_or(1)),

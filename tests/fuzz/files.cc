@@ -40,12 +40,12 @@ bool StaysInside(std::string_view bytes) {
 }
 
 absl::Status CheckScenario(const std::filesystem::path& path) {
-  constexpr double kMostTrips = 1'000;  // A survey makes every vehicle.
+  constexpr double kMaxTrips = 1'000;  // A survey makes every vehicle.
   ASSIGN_OR_RETURN(const Scenario scenario, ReadScenario(path));
   double trips = 0;
   for (const DemandRow& row : scenario.demand) trips += row.vehicles;
   Require(trips >= 0, "the demand is negative or not a number");
-  if (trips > kMostTrips) return absl::OkStatus();
+  if (trips > kMaxTrips) return absl::OkStatus();
   SurveyScenario(scenario).AsJson();
   return absl::OkStatus();
 }

@@ -19,14 +19,14 @@ struct Handle {
 };
 
 void WriteArray(hid_t file, const std::vector<std::string>& words) {
-  constexpr size_t kMostCells = 10'000;
+  constexpr size_t kMaxCells = 10'000;
   constexpr size_t kWidth = 4;
   std::vector<hsize_t> extent;
   size_t cells = 1;
   for (const std::string_view size : Split(words[2], "x")) {
-    extent.push_back(std::strtoul(std::string(size).c_str(), nullptr, 10) % kMostCells);
+    extent.push_back(std::strtoul(std::string(size).c_str(), nullptr, 10) % kMaxCells);
     cells *= extent.back();
-    if (cells > kMostCells) return;
+    if (cells > kMaxCells) return;
   }
   std::vector<double> numbers;
   std::vector<const char*> texts;

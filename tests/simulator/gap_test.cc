@@ -74,15 +74,16 @@ TEST(Gaps, MakeFoesPayForTheQueueThatWaitsForThem) {
   traffic.Flow("WXE", 360, 0, 3 * kHour);
   traffic.Flow("NXS", 1500, 0, 40 * kMinute);
   traffic.Run();
-  const Costs costs{.delays = &traffic.result.delays, .tolls = &traffic.result.tolls};
+  const Costs costs{.delays = &traffic.result.delays,
+                    .marginal_delays = &traffic.result.marginal_delays};
   const std::vector<LinkId> links = LinksAlong(traffic.network, "WXE");
-  const auto toll = [&](Seconds depart) {
+  const auto marginal_delay = [&](Seconds depart) {
     const Route route = PathSearch(traffic.router).Price({.time = depart}, links, costs).value();
     return route.cost - route.travel_time;
   };
   // Gaps of 10 s let through two each, or 720 an hour.
-  EXPECT_NEAR(toll(kHour), 5 * (1000 - 720), 0.05 * 5 * (1000 - 720));
-  EXPECT_EQ(toll(2 * kHour), 0);
+  EXPECT_NEAR(marginal_delay(kHour), 5 * (1000 - 720), 0.05 * 5 * (1000 - 720));
+  EXPECT_EQ(marginal_delay(2 * kHour), 0);
 }
 
 // Ten vehicles that leave at one a minute take ten minutes.

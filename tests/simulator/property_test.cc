@@ -103,7 +103,7 @@ std::map<QueueId, std::vector<Passage>> Pooled(const Traffic& traffic) {
 // A lane group at its widest.
 Queue Widest(const Traffic& traffic, QueueId id) {
   Queue queue = traffic.network.queues()[id];
-  const auto opens = [&](const Incident& incident) {
+  const auto opens = [&](const SupplyChange& incident) {
     return incident.lanes_opened && std::ranges::count(incident.links, queue.link) > 0;
   };
   if (std::ranges::none_of(traffic.incidents, opens)) return queue;
@@ -209,12 +209,12 @@ TEST_F(AnyNetwork, NeitherThreadsNorTheStepNorAnEarlierRunChangeAnything) {
     other->Run(200);
     other->Run();
     ASSERT_TRUE(Moves(*plain) == Moves(*other)) << seed;
-    // Tolls are summed cluster by cluster, so only the step may change them.
+    // Marginal delays are summed cluster by cluster, so only the step may change them.
     const auto alone = City(seed, 1.0 + static_cast<double>(seed % 8));
     alone->Run();
     for (size_t knot = 0; knot < plain->result.delays.knots(); ++knot) {
-      ASSERT_TRUE(
-          std::ranges::equal(alone->result.tolls.Knot(knot), other->result.tolls.Knot(knot)));
+      ASSERT_TRUE(std::ranges::equal(alone->result.marginal_delays.Knot(knot),
+                                     other->result.marginal_delays.Knot(knot)));
       ASSERT_TRUE(
           std::ranges::equal(plain->result.delays.Knot(knot), other->result.delays.Knot(knot)));
     }

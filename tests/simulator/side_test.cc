@@ -28,8 +28,9 @@ double TurnedPerHour(const Traffic& traffic, std::string_view next, Seconds from
 }
 
 Route Priced(const Traffic& traffic, std::string_view nodes, Seconds depart) {
-  const Costs costs{
-      .delays = &traffic.result.delays, .tolls = &traffic.result.tolls, .toll_weight = 1};
+  const Costs costs{.delays = &traffic.result.delays,
+                    .marginal_delays = &traffic.result.marginal_delays,
+                    .marginal_weight = 1};
   return PathSearch(traffic.router)
       .Price({.time = depart}, LinksAlong(traffic.network, nodes), costs)
       .value();

@@ -55,8 +55,8 @@ TEST_P(Theory, AnIncidentQueuesTheExcessUntilItIsOver) {
 TEST_P(Theory, AnOpenedLaneAddsItsCapacityWhileItIsOpen) {
   Traffic traffic(Build(AsciiMap("A-->B-->C").Road("AB", 60, 5400).Road("BC", 30, 1800)));
   traffic.Flow("ABC", 3000, 0, kHour);
-  Incident& shoulder = traffic.incidents.emplace_back(
-      Incident{.start = 31 * kMinute, .end = 46.5 * kMinute, .lanes_opened = 1});
+  SupplyChange& shoulder = traffic.incidents.emplace_back(
+      SupplyChange{.start = 31 * kMinute, .end = 46.5 * kMinute, .lanes_opened = 1});
   for (const LinkId link : traffic.network.links().ids()) {
     if (traffic.network.links()[link].capacity < PerHour(2000)) shoulder.links.push_back(link);
   }
@@ -84,14 +84,15 @@ TEST_P(Theory, QueuesInSeriesChargeOneMoreVehicleOnce) {
   traffic.Run();
   const double before = traffic.DelayHours();
   // One that leaves at time t has 500 - 50t vehicles behind it, each of whom loses 3 s.
-  const auto toll = [&](Seconds depart) {
-    const Costs costs{.delays = &traffic.result.delays, .tolls = &traffic.result.tolls};
+  const auto marginal_delay = [&](Seconds depart) {
+    const Costs costs{.delays = &traffic.result.delays,
+                      .marginal_delays = &traffic.result.marginal_delays};
     const auto route =
         PathSearch(traffic.router).Price({.time = depart}, traffic.vehicles[0].path.links(), costs);
     return route->cost - route->travel_time;
   };
-  EXPECT_WITHIN_1_PERCENT(toll(15), 1462.5);
-  EXPECT_WITHIN_1_PERCENT(toll(5 * kMinute), 750);
+  EXPECT_WITHIN_1_PERCENT(marginal_delay(15), 1462.5);
+  EXPECT_WITHIN_1_PERCENT(marginal_delay(5 * kMinute), 750);
   traffic.Send("ABCD", 0.6);
   traffic.Run();
   EXPECT_WITHIN_1_PERCENT((traffic.DelayHours() - before) * 60, 25);
@@ -110,14 +111,15 @@ TEST_P(Theory, AQueueThatSpillsBackIsChargedToThoseWhoUseItsCause) {
   traffic.Flow("ABC", 1200, 0, 10 * kMinute);
   traffic.Flow("ABD", 1200, 0, 10 * kMinute);
   traffic.Run();
-  const auto toll = [&](std::string_view nodes) {
-    const Costs costs{.delays = &traffic.result.delays, .tolls = &traffic.result.tolls};
+  const auto marginal_delay = [&](std::string_view nodes) {
+    const Costs costs{.delays = &traffic.result.delays,
+                      .marginal_delays = &traffic.result.marginal_delays};
     const std::vector<LinkId> links = LinksAlong(traffic.network, nodes);
     const Route route = PathSearch(traffic.router).Price({.time = kMinute}, links, costs).value();
     return route.cost - route.travel_time;
   };
-  EXPECT_NEAR(toll("ABC"), 360 * 6, 0.05 * 360 * 6);
-  EXPECT_LT(toll("ABD"), 0.05 * 360 * 6);
+  EXPECT_NEAR(marginal_delay("ABC"), 360 * 6, 0.05 * 360 * 6);
+  EXPECT_LT(marginal_delay("ABD"), 0.05 * 360 * 6);
 }
 
 AsciiMap Merge() {

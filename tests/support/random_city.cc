@@ -96,10 +96,10 @@ Network RandomNetwork(uint64_t seed) {
   return Network::Build(std::move(spec)).value();
 }
 
-std::vector<Incident> RandomIncidents(const Network& network, uint64_t seed) {
+std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed) {
   Dice dice(Mix(seed));
-  std::vector<Incident> incidents(dice.Below(9));
-  for (Incident& incident : incidents) {
+  std::vector<SupplyChange> incidents(dice.Below(9));
+  for (SupplyChange& incident : incidents) {
     incident.links = {LinkId(dice.Below(network.links().size())),
                       LinkId(dice.Below(network.links().size()))};
     incident.start = dice.Chance(0.5) ? kMinute * dice.Below(10) : dice.Between(-60, 600);

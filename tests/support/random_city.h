@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/network/incident.h"
 #include "core/network/network.h"
+#include "core/network/supply_change.h"
 #include "tests/support/traffic.h"
 
 namespace rollway::testing {
@@ -14,7 +14,7 @@ namespace rollway::testing {
 Network RandomNetwork(uint64_t seed);
 
 // Closures, capacity cuts and low speeds that overlap in the first 20 minutes, and all end.
-std::vector<Incident> RandomIncidents(const Network& network, uint64_t seed);
+std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed);
 
 // Adds trips of all four classes in the first 10 minutes, on free-flow paths.
 void AddRandomTrips(Traffic& traffic, int count, uint64_t seed);

@@ -39,15 +39,15 @@ void Traffic::Flow(std::string_view nodes, double per_hour, Seconds from, Second
   }
 }
 
-Incident& Traffic::Restrict(std::string_view road, double share, Seconds from, Seconds to) {
-  return incidents.emplace_back(Incident{.links = {LinksAlong(network, road).back()},
-                                         .start = from,
-                                         .end = to,
-                                         .remaining_capacity = share});
+SupplyChange& Traffic::Restrict(std::string_view road, double share, Seconds from, Seconds to) {
+  return incidents.emplace_back(SupplyChange{.links = {LinksAlong(network, road).back()},
+                                             .start = from,
+                                             .end = to,
+                                             .remaining_capacity = share});
 }
 
-Incident& Traffic::Close(std::string_view road, Seconds from, Seconds to) {
-  Incident& closure = Restrict(road, 0, from, to);
+SupplyChange& Traffic::Close(std::string_view road, Seconds from, Seconds to) {
+  SupplyChange& closure = Restrict(road, 0, from, to);
   closure.links = {network.FindLink(road)};
   return closure;
 }
@@ -55,14 +55,14 @@ Incident& Traffic::Close(std::string_view road, Seconds from, Seconds to) {
 LoadRequest Traffic::Request(Seconds until) {
   std::stable_sort(vehicles.begin() + std::ssize(start.positions), vehicles.end(),
                    [](const Vehicle& a, const Vehicle& b) { return a.depart < b.depart; });
-  overlay = IncidentOverlay(network, incidents);
+  overlay = SupplyOverlay(network, incidents);
   return {.start = &start,
           .vehicles = vehicles,
           .incidents = &overlay,
           .until = until,
           .save_state = until < kNever,
           .delays = true,
-          .tolls = true,
+          .marginal_delays = true,
           .exits = true,
           .flow_interval = kMinute};
 }

@@ -9,7 +9,7 @@
 
 #include "core/assignment/loader.h"
 #include "core/assignment/solver.h"
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 #include "core/routing/router.h"
 #include "simulator/simulator.h"
 #include "simulator/tbb_executor.h"
@@ -28,9 +28,9 @@ class Traffic {
   void Flow(std::string_view nodes, double per_hour, Seconds from, Seconds to,
             UserClass user_class = UserClass::kPs);
   // Leaves a share of the capacity at the end of a road.
-  Incident& Restrict(std::string_view road, double share, Seconds from, Seconds to = kNever);
+  SupplyChange& Restrict(std::string_view road, double share, Seconds from, Seconds to = kNever);
   // Bars entry to a road.
-  Incident& Close(std::string_view road, Seconds from, Seconds to = kNever);
+  SupplyChange& Close(std::string_view road, Seconds from, Seconds to = kNever);
 
   // Each of these sorts `vehicles` by departure, and records everything.
   const LoadResult& Run(Seconds until = kNever);
@@ -56,9 +56,9 @@ class Traffic {
   Simulator simulator;
   const std::shared_ptr<PathPool> pool = std::make_shared<PathPool>();
   std::vector<Vehicle> vehicles;
-  std::vector<Incident> incidents;
+  std::vector<SupplyChange> incidents;
   TrafficState start;
-  IncidentOverlay overlay;
+  SupplyOverlay overlay;
   LoadResult result;
 };
 

@@ -49,7 +49,7 @@ std::vector<std::vector<NodeId>> GatherSignals(const OsmRoads& roads) {
 void TimeApproaches(const OsmRoads& roads, const std::vector<LinkId>& approaches,
                     IdVector<LinkId, std::optional<Signal>>& signals) {
   constexpr Seconds kLost = 4;  // In each phase.
-  constexpr double kLeastShare = 0.25;
+  constexpr double kMinShare = 0.25;
   const auto capacity = [&](LinkId link) { return roads.spec.links[link].capacity; };
   const LinkId widest = std::ranges::max(approaches, {}, capacity);
   const auto in_line = [&](LinkId link) {
@@ -63,7 +63,7 @@ void TimeApproaches(const OsmRoads& roads, const std::vector<LinkId>& approaches
   const Seconds cycle = roads.spec.links[widest].lanes > 1 ? 90 : 60;
   const Seconds usable = cycle - (2 * kLost);
   const Seconds minor =
-      std::round(usable * std::max(kLeastShare, across / (across + capacity(widest))));
+      std::round(usable * std::max(kMinShare, across / (across + capacity(widest))));
   for (const LinkId link : approaches) {
     signals[link] = {.cycle = cycle,
                      .greens = {in_line(link) ? Signal::Green{0, usable - minor}

@@ -50,7 +50,7 @@ class ColdCopier final : public Loader {
  public:
   struct Copy {
     TrafficState start;
-    IncidentOverlay incidents;
+    SupplyOverlay incidents;
     Problem problem;
   };
 
@@ -138,7 +138,7 @@ absl::Status Measure(const char* path, int stages, int cold_stages, size_t threa
   Simulator simulator(router, executor, {.br = scenario.br, .seed = scenario.seed});
   const SolverTools tools{router, simulator, executor, Stopwatch};
   const Seconds began = Stopwatch();
-  const Habits habits = LearnHabits(scenario, tools);
+  const HabitualPaths habits = LearnHabitualPaths(scenario, tools);
   absl::PrintF("habits: %.1f s\n", Stopwatch() - began);
 
   const Seconds roll = scenario.horizon.roll;

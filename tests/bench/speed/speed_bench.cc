@@ -23,7 +23,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
 #include "core/assignment/trips.h"
 #include "core/base/status.h"
@@ -123,9 +123,9 @@ class Bench {
     const SolverTools tools{router_, machine.simulator, machine.executor, WallTime};
     if (solved_.empty()) {
       const Meter meter;
-      const Habits habits =
-          Habits::Learn(tools, scenario_.known_paths, vehicles_, scenario_.solver, scenario_.seed)
-              .value();
+      const HabitualPaths habits = HabitualPaths::Learn(tools, scenario_.known_paths, vehicles_,
+                                                        scenario_.solver, scenario_.seed)
+                                       .value();
       habits.Apply(vehicles_);
       habit_paths_ = habits.paths();
       meter.Print("habits", absl::StrFormat(R"("vehicles": %d)", vehicles_.size()));
@@ -174,7 +174,7 @@ class Bench {
 
   const Scenario& scenario_;
   const Router router_;
-  const IncidentOverlay incidents_;
+  const SupplyOverlay incidents_;
   const TrafficState empty_;
   std::vector<Vehicle> vehicles_;
   PathOwners habit_paths_;

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
 #include "tests/support/traffic.h"
@@ -152,13 +152,14 @@ TEST(Solver, GivesTheSameAnswerOnAnyNumberOfThreads) {
 }
 
 // At equilibrium B takes the 1,200 veh/h that A cannot, from minute 7.5 on.
-TEST(Habits, AreTheEquilibriumOfTheUsualDayUnlessAPathIsKnown) {
+TEST(HabitualPaths, AreTheEquilibriumOfTheUsualDayUnlessAPathIsKnown) {
   const auto traffic = RushHour(UserClass::kPs);
   for (Vehicle& vehicle : traffic->vehicles) vehicle.path = {};
   const auto on_b = [&](const std::vector<KnownPath>& known) {
     std::vector<Vehicle> vehicles = traffic->vehicles;
-    const Habits habits =
-        Habits::Learn(traffic->tools(), known, vehicles, {.gap = 0.003}, 1).value_or(Habits());
+    const HabitualPaths habits =
+        HabitualPaths::Learn(traffic->tools(), known, vehicles, {.gap = 0.003}, 1)
+            .value_or(HabitualPaths());
     habits.Apply(vehicles);
     return static_cast<double>(OnRoute(*traffic, vehicles, "OBZ"));
   };

@@ -264,7 +264,7 @@ TEST(Changes, UpdateAndEndOnlyTheFeedsOwnIncidents) {
   const auto place = [](const std::string& events) {
     return Road(2, false).Place(Open511Feed(events));
   };
-  std::vector<Incident> held = IncidentsOf(place(nightly), "f:", calendar, two_days);
+  std::vector<SupplyChange> held = IncidentsOf(place(nightly), "f:", calendar, two_days);
   ASSERT_EQ(held.size(), 4);
   EXPECT_EQ(held[3].id, "f:o#2@20260602T010000Z");
   EXPECT_EQ(held[3].start, 25 * kHour);

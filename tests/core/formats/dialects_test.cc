@@ -130,7 +130,7 @@ TEST(GmnsTimesOfDay, ChangeALinkForTheirHoursOnly) {
       "AB,01111100_0730_0900,3,,\nBC,00100000_2300_0100,,,bus\nBC,11111111_0800_0830,,20,\n");
   const Scenario scenario = study.Load();  // On a Tuesday at 07:00.
   const Network& network = *scenario.network;
-  const IncidentOverlay overlay(network, scenario.incidents);
+  const SupplyOverlay overlay(network, scenario.incidents);
   const auto capacity = [&](Seconds time) {
     return LinkOf(scenario, "AB").capacity * overlay.At(network.FindLink("AB"), time).capacity *
            kHour;

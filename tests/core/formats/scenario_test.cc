@@ -95,20 +95,20 @@ TEST(ScenarioFile, ReadsIncidents) {
       [[incident]]
       links = "BC"
       speed = "36 km/h")");
-  const Incident crash{.id = "crash",
-                       .description = "Lorry",
-                       .links = {LinkId(0), LinkId(1)},
-                       .start = 900,
-                       .end = 2700,
-                       .lanes_blocked = 1};
-  const Incident slow{.id = "incident-2", .links = {LinkId(1)}, .speed = 10};
+  const SupplyChange crash{.id = "crash",
+                           .description = "Lorry",
+                           .links = {LinkId(0), LinkId(1)},
+                           .start = 900,
+                           .end = 2700,
+                           .lanes_blocked = 1};
+  const SupplyChange slow{.id = "incident-2", .links = {LinkId(1)}, .speed = 10};
   EXPECT_EQ(study.Load().incidents, (std::vector{crash, slow}));
   EXPECT_EQ(study.Load({"incident.crash.end=1h"}).incidents[0].end, 3600);
   EXPECT_THAT(study.Load({"incident=[]"}).incidents, IsEmpty());
   const Scenario more =
       study.Load({"incident.new.links=['AB']", "incident.new.remaining_capacity=0"});
   EXPECT_EQ(more.incidents.at(2),
-            (Incident{.id = "new", .links = {LinkId(0)}, .remaining_capacity = 0}));
+            (SupplyChange{.id = "new", .links = {LinkId(0)}, .remaining_capacity = 0}));
 }
 
 TEST(ScenarioFile, LetsTheLastOverrideWin) {

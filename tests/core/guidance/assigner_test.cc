@@ -47,7 +47,7 @@ class Guide : public ::testing::Test {
 
   void Publish(double quota_share = 1) {
     if (guidance.plans.empty()) guidance.plans = {std::make_shared<Plan>(plan)};
-    guidance.overlay = IncidentOverlay(network, guidance.incidents);
+    guidance.overlay = SupplyOverlay(network, guidance.incidents);
     ++guidance.revision;
     assigner.Publish(std::make_shared<Guidance>(guidance), quota_share);
   }
@@ -154,10 +154,10 @@ TEST_F(Guide, GatewaysDoNotAllOpenWithTheSamePath) {
 TEST_F(Guide, EachClassSearchesOnItsOwnCosts) {
   const auto queues = static_cast<uint32_t>(network.queues().size());
   const LinkId bc = network.FindLink("BC");
-  plan.delays = plan.tolls = TimeProfile(0, 1, queues);
+  plan.delays = plan.marginal_delays = TimeProfile(0, 1, queues);
   plan.delays.Knot(0)[network.MainGroup(bc).value()] = 100;  // The way round takes 120 s more.
-  plan.tolls.Knot(0)[network.MainGroup(bc).value()] = 100;
-  plan.toll_weight = 0.3;
+  plan.marginal_delays.Knot(0)[network.MainGroup(bc).value()] = 100;
+  plan.marginal_weight = 0.3;
   plan.current = {{.link = IdVector<LinkId, float>(network.links().size(), 60),
                    .origin_wait = IdVector<LinkId, float>(network.links().size(), 0)}};
   plan.current[0].link[bc] = 200;
@@ -260,7 +260,7 @@ TEST(ZoneOfSeveralNodes, StartsEveryClassAndMinuteAtTheBestOpenNode) {
   expect(ends, 60);
   expect({.origin = ends.origin, .destination = ends.destination, .origin_node = far}, 600);
   guidance.incidents = {{.links = {network.FindLink("BC")}, .remaining_capacity = 0}};
-  guidance.overlay = IncidentOverlay(network, guidance.incidents);
+  guidance.overlay = SupplyOverlay(network, guidance.incidents);
   expect(ends, 600);
 }
 

@@ -38,7 +38,7 @@ class DiversionsTest : public ::testing::Test {
           F---G---H )"};
   PathPool pool_;
   Plan plan_{.end = kHour};
-  Incident incident_;
+  SupplyChange incident_;
   std::map<std::string, uint64_t> loads_;
 };
 

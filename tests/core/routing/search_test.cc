@@ -17,7 +17,7 @@ namespace {
 
 // Textbook Dijkstra on the moments of entering each link.
 Seconds EarliestArrival(const Network& network, const TimeProfile& delays,
-                        const IncidentOverlay& closures, const Query& query) {
+                        const SupplyOverlay& closures, const Query& query) {
   using Entry = std::pair<Seconds, LinkId>;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> open;
   for (const LinkId link : network.LinksOut(query.from_node)) {
@@ -53,8 +53,8 @@ TEST(Search, EqualsPlainDijkstraOnCongestedRandomNetworks) {
     Traffic city(RandomNetwork(seed));
     AddRandomTrips(city, 1500, seed);
     const TimeProfile& delays = city.Run().delays;
-    const std::vector<Incident> closed{{.links = {LinkId(seed)}, .remaining_capacity = 0}};
-    const IncidentOverlay closures(city.network, closed);
+    const std::vector<SupplyChange> closed{{.links = {LinkId(seed)}, .remaining_capacity = 0}};
+    const SupplyOverlay closures(city.network, closed);
     PathSearch search(city.router);
     const Costs costs{.delays = &delays, .incidents = &closures};
     for (size_t i = 0; i < city.vehicles.size(); i += 10) {
@@ -158,9 +158,9 @@ TEST(Search, AvoidsAClosureOnlyIfItWouldMeetIt) {
                               .Road("AB", 20 * kMinute, 1800)
                               .Build();
   const auto way = [&](Seconds start, Seconds end) {
-    const std::vector<Incident> closed{
+    const std::vector<SupplyChange> closed{
         {.links = {network.FindLink("BC")}, .start = start, .end = end, .remaining_capacity = 0}};
-    const IncidentOverlay overlay(network, closed);
+    const SupplyOverlay overlay(network, closed);
     return BestWay(network, {.from_node = network.FindNode("A"), .to_zone = network.FindZone("C")},
                    {.incidents = &overlay});
   };

@@ -153,18 +153,18 @@ TEST(Baselines, ASignalAddsTheMeanWaitOfALoneVehicle) {
 TEST(WithIncidents, EqualsTheOverlayOfAllTogether) {
   for (uint64_t seed = 1; seed <= 20; ++seed) {
     const Network network = RandomNetwork(seed);
-    std::vector<Incident> all = RandomIncidents(network, seed);
+    std::vector<SupplyChange> all = RandomIncidents(network, seed);
     all.push_back({.links = {LinkId(0)}, .start = 100, .end = 900, .lanes_opened = 1});
-    const std::vector<Incident> more = {
+    const std::vector<SupplyChange> more = {
         {.links = all.at(0).links, .start = all[0].start + 30, .remaining_capacity = 0.4}};
-    const IncidentOverlay joined = WithIncidents(network, {network, all}, more);
+    const SupplyOverlay joined = WithIncidents(network, {network, all}, more);
     all.push_back(more[0]);
-    const IncidentOverlay whole(network, all);
+    const SupplyOverlay whole(network, all);
     ASSERT_TRUE(std::ranges::equal(joined.links(), whole.links()));
     for (const LinkId link : whole.links()) {
       for (int second = 0; second < 3600; second += 7) {
-        const IncidentOverlay::Period is = joined.At(link, second);
-        const IncidentOverlay::Period should = whole.At(link, second);
+        const SupplyOverlay::Period is = joined.At(link, second);
+        const SupplyOverlay::Period should = whole.At(link, second);
         ASSERT_EQ(is.closed, should.closed);
         ASSERT_NEAR(is.capacity, should.capacity, 1e-9);
         ASSERT_NEAR(is.pace, should.pace, 1e-9);

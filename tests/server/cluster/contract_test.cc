@@ -213,7 +213,7 @@ TEST_F(WithNats, WhatCheckpointsMakeNeedlessIsDeleted) {
 }
 
 TEST_F(WithNats, PartsThatLastMoveUpTheStream) {
-  options.most_gaps = 5;
+  options.max_gaps = 5;
   const auto node = JoinCluster(options, town).value();
   ASSERT_TRUE(Lead(*node));
   ASSERT_TRUE(node->journal().Save({0, {{"habits", {1, "old"}}}}, 0).get().ok());

@@ -23,7 +23,7 @@ class Answers : public TestCity {
         ->paths[0]
         .travel_time;
   }
-  void Report(const Incident& incident) {
+  void Report(const SupplyChange& incident) {
     ASSERT_TRUE(engine->ReportIncident(incident).ok());
     AdvanceTo(engine->Now());
   }

@@ -14,10 +14,10 @@ class Incidents : public ::testing::Test {
   using Code = absl::StatusCode;
 
   static IncidentRequest Feed(const std::string& name) {
-    return {.by = name, .source = {IncidentSource::Kind::kFeed, name}};
+    return {.by = name, .source = {SupplySource::Kind::kFeed, name}};
   }
   static IncidentRequest Operator(const std::string& name) {
-    return {.by = name, .source = {IncidentSource::Kind::kOperator, name}};
+    return {.by = name, .source = {SupplySource::Kind::kOperator, name}};
   }
 
   // The incident "x", with no start of its own.
@@ -44,7 +44,7 @@ class Incidents : public ::testing::Test {
   }
   // The share of capacity that is left now.
   double Left() const {
-    for (const Incident& incident : registry.Recent(now)) {
+    for (const SupplyChange& incident : registry.Recent(now)) {
       if (incident.start <= now && now < incident.end) return *incident.remaining_capacity;
     }
     return 1;

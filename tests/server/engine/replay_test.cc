@@ -45,7 +45,7 @@ class Listener final : public ControlCentre {
     }
     return absl::OkStatus();
   }
-  absl::Status ReportIncident(const Incident& incident) override {
+  absl::Status ReportIncident(const SupplyChange& incident) override {
     incidents.emplace_back(now, incident.end);
     return absl::OkStatus();
   }
@@ -68,7 +68,7 @@ TEST_F(Replayed, TheWorldTellsOfNothingBeforeItHappens) {
   scenario.replay = {.demand_scale = 1.5, .detection_delay = 130};
   scenario.incidents = {Cut("BC", 0.5, 600, 1000)};
   const SolverTools tools{router, simulator, executor};
-  const Habits habits;
+  const HabitualPaths habits;
   World world(scenario, tools, habits, {});
   Listener centre;
   while (!world.done()) ASSERT_EQ(world.Step(centre), absl::OkStatus());

@@ -71,11 +71,12 @@ class TestCity : public ::testing::Test, private Loader {
     Simulator loader(router, arena, {});
     const SolverTools tools{router, loader, arena};
     const auto own = MakeForecaster(scenario).value();
-    return Replay(scenario, tools, LearnHabits(scenario, tools), {policy, own.get(), true, true})
+    return Replay(scenario, tools, LearnHabitualPaths(scenario, tools),
+                  {policy, own.get(), true, true})
         .value();
   }
 
-  Incident Cut(const std::string& link, double share, Seconds start = 0, Seconds end = kNever) {
+  SupplyChange Cut(const std::string& link, double share, Seconds start = 0, Seconds end = kNever) {
     return {.id = link,
             .links = {network.FindLink(link)},
             .start = start,

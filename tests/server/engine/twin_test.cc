@@ -147,7 +147,7 @@ TEST_F(TwinCity, ReroutesOnlyForARealGain) {
   Assign("car");
   const auto slow_to = [&](Seconds time) {
     const LinkId bc = network.FindLink("BC");
-    const Incident slow{.id = "fog", .links = {bc}, .speed = network.links()[bc].length / time};
+    const SupplyChange slow{.id = "fog", .links = {bc}, .speed = network.links()[bc].length / time};
     ASSERT_TRUE(engine->ReportIncident(slow).ok());
     AdvanceTo(kMinute);
   };

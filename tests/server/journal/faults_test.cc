@@ -154,7 +154,7 @@ TEST_F(Faults, AFullOrFailingDiskRefusesReportsAndGuidanceGoesOn) {
       Centre centre(town, folder.path());
       Disk::Set(error);
       EXPECT_THAT(std::string(centre.Count(1, 0, 60).message()), HasSubstr(cause));
-      const Incident works{.id = "works", .links = {LinkId(0)}, .remaining_capacity = 0.5};
+      const SupplyChange works{.id = "works", .links = {LinkId(0)}, .remaining_capacity = 0.5};
       EXPECT_TRUE(absl::IsUnavailable(centre->ReportIncident(works).status()));
       EXPECT_TRUE(centre->Incidents().incidents.empty());
       const Assignments answers = centre->Assign({{centre.TripOf("car")}});
@@ -281,7 +281,7 @@ TEST_F(Faults, WritersShareCommitsAndHearOfThemInOrder) {
 
 TEST_F(Faults, TheSizeLimitDropsTheOldestEntriesButNoneThatARestartNeeds) {
   constexpr uint64_t kLimit = 1'000'000;
-  const auto journal = OpenJournal({.folder = folder.path(), .most_bytes = kLimit}, town).value();
+  const auto journal = OpenJournal({.folder = folder.path(), .max_bytes = kLimit}, town).value();
   const JournalEntry entry{.kind = "counts", .lasts = true, .body = std::string(kLimit / 10, 'x')};
   const auto save = [&](uint64_t through) {
     EXPECT_EQ(journal->Save({through}, 0).get(), absl::OkStatus());

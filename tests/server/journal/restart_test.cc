@@ -37,13 +37,13 @@ class Digest {
     for (const PredictionScore& score : assessment.scores) Add(score.samples, score.rmsn);
   }
   void AddPlan(const Plan& plan) {
-    Add(plan.revision, plan.stage, plan.start, plan.end, plan.toll_weight);
+    Add(plan.revision, plan.stage, plan.start, plan.end, plan.marginal_weight);
     for (const PlannedPath& path : plan.paths) {
       Add(static_cast<int>(path.user_class), path.interval, path.vehicles);
       AddLinks(path.path.links());
     }
     for (const float vehicles : plan.forecast) Add(vehicles);
-    for (const TimeProfile* profile : {&plan.delays, &plan.tolls}) {
+    for (const TimeProfile* profile : {&plan.delays, &plan.marginal_delays}) {
       for (uint32_t queue = 0; queue < profile->queues(); ++queue) {
         Add(profile->At(QueueId(queue), plan.start + 100));
       }
@@ -200,7 +200,7 @@ TEST_F(Restarts, ManyIncidentsChangeUnderOneRevision) {
   {
     Centre centre(town, folder.path());
     centre.Close("BD").value();
-    const Incident works{.id = "works", .links = {LinkId(0)}, .remaining_capacity = 0.5};
+    const SupplyChange works{.id = "works", .links = {LinkId(0)}, .remaining_capacity = 0.5};
     const IncidentRequest request{
         .reports = {{works}, {}}, .clears = {"BD", "unknown"}, .one_error_fails_all = false};
     const auto rejections = centre->ChangeIncidents(request).value().rejections;
@@ -217,7 +217,7 @@ TEST_F(Restarts, ManyIncidentsChangeUnderOneRevision) {
 
 TEST_F(Restarts, EditsOfTheScenariosIncidentsTakeEffectAndClearedOnesStayCleared) {
   const auto works = [](const char* id, double share) {
-    return Incident{.id = id, .links = {LinkId(0)}, .remaining_capacity = share};
+    return SupplyChange{.id = id, .links = {LinkId(0)}, .remaining_capacity = share};
   };
   town.incidents = {works("cleared", 0.9), works("edited", 0.9), works("removed", 0.9)};
   Centre(town, folder.path())->ClearIncident("cleared").value();
@@ -303,7 +303,7 @@ TEST_F(Restarts, VehicleIdsAndOldEntriesExpire) {
 
 TEST_F(Restarts, ARecordedDayHasItsCountsAndEachVersionOfAnIncident) {
   Centre centre(town, folder.path());
-  Incident crash{.id = "crash", .links = {LinkId(0)}, .start = 900, .remaining_capacity = 0.2};
+  SupplyChange crash{.id = "crash", .links = {LinkId(0)}, .start = 900, .remaining_capacity = 0.2};
   centre.AdvanceTo(1000);
   centre->ReportIncident(crash).value();
   centre.AdvanceTo(1500);
@@ -326,7 +326,7 @@ TEST_F(Restarts, ARecordedDayHasItsCountsAndEachVersionOfAnIncident) {
   EXPECT_NEAR(total(day.recorded), 2000 + 500 + 100, 0.01);
   std::vector<std::vector<double>> versions;
   versions.reserve(day.recorded.incidents.size());
-  for (const Incident& each : day.recorded.incidents) {
+  for (const SupplyChange& each : day.recorded.incidents) {
     versions.push_back({each.start, each.end, *each.remaining_capacity});
   }
   EXPECT_EQ(versions, (std::vector<std::vector<double>>{{300, 900, 0.2}, {900, 1200, 0.6}}));

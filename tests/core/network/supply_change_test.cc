@@ -1,4 +1,4 @@
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 #include <gtest/gtest.h>
 
@@ -10,7 +10,7 @@
 namespace rollway::testing {
 namespace {
 
-TEST(Incident, BlockedLanesFollowTheHighwayCapacityManualOnFreeways) {
+TEST(SupplyChange, BlockedLanesFollowTheHighwayCapacityManualOnFreeways) {
   // From 2 lanes to 8, with 1, 2 and 3 of them blocked.
   constexpr std::array<std::array<double, 3>, 7> kManual{{{0.35, 0, 0},
                                                           {0.49, 0.17, 0},
@@ -29,14 +29,14 @@ TEST(Incident, BlockedLanesFollowTheHighwayCapacityManualOnFreeways) {
   EXPECT_DOUBLE_EQ(RemainingCapacity({.lanes_blocked = 1}, {.lanes = 4}), 0.75);
 }
 
-TEST(Incident, TheTightestOfThoseThatOverlapWins) {
+TEST(SupplyChange, TheTightestOfThoseThatOverlapWins) {
   const Network network = AsciiMap("A-->B").Build();
   const LinkId link = network.FindLink("AB");
-  const std::vector<Incident> incidents{
+  const std::vector<SupplyChange> incidents{
       {.links = {link}, .start = 0, .remaining_capacity = 0.8},
       {.links = {link}, .start = 100, .end = 400, .remaining_capacity = 0.5},
       {.links = {link}, .start = 200, .end = 300, .remaining_capacity = 0}};
-  const IncidentOverlay overlay(network, incidents);
+  const SupplyOverlay overlay(network, incidents);
   EXPECT_EQ(overlay.At(link, -1).capacity, 1);
   EXPECT_EQ(overlay.At(link, 99).capacity, 0.8);
   EXPECT_EQ(overlay.At(link, 100).capacity, 0.5);
@@ -46,12 +46,12 @@ TEST(Incident, TheTightestOfThoseThatOverlapWins) {
   EXPECT_EQ(overlay.At(link, 365 * kDay).capacity, 0.8);
 }
 
-TEST(Incident, ALowerSpeedHoldsOnlyWhileItLasts) {
+TEST(SupplyChange, ALowerSpeedHoldsOnlyWhileItLasts) {
   const Network network = AsciiMap("A-->B").Build();
   const LinkId link = network.FindLink("AB");
-  const std::vector<Incident> slow{{.links = {link}, .end = 60, .speed = 1000.0 / 120}};
+  const std::vector<SupplyChange> slow{{.links = {link}, .end = 60, .speed = 1000.0 / 120}};
   // Half the kilometre in the first minute, and the other half at full speed.
-  EXPECT_NEAR(IncidentOverlay(network, slow).ReachesEnd(link, 0, 60), 90, 1e-6);
+  EXPECT_NEAR(SupplyOverlay(network, slow).ReachesEnd(link, 0, 60), 90, 1e-6);
 }
 
 TEST(Signal, AGreenMayRunOverTheEndOfTheCycle) {

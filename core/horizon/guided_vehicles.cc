@@ -1,4 +1,4 @@
-#include "core/horizon/roster.h"
+#include "core/horizon/guided_vehicles.h"
 
 #include <algorithm>
 #include <cmath>
@@ -14,7 +14,7 @@ constexpr Seconds kSightingSpacing = 5 * kMinute;
 // A trip that the twin has brought to an end is kept this long, in case it is seen again.
 constexpr Seconds kKeptAfterEnd = 45 * kMinute;
 
-bool SameEnds(const Roster::Trip& a, const Roster::Trip& b) {
+bool SameEnds(const GuidedVehicles::Trip& a, const GuidedVehicles::Trip& b) {
   return a.vehicle.origin == b.vehicle.origin && a.vehicle.destination == b.vehicle.destination &&
          (a.vehicle.origin.valid() || a.first_links.front() == b.first_links.front()) &&
          (a.vehicle.destination.valid() || a.first_links.back() == b.first_links.back());
@@ -22,7 +22,7 @@ bool SameEnds(const Roster::Trip& a, const Roster::Trip& b) {
 
 }  // namespace
 
-void Roster::Add(AssignedTrip assigned) {
+void GuidedVehicles::Add(AssignedTrip assigned) {
   const TripEnds& ends = assigned.trip.ends;
   const Seconds depart = assigned.trip.depart;
   Trip trip{.vehicle_id = std::move(assigned.trip.vehicle_id),
@@ -46,7 +46,7 @@ void Roster::Add(AssignedTrip assigned) {
   trips_.emplace(key, std::move(trip));
 }
 
-void Roster::Add(VehicleUpdate update) {
+void GuidedVehicles::Add(VehicleUpdate update) {
   Trip* trip = Current(update.vehicle_id);
   if (trip == nullptr || update.time <= settled_) return;
   if (update.arrived) return End(*trip, update.time);
@@ -65,7 +65,7 @@ void Roster::Add(VehicleUpdate update) {
   Note(*trip, Event::Kind::kSeen, update.time, std::move(update.links));
 }
 
-void Roster::Add(const Reroute& reroute, Seconds time) {
+void GuidedVehicles::Add(const Reroute& reroute, Seconds time) {
   Trip* trip = Current(reroute.vehicle_id);
   if (trip == nullptr) return;
   const auto start_of = [&](std::span<const LinkId> links) {
@@ -80,7 +80,7 @@ void Roster::Add(const Reroute& reroute, Seconds time) {
   Note(*trip, Event::Kind::kRerouted, time, reroute.links);
 }
 
-std::vector<Vehicle> Roster::Departures(Seconds from, Seconds to, PathPool& pool) const {
+std::vector<Vehicle> GuidedVehicles::Departures(Seconds from, Seconds to, PathPool& pool) const {
   std::vector<Vehicle> vehicles;
   for (const auto& [key, trip] : trips_) {
     if (trip.vehicle.depart < from || trip.vehicle.depart >= to) continue;
@@ -93,7 +93,8 @@ std::vector<Vehicle> Roster::Departures(Seconds from, Seconds to, PathPool& pool
   return vehicles;
 }
 
-std::vector<const Roster::Event*> Roster::Events(Seconds after, Seconds through) const {
+std::vector<const GuidedVehicles::Event*> GuidedVehicles::Events(Seconds after,
+                                                                 Seconds through) const {
   // With the keys beside the pointers, sorting stays in the cache.
   std::vector<std::tuple<Seconds, uint64_t, const Event*>> keyed;
   for (const auto& [key, trip] : trips_) {
@@ -110,12 +111,12 @@ std::vector<const Roster::Event*> Roster::Events(Seconds after, Seconds through)
   return events;
 }
 
-std::string_view Roster::IdOf(uint64_t key) const {
+std::string_view GuidedVehicles::IdOf(uint64_t key) const {
   const Trip* trip = Find(key);
   return trip != nullptr ? trip->vehicle_id : std::string_view();
 }
 
-const Roster::Trip* Roster::Find(uint64_t key) const {
+const GuidedVehicles::Trip* GuidedVehicles::Find(uint64_t key) const {
   const auto trip = trips_.find(key);
   if (trip == trips_.end()) return nullptr;
   const auto latest = latest_.find(HashText(trip->second.vehicle_id));
@@ -123,7 +124,7 @@ const Roster::Trip* Roster::Find(uint64_t key) const {
   return &trip->second;
 }
 
-void Roster::Settle(const TrafficState& settled) {
+void GuidedVehicles::Settle(const TrafficState& settled) {
   settled_ = settled.time;
   for (const Vehicle& vehicle : settled.vehicles) {
     if (const auto trip = trips_.find(vehicle.key); trip != trips_.end()) {
@@ -138,19 +139,19 @@ void Roster::Settle(const TrafficState& settled) {
   absl::erase_if(latest_, [&](const auto& latest) { return !trips_.contains(latest.second); });
 }
 
-Roster::Trip* Roster::Current(std::string_view vehicle_id) {
+GuidedVehicles::Trip* GuidedVehicles::Current(std::string_view vehicle_id) {
   const auto latest = latest_.find(HashText(vehicle_id));
   if (latest == latest_.end()) return nullptr;
   const auto trip = trips_.find(latest->second);
   return trip == trips_.end() ? nullptr : &trip->second;
 }
 
-void Roster::Note(Trip& trip, Event::Kind kind, Seconds time, std::vector<LinkId> links) {
+void GuidedVehicles::Note(Trip& trip, Event::Kind kind, Seconds time, std::vector<LinkId> links) {
   trip.events.push_back({kind, time, std::move(links), ++added_, &trip});
   trip.last_known = std::max(trip.last_known, time);
 }
 
-void Roster::End(Trip& trip, Seconds time) {
+void GuidedVehicles::End(Trip& trip, Seconds time) {
   if (time <= trip.vehicle.depart && trip.vehicle.depart >= settled_) {
     const uint64_t key = trip.vehicle.key;
     trips_.erase(key);

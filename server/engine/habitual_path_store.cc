@@ -1,4 +1,4 @@
-#include "server/engine/habit_store.h"
+#include "server/engine/habitual_path_store.h"
 
 #include <bit>
 
@@ -12,7 +12,7 @@ namespace {
 constexpr Seconds kShortestDay = 22 * kHour;
 
 // Changes with anything that the habits are learned from.
-uint64_t HabitsFingerprint(const Scenario& scenario) {
+uint64_t HabitualPathsFingerprint(const Scenario& scenario) {
   uint64_t hash = HashKeys(RoadsFingerprint(*scenario.network), scenario.seed,
                            scenario.solver.method, scenario.solver.max_iterations);
   const auto add = [&](auto... values) {
@@ -33,10 +33,10 @@ uint64_t HabitsFingerprint(const Scenario& scenario) {
 
 }  // namespace
 
-std::vector<WeightedPath> HabitStore::PathsOf(ZoneId origin, ZoneId destination,
-                                              Seconds depart) const {
+std::vector<WeightedPath> HabitualPathStore::PathsOf(ZoneId origin, ZoneId destination,
+                                                     Seconds depart) const {
   std::vector<WeightedPath> paths;
-  if (const Habits* held = habits_) {
+  if (const HabitualPaths* held = habits_) {
     for (const auto& choice : held->Choices(origin, destination, depart - DayStartFor(depart))) {
       paths.push_back({choice.path, choice.weight});
     }
@@ -45,7 +45,7 @@ std::vector<WeightedPath> HabitStore::PathsOf(ZoneId origin, ZoneId destination,
 }
 
 // Time zones are slow, and nearly every trip falls on the same day as the one before.
-Seconds HabitStore::DayStartFor(Seconds time) const {
+Seconds HabitualPathStore::DayStartFor(Seconds time) const {
   Seconds start = day_start_.load(std::memory_order_relaxed);
   if (time < start || time >= start + kShortestDay) {
     start = scenario_.calendar.DayStart(scenario_.calendar.DayOf(time));
@@ -54,36 +54,36 @@ Seconds HabitStore::DayStartFor(Seconds time) const {
   return start;
 }
 
-void HabitStore::Learn(const SolverTools& tools, const std::function<bool()>& cancelled) {
+void HabitualPathStore::Learn(const SolverTools& tools, const std::function<bool()>& cancelled) {
   const std::lock_guard lock(mutex_);
   if (habits_ != nullptr) return;
   const Departures usual =
       MakeVehicles(*scenario_.network, scenario_.demand, scenario_.shares, scenario_.seed);
-  fingerprint_ = HabitsFingerprint(scenario_);
-  own_ = Habits::Learn(tools, scenario_.known_paths, usual.vehicles, scenario_.solver,
-                       scenario_.seed, cancelled, &scenario_.calendar);
+  fingerprint_ = HabitualPathsFingerprint(scenario_);
+  own_ = HabitualPaths::Learn(tools, scenario_.known_paths, usual.vehicles, scenario_.solver,
+                              scenario_.seed, cancelled, &scenario_.calendar);
   if (own_) habits_ = &*own_;
 }
 
-void HabitStore::Restore(SnapshotReader& reader, const SolverTools& tools) {
+void HabitualPathStore::Restore(SnapshotReader& reader, const SolverTools& tools) {
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || habits_ != nullptr) return;
-  reader.Get<stored::Habits>("habits", [&](const stored::Habits& message) {
-    fingerprint_ = HabitsFingerprint(scenario_);
+  reader.Get<stored::HabitualPaths>("habits", [&](const stored::HabitualPaths& message) {
+    fingerprint_ = HabitualPathsFingerprint(scenario_);
     if (message.fingerprint() != fingerprint_) return;
-    own_ = Habits::Learn(tools, scenario_.known_paths, {}, scenario_.solver, scenario_.seed, {},
-                         &scenario_.calendar);
+    own_ = HabitualPaths::Learn(tools, scenario_.known_paths, {}, scenario_.solver, scenario_.seed,
+                                {}, &scenario_.calendar);
     if (own_->Read(message, reader.ids())) habits_ = &*own_;
   });
 }
 
-void HabitStore::Save(SnapshotWriter& writer) const {
+void HabitualPathStore::Save(SnapshotWriter& writer) const {
   if (habits_ == nullptr || !own_) return;
-  const auto fill = [&](stored::Habits& message) {
+  const auto fill = [&](stored::HabitualPaths& message) {
     message.set_fingerprint(fingerprint_);
     own_->Write(message);
   };
-  writer.Put<stored::Habits>("habits", fill, fingerprint_);
+  writer.Put<stored::HabitualPaths>("habits", fill, fingerprint_);
 }
 
 }  // namespace rollway

@@ -1,12 +1,12 @@
-#include "core/assignment/toll_average.h"
+#include "core/assignment/marginal_delay_average.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace rollway {
 
-TimeProfile AverageTolls(const TimeProfile& earlier, TimeProfile latest, double share,
-                         const Executor& executor) {
+TimeProfile AverageMarginalDelays(const TimeProfile& earlier, TimeProfile latest, double share,
+                                  const Executor& executor) {
   if (earlier.queues() != latest.queues()) return latest;
   const auto shift = std::llround((latest.start() - earlier.start()) / TimeProfile::kKnotSpacing);
   const auto kept = static_cast<float>(1 - share);
@@ -17,8 +17,9 @@ TimeProfile AverageTolls(const TimeProfile& earlier, TimeProfile latest, double 
     for (const QueueId queue : IdRange<QueueId>(0, latest.queues())) {
       for (size_t knot = run; knot < end; ++knot) {
         const auto there = static_cast<size_t>(static_cast<int64_t>(knot) + shift);
-        float& toll = latest.Value(queue, knot);
-        if (there < earlier.knots()) toll += kept * (earlier.Value(queue, there) - toll);
+        float& marginal_delay = latest.Value(queue, knot);
+        if (there < earlier.knots())
+          marginal_delay += kept * (earlier.Value(queue, there) - marginal_delay);
       }
     }
   });

@@ -1,4 +1,4 @@
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +17,7 @@ namespace {
 // the nearest one.
 constexpr Seconds kNear = 150;
 
-using SeriesList = google::protobuf::RepeatedPtrField<stored::Habits::Series>;
+using SeriesList = google::protobuf::RepeatedPtrField<stored::HabitualPaths::Series>;
 using Pair = std::pair<ZoneId, ZoneId>;
 
 struct UsualTrip {
@@ -28,7 +28,7 @@ struct UsualTrip {
 };
 
 struct KnownChoice {
-  Habits::Choice choice;
+  HabitualPaths::Choice choice;
   Seconds start = 0;
   Seconds end = 0;
 };
@@ -65,7 +65,7 @@ bool ReadSeries(const SeriesList& message, IdVector<Id, std::vector<float>>& all
 
 }  // namespace
 
-struct Habits::Table {
+struct HabitualPaths::Table {
   std::vector<Choice> Known(Pair pair, Seconds depart) const {
     std::vector<Choice> choices;
     if (const auto found = known.find(pair); found != known.end()) {
@@ -109,13 +109,15 @@ struct Habits::Table {
   std::vector<UsualTrip> usual;  // In order of pair and departure.
 };
 
-std::optional<Habits> Habits::Learn(const SolverTools& tools, std::span<const KnownPath> known,
-                                    std::span<const Vehicle> usual, const SolverSettings& settings,
-                                    uint64_t seed, std::function<bool()> cancelled,
-                                    const Calendar* calendar) {
+std::optional<HabitualPaths> HabitualPaths::Learn(const SolverTools& tools,
+                                                  std::span<const KnownPath> known,
+                                                  std::span<const Vehicle> usual,
+                                                  const SolverSettings& settings, uint64_t seed,
+                                                  std::function<bool()> cancelled,
+                                                  const Calendar* calendar) {
   const auto table = std::make_shared<Table>();
   const auto pool = std::make_shared<PathPool>();
-  Habits habits;
+  HabitualPaths habits;
   habits.table_ = table;
   habits.paths_ = {pool};
   table->seed = seed;
@@ -163,7 +165,7 @@ std::optional<Habits> Habits::Learn(const SolverTools& tools, std::span<const Kn
   return habits;
 }
 
-void Habits::Write(stored::Habits& message) const {
+void HabitualPaths::Write(stored::HabitualPaths& message) const {
   const std::vector<UsualTrip>& usual = table_->usual;
   for (const UsualTrip& trip : usual) {
     message.add_origins(trip.pair.first.value());
@@ -178,7 +180,7 @@ void Habits::Write(stored::Habits& message) const {
   WriteSeries(usual_day_->flows, *message.mutable_flows());
 }
 
-bool Habits::Read(const stored::Habits& message, const IdMap& ids) {
+bool HabitualPaths::Read(const stored::HabitualPaths& message, const IdMap& ids) {
   const std::optional<std::vector<Path>> paths = rollway::Read(message.paths(), ids, paths_);
   if (!paths || !SameSizes(*paths, message.origins(), message.destinations(), message.departures(),
                            message.keys())) {
@@ -198,8 +200,8 @@ bool Habits::Read(const stored::Habits& message, const IdMap& ids) {
   return ReadSeries(message.delays(), day->delays) && ReadSeries(message.flows(), day->flows);
 }
 
-std::vector<Habits::Choice> Habits::Choices(ZoneId origin, ZoneId destination,
-                                            Seconds depart) const {
+std::vector<HabitualPaths::Choice> HabitualPaths::Choices(ZoneId origin, ZoneId destination,
+                                                          Seconds depart) const {
   if (!table_) return {};
   std::vector<Choice> choices = table_->Known({origin, destination}, depart);
   if (!choices.empty()) return choices;
@@ -212,7 +214,7 @@ std::vector<Habits::Choice> Habits::Choices(ZoneId origin, ZoneId destination,
   return choices;
 }
 
-void Habits::Apply(std::span<Vehicle> vehicles, Seconds day_start) const {
+void HabitualPaths::Apply(std::span<Vehicle> vehicles, Seconds day_start) const {
   if (!table_) return;
   for (Vehicle& vehicle : vehicles) {
     if (vehicle.user_class != UserClass::kPs || !vehicle.path.empty()) continue;

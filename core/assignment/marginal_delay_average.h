@@ -6,7 +6,7 @@
 namespace rollway {
 
 // `latest`, taken at `share` and made up with `earlier`, on the knots of `latest`.
-TimeProfile AverageTolls(const TimeProfile& earlier, TimeProfile latest, double share,
-                         const Executor& executor);
+TimeProfile AverageMarginalDelays(const TimeProfile& earlier, TimeProfile latest, double share,
+                                  const Executor& executor);
 
 }  // namespace rollway

@@ -21,7 +21,7 @@ class SnapshotReader;
 class SnapshotWriter;
 
 // The named vehicles: those that were handed a path, with what has been heard of them since.
-class Roster {
+class GuidedVehicles {
  public:
   struct Trip;
 
@@ -47,7 +47,7 @@ class Roster {
     }
   };
 
-  explicit Roster(const Network& network) : network_(network) {}
+  explicit GuidedVehicles(const Network& network) : network_(network) {}
 
   // A new path for the same ends replaces the id's trip. Other ends bring that trip to an end.
   void Add(AssignedTrip assigned);

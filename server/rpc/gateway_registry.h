@@ -10,33 +10,34 @@
 namespace rollway {
 
 // The gateways that are watching plans, among which quotas are shared. Any thread may use it.
-class GatewayRoster {
+class GatewayRegistry {
   using Entries = std::list<std::pair<std::string, double>>;
 
  public:
   // Keeps a gateway on the roster while it lives. A gateway counts once, with its latest weight.
   class Seat {
    public:
-    Seat(GatewayRoster& roster, const std::string& id, double weight) : roster_(roster) {
-      const std::scoped_lock lock(roster_.mutex_);
-      entry_ = roster_.entries_.emplace(roster_.entries_.end(), id, weight);
-      roster_.Reshare();
+    Seat(GatewayRegistry& roster, const std::string& id, double weight) : guided_vehicles_(roster) {
+      const std::scoped_lock lock(guided_vehicles_.mutex_);
+      entry_ = guided_vehicles_.entries_.emplace(guided_vehicles_.entries_.end(), id, weight);
+      guided_vehicles_.Reshare();
     }
     Seat(const Seat&) = delete;
     Seat& operator=(const Seat&) = delete;
     ~Seat() {
-      const std::scoped_lock lock(roster_.mutex_);
-      roster_.entries_.erase(entry_);
-      roster_.Reshare();
+      const std::scoped_lock lock(guided_vehicles_.mutex_);
+      guided_vehicles_.entries_.erase(entry_);
+      guided_vehicles_.Reshare();
     }
 
     double share() const {
-      const std::scoped_lock lock(roster_.mutex_);
-      return roster_.weights_.at(entry_->first) / (roster_.total_ + roster_.elsewhere_);
+      const std::scoped_lock lock(guided_vehicles_.mutex_);
+      return guided_vehicles_.weights_.at(entry_->first) /
+             (guided_vehicles_.total_ + guided_vehicles_.elsewhere_);
     }
 
    private:
-    GatewayRoster& roster_;
+    GatewayRegistry& guided_vehicles_;
     Entries::iterator entry_;
   };
 

@@ -9,7 +9,7 @@
 #include "simulator/roads.h"
 #include "simulator/ticks.h"
 
-// A toll is the delay that one more vehicle causes to others.
+// A marginal delay is the delay that one more vehicle causes to others.
 //
 // Each vehicle that leaves a line late was held by one thing: the vehicle ahead of it in its
 // line or its lanes, the one that entered its next link before it, or a lack of room there.
@@ -46,8 +46,9 @@ inline bool Late(const Line& line, Tick entered, Tick exit) {
 Hold DescribeHold(const Roads& roads, LineId id, Slot& slot, DoorId door, bool waited, Tick exit,
                   Tick start);
 
-// The tolls of a run, on the knots of `delays`. `holds` are in the order in which they happened.
-TimeProfile SumTolls(const Roads& roads, std::span<const Hold> holds, size_t vehicles,
-                     Seconds start, const TimeProfile& delays);
+// The marginal delays of a run, on the knots of `delays`. `holds` are in the order in which they
+// happened.
+TimeProfile SumMarginalDelays(const Roads& roads, std::span<const Hold> holds, size_t vehicles,
+                              Seconds start, const TimeProfile& delays);
 
 }  // namespace rollway::sim

@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/assignment/habits.h"
+#include "core/assignment/habitual_paths.h"
 #include "core/formats/scenario.h"
 #include "core/guidance/assigner.h"
 #include "core/store/snapshot.h"
@@ -16,13 +16,14 @@ namespace rollway {
 
 // Holds the usual day's equilibrium: given, read from a snapshot, or solved. Any thread may call
 // it.
-class HabitStore {
+class HabitualPathStore {
  public:
   // The arguments must outlive it. `given` may be null.
-  HabitStore(const Scenario& scenario, const Habits* given) : scenario_(scenario), habits_(given) {}
+  HabitualPathStore(const Scenario& scenario, const HabitualPaths* given)
+      : scenario_(scenario), habits_(given) {}
 
   // Null until there are any.
-  const Habits* habits() const { return habits_; }
+  const HabitualPaths* habits() const { return habits_; }
   // As AssignerOptions::habits.
   std::vector<WeightedPath> PathsOf(ZoneId origin, ZoneId destination, Seconds depart) const;
 
@@ -37,9 +38,9 @@ class HabitStore {
   Seconds DayStartFor(Seconds time) const;
 
   const Scenario& scenario_;
-  std::atomic<const Habits*> habits_;
+  std::atomic<const HabitualPaths*> habits_;
   std::mutex mutex_;  // For a change of these two, which comes before `habits_` points here.
-  std::optional<Habits> own_;
+  std::optional<HabitualPaths> own_;
   uint64_t fingerprint_ = 0;
   mutable std::atomic<Seconds> day_start_ = 0;
 };

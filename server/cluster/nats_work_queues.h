@@ -1,15 +1,15 @@
 #pragma once
 
 #include "server/cluster/nats.h"
-#include "server/journal/errands.h"
+#include "server/journal/work_queues.h"
 
 namespace rollway::cluster {
 
 // Each queue is a NATS queue group, of which a node is a member only while it is idle.
-class NatsErrands final : public Errands {
+class NatsWorkQueues final : public WorkQueues {
  public:
   // `nats` must outlive it and its workers. A worker that is silent for `lease` is given up.
-  NatsErrands(const Nats& nats, Seconds lease) : nats_(nats), lease_(lease) {}
+  NatsWorkQueues(const Nats& nats, Seconds lease) : nats_(nats), lease_(lease) {}
 
   std::unique_ptr<Worker> Serve(const std::string& queue, size_t at_once,
                                 std::function<bool()> idle, Work work) override;

@@ -1,4 +1,4 @@
-#include "server/journal/shelver.h"
+#include "server/journal/snapshot_store.h"
 
 #include <algorithm>
 #include <cmath>
@@ -40,7 +40,7 @@ absl::StatusOr<std::vector<Sized>> ListRows(Database& database, std::string_view
 
 }  // namespace
 
-absl::Status Shelver::Save(const Snapshot& checkpoint, Seconds now) {
+absl::Status SnapshotStore::Save(const Snapshot& checkpoint, Seconds now) {
   // If there was no room, what is dropped may make some for the next.
   absl::Status status = Replace(checkpoint);
   status.Update(DropLoosePieces());
@@ -51,13 +51,13 @@ absl::Status Shelver::Save(const Snapshot& checkpoint, Seconds now) {
   return status;
 }
 
-absl::Status Shelver::Step(absl::FunctionRef<absl::Status()> work) {
+absl::Status SnapshotStore::Step(absl::FunctionRef<absl::Status()> work) {
   absl::Status status = database_.Transact(work);
   pause_();
   return status;
 }
 
-absl::Status Shelver::Replace(const Snapshot& checkpoint) {
+absl::Status SnapshotStore::Replace(const Snapshot& checkpoint) {
   ASSIGN_OR_RETURN(const uint64_t last, database_.Integer("SELECT max(id) FROM pieces"));
   tables::Manifest manifest;
   manifest.set_through(checkpoint.through);
@@ -96,7 +96,7 @@ absl::Status Shelver::Replace(const Snapshot& checkpoint) {
   return absl::OkStatus();
 }
 
-absl::Status Shelver::DropLoosePieces() {
+absl::Status SnapshotStore::DropLoosePieces() {
   ASSIGN_OR_RETURN(std::vector<Sized> loose,
                    ListRows(database_, "SELECT id, length(body) FROM pieces", {}));
   std::erase_if(loose, [&](const Sized& piece) {
@@ -115,7 +115,7 @@ absl::Status Shelver::DropLoosePieces() {
   return absl::OkStatus();
 }
 
-absl::Status Shelver::DropPassingEntries() {
+absl::Status SnapshotStore::DropPassingEntries() {
   while (swept_ < manifest_.through()) {
     ASSIGN_OR_RETURN(const std::vector<Sized> entries,
                      ListRows(database_,
@@ -136,7 +136,7 @@ absl::Status Shelver::DropPassingEntries() {
   return absl::OkStatus();
 }
 
-absl::Status Shelver::DropOldEntries(Seconds now) {
+absl::Status SnapshotStore::DropOldEntries(Seconds now) {
   while (true) {
     ASSIGN_OR_RETURN(
         const uint64_t used,
@@ -149,7 +149,7 @@ absl::Status Shelver::DropOldEntries(Seconds now) {
         "LIMIT 500",
         {manifest_.through()}, [&](const Database::Row& row) {
           // An entry from a clock that was far ahead must not hold up those behind it.
-          wanted |= used <= options_.most_bytes && std::abs(now - row.Real(2)) < options_.retain;
+          wanted |= used <= options_.max_bytes && std::abs(now - row.Real(2)) < options_.retain;
           if (!wanted) old.push_back({row.Integer(0), row.Integer(1)});
           return absl::OkStatus();
         }));

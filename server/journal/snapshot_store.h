@@ -15,11 +15,11 @@ namespace rollway {
 
 // Saves checkpoints and drops what they make needless, in transactions so short that entries can be
 // committed in between.
-class Shelver {
+class SnapshotStore {
  public:
   // `database` must outlive it. `pause` is called after each transaction.
-  Shelver(Database& database, tables::Manifest manifest, StateOptions options,
-          std::function<void()> pause)
+  SnapshotStore(Database& database, tables::Manifest manifest, StateOptions options,
+                std::function<void()> pause)
       : database_(database),
         manifest_(std::move(manifest)),
         options_(std::move(options)),

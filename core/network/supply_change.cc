@@ -1,4 +1,4 @@
-#include "core/network/incident.h"
+#include "core/network/supply_change.h"
 
 #include <algorithm>
 #include <array>
@@ -10,38 +10,38 @@ namespace {
 
 // Highway Capacity Manual 2010: freeways of 2 to 8 lanes with 1, 2 and 3 of them blocked.
 constexpr int kFewestLanes = 2;
-constexpr int kMostLanes = 8;
-constexpr int kMostBlocked = 3;
-constexpr std::array<std::array<double, kMostBlocked>, 7> kFreewayShare = {{{0.35, 0, 0},
-                                                                            {0.49, 0.17, 0},
-                                                                            {0.58, 0.25, 0.13},
-                                                                            {0.65, 0.40, 0.20},
-                                                                            {0.71, 0.50, 0.26},
-                                                                            {0.75, 0.57, 0.36},
-                                                                            {0.78, 0.63, 0.41}}};
+constexpr int kMaxLanes = 8;
+constexpr int kMaxBlocked = 3;
+constexpr std::array<std::array<double, kMaxBlocked>, 7> kFreewayShare = {{{0.35, 0, 0},
+                                                                           {0.49, 0.17, 0},
+                                                                           {0.58, 0.25, 0.13},
+                                                                           {0.65, 0.40, 0.20},
+                                                                           {0.71, 0.50, 0.26},
+                                                                           {0.75, 0.57, 0.36},
+                                                                           {0.78, 0.63, 0.41}}};
 
 double OpenShare(int lanes, int blocked) { return static_cast<double>(lanes - blocked) / lanes; }
 
 // Beyond the table, each open lane works as well as in the nearest entry.
 double FreewayShare(int lanes, int blocked) {
-  const int listed_lanes = std::min(lanes, kMostLanes);
-  const int listed_blocked = std::min(blocked, kMostBlocked);
+  const int listed_lanes = std::min(lanes, kMaxLanes);
+  const int listed_blocked = std::min(blocked, kMaxBlocked);
   const double listed = kFreewayShare[listed_lanes - kFewestLanes][listed_blocked - 1];
   return listed * (OpenShare(lanes, blocked) / OpenShare(listed_lanes, listed_blocked));
 }
 
-std::vector<IncidentOverlay::Period> MakePeriods(const Link& link,
-                                                 const std::vector<const Incident*>& incidents) {
+std::vector<SupplyOverlay::Period> MakePeriods(const Link& link,
+                                               const std::vector<const SupplyChange*>& incidents) {
   std::vector<Seconds> edges;
-  for (const Incident* incident : incidents) {
+  for (const SupplyChange* incident : incidents) {
     edges.insert(edges.end(), {incident->start, incident->end});
   }
   std::ranges::sort(edges);
   edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
-  std::vector<IncidentOverlay::Period> periods;
+  std::vector<SupplyOverlay::Period> periods;
   for (size_t i = 0; i + 1 < edges.size(); ++i) {
-    IncidentOverlay::Period period{.start = edges[i], .end = edges[i + 1]};
-    for (const Incident* incident : incidents) {
+    SupplyOverlay::Period period{.start = edges[i], .end = edges[i + 1]};
+    for (const SupplyChange* incident : incidents) {
       if (incident->start > period.start || incident->end <= period.start) continue;
       const double share = RemainingCapacity(*incident, link);
       period.closed |= share <= 0;
@@ -63,7 +63,7 @@ std::vector<IncidentOverlay::Period> MakePeriods(const Link& link,
 
 }  // namespace
 
-absl::Status CheckIncident(const Incident& incident) {
+absl::Status CheckIncident(const SupplyChange& incident) {
   const auto fault = [](const char* message) { return absl::InvalidArgumentError(message); };
   if (incident.id.empty()) return fault("id: missing");
   if (incident.links.empty()) return fault("link_ids: missing");
@@ -76,7 +76,7 @@ absl::Status CheckIncident(const Incident& incident) {
     if (incident.remaining_capacity || incident.lanes_blocked) {
       return fault("lanes_opened: excludes remaining_capacity and lanes_blocked");
     }
-    if (*incident.lanes_opened < 1 || *incident.lanes_opened > kMostLanesOpened) {
+    if (*incident.lanes_opened < 1 || *incident.lanes_opened > kMaxLanesOpened) {
       return fault("lanes_opened: must be from 1 to 4");
     }
   } else if (!incident.remaining_capacity && !incident.lanes_blocked && !incident.speed) {
@@ -90,13 +90,13 @@ absl::Status CheckIncident(const Incident& incident) {
   return absl::OkStatus();
 }
 
-Seconds ImpliedStart(const Incident& incident, const Incident* held, Seconds now) {
+Seconds ImpliedStart(const SupplyChange& incident, const SupplyChange* held, Seconds now) {
   // An id that comes back after its end must not close the road for the time in between.
   const bool goes_on = held != nullptr && (held->end > now || incident.end <= now);
   return goes_on ? held->start : now;
 }
 
-double RemainingCapacity(const Incident& incident, const Link& link) {
+double RemainingCapacity(const SupplyChange& incident, const Link& link) {
   if (incident.remaining_capacity) return *incident.remaining_capacity;
   const int blocked = incident.lanes_blocked.value_or(0);
   if (blocked <= 0) return 1;
@@ -104,16 +104,16 @@ double RemainingCapacity(const Incident& incident, const Link& link) {
   return link.freeway ? FreewayShare(link.lanes, blocked) : OpenShare(link.lanes, blocked);
 }
 
-std::vector<LinkId> ClosedLinks(const Incident& incident, const Network& network) {
+std::vector<LinkId> ClosedLinks(const SupplyChange& incident, const Network& network) {
   std::vector<LinkId> closed = incident.links;
   std::erase_if(
       closed, [&](LinkId link) { return RemainingCapacity(incident, network.links()[link]) > 0; });
   return closed;
 }
 
-IncidentOverlay::IncidentOverlay(const Network& network, std::span<const Incident> incidents) {
-  std::map<LinkId, std::vector<const Incident*>> by_link;
-  for (const Incident& incident : incidents) {
+SupplyOverlay::SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents) {
+  std::map<LinkId, std::vector<const SupplyChange*>> by_link;
+  for (const SupplyChange& incident : incidents) {
     for (const LinkId link : incident.links) by_link[link].push_back(&incident);
   }
   if (!by_link.empty()) periods_.resize(network.links().size());
@@ -129,32 +129,32 @@ IncidentOverlay::IncidentOverlay(const Network& network, std::span<const Inciden
   std::ranges::sort(changes_);
 }
 
-std::span<const IncidentOverlay::Period> IncidentOverlay::Periods(LinkId link) const {
+std::span<const SupplyOverlay::Period> SupplyOverlay::Periods(LinkId link) const {
   if (periods_.empty()) return {};
   return periods_[link];
 }
 
-IncidentOverlay::Period IncidentOverlay::At(LinkId link, Seconds time) const {
+SupplyOverlay::Period SupplyOverlay::At(LinkId link, Seconds time) const {
   for (const Period& period : Periods(link)) {
     if (period.start <= time && time < period.end) return period;
   }
   return {};
 }
 
-bool IncidentOverlay::ClosedDuring(LinkId link, Seconds from, Seconds to) const {
+bool SupplyOverlay::ClosedDuring(LinkId link, Seconds from, Seconds to) const {
   return std::ranges::any_of(Periods(link), [&](const Period& period) {
     return period.closed && period.start <= to && from < period.end;
   });
 }
 
-Seconds IncidentOverlay::Reopens(LinkId link, Seconds time) const {
+Seconds SupplyOverlay::Reopens(LinkId link, Seconds time) const {
   for (const Period& period : Periods(link)) {
     if (period.closed && period.start <= time && time < period.end) time = period.end;
   }
   return time;
 }
 
-Seconds IncidentOverlay::ReachesEnd(LinkId link, Seconds enter, Seconds free_flow_time) const {
+Seconds SupplyOverlay::ReachesEnd(LinkId link, Seconds enter, Seconds free_flow_time) const {
   Seconds now = enter;
   Seconds left = free_flow_time;
   for (const Period& period : Periods(link)) {
@@ -171,7 +171,7 @@ Seconds IncidentOverlay::ReachesEnd(LinkId link, Seconds enter, Seconds free_flo
   return now + left;
 }
 
-Seconds IncidentOverlay::NextChange(Seconds time) const {
+Seconds SupplyOverlay::NextChange(Seconds time) const {
   const auto next = std::ranges::upper_bound(changes_, time);
   return next == changes_.end() ? kNever : *next;
 }

@@ -1,4 +1,4 @@
-#include "server/cluster/nats_errands.h"
+#include "server/cluster/nats_work_queues.h"
 
 #include <atomic>
 #include <chrono>
@@ -13,13 +13,13 @@
 namespace rollway::cluster {
 namespace {
 
-constexpr Seconds kErrandGlance = 0.05;
+constexpr Seconds kWorkPollInterval = 0.05;
 constexpr size_t kAnswerPieceBytes = 512'000;
 
-class QueueWorker final : public Errands::Worker {
+class QueueWorker final : public WorkQueues::Worker {
  public:
   QueueWorker(const Nats& nats, std::string subject, size_t at_once, Seconds pulse,
-              std::function<bool()> idle, Errands::Work work)
+              std::function<bool()> idle, WorkQueues::Work work)
       : nats_(nats),
         subject_(std::move(subject)),
         at_once_(at_once),
@@ -33,7 +33,7 @@ class QueueWorker final : public Errands::Worker {
     std::list<std::future<void>> running;
     std::unique_ptr<Subscription> queue;
     while (!stop.stop_requested()) {
-      std::optional<Message> errand = queue ? queue->Next(kErrandGlance) : std::nullopt;
+      std::optional<Message> errand = queue ? queue->Next(kWorkPollInterval) : std::nullopt;
       running.remove_if([](const std::future<void>& done) {
         return done.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
       });
@@ -42,14 +42,14 @@ class QueueWorker final : public Errands::Worker {
         running.push_back(std::async(
             std::launch::async, [this, stop, taken = *std::move(errand)] { Attend(taken, stop); }));
       } else if (errand) {
-        pb::ErrandStep step;
+        pb::WorkReply step;
         step.set_declined(true);
         nats_.Send(errand->reply, step.SerializeAsString()).IgnoreError();
       } else if (!open) {
-        if (!std::exchange(queue, nullptr)) Sleep(kErrandGlance);
+        if (!std::exchange(queue, nullptr)) Sleep(kWorkPollInterval);
       } else if (!queue) {
         queue = nats_.Listen(subject_, "idle").value_or(nullptr);
-        if (!queue) Sleep(kErrandGlance);
+        if (!queue) Sleep(kWorkPollInterval);
       }
     }
   }
@@ -69,7 +69,7 @@ class QueueWorker final : public Errands::Worker {
     } while (working.wait_for(std::chrono::duration<Seconds>(pulse_)) != std::future_status::ready);
     const absl::StatusOr<std::string> answer = working.get();
     const std::string bytes = answer.ok() ? *answer : std::string(answer.status().message());
-    pb::ErrandStep step;
+    pb::WorkReply step;
     step.set_code(answer.status().raw_code());
     for (size_t at = 0; !step.last(); at += kAnswerPieceBytes) {
       step.set_number(step.number() + 1);
@@ -84,30 +84,31 @@ class QueueWorker final : public Errands::Worker {
   const size_t at_once_;
   const Seconds pulse_;
   const std::function<bool()> idle_;
-  const Errands::Work work_;
+  const WorkQueues::Work work_;
   std::jthread thread_;
 };
 
 }  // namespace
 
-std::unique_ptr<Errands::Worker> NatsErrands::Serve(const std::string& queue, size_t at_once,
-                                                    std::function<bool()> idle, Work work) {
+std::unique_ptr<WorkQueues::Worker> NatsWorkQueues::Serve(const std::string& queue, size_t at_once,
+                                                          std::function<bool()> idle, Work work) {
   return std::make_unique<QueueWorker>(nats_, nats_.Subject("errands." + queue), at_once,
                                        lease_ / 20, std::move(idle), std::move(work));
 }
 
-absl::StatusOr<std::optional<std::string>> NatsErrands::Ask(const std::string& queue,
-                                                            std::string_view request, bool patient,
-                                                            absl::FunctionRef<bool()> gone) {
+absl::StatusOr<std::optional<std::string>> NatsWorkQueues::Ask(const std::string& queue,
+                                                               std::string_view request,
+                                                               bool patient,
+                                                               absl::FunctionRef<bool()> gone) {
   // Even without patience, since a worker that has just become busy may have idle colleagues.
-  const Seconds until = Uptime() + (patient ? 2 * lease_ : 2 * kErrandGlance);
-  for (;; Sleep(kErrandGlance)) {
+  const Seconds until = Uptime() + (patient ? 2 * lease_ : 2 * kWorkPollInterval);
+  for (;; Sleep(kWorkPollInterval)) {
     absl::StatusOr<std::optional<std::string>> answer = AskOnce(queue, request, gone);
     if (!answer.ok() || *answer || Uptime() > until || gone()) return answer;
   }
 }
 
-absl::StatusOr<std::optional<std::string>> NatsErrands::AskOnce(
+absl::StatusOr<std::optional<std::string>> NatsWorkQueues::AskOnce(
     const std::string& queue, std::string_view request, absl::FunctionRef<bool()> gone) const {
   const std::string inbox = nats_.NewInbox();
   ASSIGN_OR_RETURN(const std::unique_ptr<Subscription> steps, nats_.Listen(inbox));
@@ -116,8 +117,8 @@ absl::StatusOr<std::optional<std::string>> NatsErrands::AskOnce(
   uint32_t pieces = 0;
   for (Seconds heard = Uptime(); Uptime() < heard + lease_;) {
     if (gone()) return absl::CancelledError("the caller has gone");
-    const std::optional<Message> message = steps->Next(kErrandGlance);
-    pb::ErrandStep step;
+    const std::optional<Message> message = steps->Next(kWorkPollInterval);
+    pb::WorkReply step;
     if (!message || !step.ParseFromString(message->data)) continue;
     if (message->unheard || step.declined()) return std::nullopt;
     heard = Uptime();

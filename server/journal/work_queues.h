@@ -14,7 +14,7 @@ namespace rollway {
 
 // Work queues among a cluster's nodes. A caller waits for each errand, so none is stored. Any
 // thread may use it.
-class Errands {
+class WorkQueues {
  public:
   // `gone` says that the caller no longer waits.
   using Work = std::function<absl::StatusOr<std::string>(const std::string& request,
@@ -26,7 +26,7 @@ class Errands {
     virtual ~Worker() = default;
   };
 
-  virtual ~Errands() = default;
+  virtual ~WorkQueues() = default;
 
   // Takes up to `at_once` errands from `queue`, while `idle`.
   virtual std::unique_ptr<Worker> Serve(const std::string& queue, size_t at_once,

@@ -13,18 +13,18 @@
 namespace rollway {
 
 // Who an incident belongs to.
-struct IncidentSource {
+struct SupplySource {
   // kUnknown is a token whose roles were not stored.
   enum class Kind : uint8_t { kUnknown, kScenario, kFeed, kOperator, kControl, kDetection };
 
   Kind kind = Kind::kScenario;
   std::string name;  // A token's group, or "feed ID" for a polled feed.
 
-  bool operator==(const IncidentSource&) const = default;
+  bool operator==(const SupplySource&) const = default;
 };
 
 // Something that takes capacity or speed from links, or lends them lanes, during [start, end).
-struct Incident {
+struct SupplyChange {
   std::string id;
   std::string description;
   std::vector<LinkId> links;
@@ -35,30 +35,30 @@ struct Incident {
   std::optional<int> lanes_blocked;
   std::optional<MetresPerSecond> speed;  // Positive; traffic drives no faster on the links.
   std::optional<int> lanes_opened;       // Such as a shoulder; with neither of the two above.
-  IncidentSource source;
+  SupplySource source;
   std::vector<std::string> missing_links;  // Ids that it names and an edit of the map has removed.
 
-  bool operator==(const Incident&) const = default;
+  bool operator==(const SupplyChange&) const = default;
 };
 
-inline constexpr int kMostLanesOpened = 4;
+inline constexpr int kMaxLanesOpened = 4;
 
 // Whether it keeps the rules above and does something. An error names the field as the API does.
-absl::Status CheckIncident(const Incident& incident);
+absl::Status CheckIncident(const SupplyChange& incident);
 
 // When an incident that is reported with no start begins. `held` is the one with its id, or null.
-Seconds ImpliedStart(const Incident& incident, const Incident* held, Seconds now);
+Seconds ImpliedStart(const SupplyChange& incident, const SupplyChange* held, Seconds now);
 
 // The share of a link's capacity that an incident leaves. Blocked lanes follow the Highway
 // Capacity Manual 2010 on freeways, and the open share of lanes elsewhere.
-double RemainingCapacity(const Incident& incident, const Link& link);
+double RemainingCapacity(const SupplyChange& incident, const Link& link);
 
 // Those of its links that it closes altogether.
-std::vector<LinkId> ClosedLinks(const Incident& incident, const Network& network);
+std::vector<LinkId> ClosedLinks(const SupplyChange& incident, const Network& network);
 
 // What a set of incidents does to each link over time. Where they overlap, the tightest wins.
 // Immutable, so any thread may read it.
-class IncidentOverlay {
+class SupplyOverlay {
  public:
   // A time in which one link's condition is constant and not normal.
   struct Period {
@@ -70,8 +70,8 @@ class IncidentOverlay {
     double widening = 0;  // Opened lanes, as a share of the link's own. `capacity` includes them.
   };
 
-  IncidentOverlay() = default;
-  IncidentOverlay(const Network& network, std::span<const Incident> incidents);
+  SupplyOverlay() = default;
+  SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents);
 
   // The links that some incident touches, in order.
   std::span<const LinkId> links() const { return links_; }

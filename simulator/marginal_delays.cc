@@ -1,4 +1,4 @@
-#include "simulator/tolls.h"
+#include "simulator/marginal_delays.h"
 
 #include <cmath>
 #include <ranges>
@@ -21,12 +21,12 @@ float FloatSeconds(Tick ticks) { return static_cast<float>(ToSeconds(ticks)); }
 
 // Goes through the holds from the last to the first, handing back along each the number of
 // vehicles that hang on it.
-class TollSweep {
+class MarginalDelaySweep {
  public:
-  TollSweep(const Roads& roads, size_t vehicles, Seconds start, const TimeProfile& delays)
+  MarginalDelaySweep(const Roads& roads, size_t vehicles, Seconds start, const TimeProfile& delays)
       : roads_(roads),
         offset_(static_cast<float>(start - delays.start())),
-        tolls_(delays.start(), delays.knots(), delays.queues()),
+        marginal_delays_(delays.start(), delays.knots(), delays.queues()),
         counted_(vehicles),
         behind_(roads.lines.size()),
         outside_(roads.doors.size()),
@@ -56,11 +56,11 @@ class TollSweep {
     const Network& network = roads_.network();
     for (const QueueId group : IdRange<QueueId>(0, network.lane_group_count())) {
       const QueueId host = network.queues()[group].host;
-      for (size_t knot = 0; host.valid() && knot < tolls_.knots(); ++knot) {
-        tolls_.Value(group, knot) += tolls_.Value(host, knot);
+      for (size_t knot = 0; host.valid() && knot < marginal_delays_.knots(); ++knot) {
+        marginal_delays_.Value(group, knot) += marginal_delays_.Value(host, knot);
       }
     }
-    return std::move(tolls_);
+    return std::move(marginal_delays_);
   }
 
  private:
@@ -94,34 +94,35 @@ class TollSweep {
     const TurnId turn = network.FindTurn(roads_.line_extras[hold.line].link,
                                          roads_.line_extras[roads_.doors[hold.door].line].link);
     if (!turn.valid() || !network.turns()[turn].has_foes) return;
-    const auto toll = static_cast<float>(LostToAFoe(roads_, line, network.turns()[turn]) * hanging);
+    const auto marginal_delay =
+        static_cast<float>(LostToAFoe(roads_, line, network.turns()[turn]) * hanging);
     QueueId last;
     for (const TurnId foe : network.Foes(turn)) {
       const QueueId group = network.turns()[foe].queue;
       if (std::exchange(last, group) == group) continue;
       const float entered = hold.left - FloatSeconds(roads_.lines[roads_.LineOf(group)].run_time);
-      Charge(group, entered - hold.service, entered, toll);
+      Charge(group, entered - hold.service, entered, marginal_delay);
     }
   }
 
-  // A knot holds the mean toll of the time nearest to it.
-  void Charge(QueueId queue, float from, float to, float toll) {
-    if (toll == 0 || queue.value() >= tolls_.queues()) return;
+  // A knot holds the mean marginal delay of the time nearest to it.
+  void Charge(QueueId queue, float from, float to, float marginal_delay) {
+    if (marginal_delay == 0 || queue.value() >= marginal_delays_.queues()) return;
     const auto place = [&](float time) {
       return std::max(0.0F, ((time + offset_) / float{TimeProfile::kKnotSpacing}) + 0.5F);
     };
     float at = place(from);
     const float end = place(to);
-    for (auto knot = static_cast<size_t>(at); at < end && knot < tolls_.knots(); ++knot) {
+    for (auto knot = static_cast<size_t>(at); at < end && knot < marginal_delays_.knots(); ++knot) {
       const float next = std::min(end, static_cast<float>(knot + 1));
-      tolls_.Value(queue, knot) += toll * (next - at);
+      marginal_delays_.Value(queue, knot) += marginal_delay * (next - at);
       at = next;
     }
   }
 
   const Roads& roads_;
   float offset_;
-  TimeProfile tolls_;
+  TimeProfile marginal_delays_;
   std::vector<bool> counted_;
   IdVector<LineId, uint32_t> behind_;
   IdVector<DoorId, uint32_t> outside_;  // For want of room.
@@ -162,9 +163,9 @@ Hold DescribeHold(const Roads& roads, LineId id, Slot& slot, DoorId door, bool w
   return hold;
 }
 
-TimeProfile SumTolls(const Roads& roads, std::span<const Hold> holds, size_t vehicles,
-                     Seconds start, const TimeProfile& delays) {
-  TollSweep sweep(roads, vehicles, start, delays);
+TimeProfile SumMarginalDelays(const Roads& roads, std::span<const Hold> holds, size_t vehicles,
+                              Seconds start, const TimeProfile& delays) {
+  MarginalDelaySweep sweep(roads, vehicles, start, delays);
   for (const Hold& hold : std::views::reverse(holds)) sweep.Take(hold);
   return sweep.Finish();
 }

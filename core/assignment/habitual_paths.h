@@ -21,11 +21,11 @@ namespace rollway {
 
 class IdMap;
 namespace store::v3 {
-class Habits;
+class HabitualPaths;
 }
 
 // The paths of PS drivers, who know nothing of today's traffic. Immutable once built.
-class Habits {
+class HabitualPaths {
  public:
   struct Choice {
     Path path;
@@ -35,10 +35,12 @@ class Habits {
   // Pairs with no known path take the incident-free equilibrium of `usual`, the usual day's
   // vehicles, which is solved only if one of its PS vehicles needs it, or if a `calendar` asks
   // for the day's times. Nothing if cancelled.
-  static std::optional<Habits> Learn(const SolverTools& tools, std::span<const KnownPath> known,
-                                     std::span<const Vehicle> usual, const SolverSettings& settings,
-                                     uint64_t seed, std::function<bool()> cancelled = {},
-                                     const Calendar* calendar = nullptr);
+  static std::optional<HabitualPaths> Learn(const SolverTools& tools,
+                                            std::span<const KnownPath> known,
+                                            std::span<const Vehicle> usual,
+                                            const SolverSettings& settings, uint64_t seed,
+                                            std::function<bool()> cancelled = {},
+                                            const Calendar* calendar = nullptr);
 
   // The paths that a pair's drivers take around `depart`, counted from the usual day's time zero.
   // Empty for a pair without habits, whose drivers take the best free-flow path.
@@ -50,8 +52,8 @@ class Habits {
 
   // The equilibrium. Read takes it into habits that were learned with no `usual`, on the
   // same roads, and returns false if it does not fit.
-  void Write(store::v3::Habits& message) const;
-  bool Read(const store::v3::Habits& message, const IdMap& ids);
+  void Write(store::v3::HabitualPaths& message) const;
+  bool Read(const store::v3::HabitualPaths& message, const IdMap& ids);
 
   const PathOwners& paths() const { return paths_; }
   // The equilibrium's traffic. Null unless they were learned with a calendar.
