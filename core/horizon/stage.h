@@ -10,7 +10,7 @@ namespace rollway {
 
 enum class SolveCause : uint8_t {
   kBoundary,  // A roll boundary is near, or has passed without a plan.
-  kIncident,  // The incidents changed.
+  kIncident,  // The incidents changed, or departures were announced.
 };
 
 // The record of one published solve.

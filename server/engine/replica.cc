@@ -46,9 +46,9 @@ stored::NodeReport ParseReport(const std::string& bytes) {
 
 }  // namespace
 
-Replica::Replica(const EngineParts& parts, std::function<void()> incidents_changed)
+Replica::Replica(const EngineParts& parts, std::function<void()> request_solve)
     : parts_(parts),
-      incidents_changed_(std::move(incidents_changed)),
+      request_solve_(std::move(request_solve)),
       no_journal_(parts.journal == nullptr ? std::make_unique<NoJournal>() : nullptr),
       journal_(parts.journal != nullptr ? *parts.journal : *no_journal_),
       habits_(parts.scenario, parts.habits),
@@ -106,7 +106,7 @@ absl::StatusOr<std::vector<Settled>> Replica::Apply(const stored::Entry& entry, 
   ASSIGN_OR_RETURN(State::Applied applied, state_.Apply(entry, sequence, own));
   if (!own) parts_.clock.CatchUp(applied.time);
   inbox_.Put(std::move(applied.input), sequence);
-  if (applied.incidents_changed) incidents_changed_();
+  if (applied.wants_solve) request_solve_();
   for (const auto& [kind, count] : applied.losses) {
     spdlog::warn("another node's entry has {} that this node's map lacks: {}", kind, count);
   }
@@ -167,7 +167,7 @@ void Replica::SetUnstored(std::vector<SupplyChange> closures, Seconds now) {
     Reserve(state_.guidance()->revision + 1);
     state_.SkipRevisions(0, now);
   }
-  incidents_changed_();
+  request_solve_();
 }
 
 // Before anyone sees a revision that no entry holds. Needs `revision_mutex_`.

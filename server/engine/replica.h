@@ -20,8 +20,8 @@ namespace rollway {
 // through the journal too. A daemon that runs alone is a cluster of one. Any thread may call it.
 class Replica final : private Journal::Reader {
  public:
-  // `parts` must outlive it. `incidents_changed` is called once answers respect a change.
-  Replica(const EngineParts& parts, std::function<void()> incidents_changed);
+  // `parts` must outlive it. `request_solve` is called once the state holds what calls for one.
+  Replica(const EngineParts& parts, std::function<void()> request_solve);
   ~Replica() override;
 
   // Takes up what the journal holds, and follows it from then on.
@@ -66,7 +66,7 @@ class Replica final : private Journal::Reader {
   void Reserve(uint64_t revision);
 
   const EngineParts& parts_;
-  const std::function<void()> incidents_changed_;
+  const std::function<void()> request_solve_;
   const std::unique_ptr<Journal> no_journal_;
   Journal& journal_;
   HabitualPathStore habits_;

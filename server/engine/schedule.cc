@@ -16,14 +16,14 @@ constexpr double kTakeOverInLeases = 1.25;  // With the heartbeat that carries t
 
 }  // namespace
 
-bool AwaitsSolve(const IncidentChange& change, std::span<const Stage> stages, Seconds now,
+bool AwaitsSolve(const SolveRequest& request, std::span<const Stage> stages, Seconds now,
                  double rate) {
   constexpr Seconds kRealDelay = 2;  // On the way to the leader, and between the nodes' clocks.
   // A plan for a later boundary leaves the one in force as it is.
   const auto last = std::find_if(stages.rbegin(), stages.rend(),
                                  [&](const Stage& stage) { return stage.start <= now; });
-  return last == stages.rend() || change.revision > last->revision ||
-         (rate > 0 && change.at + (kRealDelay * rate) > last->solve_started);
+  return last == stages.rend() || request.revision >= last->revision ||
+         (rate > 0 && request.time + (kRealDelay * rate) > last->solve_started);
 }
 
 void Schedule::Restart(Seconds now) {

@@ -7,7 +7,6 @@
 #include "core/base/units.h"
 #include "core/horizon/settings.h"
 #include "core/horizon/stage.h"
-#include "core/network/incident_change.h"
 
 namespace rollway {
 
@@ -21,8 +20,14 @@ struct Job {
   bool may_be_cut = false;      // Whether an incident abandons it.
 };
 
-// Whether no solve among `stages` is sure to have answered a change. `rate` is the clock's.
-bool AwaitsSolve(const IncidentChange& change, std::span<const Stage> stages, Seconds now,
+// A change to the incidents or an announcement of departures, either of which calls for a solve.
+struct SolveRequest {
+  uint64_t revision = 0;  // Only a plan with a higher one can have taken it in.
+  Seconds time = 0;
+};
+
+// Whether no solve among `stages` is sure to have answered it. `rate` is the clock's.
+bool AwaitsSolve(const SolveRequest& request, std::span<const Stage> stages, Seconds now,
                  double rate);
 
 // Decides which solve runs when. It reads no clock. One call at a time.

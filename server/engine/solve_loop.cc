@@ -133,10 +133,9 @@ absl::Status SolveLoop::BeginTerm() {
   leader_ = std::move(leader);
   timer_.Reset(ScheduleAfterStages());
   // Only now, so that a change that comes meanwhile is noted either here or as it is applied.
-  const std::vector<IncidentChange> latest = replica_.state().WithIncidents(
-      [](const IncidentRegistry& incidents) { return incidents.Changes("", 1); });
-  if (!latest.empty() &&
-      AwaitsSolve(latest[0], replica_.state().Stages(), parts_.clock.Now(), parts_.clock.rate())) {
+  const Seconds now = parts_.clock.Now();
+  const std::optional<SolveRequest> request = replica_.state().Summarize(now).solve_request;
+  if (request && AwaitsSolve(*request, replica_.state().Stages(), now, parts_.clock.rate())) {
     timer_.NoteIncident();
   }
   {

@@ -36,13 +36,12 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
   Applied applied{.time = time};
   switch (entry.input_case()) {
     case stored::Entry::kCounts: {
-      applied.input = [time, report = Read(entry.counts(), ids, applied.losses)](
-                          Planner& planner, Forecaster& forecaster) {
+      CountReport report = Read(entry.counts(), ids, applied.losses);
+      applied.wants_solve = NoteCounts(report, time, sequence);
+      applied.input = [time, report = std::move(report)](Planner& planner, Forecaster& forecaster) {
         forecaster.Observe(report, time);
         planner.tracker().Observe(report.counts, report.complete, time);
       };
-      const std::lock_guard lock(mutex_);
-      held_.counted_at = std::max(time, held_.counted_at.value_or(time));
       break;
     }
     case stored::Entry::kMeasurements:
@@ -64,7 +63,7 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
       break;
     }
     case stored::Entry::kIncidentChanges:
-      applied.incidents_changed = ChangeIncidents(Read(entry.incident_changes(), ids), sequence);
+      applied.wants_solve = ChangeIncidents(Read(entry.incident_changes(), ids), sequence);
       break;
     case stored::Entry::kSolvedStage: {
       SolvedStage solved = Read(entry.solved_stage(), ids, scenario_.calendar);
@@ -122,6 +121,18 @@ std::vector<AssignedTrip> State::Settle(std::vector<RecordedAnswer> answers, uin
   return trips;
 }
 
+// Returns whether they announce a period that has yet to begin, which what-if must see at once.
+bool State::NoteCounts(const CountReport& report, Seconds now, uint64_t sequence) {
+  const bool announces =
+      sequence > applied_ && std::ranges::any_of(report.counts, [&](const DemandRow& count) {
+        return count.start > now && IsAnnounced(count, now);
+      });
+  const std::lock_guard lock(mutex_);
+  held_.counted_at = std::max(now, held_.counted_at.value_or(now));
+  if (announces) held_.solve_request = {guidance()->revision, now};
+  return announces;
+}
+
 bool State::ChangeIncidents(std::vector<IncidentChange> changes, uint64_t sequence) {
   const std::lock_guard lock(mutex_);
   if (changes.empty() || sequence <= held_.revised_through) return false;
@@ -133,7 +144,8 @@ bool State::ChangeIncidents(std::vector<IncidentChange> changes, uint64_t sequen
     change.revision = revision;
     held_.incidents.Apply(std::move(change));
   }
-  Announce(revision, before->plans, now);
+  held_.solve_request = {revision, now};
+  UpdateView(revision, before->plans, now);
   return true;
 }
 
@@ -167,7 +179,7 @@ void State::Publish(SolvedStage& solved, Seconds now, uint64_t sequence) {
   if (held_.stages.size() > kStagesKept) held_.stages.pop_front();
   held_.forecast_error = solved.forecast_error;
   NoteAlarms(solved, now);
-  Announce(stage.revision, std::move(plans), now);
+  UpdateView(stage.revision, std::move(plans), now);
   lock.unlock();
   if (sequence > applied_) applied_ = sequence;
   if (solved.plan) recent_solves_.Add(router_.network(), solved, now);
@@ -194,23 +206,23 @@ void State::Raise(const std::string& kind, std::string message, Seconds since) {
 void State::SetUnstored(std::vector<SupplyChange> closures, Seconds now) {
   const std::lock_guard lock(mutex_);
   unstored_ = std::move(closures);
-  Announce(guidance()->revision, guidance()->plans, now);
+  UpdateView(guidance()->revision, guidance()->plans, now);
 }
 
 void State::SetHabitualPaths(const HabitualPaths* habits) {
   const std::lock_guard lock(mutex_);
   if (habits == nullptr || habits->usual_day() == usual_day_) return;
   usual_day_ = habits->usual_day();
-  Announce(guidance()->revision, guidance()->plans, -kNever);
+  UpdateView(guidance()->revision, guidance()->plans, -kNever);
 }
 
 void State::SkipRevisions(uint64_t taken, Seconds now) {
   const std::lock_guard lock(mutex_);
-  Announce(std::max(taken, guidance()->revision) + 1, guidance()->plans, now);
+  UpdateView(std::max(taken, guidance()->revision) + 1, guidance()->plans, now);
 }
 
 // Makes the immutable view from which answers are given.
-void State::Announce(uint64_t revision, Plans plans, Seconds now) {
+void State::UpdateView(uint64_t revision, Plans plans, Seconds now) {
   while (plans.size() > 1 && plans[1]->start <= now) plans.erase(plans.begin());
   held_.incidents.Forget(now);
   std::vector<SupplyChange> incidents = held_.incidents.Recent(now);
@@ -269,7 +281,8 @@ std::vector<Stage> State::Stages() const {
 
 State::Summary State::Summarize(Seconds now) const {
   std::unique_lock lock(mutex_);
-  Summary summary{std::nullopt, held_.alarms, held_.forecast_error, held_.counted_at};
+  Summary summary{std::nullopt, held_.alarms, held_.forecast_error, held_.counted_at,
+                  held_.solve_request};
   const std::shared_ptr<const Guidance> view = guidance();
   if (const Plan* plan = view->PlanAt(now)) {
     const auto stage = std::ranges::lower_bound(held_.stages, plan->revision, {}, &Stage::revision);

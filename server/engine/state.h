@@ -16,6 +16,7 @@
 #include "server/engine/alarm.h"
 #include "server/engine/incident_registry.h"
 #include "server/engine/recent_solves.h"
+#include "server/engine/schedule.h"
 #include "server/store/opened_state.h"
 
 namespace rollway {
@@ -32,7 +33,7 @@ class State {
   struct Applied {
     Seconds time = 0;
     PlannerInput input;  // May be empty.
-    bool incidents_changed = false;
+    bool wants_solve = false;
     std::vector<Settled> trips;  // What became of its assignments.
     Losses losses;
   };
@@ -43,6 +44,7 @@ class State {
     std::vector<Alarm> alarms;
     std::optional<ForecastError> forecast_error;
     std::optional<Seconds> counted_at;
+    std::optional<SolveRequest> solve_request;  // The latest.
   };
 
   // The first two must outlive it.
@@ -112,6 +114,7 @@ class State {
     std::vector<Alarm> alarms;
     std::optional<ForecastError> forecast_error;
     std::optional<Seconds> counted_at;
+    std::optional<SolveRequest> solve_request;
   };
   using Plans = std::vector<std::shared_ptr<const Plan>>;
 
@@ -119,12 +122,13 @@ class State {
                                                       uint64_t sequence);
   std::vector<AssignedTrip> Settle(std::vector<RecordedAnswer> answers, uint64_t sequence, bool own,
                                    Applied& applied);
+  bool NoteCounts(const CountReport& report, Seconds now, uint64_t sequence);
   bool ChangeIncidents(std::vector<IncidentChange> changes, uint64_t sequence);
 
   // These need `mutex_`.
   void NoteAlarms(const SolvedStage& solved, Seconds now);
   void Raise(const std::string& kind, std::string message, Seconds since);
-  void Announce(uint64_t revision, Plans plans, Seconds now);
+  void UpdateView(uint64_t revision, Plans plans, Seconds now);
 
   const Scenario& scenario_;
   const Router& router_;

@@ -114,6 +114,10 @@ void State::Save(SnapshotWriter& writer, Seconds now) const {
     }
     if (held.forecast_error) Write(*held.forecast_error, *state.mutable_forecast_error());
     if (held.counted_at) state.set_counted_at(*held.counted_at);
+    if (held.solve_request) {
+      state.set_solve_requested_at(held.solve_request->time);
+      state.set_solve_request_revision(held.solve_request->revision);
+    }
     state.set_trips_through(applied_);
     SaveTrips(assigner_, writer, state);
     for (const auto& quotas : assigner_.quotas()) SaveQuotas(*quotas, writer);
@@ -145,6 +149,9 @@ absl::StatusOr<State::Applied> State::Reset(
   }
   if (state.has_forecast_error()) held.forecast_error = Read(state.forecast_error());
   if (state.has_counted_at()) held.counted_at = ids.Time(state.counted_at());
+  if (state.has_solve_requested_at()) {
+    held.solve_request = {state.solve_request_revision(), ids.Time(state.solve_requested_at())};
+  }
   RETURN_IF_ERROR(reader.status());
 
   Applied all{.time = ids.Time(state.time())};
@@ -152,7 +159,7 @@ absl::StatusOr<State::Applied> State::Reset(
     const std::lock_guard lock(mutex_);
     held_ = std::move(held);
     missed_plan_ = plans.empty() && !state.plans().empty();
-    Announce(state.revision(), std::move(plans), -kNever);
+    UpdateView(state.revision(), std::move(plans), -kNever);
   }
   RestoreTrips(reader, state, assigner_, all.losses);
   for (const auto& quotas : assigner_.quotas()) RestoreQuotas(reader, *quotas);

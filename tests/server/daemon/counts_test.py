@@ -69,14 +69,14 @@ class CityTest(DaemonTest):
         answer = daemon.call("ReportCounts", counts=[
             city_count(1500, 3300, 200, origin, "elm-9") for origin in ORIGINS])
         self.assertEqual(answer.accepted, 6)
+        daemon.advance(0)
+        evaluation = daemon.call("EvaluateResponses", look_ahead={"seconds": 7200},
+                                 responses=[{"guidance_off": True}])
+        self.assertAlmostEqual(evaluation.vehicles, 1200, delta=12)
         for start in range(300, 3601, 300):
             daemon.advance(300)
             expected = 1200 * max(0, min(3300, start + 1800) - max(1500, start)) / 1800
             self.assertAlmostEqual(stage(daemon).forecast_vehicles, expected, delta=6, msg=start)
-            if start == 300:
-                evaluation = daemon.call("EvaluateResponses", look_ahead={"seconds": 7200},
-                                         responses=[{"guidance_off": True}])
-                self.assertAlmostEqual(evaluation.vehicles, 1200, delta=12)
 
 
 class TownTest(DaemonTest):

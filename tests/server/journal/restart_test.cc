@@ -246,6 +246,15 @@ TEST_F(Restarts, HistoryOutlastsAnotherRollPeriodAndNewPairs) {
   EXPECT_NEAR(Expected(centre, kDay + 1200), 750 + 10, 1);
 }
 
+TEST_F(Restarts, AnAnnouncementStillGetsItsSolve) {
+  ASSERT_TRUE(Centre(town, folder.path()).Count(400, 600, 900).ok());
+  for (int life = 0; life < 2; ++life) {
+    Centre centre(town, folder.path());
+    centre.AdvanceTo(0);
+    EXPECT_EQ(centre->Stages().size(), 2);
+  }
+}
+
 TEST_F(Restarts, AlarmsAndTheAgeOfTheCountsAreAsTheyWere) {
   const auto describe = [](Centre& centre) {
     const EngineStatus status = centre->Status();
