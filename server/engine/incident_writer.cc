@@ -119,14 +119,27 @@ bool IncidentWriter::HoldClosures(const IncidentRequest& request, Seconds now) {
 absl::Status IncidentWriter::StoreUnstored(Seconds now) {
   if (unstored_.empty()) return absl::OkStatus();
   RETURN_IF_ERROR(replica_.journal().Sync());
+  uint64_t seen = replica_.state().guidance()->revision;
+  for (Unstored& closure : unstored_) closure.done = closure.done || Superseded(closure);
   for (Unstored& closure : unstored_) {
+    if (closure.done) continue;
+    IncidentRequest request = closure.request;
+    request.base_revision = seen;
     IncidentRegistry::Draft draft;
-    absl::Status status =
-        StoredMeanwhile(closure) ? absl::OkStatus() : Store(closure.request, now, draft);
-    if (absl::IsUnavailable(status)) return status;
-    if (status.ok()) continue;
-    spdlog::error("the closure {} that waited to be stored is refused, and no longer in effect: {}",
-                  Quoted(closure.request.reports[0].incident.id), std::string(status.message()));
+    const absl::Status status = Store(request, now, draft);
+    if (absl::IsUnavailable(status) || absl::IsAborted(status)) {
+      return absl::UnavailableError(status.message());
+    }
+    closure.done = true;
+    if (!status.ok()) {
+      spdlog::error(
+          "the closure {} that waited to be stored is refused, and no longer in effect: {}",
+          Quoted(request.reports[0].incident.id), std::string(status.message()));
+      continue;
+    }
+    // This node's own late write supersedes none of those that follow it.
+    seen = draft.receipt.revision;
+    for (Unstored& other : unstored_) other.revision = seen;
   }
   {
     const std::lock_guard lock(mutex_);
@@ -136,15 +149,16 @@ absl::Status IncidentWriter::StoreUnstored(Seconds now) {
   return absl::OkStatus();
 }
 
-// The write that seemed to fail may have gone through, or the caller may have tried another node.
-// Whatever was done to the closure since then must stand.
-bool IncidentWriter::StoredMeanwhile(const Unstored& closure) const {
-  const SupplyChange& incident = closure.request.reports[0].incident;
+// Whether a closure under the same id has been stored since: the write that seemed to fail, a retry
+// on another node, or a later word. Storing this one now could reopen that one's road.
+bool IncidentWriter::Superseded(const Unstored& closure) const {
+  const std::string& id = closure.request.reports[0].incident.id;
   const std::vector<IncidentChange> changes = replica_.state().WithIncidents(
-      [&](const IncidentRegistry& incidents) { return incidents.Changes(incident.id, SIZE_MAX); });
+      [&](const IncidentRegistry& incidents) { return incidents.Changes(id, SIZE_MAX); });
   return std::ranges::any_of(changes, [&](const IncidentChange& change) {
-    return change.revision > closure.revision &&
-           SameClosure(change.incident, incident, std::max(change.at, closure.since));
+    return change.revision > closure.revision && change.at >= closure.since &&
+           change.what != IncidentChange::Kind::kCleared &&
+           !ClosedLinks(change.incident, parts_.router.network()).empty();
   });
 }
 

@@ -30,18 +30,19 @@ class IncidentWriter {
   struct Unstored {
     IncidentRequest request;  // With one report.
     Seconds since = 0;
-    uint64_t revision = 0;  // When it took effect.
+    uint64_t revision = 0;  // Changes up to this one do not supersede it.
+    bool done = false;      // It has been stored or superseded.
   };
 
   // These need Replica::LockRevisions.
   absl::Status Store(const IncidentRequest& request, Seconds now, IncidentRegistry::Draft& draft);
   absl::Status StoreUnstored(Seconds now);
-  bool StoredMeanwhile(const Unstored& closure) const;
+  bool Superseded(const Unstored& closure) const;
   bool HoldClosures(const IncidentRequest& request, Seconds now);
 
   const EngineParts& parts_;
   Replica& replica_;
-  mutable std::mutex mutex_;  // Also needed to change `unstored_`, and enough to read it.
+  mutable std::mutex mutex_;  // Also needed to add or remove one, and enough to read its request.
   std::vector<Unstored> unstored_;
   std::jthread retries_;
 };

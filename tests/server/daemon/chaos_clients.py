@@ -20,12 +20,16 @@ SPARE_ZONES = 100
 DAY = 86400
 # Closures are in a copy of the town, with ids in lower case, so that the town's own paths last.
 OPEN_WAY = {"cd": tuple(map(str.lower, SOUTH)), "be": tuple(map(str.lower, NORTH))}
+# A closure that moves while it cannot be stored holds on both roads, which leaves only this.
+LONG_WAY = ("af",)
 
 
 def widen_town(folder: Path) -> None:
     """Adds the copy, and zones whose counts reach a plan's forecast as they were sent."""
     for name in ("node.csv", "link.csv"):
         (folder / name).write_text(TOWN[name] + TOWN[name].partition("\n")[2].lower())
+    with (folder / "link.csv").open("a") as links:
+        links.write("af,a,f,1,60,60,1800,2\n")
     add_spare_zones(folder, SPARE_ZONES)
     (folder / "demand.csv").write_text(
         f"o_zone_id,d_zone_id,volume,start_s,end_s\nA,F,72000,0,{DAY}\na,f,2400,0,{DAY}\n")
@@ -101,7 +105,12 @@ class Load:
 
     def close_road(self, node: Node) -> None:
         link = random.choice(list(OPEN_WAY))
-        revision = node.close(link)
+        try:
+            revision = node.close(link)
+        except grpc.RpcError as error:
+            with self.lock:
+                self.tally["closures held unstored"] += "not stored" in (error.details() or "")
+            raise
         with self.lock:
             self.acknowledged = max(self.acknowledged, revision)
             self.closures.append((revision, link))
@@ -109,7 +118,7 @@ class Load:
     def ask_gateway(self, _: Node) -> None:
         vehicle = f"gateway-{next(self.serial)}"
         path = self.gateway.assign(vehicle, "a", "f")
-        assert path in OPEN_WAY.values(), f"the gateway answered {path}"
+        assert path in (*OPEN_WAY.values(), LONG_WAY), f"the gateway answered {path}"
         with self.lock:
             self.by_gateway.append(vehicle)
             self.tally["gateway assignments"] += 1
@@ -136,6 +145,7 @@ class Load:
             assert until(lambda: [known(node, vehicles)]) == [len(vehicles)], "a vehicle is lost"
             self.note(until(lambda: [node.assign(vehicles)])[0])
             check_closures(node, closures, routed)
+            until(lambda: LONG_WAY not in node.paths(origin="a", destination="f"), "one closure")
         until(lambda: known(self.nodes[0], by_gateway, "ab") == len(by_gateway), "the reports")
         until(lambda: counts.items() <= forecast_of(self.nodes[0]).items(), "the counts")
         check_leaders(self.nodes)
@@ -165,7 +175,8 @@ def check_closures(node: Node, closures: list[tuple[int, str]],
     for revision, link in closures:
         assert closed_at(revision) == link, f"{node.name} lacks the closure of revision {revision}"
     for revision, path in routed:
-        assert path in OPEN_WAY.values() and closed_at(revision) not in path, (revision, path)
+        assert path in (*OPEN_WAY.values(), LONG_WAY), (revision, path)
+        assert closed_at(revision) not in path, (revision, path)
 
 
 def forecast_of(node: Node) -> dict[tuple[str, str], float]:

@@ -105,6 +105,22 @@ class FailOverTest(ClusterTest):
         update = {"vehicle_id": "car", "arrived": True}
         self.assertEqual(until(lambda: asleep.call("UpdateVehicles", updates=[update])).accepted, 1)
 
+    def test_a_closure_that_is_stored_late_does_not_undo_a_later_one(self) -> None:
+        cut_off, other, _ = self.three()
+        for server in self.cluster.nats[:2]:
+            server.end(signal.SIGKILL)
+        until(lambda: cut_off.status().stale)
+        self.assertRaises(grpc.RpcError, cut_off.close, "BE")
+        cut_off.freeze()
+        for server in self.cluster.nats[:2]:
+            server.start()
+        until(lambda: other.close("CD"))
+        cut_off.thaw()
+        until(lambda: not cut_off.status().stale
+              and not cut_off.call("ListIncidents").incidents[0].not_stored)
+        for node in (cut_off, other):
+            self.assertEqual(node.paths().keys(), {SOUTH})
+
     def test_without_a_quorum_guidance_goes_on_and_writes_are_refused(self) -> None:
         nodes = self.three()
         until(lambda: nodes[0].close("CD"))
