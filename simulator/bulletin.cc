@@ -12,6 +12,7 @@ Bulletin::Bulletin(const Router& router) : hierarchy_(router.hierarchy()) {
 
 void Bulletin::Publish(const SupplyOverlay& incidents, Seconds now) {
   ++edition_;
+  published_at_ = now;
   costs_ = {.current = &times, .incidents = &incidents, .closures_as_now = true};
   open_times_ = times.link;
   for (const LinkId link : incidents.links()) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <mutex>
+#include <utility>
 
 #include "core/base/ids.h"
 #include "core/network/supply_change.h"
@@ -22,6 +23,14 @@ class Bulletin {
   uint64_t edition() const { return edition_; }  // From 1.
   // Infinite for a closed link.
   float TimeOn(LinkId link) const { return open_times_[link]; }
+  // For a path that is entered from the link `from`, if that is valid().
+  bool TakesClosedTurn(LinkId from, Path path) const {
+    if (!costs_.incidents->any_turn_closure()) return false;
+    for (const LinkId link : path) {
+      if (costs_.incidents->Closed({std::exchange(from, link), link}, published_at_)) return true;
+    }
+    return false;
+  }
   const Costs& costs() const { return costs_; }
 
   // Worked out when it is first asked for.
@@ -32,6 +41,7 @@ class Bulletin {
  private:
   const Hierarchy& hierarchy_;
   uint64_t edition_ = 0;
+  Seconds published_at_ = 0;
   Costs costs_;
   IdVector<LinkId, float> open_times_;
   std::mutex mutex_;

@@ -67,30 +67,63 @@ void LeaveClosedOrigin(Roads& roads, LinkId link, Drivers& drivers, const Run& r
 }
 
 // A link with no turns, such as a centroid's connector, is no way on.
-void MarkDeadEnds(Roads& roads, const SupplyOverlay& incidents) {
+void MarkDeadEnds(Roads& roads, const SupplyOverlay& incidents, Tick now) {
   const Network& network = roads.network();
   const auto door = [&](LinkId link) -> Door& { return roads.doors[DoorId(link.value())]; };
-  const auto leads_on = [&](LinkId link) {
-    for (const TurnId turn : network.TurnsFrom(link)) {
-      const LinkId next = network.turns()[turn].to;
-      if (!door(next).dead_end && network.TurnsFrom(next).size() > 0) return true;
-    }
-    return false;
+  const auto dead_end = [&](LinkId link) -> bool& {
+    return roads.door_extras[DoorId(link.value())].dead_end;
   };
-  for (const LinkId link : network.links().ids()) door(link).dead_end = door(link).closed;
+  const auto leads_on = [&](LinkId link) {
+    return std::ranges::any_of(network.TurnsFrom(link), [&](TurnId turn) {
+      const LinkId next = network.turns()[turn].to;
+      return roads.turn_closed[turn] == 0 && !dead_end(next) && network.TurnsFrom(next).size() > 0;
+    });
+  };
+  for (const LinkId link : network.links().ids()) {
+    door(link).near_closure = dead_end(link) = door(link).closed;
+  }
   std::vector<LinkId> pending;
+  const auto mark_if_dead_end = [&](LinkId link) {
+    if (dead_end(link) || leads_on(link)) return;
+    door(link).near_closure = dead_end(link) = true;
+    pending.push_back(link);
+  };
   for (const LinkId link : incidents.links()) {
     if (door(link).closed) pending.push_back(link);
+    for (const SupplyOverlay::TurnClosure& closure : incidents.TurnClosuresInto(link)) {
+      if (!incidents.Closed(closure.turn, ToSeconds(now))) continue;
+      door(link).near_closure = true;
+      mark_if_dead_end(closure.turn.from);
+    }
   }
   while (!pending.empty()) {
     const NodeId node = network.links()[pending.back()].tail;
     pending.pop_back();
-    for (const LinkId link : network.LinksIn(node)) {
-      if (door(link).dead_end || leads_on(link)) continue;
-      door(link).dead_end = true;
-      pending.push_back(link);
-    }
+    std::ranges::for_each(network.LinksIn(node), mark_if_dead_end);
   }
+}
+
+// Sets the closures of a link and of the turns into it. Returns whether any has changed.
+bool SetClosures(Roads& roads, LinkId link, const SupplyOverlay& incidents, Seconds now) {
+  const bool closed = incidents.Closed(link, now);
+  bool changed = std::exchange(roads.doors[DoorId(link.value())].closed, closed) != closed;
+  for (const SupplyOverlay::TurnClosure& closure : incidents.TurnClosuresInto(link)) {
+    const uint8_t turn_closed = incidents.Closed(closure.turn, now) ? 1 : 0;
+    const TurnId turn = roads.network().FindTurn(closure.turn.from, link);
+    changed |= std::exchange(roads.turn_closed[turn], turn_closed) != turn_closed;
+  }
+  return changed;
+}
+
+// Those who wait to enter a link stop waiting once it, or their turn into it, has closed.
+void DismissWaiters(Roads& roads, DoorId main, Tick now) {
+  for (LineId next = roads.doors[main].first_waiter; next.valid();) {
+    const LineId id = std::exchange(next, roads.line_extras[next].next_waiter);
+    if (!roads.ClosedAhead(roads.lines[id])) continue;
+    StopWaiting(roads, id, now);
+    roads.Wake(id, now);
+  }
+  ScheduleWaiters(roads, main, now);
 }
 
 }  // namespace
@@ -112,18 +145,13 @@ bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tic
     if (narrowed) DropLentGaps(roads.doors[roads.lines[id].door], now);
   }
   if (widened) ScheduleWaiters(roads, DoorId(link.value()), now);
-  Door& door = roads.doors[DoorId(link.value())];
-  if (std::exchange(door.closed, period.closed) == period.closed) return false;
-  while (door.closed && door.first_waiter.valid()) {
-    const LineId id = door.first_waiter;
-    StopWaiting(roads, id, now);
-    roads.Wake(id, now);
-  }
+  if (!SetClosures(roads, link, incidents, ToSeconds(now))) return false;
+  DismissWaiters(roads, DoorId(link.value()), now);
   return true;
 }
 
 void FaceClosures(Roads& roads, Drivers& drivers, const Run& run, Tick now) {
-  if (run.incidents.any_closure()) MarkDeadEnds(roads, run.incidents);
+  if (run.incidents.any_closure()) MarkDeadEnds(roads, run.incidents, now);
   for (const LineId id : roads.lines.ids()) {
     if (std::exchange(roads.lines[id].barred, false)) roads.Wake(id, now);
   }

@@ -9,8 +9,8 @@
 // Applies incidents to the roads, between steps.
 namespace rollway::sim {
 
-// Gives a link the capacity and the closure that hold at `now`. Returns whether it opened or
-// closed.
+// Gives a link the capacity and the closures that hold at `now`. Returns whether it, or a turn
+// into it, opened or closed.
 bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tick now);
 
 // Once the bulletin tells of a change to the closures: dead ends are marked, those who had no way

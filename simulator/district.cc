@@ -50,7 +50,7 @@ void District::Depart(size_t first, size_t end) {
     const Door& door = roads_.doors[DoorId(path.front().value())];
     const bool habitual = vehicle.user_class == UserClass::kPs && run_->incidents.any_closure();
     if ((slot.flags & Slot::kSwitches) != 0 || (run_->request.improvise && Movable(vehicle)) ||
-        door.closed || ((door.dead_end || habitual) && KnowsOfClosure(path, now))) {
+        door.closed || ((door.near_closure || habitual) && KnowsOfClosure(path, now))) {
       path = drivers_.SetOut(vehicle, path, now);
       if (path.begin() != slot.next) run_->result.first_paths[index] = path;
       slot.next = path.begin();
@@ -154,12 +154,15 @@ bool District::KnowsOfClosure(Path path, Tick now) const {
   const Seconds time = ToSeconds(now);
   Seconds reached = time;
   bool signposted = true;
+  TurnEnds turn;
   for (const LinkId link : path) {
-    signposted = signposted && roads_.doors[DoorId(link.value())].dead_end;
-    if (incidents.Closed(link, time) && incidents.Closed(link, reached) &&
-        (signposted || incidents.Closed(link, time - kHabitsLast))) {
+    turn = {turn.to, link};
+    if (incidents.Touches(link) && incidents.Closed(turn, time) &&
+        incidents.Closed(turn, reached) &&
+        (signposted || incidents.Closed(turn, time - kHabitsLast))) {
       return true;
     }
+    signposted = signposted && roads_.door_extras[DoorId(link.value())].dead_end;
     reached += roads_.network().links()[link].free_flow_time;
   }
   return false;
@@ -171,7 +174,7 @@ bool District::KnowsOfClosure(Path path, Tick now) const {
 bool District::TurnsAway(LineId id, Tick now) {
   Line& line = roads_.lines[id];
   Slot& slot = line.slots[0];
-  const bool closed = roads_.doors[DoorId(slot.next->value())].closed;
+  const bool closed = roads_.ClosedAhead(line);
   if (!closed && !KnowsOfClosure(Path(slot.next), now)) return false;
   if (line.door.valid() && drivers_.Detour(slot, now)) {
     roads_.Schedule(id, now);
@@ -207,7 +210,7 @@ void District::Admit(DoorId main, Tick now) {
   }
   const DoorId main(slot.next->value());
   const Door& link = roads_.doors[main];
-  if (link.dead_end && TurnsAway(id, now)) return;
+  if (link.near_closure && TurnsAway(id, now)) return;
   const DoorId door = roads_.DoorFor(slot.next);
   if (link.first_waiter.valid() || link.free > now || roads_.doors[door].RoomAt() > now) {
     return StartWaiting(roads_, id, door, now);

@@ -1,6 +1,7 @@
 #include "simulator/drivers.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "core/base/random.h"
 
@@ -28,8 +29,9 @@ std::shared_ptr<const PathPool> Drivers::Begin(std::span<const Vehicle> vehicles
   return pool_ = std::make_shared<PathPool>();
 }
 
-float Drivers::TimeAlong(const LinkId* path, LinkId& last) const {
-  float time = 0;
+float Drivers::TimeAlong(LinkId from, const LinkId* path, LinkId& last) const {
+  float time =
+      bulletin_.TakesClosedTurn(from, Path(path)) ? std::numeric_limits<float>::infinity() : 0;
   for (; path->valid(); ++path) time += bulletin_.TimeOn(*path);
   last = path[-1];
   return time;
@@ -56,7 +58,7 @@ Path Drivers::SetOut(const Vehicle& vehicle, Path path, Tick now) {
   Seconds own = kNever;
   if (router_.graph().plain()) {
     LinkId last;
-    own = bulletin_.times.origin_wait[path.front()] + TimeAlong(path.begin(), last);
+    own = bulletin_.times.origin_wait[path.front()] + TimeAlong(LinkId(), path.begin(), last);
   } else if (const auto priced = search_.Price(query, path.links(), bulletin_.costs())) {
     own = priced->cost;
   }
@@ -70,7 +72,7 @@ void Drivers::Reconsider(QueueId group, Slot& slot, Tick now) {
   if (slot.settled_for == edition || !slot.next->valid()) return;
   const SearchGraph& graph = router_.graph();
   LinkId last;
-  float remaining = TimeAlong(slot.next, last);
+  float remaining = TimeAlong(slot.next[-1], slot.next, last);
   if (!graph.plain()) {
     for (const LinkId* link = slot.next; link->valid(); ++link) {
       if (const SearchGraph::Arc* arc = graph.Find(link[-1], *link)) remaining += arc->mean_delay;

@@ -34,8 +34,9 @@ class Drivers {
   bool Detour(Slot& slot, Tick now);
 
  private:
-  // Without turn delays. `last` gets the path's last link.
-  float TimeAlong(const LinkId* path, LinkId& last) const;
+  // Without turn delays, and infinite through a closure. `from` is the link before the path, if
+  // any. `last` gets the path's last link.
+  float TimeAlong(LinkId from, const LinkId* path, LinkId& last) const;
   ZoneTimes& CurrentTimesToZones();
   Query QueryFromNode(const Slot& slot, Tick now) const;
   std::optional<Route> Best(const Query& query, Seconds limit);

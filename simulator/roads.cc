@@ -171,12 +171,13 @@ void Roads::Reset(Tick start, const Calibration* calibration) {
     door.free = kLongAgo;
     door.room = door_extras[id].storage;
     door.first_waiter = {};
-    door.closed = door.dead_end = false;
+    door.closed = door.near_closure = door_extras[id].dead_end = false;
     door_extras[id].fair_clock = 0;
     door_extras[id].lent = 0;
   }
   std::ranges::fill(claims, Claim{});
   std::ranges::fill(last_turn, kLongAgo);
+  turn_closed = IdVector<TurnId, uint8_t>(network_.turns().size());
 }
 
 }  // namespace rollway::sim

@@ -94,9 +94,9 @@ struct alignas(64) Door {
   LineId line;
   LineId first_waiter;  // Waiters are listed in order of id. Only the first is on the agenda.
   bool closed = false;
-  bool dead_end = false;   // It is closed, or no road leads on from it but into a closure.
-  bool split = false;      // The link has more than one lane group, side groups included.
-  bool has_sides = false;  // Side groups enter by it too.
+  bool near_closure = false;  // It is a dead end, or some turn into it is closed.
+  bool split = false;         // The link has more than one lane group, side groups included.
+  bool has_sides = false;     // Side groups enter by it too.
 
   // Capacity keeps the room that there is from running out before this, counted from `now`.
   Tick RoomLastsUntil(Tick now) const {
@@ -114,9 +114,10 @@ struct alignas(64) Door {
 struct DoorExtra {
   DoorId main;
   int32_t storage = 0;
-  int32_t lent = 0;     // The storage of opened lanes.
-  uint32_t rank = 0;    // Of its link among those that leave the node.
-  Tick fair_clock = 0;  // See Claim.
+  int32_t lent = 0;       // The storage of opened lanes.
+  uint32_t rank = 0;      // Of its link among those that leave the node.
+  bool dead_end = false;  // It is closed, or no road leads on from it but into a closure.
+  Tick fair_clock = 0;    // See Claim.
 };
 
 // How much of its own capacity a line has used, as one link that it feeds sees it. Room goes to
@@ -175,6 +176,16 @@ class Roads {
     return turn.valid() ? &network_.turns()[turn] : nullptr;
   }
 
+  // Whether the line's first vehicle is to enter a closed link or take a closed turn.
+  bool ClosedAhead(const Line& line) const {
+    const LinkId next = *line.slots[0].next;
+    if (!next.valid()) return false;
+    if (doors[DoorId(next.value())].closed) return true;
+    const Turn* turn = TurnAhead(line);
+    return turn != nullptr && turn_closed[IdOf(*turn)] != 0;
+  }
+  TurnId IdOf(const Turn& turn) const { return TurnId(&turn - network_.turns().data()); }
+
   void Schedule(LineId id, Tick time) { agenda.Set(lines[id].seat, agenda.KeyOf(time, id)); }
 
   // Has the line's first vehicle, which is not waiting at a door, try to leave as soon as it can.
@@ -205,6 +216,7 @@ class Roads {
   IdVector<DoorId, DoorExtra> door_extras;
   std::vector<Claim> claims;         // At a line's `first_claim` plus a door's `rank`.
   IdVector<TurnId, Tick> last_turn;  // Kept for foes, and turns with a capacity of their own.
+  IdVector<TurnId, uint8_t> turn_closed;
   Agenda agenda;
   // Set while a cluster has been empty since before its last survey, so that it needs no other.
   IdVector<ClusterId, uint8_t> idle;

@@ -9,9 +9,7 @@ namespace rollway::sim {
 namespace {
 
 bool AtBarrier(const Roads& roads, const Line& line, Tick now) {
-  if (line.slots.empty() || line.Earliest() + kSurveyPeriod > now) return false;
-  const LinkId next = *line.slots[0].next;
-  return next.valid() && roads.doors[DoorId(next.value())].closed;
+  return !line.slots.empty() && line.Earliest() + kSurveyPeriod <= now && roads.ClosedAhead(line);
 }
 
 // A line that is wholly blocked counts as letting out one vehicle a period, so times stay finite.

@@ -12,10 +12,6 @@ constexpr Seconds kGapAtSignal = 4.1;
 constexpr double kFollowUpHeadways = 1.5;  // Between the vehicles that take one gap.
 constexpr Tick kLongestWaitForGap = 60 * kTicksPerSecond;
 
-TurnId IdOf(const Roads& roads, const Turn& turn) {
-  return TurnId(&turn - roads.network().turns().data());
-}
-
 // Headways run on green time alone, so that the fraction left over at the end of one green
 // carries over to the next.
 Tick AfterHeadway(const Signal& signal, Tick last, Tick headway) {
@@ -51,7 +47,7 @@ Seconds FollowUp(const Line& line, const Turn& turn) {
 Tick AfterFoes(const Roads& roads, const Line& line, const Turn& turn, Tick ready) {
   const Tick gap = ToTicks(GapFor(roads, line, turn));
   Tick clear = ready;
-  for (const TurnId foe : roads.network().Foes(IdOf(roads, turn))) {
+  for (const TurnId foe : roads.network().Foes(roads.IdOf(turn))) {
     clear = std::max(clear, roads.last_turn[foe] + gap);
   }
   clear = std::min(clear, std::max(ready, line.last_exit) + kLongestWaitForGap);
@@ -85,7 +81,7 @@ Tick MayTurn(const Roads& roads, const Line& line, Tick reaches_node, Tick now) 
   if (turn == nullptr) return now;
   const Tick ready = reaches_node + ToTicks(turn->delay);
   if (turn->has_foes) now = std::max(now, AfterFoes(roads, line, *turn, ready));
-  const Tick last_turn = roads.last_turn[IdOf(roads, *turn)];
+  const Tick last_turn = roads.last_turn[roads.IdOf(*turn)];
   const Tick turn_headway = ToTicks(turn->headway / roads.CalibrationOf(line.queue).capacity);
   if (!turn->signal.valid()) return std::max({now, ready, last_turn + turn_headway});
   const Signal& signal = roads.network().signals()[turn->signal];
@@ -111,7 +107,7 @@ Seconds LostToAFoe(const Roads& roads, const Line& line, const Turn& turn) {
 void UseTurn(Roads& roads, const Line& line, Tick now) {
   const Turn* turn = roads.TurnAhead(line);
   if (turn == nullptr) return;
-  if (turn->headway > 0 || turn->is_foe) roads.last_turn[IdOf(roads, *turn)] = now;
+  if (turn->headway > 0 || turn->is_foe) roads.last_turn[roads.IdOf(*turn)] = now;
   if (turn->has_foes && !turn->signal.valid()) NoteWaitForGap(roads, line, *turn, now);
 }
 

@@ -13,8 +13,8 @@
 #include "core/base/units.h"
 #include "core/formats/departure_profile.h"
 #include "core/formats/input.h"
-#include "core/formats/timetable.h"
 #include "core/network/network_spec.h"
+#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -59,7 +59,7 @@ struct NetworkFile {
   enum class Units : uint8_t { kAssumed, kDeclared, kFixedByFormat };
 
   NetworkSpec spec;
-  std::vector<Restriction> restrictions;
+  std::vector<SupplyChange> restrictions;
   std::string links_file;  // For messages about the links as a whole.
 
   Metres length_unit = 1;  // In which the lengths were read.

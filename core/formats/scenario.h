@@ -12,7 +12,6 @@
 #include "core/base/calendar.h"
 #include "core/demand/demand.h"
 #include "core/formats/feed_settings.h"
-#include "core/formats/timetable.h"
 #include "core/horizon/forecast_settings.h"
 #include "core/horizon/settings.h"
 #include "core/network/network.h"
@@ -31,7 +30,7 @@ struct Scenario {
   std::vector<KnownPath> known_paths;  // From `ps.paths`, or else from SUMO's routes.
   // Its own, and those that the restrictions make in its first two days.
   std::vector<SupplyChange> incidents;
-  std::vector<Restriction> restrictions;  // From the network's time-of-day tables.
+  std::vector<SupplyChange> restrictions;  // From the network's time-of-day tables.
   std::vector<FeedSettings> feeds;
 
   PerClass<double> shares{{0.25, 0.25, 0.25, 0.25}};

@@ -39,15 +39,16 @@ struct Bypass {
   Seconds to_site = 0;  // From the trip's start, on the quicker way.
 };
 
-// One link of the incident, with the quickest ways to and from it.
+// One link or one closed turn of the incident, with the quickest ways to and from it.
 class IncidentSite {
  public:
-  IncidentSite(const Network& network, LinkId link)
+  // For a link, `first` and `last` are the same.
+  IncidentSite(const Network& network, LinkId first, LinkId last)
       : links_(network.links()),
         network_(network),
-        length_(links_[link].free_flow_time),
-        to_(TimesAround(network, link, /*towards=*/true)),
-        from_(TimesAround(network, link, /*towards=*/false)) {}
+        length_(links_[first].free_flow_time + (first != last ? links_[last].free_flow_time : 0)),
+        to_(TimesAround(network, first, /*towards=*/true)),
+        from_(TimesAround(network, last, /*towards=*/false)) {}
 
   // The part of `path` that a way through the site would beat, if any does.
   std::optional<Bypass> BypassOn(std::span<const LinkId> path) const {
@@ -88,11 +89,12 @@ class IncidentSite {
   IdVector<LinkId, Seconds> from_;
 };
 
-// The free-flow time until the path enters one of the marked links, or kNever.
-Seconds TimeToMarked(const Network& network, Path path, const IdVector<LinkId, char>& marked) {
+// The free-flow time until the path meets a closure that holds at time zero, or kNever.
+Seconds TimeToClosure(const Network& network, Path path, const SupplyOverlay& overlay) {
   Seconds time = 0;
+  LinkId from;
   for (const LinkId link : path) {
-    if (marked[link] != 0) return time;
+    if (overlay.Closed({std::exchange(from, link), link}, 0)) return time;
     time += network.links()[link].free_flow_time;
   }
   return kNever;
@@ -102,13 +104,17 @@ Seconds TimeToMarked(const Network& network, Path path, const IdVector<LinkId, c
 
 Diversions FindDiversions(const Network& network, const Plan& plan, const SupplyChange& incident,
                           Seconds now) {
-  IdVector<LinkId, char> affected(network.links().size());
-  for (const LinkId link : incident.links) affected[link] = 1;
+  const SupplyChange all_closed{
+      .links = incident.links, .closed_turns = incident.closed_turns, .remaining_capacity = 0};
+  const SupplyOverlay overlay(network, {&all_closed, 1});
+  std::vector<TurnEnds> places = incident.closed_turns;
+  for (const LinkId link : incident.links) places.push_back({link, link});
   std::vector<IncidentSite> sites;
-  const size_t count = std::min(kMaxSites, incident.links.size());
+  const size_t count = std::min(kMaxSites, places.size());
   sites.reserve(count);
   for (size_t i = 0; i < count; ++i) {
-    sites.emplace_back(network, incident.links[i * incident.links.size() / count]);
+    const auto [first, last] = places[i * places.size() / count];
+    sites.emplace_back(network, first, last);
   }
 
   Diversions diversions;
@@ -120,7 +126,7 @@ Diversions FindDiversions(const Network& network, const Plan& plan, const Supply
     const auto meets = [&](Seconds after) {
       return depart + after >= incident.start && depart + after < incident.end;
     };
-    if (const Seconds after = TimeToMarked(network, planned.path, affected); after != kNever) {
+    if (const Seconds after = TimeToClosure(network, planned.path, overlay); after != kNever) {
       if (meets(after)) diversions.through += planned.vehicles;
       continue;
     }

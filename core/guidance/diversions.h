@@ -14,7 +14,7 @@ namespace rollway {
 
 // What a plan does with the trips that would meet an incident.
 struct Diversions {
-  uint64_t through = 0;  // Vehicles whose path takes one of its links.
+  uint64_t through = 0;  // Vehicles whose path takes one of its links or closed turns.
   uint64_t around = 0;   // Those whose path does not, though that is quicker on empty roads.
   // The vehicles of `around` on each link between leaving that quicker way and rejoining it. The
   // busiest come first.

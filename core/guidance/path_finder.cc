@@ -194,13 +194,19 @@ absl::Status PathFinder::NoWay() {
 
   std::string message = absl::StrCat("no way is open ", trip);
   const Seconds latest = depart_ + (TravelTime(usual) * (1 + kClosureMargin));
+  TurnEnds turn;
   for (const LinkId link : usual) {
-    if (!guidance_.overlay.ClosedDuring(link, depart_, latest)) continue;
+    turn = {turn.to, link};
+    if (!guidance_.overlay.ClosedDuring(turn, depart_, latest)) continue;
     for (const SupplyChange& incident : guidance_.incidents) {
-      if (incident.end > depart_ && incident.start <= latest &&
-          std::ranges::count(incident.links, link) > 0 &&
-          RemainingCapacity(incident, network_.links()[link]) <= 0) {
-        absl::StrAppend(&message, "; incident \"", incident.id, "\" closes ", name({}, link));
+      if (incident.end <= depart_ || incident.start > latest) continue;
+      const std::string closes = absl::StrCat("; incident \"", incident.id, "\" closes ");
+      if (std::ranges::count(ClosedLinks(incident, network_), link) > 0) {
+        absl::StrAppend(&message, closes, name({}, link));
+      }
+      if (std::ranges::count(incident.closed_turns, turn) > 0) {
+        absl::StrAppend(&message, closes, "the turn from ", name({}, turn.from), " to ",
+                        name({}, link));
       }
     }
   }

@@ -21,9 +21,15 @@ class CutOffCheck {
   // Whether one of the links `ahead` has a lasting closure that the trip cannot avoid.
   bool CutOff(Query query, std::span<const LinkId> ahead, Seconds now) {
     query.time = now + kHabitsLast;
+    const auto stays_closed = [&](TurnEnds turn) {
+      return incidents_.Closed(turn, now - kHabitsLast) && incidents_.Closed(turn, now) &&
+             incidents_.Closed(turn, query.time);
+    };
     const auto lasts = [&](LinkId link) {
-      return incidents_.Closed(link, now - kHabitsLast) && incidents_.Closed(link, now) &&
-             incidents_.Closed(link, query.time);
+      return incidents_.Touches(link) &&
+             (stays_closed({.to = link}) ||
+              std::ranges::any_of(incidents_.TurnClosuresInto(link), stays_closed,
+                                  &SupplyOverlay::TurnClosure::turn));
     };
     if (std::ranges::none_of(ahead, lasts)) return false;
     if (!search_) search_.emplace(router_);

@@ -24,7 +24,8 @@ int64_t StageNumber(Seconds start, Seconds roll) {
   return static_cast<int64_t>(std::floor((start / roll) + 1e-9)) + 1;
 }
 
-// The links that open sooner than `before` said, from `time` on. In order.
+// The links that open, or have a turn into them that opens, sooner than `before` said, from `time`
+// on. In order.
 std::vector<LinkId> Reopened(const SupplyOverlay& before, const SupplyOverlay& after,
                              Seconds time) {
   std::vector<LinkId> links;
@@ -32,7 +33,13 @@ std::vector<LinkId> Reopened(const SupplyOverlay& before, const SupplyOverlay& a
     const auto sooner = [&](const SupplyOverlay::Period& period) {
       return period.closed && after.Reopens(link, std::max(time, period.start)) < period.end;
     };
-    if (std::ranges::any_of(before.Periods(link), sooner)) links.push_back(link);
+    const auto turn_sooner = [&](const SupplyOverlay::TurnClosure& closure) {
+      return after.Reopens(closure.turn, std::max(time, closure.start)) < closure.end;
+    };
+    if (std::ranges::any_of(before.Periods(link), sooner) ||
+        std::ranges::any_of(before.TurnClosuresInto(link), turn_sooner)) {
+      links.push_back(link);
+    }
   }
   return links;
 }

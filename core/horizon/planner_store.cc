@@ -102,21 +102,6 @@ std::optional<GuidedVehicles::Trip> ReadGuidedTrip(const stored::GuidedVehicles:
   return trip;
 }
 
-// An incident for each link and period.
-void WriteOverlay(const SupplyOverlay& overlay, const Network& network, stored::Planner& message) {
-  for (const LinkId id : overlay.links()) {
-    const Link& link = network.links()[id];
-    for (const SupplyOverlay::Period& period : overlay.Periods(id)) {
-      SupplyChange incident{.links = {id},
-                            .start = period.start,
-                            .end = period.end,
-                            .remaining_capacity = period.closed ? 0 : period.capacity};
-      if (period.pace < 1) incident.speed = period.pace * link.length / link.free_flow_time;
-      Write(incident, *message.add_incidents());
-    }
-  }
-}
-
 }  // namespace
 
 void Write(const Situation& situation, const Loader& loader, stored::Situation& message) {
@@ -202,7 +187,9 @@ void Planner::Save(SnapshotWriter& writer,
   tracker_.Save(writer);
   writer.Put<stored::Planner>("planner", [&](stored::Planner& message) {
     for (const auto& plan : history_.plans()) message.add_plans(save_plan(*plan));
-    WriteOverlay(planned_incidents_, tools_.router.network(), message);
+    for (const SupplyChange& change : planned_incidents_.AsChanges(tools_.router.network())) {
+      rollway::Write(change, *message.add_incidents());
+    }
   });
 }
 

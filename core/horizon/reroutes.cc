@@ -43,7 +43,7 @@ Reroute PathLeft(const Network& network, const SupplyOverlay& incidents,
     return FromPosition(trip, {at, links.end()}, position);
   }
   Seconds enters = trip.vehicle.depart;
-  while (links.size() > 1 && !incidents.ClosedDuring(links[1], now, kNever) &&
+  while (links.size() > 1 && !incidents.ClosedDuring({links[0], links[1]}, now, kNever) &&
          enters + network.links()[links[0]].free_flow_time < state.time) {
     enters += network.links()[links[0]].free_flow_time;
     links = links.subspan(1);

@@ -5,11 +5,13 @@
 #include <cmath>
 #include <map>
 
+#include "absl/strings/str_cat.h"
+
 namespace rollway {
 namespace {
 
 // Highway Capacity Manual 2010: freeways of 2 to 8 lanes with 1, 2 and 3 of them blocked.
-constexpr int kFewestLanes = 2;
+constexpr int kMinLanes = 2;
 constexpr int kMaxLanes = 8;
 constexpr int kMaxBlocked = 3;
 constexpr std::array<std::array<double, kMaxBlocked>, 7> kFreewayShare = {{{0.35, 0, 0},
@@ -26,7 +28,7 @@ double OpenShare(int lanes, int blocked) { return static_cast<double>(lanes - bl
 double FreewayShare(int lanes, int blocked) {
   const int listed_lanes = std::min(lanes, kMaxLanes);
   const int listed_blocked = std::min(blocked, kMaxBlocked);
-  const double listed = kFreewayShare[listed_lanes - kFewestLanes][listed_blocked - 1];
+  const double listed = kFreewayShare[listed_lanes - kMinLanes][listed_blocked - 1];
   return listed * (OpenShare(lanes, blocked) / OpenShare(listed_lanes, listed_blocked));
 }
 
@@ -66,7 +68,7 @@ std::vector<SupplyOverlay::Period> MakePeriods(const Link& link,
 absl::Status CheckIncident(const SupplyChange& incident) {
   const auto fault = [](const char* message) { return absl::InvalidArgumentError(message); };
   if (incident.id.empty()) return fault("id: missing");
-  if (incident.links.empty()) return fault("link_ids: missing");
+  if (incident.links.empty() && incident.closed_turns.empty()) return fault("link_ids: missing");
   if (!std::isfinite(incident.start)) return fault("start: not a time");
   if (!(incident.end > incident.start)) return fault("end: must be after start");
   if (incident.remaining_capacity && incident.lanes_blocked) {
@@ -79,7 +81,8 @@ absl::Status CheckIncident(const SupplyChange& incident) {
     if (*incident.lanes_opened < 1 || *incident.lanes_opened > kMaxLanesOpened) {
       return fault("lanes_opened: must be from 1 to 4");
     }
-  } else if (!incident.remaining_capacity && !incident.lanes_blocked && !incident.speed) {
+  } else if (!incident.links.empty() && !incident.remaining_capacity && !incident.lanes_blocked &&
+             !incident.speed) {
     return fault("remaining_capacity: give this or lanes_blocked; 0 closes the links");
   }
   if (const double share = incident.remaining_capacity.value_or(1); !(share >= 0) || share > 1) {
@@ -111,15 +114,50 @@ std::vector<LinkId> ClosedLinks(const SupplyChange& incident, const Network& net
   return closed;
 }
 
+std::vector<SupplyChange> Occurrences(std::span<const SupplyChange> weekly,
+                                      const Calendar& calendar, Seconds from, Seconds to) {
+  std::vector<SupplyChange> occurrences;
+  const absl::CivilDay last(calendar.Local(to));
+  // The hours of the day before may pass midnight.
+  for (auto day = absl::CivilDay(calendar.Local(from)) - 1; day <= last; ++day) {
+    for (const SupplyChange& change : weekly) {
+      const auto period = change.hours ? change.hours->On(day, calendar) : std::nullopt;
+      if (!period) continue;
+      const auto [start, end] = *period;
+      if (end <= from || start >= to || end <= start) continue;
+      SupplyChange& occurrence = occurrences.emplace_back(change);
+      absl::StrAppend(&occurrence.id, "/", absl::FormatCivilTime(day));
+      occurrence.start = start;
+      occurrence.end = end;
+      occurrence.hours.reset();
+    }
+  }
+  return occurrences;
+}
+
 SupplyOverlay::SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents) {
   std::map<LinkId, std::vector<const SupplyChange*>> by_link;
   for (const SupplyChange& incident : incidents) {
     for (const LinkId link : incident.links) by_link[link].push_back(&incident);
+    if (incident.start >= incident.end) continue;
+    for (const TurnEnds turn : incident.closed_turns) {
+      by_link.try_emplace(turn.to);
+      turn_closures_.push_back({turn, incident.start, incident.end});
+      changes_.insert(changes_.end(), {incident.start, incident.end});
+      any_closure_ = true;
+    }
   }
-  if (!by_link.empty()) periods_.resize(network.links().size());
+  if (by_link.empty()) return;
+  std::ranges::sort(turn_closures_, {}, [](const TurnClosure& closure) {
+    return std::pair(closure.turn.to, closure.start);
+  });
+  periods_.resize(network.links().size());
+  touched_.resize(network.links().size());
   for (const auto& [link, on_link] : by_link) {
     periods_[link] = MakePeriods(network.links()[link], on_link);
-    if (!periods_[link].empty()) links_.push_back(link);
+    if (periods_[link].empty() && TurnClosuresInto(link).empty()) continue;
+    links_.push_back(link);
+    touched_[link] = 1;
     for (const Period& period : periods_[link]) {
       changes_.insert(changes_.end(), {period.start, period.end});
       any_closure_ |= period.closed;
@@ -127,6 +165,27 @@ SupplyOverlay::SupplyOverlay(const Network& network, std::span<const SupplyChang
     }
   }
   std::ranges::sort(changes_);
+}
+
+std::vector<SupplyChange> SupplyOverlay::AsChanges(const Network& network) const {
+  std::vector<SupplyChange> changes;
+  for (const LinkId id : links_) {
+    const Link& link = network.links()[id];
+    for (const Period& period : periods_[id]) {
+      SupplyChange change{.links = {id}, .start = period.start, .end = period.end};
+      if (period.pace < 1) change.speed = period.pace * link.length / link.free_flow_time;
+      changes.emplace_back(change).remaining_capacity = period.capacity - period.widening;
+      if (period.closed) changes.emplace_back(change).remaining_capacity = 0;
+      if (period.widening > 0) {
+        changes.emplace_back(change).lanes_opened =
+            static_cast<int>(std::lround(period.widening * std::max(1, link.lanes)));
+      }
+    }
+  }
+  for (const auto& [turn, start, end] : turn_closures_) {
+    changes.push_back({.closed_turns = {turn}, .start = start, .end = end});
+  }
+  return changes;
 }
 
 std::span<const SupplyOverlay::Period> SupplyOverlay::Periods(LinkId link) const {
@@ -150,6 +209,29 @@ bool SupplyOverlay::ClosedDuring(LinkId link, Seconds from, Seconds to) const {
 Seconds SupplyOverlay::Reopens(LinkId link, Seconds time) const {
   for (const Period& period : Periods(link)) {
     if (period.closed && period.start <= time && time < period.end) time = period.end;
+  }
+  return time;
+}
+
+std::span<const SupplyOverlay::TurnClosure> SupplyOverlay::TurnClosuresInto(LinkId link) const {
+  return std::ranges::equal_range(turn_closures_, link, {},
+                                  [](const TurnClosure& closure) { return closure.turn.to; });
+}
+
+bool SupplyOverlay::ClosedDuring(TurnEnds turn, Seconds from, Seconds to) const {
+  if (!Touches(turn.to)) return false;
+  return ClosedDuring(turn.to, from, to) ||
+         std::ranges::any_of(TurnClosuresInto(turn.to), [&](const TurnClosure& closure) {
+           return closure.turn == turn && closure.start <= to && from < closure.end;
+         });
+}
+
+Seconds SupplyOverlay::Reopens(TurnEnds turn, Seconds time) const {
+  time = Reopens(turn.to, time);
+  for (const TurnClosure& closure : TurnClosuresInto(turn.to)) {
+    if (closure.turn == turn && closure.start <= time && time < closure.end) {
+      time = Reopens(turn.to, closure.end);
+    }
   }
   return time;
 }

@@ -3,16 +3,18 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
+#include "core/network/weekly_hours.h"
 
 namespace rollway {
 
-// Who an incident belongs to.
+// Who a change of supply belongs to.
 struct SupplySource {
   // kUnknown is a token whose roles were not stored.
   enum class Kind : uint8_t { kUnknown, kScenario, kFeed, kOperator, kControl, kDetection };
@@ -23,20 +25,40 @@ struct SupplySource {
   bool operator==(const SupplySource&) const = default;
 };
 
-// Something that takes capacity or speed from links, or lends them lanes, during [start, end).
+// A turn, named by its links.
+struct TurnEnds {
+  LinkId from;
+  LinkId to;
+
+  bool operator==(const TurnEnds&) const = default;
+};
+
+// Whatever changes the roads for a while: it takes capacity or speed from links, opens lanes on
+// them, or closes turns. The API calls it an incident.
 struct SupplyChange {
   std::string id;
   std::string description;
+
+  // The place. Every turn is one of the network's.
   std::vector<LinkId> links;
+  std::vector<TurnEnds> closed_turns;
+
+  // The schedule: [start, end), or else `hours` in every week. See Occurrences.
   Seconds start = 0;
   Seconds end = kNever;
+  std::optional<WeeklyHours> hours;
+
+  // The effect on `links`.
   // At most one of these two. A share of 0, or every lane blocked, is a full closure.
   std::optional<double> remaining_capacity;
   std::optional<int> lanes_blocked;
   std::optional<MetresPerSecond> speed;  // Positive; traffic drives no faster on the links.
   std::optional<int> lanes_opened;       // Such as a shoulder; with neither of the two above.
+
   SupplySource source;
-  std::vector<std::string> missing_links;  // Ids that it names and an edit of the map has removed.
+  // The ids of the links, and of the turns' links, that an edit of the map has removed.
+  std::vector<std::string> missing_links;
+  std::vector<std::pair<std::string, std::string>> missing_turns;
 
   bool operator==(const SupplyChange&) const = default;
 };
@@ -56,8 +78,13 @@ double RemainingCapacity(const SupplyChange& incident, const Link& link);
 // Those of its links that it closes altogether.
 std::vector<LinkId> ClosedLinks(const SupplyChange& incident, const Network& network);
 
-// What a set of incidents does to each link over time. Where they overlap, the tightest wins.
-// Immutable, so any thread may read it.
+// A change with one period for each time that a change with weekly hours holds during [from, to).
+// Its id is that of the weekly change and the date, as in "timetable/1/2026-03-04".
+std::vector<SupplyChange> Occurrences(std::span<const SupplyChange> weekly,
+                                      const Calendar& calendar, Seconds from, Seconds to);
+
+// What a set of changes does to each link and turn over time. Where they overlap, the tightest
+// wins. Immutable, so any thread may read it.
 class SupplyOverlay {
  public:
   // A time in which one link's condition is constant and not normal.
@@ -70,14 +97,25 @@ class SupplyOverlay {
     double widening = 0;  // Opened lanes, as a share of the link's own. `capacity` includes them.
   };
 
+  struct TurnClosure {
+    TurnEnds turn;
+    Seconds start = 0;
+    Seconds end = 0;
+  };
+
   SupplyOverlay() = default;
+  // Each change has one period.
   SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents);
 
-  // The links that some incident touches, in order.
-  std::span<const LinkId> links() const { return links_; }
-  bool Touches(LinkId link) const { return !periods_.empty() && !periods_[link].empty(); }
+  // Changes that would make this overlay. They have no ids.
+  std::vector<SupplyChange> AsChanges(const Network& network) const;
 
-  bool any_closure() const { return any_closure_; }
+  // The links that have a period, or a closed turn into them. In order.
+  std::span<const LinkId> links() const { return links_; }
+  bool Touches(LinkId link) const { return !touched_.empty() && touched_[link] != 0; }
+
+  bool any_closure() const { return any_closure_; }  // Of a link or a turn.
+  bool any_turn_closure() const { return !turn_closures_.empty(); }
   bool any_slowdown() const { return any_slowdown_; }
 
   // In order of time.
@@ -91,15 +129,25 @@ class SupplyOverlay {
   // The first moment from `time` on at which the link can be entered; may be kNever.
   Seconds Reopens(LinkId link, Seconds time) const;
 
+  // In order of start.
+  std::span<const TurnClosure> TurnClosuresInto(LinkId link) const;
+  // The same three for entering `turn.to` from `turn.from`, which a closure of that link or of the
+  // turn prevents. For a trip that starts on the link, `turn.from` is not valid().
+  bool Closed(TurnEnds turn, Seconds time) const { return ClosedDuring(turn, time, time); }
+  bool ClosedDuring(TurnEnds turn, Seconds from, Seconds to) const;
+  Seconds Reopens(TurnEnds turn, Seconds time) const;
+
   // When a vehicle that enters at `enter` reaches the link's end if nothing is in its way.
   Seconds ReachesEnd(LinkId link, Seconds enter, Seconds free_flow_time) const;
 
-  // The first moment after `time` at which any link's condition changes; may be kNever.
+  // The first moment after `time` at which any link or turn changes; may be kNever.
   Seconds NextChange(Seconds time) const;
 
  private:
   std::vector<LinkId> links_;
   IdVector<LinkId, std::vector<Period>> periods_;
+  std::vector<TurnClosure> turn_closures_;  // In order of the link entered, and then of start.
+  IdVector<LinkId, uint8_t> touched_;
   std::vector<Seconds> changes_;
   bool any_closure_ = false;
   bool any_slowdown_ = false;

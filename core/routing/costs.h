@@ -35,8 +35,8 @@ struct Costs {
   // are too high, it may miss the best path.
   ZoneTimes* guide = nullptr;
 
-  // A path never enters a link that is closed at any moment from its arrival at free flow to its
-  // predicted one. Delays may be the closure's own queue, so they never make a link look open.
+  // A path never takes a link or a turn that is closed at any moment from its arrival at free flow
+  // to its predicted one. Delays may be the closure's own queue, so they never make it look open.
   const SupplyOverlay* incidents = nullptr;
   // Widens that span at both ends, by this share of the drive to the link.
   double closure_margin = 0;

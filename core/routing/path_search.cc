@@ -36,7 +36,8 @@ class PathSearch::Impl {
         for (size_t k = i; k-- > 0;) time += pricing.LeastTime(links[k], k == 0);
         return time;
       };
-      if ((i > 0 || !query.on_link.valid()) && pricing.Barred(link, at.time, earliest)) {
+      const TurnEnds turn{i > 0 ? links[i - 1] : LinkId(), link};
+      if ((i > 0 || !query.on_link.valid()) && pricing.Barred(turn, at.time, earliest)) {
         return std::nullopt;
       }
       const bool turns = !graph_.plain() && i + 1 < links.size();
@@ -126,7 +127,7 @@ class PathSearch::Impl {
   void Depart(std::span<const LinkId> links, const Task& task) {
     for (const LinkId link : links) {
       const Progress entry = task.pricing.Start(link);
-      if (!task.pricing.Barred(link, entry.time, [] { return 0.0; })) {
+      if (!task.pricing.Barred({.to = link}, entry.time, [] { return 0.0; })) {
         Reach(link, entry, LinkId(), task);
       }
     }
@@ -154,7 +155,8 @@ class PathSearch::Impl {
         entry = task.pricing.Turn(label.entry, entry, link, arc);
       }
       if (index++ >= vertex.first_last_resort) entry.cost += kLastResortPenalty;
-      if (!task.pricing.Barred(arc.to, entry.time, [&] { return EarliestExit(link, task); })) {
+      if (!task.pricing.Barred({link, arc.to}, entry.time,
+                               [&] { return EarliestExit(link, task); })) {
         Reach(arc.to, entry, link, task);
       }
     }

@@ -60,16 +60,16 @@ class Pricing {
     return {front.time + longer, front.cost + longer};
   }
 
-  // Whether a closure bars a vehicle that is predicted to enter `link` at `time`. `earliest()` sums
-  // LeastTime over the links before it.
+  // Whether a closure bars a vehicle that is predicted to enter `turn.to` at `time`. `earliest()`
+  // sums LeastTime over the links before it.
   template <class Earliest>
-  [[gnu::always_inline]] bool Barred(LinkId link, Seconds time, Earliest earliest) const {
-    if (costs_.incidents == nullptr || !costs_.incidents->Touches(link)) return false;
-    if (costs_.closures_as_now) return costs_.incidents->Closed(link, query_.time);
+  [[gnu::always_inline]] bool Barred(TurnEnds turn, Seconds time, Earliest earliest) const {
+    if (costs_.incidents == nullptr || !costs_.incidents->Touches(turn.to)) return false;
+    if (costs_.closures_as_now) return costs_.incidents->Closed(turn, query_.time);
     const Seconds latest = query_.time + (time * (1 + costs_.closure_margin));
-    return costs_.incidents->ClosedDuring(link, query_.time, latest) &&
+    return costs_.incidents->ClosedDuring(turn, query_.time, latest) &&
            costs_.incidents->ClosedDuring(
-               link, std::min(latest, query_.time + (earliest() * (1 - costs_.closure_margin))),
+               turn, std::min(latest, query_.time + (earliest() * (1 - costs_.closure_margin))),
                latest);
   }
 

@@ -8,6 +8,34 @@
 #include "absl/container/flat_hash_set.h"
 
 namespace rollway {
+namespace {
+
+// Where its links have been split, a turn joins the last part of one to the first of the other.
+void ReadTurns(const stored::Incident& message, const IdMap& ids, SupplyChange& incident) {
+  const Network& network = ids.network();
+  const auto place = [&](LinkId from, LinkId to, const std::string& from_id,
+                         const std::string& to_id) {
+    if (from.valid() && network.FindTurn(from, to).valid()) {
+      incident.closed_turns.push_back({from, to});
+    } else {
+      incident.missing_turns.emplace_back(from_id, to_id);
+    }
+  };
+  const auto& link_ids = ids.from().link_ids();
+  for (const stored::Incident::Turn& turn : message.closed_turns()) {
+    const uint32_t from = turn.from_link();
+    const uint32_t to = turn.to_link();
+    if (std::cmp_greater_equal(std::max(from, to), link_ids.size())) continue;
+    place(ids.Link(from), ids.Parts(to).empty() ? LinkId() : ids.Parts(to).front(),
+          link_ids[static_cast<int>(from)], link_ids[static_cast<int>(to)]);
+  }
+  for (const stored::Incident::MissingTurn& turn : message.missing_turns()) {
+    place(network.FindLink(turn.from_link_id()), network.FindLink(turn.to_link_id()),
+          turn.from_link_id(), turn.to_link_id());
+  }
+}
+
+}  // namespace
 
 void Write(size_t rows, absl::FunctionRef<Path(size_t)> path_of, stored::Paths& message) {
   absl::flat_hash_map<const LinkId*, uint32_t> numbers(rows);
@@ -87,6 +115,16 @@ void Write(const SupplyChange& incident, stored::Incident& message) {
   message.set_description(incident.description);
   AddPlaces(incident.links, *message.mutable_links());
   for (const std::string& id : incident.missing_links) message.add_missing_link_ids(id);
+  for (const TurnEnds turn : incident.closed_turns) {
+    stored::Incident::Turn& added = *message.add_closed_turns();
+    added.set_from_link(turn.from.value());
+    added.set_to_link(turn.to.value());
+  }
+  for (const auto& [from, to] : incident.missing_turns) {
+    stored::Incident::MissingTurn& added = *message.add_missing_turns();
+    added.set_from_link_id(from);
+    added.set_to_link_id(to);
+  }
   message.set_start(incident.start);
   message.set_end(incident.end);
   if (incident.remaining_capacity) message.set_remaining_capacity(*incident.remaining_capacity);
@@ -118,6 +156,7 @@ SupplyChange Read(const stored::Incident& message, const IdMap& ids) {
     const LinkId link = ids.network().FindLink(id);
     link.valid() ? place(link) : incident.missing_links.push_back(id);
   }
+  ReadTurns(message, ids, incident);
   if (message.has_remaining_capacity()) incident.remaining_capacity = message.remaining_capacity();
   if (message.has_lanes_blocked()) incident.lanes_blocked = message.lanes_blocked();
   if (message.has_lanes_opened()) incident.lanes_opened = message.lanes_opened();

@@ -147,6 +147,13 @@ QueueId Evidence::Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times
 }
 
 bool Evidence::HasIncident(LinkId link) const {
+  for (const TurnId turn : network().TurnsFrom(link)) {
+    for (const auto& closure : incidents_.TurnClosuresInto(network().turns()[turn].to)) {
+      if (closure.turn.from == link && closure.start < now() && closure.end > twin_.span().recent) {
+        return true;
+      }
+    }
+  }
   return std::ranges::any_of(incidents_.Periods(link), [&](const SupplyOverlay::Period& period) {
     return period.start < now() && period.end > twin_.span().recent;
   });

@@ -30,7 +30,8 @@ bool Explained(const Network& network, const SupplyOverlay& reported, LinkId lin
     });
   };
   return holds(link) || std::ranges::any_of(network.TurnsFrom(link), [&](TurnId turn) {
-           return holds(network.turns()[turn].to);
+           const LinkId next = network.turns()[turn].to;
+           return holds(next) || reported.ClosedDuring({link, next}, now - kLasting, now);
          });
 }
 
@@ -120,7 +121,8 @@ std::vector<SupplyChange> Suspects::AsIncidents(const Network& network, const Ba
         {.links = {suspect.link},
          .start = suspect.since,
          .end = suspect.until,
-         .remaining_capacity = std::clamp(suspect.flow / discharge, kMinShareLeft, 1.0)});
+         .remaining_capacity = std::clamp(suspect.flow / discharge, kMinShareLeft, 1.0),
+         .source = {.kind = SupplySource::Kind::kDetection}});
   }
   return incidents;
 }

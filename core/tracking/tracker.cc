@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <optional>
 
 #include "core/tracking/demand_factors.h"
@@ -163,23 +164,10 @@ void Tracker::Restore(SnapshotReader& reader) {
   });
 }
 
-// Each period becomes the incidents that would make it.
 SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& overlay,
                             std::vector<SupplyChange> more) {
   if (more.empty()) return overlay;
-  for (const LinkId id : overlay.links()) {
-    const Link& link = network.links()[id];
-    for (const SupplyOverlay::Period& period : overlay.Periods(id)) {
-      SupplyChange incident{.links = {id}, .start = period.start, .end = period.end};
-      if (period.pace < 1) incident.speed = period.pace * link.length / link.free_flow_time;
-      more.emplace_back(incident).remaining_capacity = period.capacity - period.widening;
-      if (period.closed) more.emplace_back(incident).remaining_capacity = 0;
-      if (period.widening > 0) {
-        more.emplace_back(incident).lanes_opened =
-            static_cast<int>(std::lround(period.widening * std::max(1, link.lanes)));
-      }
-    }
-  }
+  std::ranges::move(overlay.AsChanges(network), std::back_inserter(more));
   return {network, more};
 }
 

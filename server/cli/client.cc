@@ -143,14 +143,27 @@ std::string Client::Local(const wire::Timestamp& time) const {
 }
 
 std::string Client::Describe(const v1::Incident& incident) const {
-  std::string text = absl::StrFormat(
-      "%s: %s on %s, from %s until %s", incident.id(), Effect(incident),
-      incident.link_ids().empty() ? "no link" : absl::StrJoin(incident.link_ids(), ", "),
-      Local(incident.start()), incident.has_end() ? Local(incident.end()) : "cleared");
-  if (!incident.description().empty()) text += " (" + incident.description() + ")";
-  if (!incident.missing_link_ids().empty()) {
-    text += "; the network lacks " + absl::StrJoin(incident.missing_link_ids(), ", ");
+  const auto turn_name = [](const v1::Turn& turn) {
+    return absl::StrCat("the turn from ", turn.from_link(), " to ", turn.to_link());
+  };
+  std::vector<std::string> effects;
+  if (!incident.link_ids().empty()) {
+    effects.push_back(
+        absl::StrCat(Effect(incident), " on ", absl::StrJoin(incident.link_ids(), ", ")));
+  } else if (!incident.missing_link_ids().empty()) {
+    effects.push_back(absl::StrCat(Effect(incident), " on no link"));
   }
+  for (const v1::Turn& turn : incident.closed_turns())
+    effects.push_back("closes " + turn_name(turn));
+  std::string text = absl::StrFormat(
+      "%s: %s, from %s until %s", incident.id(),
+      effects.empty() ? "closes no turn" : absl::StrJoin(effects, ", "), Local(incident.start()),
+      incident.has_end() ? Local(incident.end()) : "cleared");
+  if (!incident.description().empty()) text += " (" + incident.description() + ")";
+  std::vector<std::string> missing(incident.missing_link_ids().begin(),
+                                   incident.missing_link_ids().end());
+  std::ranges::transform(incident.missing_turns(), std::back_inserter(missing), turn_name);
+  if (!missing.empty()) text += "; the network lacks " + absl::StrJoin(missing, ", ");
   return Printable(incident.not_stored() ? text + "; not stored yet" : text);
 }
 

@@ -26,6 +26,11 @@ bool IsRecent(const SupplyChange& incident, Seconds now) {
   return incident.end >= now - kEndedIncidentKept;
 }
 
+// A closed turn counts as one link.
+size_t PlaceCount(const SupplyChange& incident) {
+  return incident.links.size() + incident.closed_turns.size();
+}
+
 // A token's roles may change while its incidents stay.
 bool SameSource(const SupplySource& a, const SupplySource& b) {
   return a.name == b.name && (a.kind == SourceKind::kScenario) == (b.kind == SourceKind::kScenario);
@@ -116,7 +121,7 @@ class IncidentRegistry::Drafter {
     if (incident.source.kind == SourceKind::kScenario) return absl::OkStatus();
     if (held != nullptr) Count(held->incident, -1);
     const bool too_many = open_ >= kMaxOpenIncidents;
-    const bool too_long = links_ + incident.links.size() > kMaxIncidentLinks;
+    const bool too_long = links_ + PlaceCount(incident) > kMaxIncidentLinks;
     if (held != nullptr) Count(held->incident, 1);
     if (too_many) {
       return absl::ResourceExhaustedError(absl::StrCat(
@@ -130,7 +135,7 @@ class IncidentRegistry::Drafter {
 
   void Count(const SupplyChange& incident, int times) {
     if (incident.end > now_) open_ += times;
-    if (IsRecent(incident, now_)) links_ += times * incident.links.size();
+    if (IsRecent(incident, now_)) links_ += times * PlaceCount(incident);
   }
 
   absl::Status Warn(const SupplyChange& incident, const char* text) {

@@ -19,9 +19,13 @@ constexpr int kMaxTries = 100;
 constexpr size_t kMaxUnstored = 5'000;
 constexpr auto kRetryEvery = std::chrono::milliseconds(250);
 
+bool IsClosure(const SupplyChange& incident, const Network& network) {
+  return !incident.closed_turns.empty() || !ClosedLinks(incident, network).empty();
+}
+
 // Whether one is the other sent again. A start that was left out is the moment of each attempt.
 bool SameClosure(const SupplyChange& a, const SupplyChange& b, Seconds now) {
-  return a.id == b.id && a.links == b.links && a.end == b.end &&
+  return a.id == b.id && a.links == b.links && a.closed_turns == b.closed_turns && a.end == b.end &&
          a.remaining_capacity == b.remaining_capacity && a.lanes_blocked == b.lanes_blocked &&
          std::max(a.start, now) == std::max(b.start, now);
 }
@@ -92,7 +96,7 @@ bool IncidentWriter::HoldClosures(const IncidentRequest& request, Seconds now) {
   bool held = false;
   for (const IncidentChange& change : draft->changes) {
     const SupplyChange& incident = change.incident;
-    if (incident.end <= now || ClosedLinks(incident, parts_.router.network()).empty()) continue;
+    if (incident.end <= now || !IsClosure(incident, parts_.router.network())) continue;
     const bool repeated = std::ranges::any_of(unstored_, [&](const Unstored& other) {
       return SameClosure(other.request.reports[0].incident, incident, now);
     });
@@ -158,7 +162,7 @@ bool IncidentWriter::Superseded(const Unstored& closure) const {
   return std::ranges::any_of(changes, [&](const IncidentChange& change) {
     return change.revision > closure.revision && change.at >= closure.since &&
            change.what != IncidentChange::Kind::kCleared &&
-           !ClosedLinks(change.incident, parts_.router.network()).empty();
+           IsClosure(change.incident, parts_.router.network());
   });
 }
 

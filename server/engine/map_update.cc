@@ -52,16 +52,24 @@ std::vector<std::string> DescribeEdits(const IdMap& ids) {
   return lines;
 }
 
+bool IsUnplaced(const SupplyChange& incident) {
+  return !incident.missing_links.empty() || !incident.missing_turns.empty();
+}
+
 std::vector<std::string> DescribeUnplaced(std::span<const SupplyChange> incidents, Seconds now) {
   std::vector<std::string> lines;
   for (const SupplyChange& incident : incidents) {
-    if (incident.missing_links.empty() || incident.end <= now) continue;
+    if (!IsUnplaced(incident) || incident.end <= now) continue;
     std::vector<std::string> links;
     links.reserve(incident.missing_links.size());
     for (const std::string& id : incident.missing_links) links.push_back(Quoted(id));
-    lines.push_back(absl::StrCat(
-        incident.remaining_capacity == 0.0 ? "the closure " : "the incident ", Quoted(incident.id),
-        " names ", FirstOf(links, ", "), ", which the network no longer has"));
+    for (const auto& [from, to] : incident.missing_turns) {
+      links.push_back(absl::StrCat("the turn from ", Quoted(from), " to ", Quoted(to)));
+    }
+    const bool closes = incident.remaining_capacity == 0.0 || !incident.missing_turns.empty();
+    lines.push_back(absl::StrCat(closes ? "the closure " : "the incident ", Quoted(incident.id),
+                                 " names ", FirstOf(links, ", "),
+                                 ", which the network no longer has"));
   }
   return lines;
 }
@@ -73,7 +81,7 @@ std::optional<Alarm> UnplacedIncidents(std::span<const SupplyChange> incidents, 
   if (lines.empty()) return std::nullopt;
   Seconds since = now;
   for (const SupplyChange& incident : incidents) {
-    if (!incident.missing_links.empty()) since = std::min(since, incident.start);
+    if (IsUnplaced(incident)) since = std::min(since, incident.start);
   }
   return Alarm{"incident_unplaced", FirstOf(std::move(lines), "; "), since};
 }

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/formats/timetable.h"
+#include "core/network/supply_change.h"
 
 namespace rollway::feeds {
 

@@ -25,7 +25,7 @@ absl::Status CheckLimits(const wire::Codec& codec, const v1::Incident& incident,
   RETURN_IF_ERROR(wire::CheckLength("id", incident.id(), wire::kLongestId));
   RETURN_IF_ERROR(
       wire::CheckLength("description", incident.description(), wire::kLongestDescription));
-  RETURN_IF_ERROR(wire::CheckLinkCount(incident.link_ids_size()));
+  RETURN_IF_ERROR(wire::CheckLinkCount(incident.link_ids_size() + incident.closed_turns_size()));
   if (incident.has_start()) {
     RETURN_IF_ERROR(codec.ReadTime("start", incident.start(), now, wire::kIncidentReach).status());
   }

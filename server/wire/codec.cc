@@ -98,6 +98,17 @@ void Codec::Write(std::span<const LinkId> links, Names& ids) const {
 absl::StatusOr<SupplyChange> Codec::Read(const v1::Incident& message, Seconds now) const {
   SupplyChange incident{.id = message.id(), .description = message.description(), .start = now};
   ASSIGN_OR_RETURN(incident.links, ReadLinks("link_ids", message.link_ids()));
+  for (const v1::Turn& turn : message.closed_turns()) {
+    const std::string field = absl::StrCat("closed_turns[", incident.closed_turns.size(), "]");
+    ASSIGN_OR_RETURN(const LinkId from, ReadLink(field + ".from_link", turn.from_link()));
+    ASSIGN_OR_RETURN(const LinkId to, ReadLink(field + ".to_link", turn.to_link()));
+    if (!network_.FindTurn(from, to).valid()) {
+      return absl::InvalidArgumentError(absl::StrCat(field, ": no turn leads from link \"",
+                                                     turn.from_link(), "\" to link \"",
+                                                     turn.to_link(), "\""));
+    }
+    incident.closed_turns.push_back({from, to});
+  }
   if (message.has_start()) {
     ASSIGN_OR_RETURN(incident.start, ReadTime("start", message.start()));
   }
@@ -128,6 +139,15 @@ void Codec::Write(const SupplyChange& incident, v1::Incident& message) const {
   message.mutable_source()->set_kind(static_cast<v1::SourceKind>(incident.source.kind));
   message.mutable_source()->set_name(incident.source.name);
   for (const std::string& id : incident.missing_links) message.add_missing_link_ids(id);
+  const auto write = [](const std::string& from, const std::string& to, v1::Turn& turn) {
+    turn.set_from_link(from);
+    turn.set_to_link(to);
+  };
+  for (const auto& [from, to] : incident.closed_turns) {
+    write(network_.links()[from].id, network_.links()[to].id, *message.add_closed_turns());
+  }
+  for (const auto& [from, to] : incident.missing_turns)
+    write(from, to, *message.add_missing_turns());
 }
 
 absl::StatusOr<Trip> Codec::Read(const v1::Vehicle& message, Seconds now) const {

@@ -76,6 +76,10 @@ void ExpectRulesKept(const Traffic& traffic, LinkId link, const Passage& passage
   if (!passage.next.valid()) return;
   const TurnId id = network.FindTurn(link, passage.next);
   ASSERT_TRUE(id.valid());
+  for (const SupplyChange& incident : traffic.incidents) {
+    if (passage.left < incident.start || passage.left >= incident.end) continue;
+    ASSERT_EQ(std::ranges::count(incident.closed_turns, TurnEnds{link, passage.next}), 0);
+  }
   const Turn& turn = network.turns()[id];
   ASSERT_GE(passage.left, at_node + turn.delay - 1e-4);
   if (!turn.signal.valid()) return;

@@ -221,6 +221,53 @@ TEST(Closure, ThoseWaitingAtTheOriginTakeAnotherFirstLink) {
   EXPECT_EQ(traffic.Driven(10), "B D E C F");
 }
 
+TEST(ClosedTurn, DivertsOnlyThoseWhoWouldTakeItWhileItLasts) {
+  Traffic traffic(TwoWays().Build());
+  traffic.CloseTurn("ABC", 100, 300);
+  for (const Seconds depart : {30, 50, 250}) traffic.Send("ABCF", depart);
+  traffic.Send("BCF", 260);
+  traffic.Run();
+  EXPECT_EQ(traffic.Driven(0), "A B C F");
+  EXPECT_EQ(traffic.Driven(1), "A B D E C F");
+  EXPECT_EQ(traffic.Driven(2), "A B C F");
+  EXPECT_EQ(traffic.Driven(3), "B C F");
+}
+
+TEST(ClosedTurn, WithNoWayRoundVehiclesWaitAndGoOnWhenItReopens) {
+  Traffic traffic(AsciiMap("A-->B-->C").Build());
+  traffic.CloseTurn("ABC", 0, 500);
+  traffic.Send("ABC", 0);
+  EXPECT_NEAR(traffic.Run().arrivals[0], 560, kTick);
+}
+
+TEST(ClosedTurn, IsSignpostedWhereItsDeadEndBegins) {
+  Traffic traffic(DeadEnd().Build());
+  traffic.CloseTurn("CDF", 0);
+  traffic.Send("ABCDF", 0);
+  traffic.Send("ABCD", 10);
+  EXPECT_THAT(traffic.Run().unfinished, ::testing::IsEmpty());
+  EXPECT_EQ(traffic.Driven(0), "A B G H F");
+  EXPECT_EQ(traffic.Driven(1), "A B C D");
+}
+
+TEST(ClosedTurn, IsKnownToBrDriversAtOnceAndToPsDriversAfterAnHour) {
+  Traffic traffic(AsciiMap(R"(
+      A---B---C-->F
+          v       ^
+          D------>E )")
+                      .Build());
+  traffic.CloseTurn("BCF", 30);
+  traffic.Send("ABCF", 0, UserClass::kBr);
+  traffic.Send("ABCF", 10);
+  traffic.Send("ABCF", 40, UserClass::kBr);
+  traffic.Send("ABCF", kHour + 60);
+  traffic.Run();
+  EXPECT_EQ(traffic.Driven(0), "A B D E F");
+  EXPECT_EQ(traffic.Driven(1), "A B C B D E F");
+  EXPECT_EQ(traffic.Driven(2), "A B D E F");
+  EXPECT_EQ(traffic.Driven(3), "A B D E F");
+}
+
 TEST(CurrentTimes, AreTheTimeToDischargeAndNeverZeroOrUndefined) {
   Traffic traffic(TwoWays().Build());
   traffic.Close("DE", 0);

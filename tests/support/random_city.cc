@@ -114,6 +114,16 @@ std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed)
                          .end = start + dice.Between(10, 600),
                          .lanes_opened = 1});
   }
+  for (int i = dice.Below(12); i > 0; --i) {
+    const LinkId from(dice.Below(network.links().size()));
+    const auto turns = network.TurnsFrom(from);
+    if (turns.empty()) continue;
+    const Seconds start = dice.Chance(0.5) ? kMinute * dice.Below(10) : dice.Between(-60, 600);
+    incidents.push_back(
+        {.closed_turns = {{from, network.turns()[turns[dice.Below(turns.size())]].to}},
+         .start = start,
+         .end = start + dice.Between(10, 600)});
+  }
   return incidents;
 }
 

@@ -13,7 +13,8 @@ namespace rollway::testing {
 // one-way streets, centroids, zones of several nodes, bans, pockets, signals and give-way turns.
 Network RandomNetwork(uint64_t seed);
 
-// Closures, capacity cuts and low speeds that overlap in the first 20 minutes, and all end.
+// Closed links and turns, capacity cuts and low speeds that overlap in the first 20 minutes, and
+// all end.
 std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed);
 
 // Adds trips of all four classes in the first 10 minutes, on free-flow paths.

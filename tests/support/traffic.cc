@@ -52,6 +52,12 @@ SupplyChange& Traffic::Close(std::string_view road, Seconds from, Seconds to) {
   return closure;
 }
 
+void Traffic::CloseTurn(std::string_view nodes, Seconds from, Seconds to) {
+  const TurnEnds turn{LinksAlong(network, nodes.substr(0, 2)).back(),
+                      network.FindLink(nodes.substr(1))};
+  incidents.push_back({.closed_turns = {turn}, .start = from, .end = to});
+}
+
 LoadRequest Traffic::Request(Seconds until) {
   std::stable_sort(vehicles.begin() + std::ssize(start.positions), vehicles.end(),
                    [](const Vehicle& a, const Vehicle& b) { return a.depart < b.depart; });

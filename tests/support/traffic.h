@@ -31,6 +31,8 @@ class Traffic {
   SupplyChange& Restrict(std::string_view road, double share, Seconds from, Seconds to = kNever);
   // Bars entry to a road.
   SupplyChange& Close(std::string_view road, Seconds from, Seconds to = kNever);
+  // Closes the turn at the middle one of three nodes, as in "ABC".
+  void CloseTurn(std::string_view nodes, Seconds from, Seconds to = kNever);
 
   // Each of these sorts `vehicles` by departure, and records everything.
   const LoadResult& Run(Seconds until = kNever);

@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/formats/gmns/gmns.h"
-#include "core/formats/timetable.h"
+#include "core/network/weekly_hours.h"
 
 namespace rollway {
 

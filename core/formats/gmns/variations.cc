@@ -7,6 +7,7 @@
 #include <tuple>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/file_kind.h"
 #include "core/formats/gmns/gmns.h"
@@ -58,8 +59,13 @@ class GmnsVariationReader {
       shared[{hours, effect}].push_back(link);
     }
     for (auto& [key, links] : shared) {
-      gmns_.network.restrictions.push_back(
-          {key.first, key.second.first, key.second.second, std::move(links)});
+      std::vector<SupplyChange>& restrictions = gmns_.network.restrictions;
+      restrictions.push_back({.id = absl::StrCat("timetable/", restrictions.size() + 1),
+                              .description = "From the network's time-of-day tables",
+                              .links = std::move(links),
+                              .hours = key.first,
+                              .remaining_capacity = key.second.first,
+                              .speed = key.second.second});
     }
     return absl::OkStatus();
   }

@@ -132,13 +132,16 @@ class GmnsWriter {
     TableDraft& table = Open("link_tod.csv",
                              "link_tod_id,link_id,timeday_id,time_day,capacity,free_speed,lanes,"
                              "bike_facility,ped_facility,parking,allowed_uses,toll");
-    for (const auto& [hours, share, speed, links] : scenario_.restrictions) {
+    for (const SupplyChange& change : scenario_.restrictions) {
+      const WeeklyHours hours = change.hours.value_or(WeeklyHours());
+      const std::optional<MetresPerSecond> speed = change.speed;
       std::string days;
       for (int day = 0; day < 8; ++day) days += ((hours.days >> day) & 1) != 0 ? '1' : '0';
       const std::string time_day = absl::StrFormat("%s_%02d%02d_%02d%02d", days, hours.from / 60,
                                                    hours.from % 60, hours.to / 60, hours.to % 60);
-      for (const LinkId id : links) {
+      for (const LinkId id : change.links) {
         const Link& link = spec_.links[id];
+        const double share = RemainingCapacity(change, link);
         table.Add({{"link_tod_id", std::to_string(table.rows() + 1)},
                    {"link_id", link.id},
                    {"time_day", time_day},

@@ -189,6 +189,25 @@ TEST_F(Guide, AClosureOutranksThePlanForEveryClassAndForRetries) {
   EXPECT_TRUE(Ask(TripOf("early"))->repeated);
 }
 
+TEST_F(Guide, AClosedTurnOutranksThePlanButLeavesItsLinksOpen) {
+  for (const UserClass user_class : kUserClasses) PlanPath("ABC", 5, user_class);
+  Publish();
+  ASSERT_EQ(Way(TripOf("early")), kDirect);
+  const LinkId ab = network.FindLink("AB");
+  guidance.incidents.push_back({.id = "parade", .closed_turns = {{ab, network.FindLink("BC")}}});
+  Publish();
+  for (const UserClass user_class : kUserClasses) EXPECT_EQ(Way(TripOf("", user_class)), kRound);
+  EXPECT_EQ(Way(TripOf("early")), kRound);
+  EXPECT_EQ(Way({.ends = {.origin_link = ab, .destination = c}}), kRound);
+  EXPECT_EQ(Way({.ends = {.origin = network.FindZone("B"), .destination = c}}), "B C");
+
+  guidance.incidents[0].closed_turns.push_back({ab, network.FindLink("BD")});
+  Publish();
+  EXPECT_TRUE(absl::IsFailedPrecondition(Ask(TripOf()).status()));
+  EXPECT_THAT(Ask(TripOf()).status().ToString(),
+              HasSubstr(R"("parade" closes the turn from link "AB" to link "BC")"));
+}
+
 TEST_F(Guide, AClosureDivertsOnlyThoseWhoWouldMeetIt) {
   Close("BC", 0, 5 * kMinute);
   EXPECT_EQ(Way(TripOf()), kRound);

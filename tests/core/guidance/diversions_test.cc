@@ -26,7 +26,7 @@ class DiversionsTest : public ::testing::Test {
 
   Diversions Find(Seconds now = 0) {
     const Network network = map_.Build();
-    incident_.links = {network.FindLink("CD")};
+    if (incident_.closed_turns.empty()) incident_.links = {network.FindLink("CD")};
     Diversions found = FindDiversions(network, plan_, incident_, now);
     for (const auto& [link, vehicles] : found.links) loads_[network.links()[link].id] = vehicles;
     return found;
@@ -61,6 +61,17 @@ TEST_F(DiversionsTest, LeavesOutTripsToWhichTheRoadOffersNothing) {
   const Diversions found = Find();
   EXPECT_EQ(found.through + found.around, 0);
   EXPECT_THAT(loads_, IsEmpty());
+}
+
+TEST_F(DiversionsTest, CountsThoseWhoTakeAClosedTurnAndThoseWhoGoRoundIt) {
+  incident_.closed_turns = {{map_.Build().FindLink("BC"), map_.Build().FindLink("CD")}};
+  Send(10, "ABCDE");
+  Send(3, "ABCGHDE");
+  Send(4, "GCDE");
+  const Diversions found = Find();
+  EXPECT_EQ(found.through, 10);
+  EXPECT_EQ(found.around, 3);
+  EXPECT_THAT(loads_, ElementsAre(Pair("CG", 3), Pair("GH", 3), Pair("HD", 3)));
 }
 
 TEST_F(DiversionsTest, ABannedTurnIsNoWayThrough) {

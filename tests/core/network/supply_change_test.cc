@@ -46,6 +46,41 @@ TEST(SupplyChange, TheTightestOfThoseThatOverlapWins) {
   EXPECT_EQ(overlay.At(link, 365 * kDay).capacity, 0.8);
 }
 
+TEST(SupplyChange, ATurnIsClosedByItsOwnClosuresAndByThoseOfTheLinkThatItEnters) {
+  const Network network = AsciiMap("A-->B-->C").Build();
+  const TurnEnds turn{network.FindLink("AB"), network.FindLink("BC")};
+  const std::vector<SupplyChange> changes{
+      {.id = "later", .closed_turns = {turn}, .start = 300, .end = 400},
+      {.links = {turn.to}, .start = 200, .end = 300, .remaining_capacity = 0},
+      {.closed_turns = {turn}, .start = 100, .end = 200}};
+  EXPECT_TRUE(CheckIncident(changes[0]).ok());
+  const SupplyOverlay overlay(network, changes);
+  for (const SupplyOverlay& each : {overlay, SupplyOverlay(network, overlay.AsChanges(network))}) {
+    EXPECT_FALSE(each.Closed(turn, 99));
+    EXPECT_TRUE(each.Closed(turn, 100));
+    EXPECT_FALSE(each.Closed(turn.to, 100));
+    EXPECT_FALSE(each.Closed(TurnEnds{.to = turn.to}, 100));
+    EXPECT_EQ(each.NextChange(0), 100);
+    EXPECT_EQ(each.Reopens(turn, 150), 400);
+    EXPECT_FALSE(each.ClosedDuring(turn, 400, kNever));
+  }
+}
+
+TEST(SupplyChange, WeeklyHoursFollowLocalClocksPastMidnight) {
+  // Midnight that begins Sunday 8 March 2026, on which New York's clocks skip from 02:00 to 03:00.
+  Calendar calendar{.start = absl::FromUnixSeconds(1'772'946'000)};
+  ASSERT_TRUE(absl::LoadTimeZone("America/New_York", &calendar.zone));
+  const SupplyChange saturday_nights{
+      .id = "ban", .hours = WeeklyHours{.days = 1 << 6, .from = 22 * 60, .to = 6 * 60}};
+  const std::vector<SupplyChange> found = Occurrences({&saturday_nights, 1}, calendar, 0, 8 * kDay);
+  ASSERT_EQ(found.size(), 2);
+  EXPECT_EQ(found[0].id, "ban/2026-03-07");
+  EXPECT_EQ(found[0].start, -2 * kHour);
+  EXPECT_EQ(found[0].end, 5 * kHour);
+  EXPECT_EQ(found[1].start, (7 * kDay) - (3 * kHour));
+  EXPECT_EQ(found[1].end, (7 * kDay) + (5 * kHour));
+}
+
 TEST(SupplyChange, ALowerSpeedHoldsOnlyWhileItLasts) {
   const Network network = AsciiMap("A-->B").Build();
   const LinkId link = network.FindLink("AB");

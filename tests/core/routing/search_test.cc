@@ -17,7 +17,7 @@ namespace {
 
 // Textbook Dijkstra on the moments of entering each link.
 Seconds EarliestArrival(const Network& network, const TimeProfile& delays,
-                        const SupplyOverlay& closures, const Query& query) {
+                        const SupplyChange& closed, const Query& query) {
   using Entry = std::pair<Seconds, LinkId>;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> open;
   for (const LinkId link : network.LinksOut(query.from_node)) {
@@ -28,7 +28,7 @@ Seconds EarliestArrival(const Network& network, const TimeProfile& delays,
   while (!open.empty()) {
     const auto [time, id] = open.top();
     open.pop();
-    if (done[id] || closures.Closed(id, time)) continue;
+    if (done[id] || std::ranges::count(closed.links, id) > 0) continue;
     done[id] = true;
     const Link& link = network.links()[id];
     const Seconds free = time + link.free_flow_time;
@@ -38,7 +38,8 @@ Seconds EarliestArrival(const Network& network, const TimeProfile& delays,
     }
     for (const TurnId turn_id : network.TurnsFrom(id)) {
       const Turn& turn = network.turns()[turn_id];
-      if (turn.last_resort) continue;
+      if (turn.last_resort || std::ranges::count(closed.closed_turns, TurnEnds{id, turn.to}) > 0)
+        continue;
       Seconds alone = free + turn.delay;
       if (turn.signal.valid()) alone = network.signals()[turn.signal].NextGreen(alone);
       open.emplace(std::max(alone, free + delays.At(turn.queue, time)), turn.to);
@@ -53,13 +54,17 @@ TEST(Search, EqualsPlainDijkstraOnCongestedRandomNetworks) {
     Traffic city(RandomNetwork(seed));
     AddRandomTrips(city, 1500, seed);
     const TimeProfile& delays = city.Run().delays;
-    const std::vector<SupplyChange> closed{{.links = {LinkId(seed)}, .remaining_capacity = 0}};
-    const SupplyOverlay closures(city.network, closed);
+    SupplyChange closed{.links = {LinkId(seed)}, .remaining_capacity = 0};
+    for (const Vehicle& vehicle : std::span(city.vehicles).first(seed % 4)) {
+      const std::span<const LinkId> links = vehicle.path.links();
+      if (links.size() > 2) closed.closed_turns.push_back({links[1], links[2]});
+    }
+    const SupplyOverlay closures(city.network, {&closed, 1});
     PathSearch search(city.router);
     const Costs costs{.delays = &delays, .incidents = &closures};
     for (size_t i = 0; i < city.vehicles.size(); i += 10) {
       const Query query = DepartureQuery(city.vehicles[i]);
-      const Seconds arrival = EarliestArrival(city.network, delays, closures, query);
+      const Seconds arrival = EarliestArrival(city.network, delays, closed, query);
       const std::optional<Route> best = search.Best(query, costs, kDay);
       ASSERT_EQ(best.has_value(), arrival < kNever) << seed << " " << i;
       if (!best) continue;

@@ -1,5 +1,6 @@
-// Random closures, trips and retries against a daemon and a gateway. The checker reads only the
-// network and the API's messages.
+// Random closures of links and turns, trips and retries against a daemon and a gateway. The checker
+// reads only the network and the API's messages.
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <spdlog/spdlog.h>
 
@@ -24,37 +25,52 @@ namespace {
 
 using LinkNames = std::vector<std::string>;
 
+constexpr int kSeedsWithoutTurns = 12;
+
 struct ClosureChecker {
   struct Closure {
     std::string link;
     Seconds start = 0;
     Seconds end = 0;
+    std::string from;  // If not empty, only the turn from this link is closed.
+
+    bool Covers(const std::string& before, const std::string& next) const {
+      return link == next && (from.empty() || from == before);
+    }
   };
 
-  // Whether a vehicle that drives freely from `time` finds each link open.
+  // Whether a vehicle that drives freely from `time` finds each link and turn open.
   bool Passes(const LinkNames& links, Seconds time, bool on_first_link = false) const {
+    std::string before;
     for (const std::string& link : links) {
       const auto bars = [&](const Closure& c) {
-        return c.link == link && c.start <= time && time < c.end;
+        return c.Covers(before, link) && c.start <= time && time < c.end;
       };
       if (!std::exchange(on_first_link, false) && std::ranges::any_of(closures, bars)) return false;
       time += network.links()[network.FindLink(link)].free_flow_time;
+      before = link;
     }
     return true;
   }
 
-  // Whether a way leads to the zone over links that stay open from `time` on.
+  // Whether a way leads to the zone over links and turns that stay open from `time` on.
   bool HasWay(const std::vector<NodeId>& from, const std::string& zone, Seconds time) const {
-    std::vector<LinkId> next;
-    for (const NodeId node : from) std::ranges::copy(network.LinksOut(node), back_inserter(next));
+    std::vector<std::pair<std::string, LinkId>> next;  // With the link before each.
+    for (const NodeId node : from) {
+      for (const LinkId link : network.LinksOut(node)) next.emplace_back("", link);
+    }
     for (std::set<LinkId> seen; !next.empty();) {
-      const LinkId id = next.back();
+      const std::string before = next.back().first;
+      const LinkId id = next.back().second;
       next.pop_back();
       const Link& link = network.links()[id];
-      const auto closes = [&](const Closure& c) { return c.link == link.id && c.end > time; };
-      if (!seen.insert(id).second || std::ranges::any_of(closures, closes)) continue;
+      const auto closes = [&](const Closure& c) {
+        return c.Covers(before, link.id) && c.end > time;
+      };
+      if (std::ranges::any_of(closures, closes) || !seen.insert(id).second) continue;
       if (network.ZoneOf(link.head) == network.FindZone(zone)) return true;
-      for (const TurnId turn : network.TurnsFrom(id)) next.push_back(network.turns()[turn].to);
+      for (const TurnId turn : network.TurnsFrom(id))
+        next.emplace_back(link.id, network.turns()[turn].to);
     }
     return false;
   }
@@ -139,17 +155,25 @@ class RandomClosures : public ::testing::TestWithParam<int> {
     if (std::exchange(car.answer, links) != links) car.path = links;
   }
 
-  void CloseAUsedLink() {
+  void CloseAUsedLinkOrTurn() {
     const LinkNames& path = cars_[std::to_string(Below(cars_.size()))].path;
     if (path.empty()) return;
     const Seconds start = now_ + (Below(3) == 0 ? Below(1200) : 0);
     const Seconds end = Below(6) == 0 ? kNever : start + 30 + Below(2700);
-    checker_.closures.push_back({path[Below(path.size())], start, end});
+    const size_t place = Below(path.size());
+    const bool turn = GetParam() >= kSeedsWithoutTurns && place > 0 && Below(4) != 0;
+    checker_.closures.push_back({path[place], start, end, turn ? path[place - 1] : ""});
     v1::ReportIncidentRequest request;
     v1::Incident& incident = *request.mutable_incident();
     incident.set_id(std::to_string(checker_.closures.size()));
-    incident.add_link_ids(checker_.closures.back().link);
-    incident.set_remaining_capacity(0);
+    if (turn) {
+      v1::Turn& closed = *incident.add_closed_turns();
+      closed.set_from_link(path[place - 1]);
+      closed.set_to_link(path[place]);
+    } else {
+      incident.add_link_ids(path[place]);
+      incident.set_remaining_capacity(0);
+    }
     *incident.mutable_start() = At(start);
     if (end != kNever) *incident.mutable_end() = At(end);
     ASSERT_TRUE(connection_->Call<v1::ReportIncidentResponse>(request).ok());
@@ -201,7 +225,7 @@ TEST_P(RandomClosures, NoAnswerCrossesOneAndNoWaitingVehicleKeepsAClosedPath) {
     SCOPED_TRACE(round);
     for (int i = 0; i < 30; ++i) AddCar();
     Advance(Below(240));
-    CloseAUsedLink();
+    CloseAUsedLinkOrTurn();
     for (const bool planned : {false, true}) {
       if (planned) Advance(0);
       for (auto& [id, car] : cars_) {
@@ -211,7 +235,20 @@ TEST_P(RandomClosures, NoAnswerCrossesOneAndNoWaitingVehicleKeepsAClosedPath) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, RandomClosures, ::testing::Range(0, 12));
+TEST_P(RandomClosures, ATurnThatTheNetworkLacksIsRefused) {
+  v1::ReportIncidentRequest request;
+  request.mutable_incident()->set_id("parade");
+  v1::Turn& turn = *request.mutable_incident()->add_closed_turns();
+  const auto error = [&] {
+    return connection_->Call<v1::ReportIncidentResponse>(request).status().ToString();
+  };
+  turn.set_from_link(network_.links()[LinkId(0)].id);
+  EXPECT_THAT(error(), ::testing::HasSubstr("closed_turns[0].to_link"));
+  turn.set_to_link(turn.from_link());
+  EXPECT_THAT(error(), ::testing::HasSubstr("closed_turns[0]: no turn leads from link"));
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, RandomClosures, ::testing::Range(0, 2 * kSeedsWithoutTurns));
 
 }  // namespace
 }  // namespace rollway

@@ -174,6 +174,18 @@ TEST_F(Faults, AFullOrFailingDiskRefusesReportsAndGuidanceGoesOn) {
   }
 }
 
+TEST_F(Faults, AClosedTurnThatCannotBeStoredHoldsAtOnce) {
+  town.demand[0].vehicles = 100;
+  Centre centre(town, folder.path());
+  const TurnEnds turn{town.network->FindLink("AB"), town.network->FindLink("BC")};
+  Disk::Set(ENOSPC);
+  EXPECT_THAT(centre->ReportIncident({.id = "parade", .closed_turns = {turn}}).status().ToString(),
+              HasSubstr("in effect on this node, but it is not stored"));
+  EXPECT_EQ(NodeNames(*town.network, centre->PathsFor(centre.TripOf(""))->paths.at(0).links),
+            "A B D E C");
+  Disk::Set(0);
+}
+
 TEST_F(Faults, AClosureThatCannotBeStoredHoldsAtOnceAndIsStoredLater) {
   const auto way = [&](Centre& centre) {
     return NodeNames(*town.network, centre->PathsFor(centre.TripOf(""))->paths.at(0).links);

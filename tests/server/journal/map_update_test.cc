@@ -129,6 +129,39 @@ TEST_F(EditedMap, SplitLinksCarryTheirClosuresAndPaths) {
   EXPECT_EQ(centre.Alarms(), "");
 }
 
+TEST_F(EditedMap, AClosedTurnFollowsItsLinksAndIsReportedWhileItIsGone) {
+  const auto turn = [&](const char* from, const char* to) {
+    return TurnEnds{town.network->FindLink(from), town.network->FindLink(to)};
+  };
+  const auto parade = [](Centre& centre) { return centre->Incidents().incidents.at(0); };
+  ASSERT_TRUE(Centre(town, folder.path())
+                  ->ReportIncident({.id = "parade", .closed_turns = {turn("AB", "BD")}})
+                  .ok());
+
+  NetworkSpec banned = spec;
+  banned.links[turn("AB", "BD").from].only_listed_turns = true;
+  Rebuild(banned);
+  EXPECT_THAT(Preview().unplaced,
+              ElementsAre(HasSubstr(R"(the closure "parade" names the turn from "AB" to "BD")")));
+  {
+    Centre centre(town, folder.path());
+    EXPECT_THAT(centre.Alarms(), HasSubstr("incident_unplaced"));
+    EXPECT_THAT(parade(centre).closed_turns, ::testing::IsEmpty());
+    EXPECT_THAT(parade(centre).missing_turns, ElementsAre(::testing::Pair("AB", "BD")));
+  }
+  Rebuild(spec);
+  {
+    Centre centre(town, folder.path());
+    EXPECT_THAT(parade(centre).closed_turns, ElementsAre(turn("AB", "BD")));
+  }
+  AsciiMap map("A");
+  map.spec() = spec;
+  Rebuild(map.Cut(2500).spec());
+  Centre centre(town, folder.path());
+  EXPECT_THAT(parade(centre).closed_turns, ElementsAre(turn("AB.1", "BD")));
+  EXPECT_TRUE(absl::IsFailedPrecondition(centre->PathsFor(centre.TripOf("")).status()));
+}
+
 TEST_F(EditedMap, AnotherStartKeepsEveryMoment) {
   const Calendar first = town.calendar;
   // The second is no multiple of an interval, so the stored plan is of no use.

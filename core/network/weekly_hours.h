@@ -3,11 +3,9 @@
 #include <compare>
 #include <cstdint>
 #include <optional>
-#include <span>
-#include <vector>
+#include <utility>
 
 #include "core/base/calendar.h"
-#include "core/network/supply_change.h"
 
 namespace rollway {
 
@@ -24,19 +22,9 @@ struct WeeklyHours {
   // `day` counts from Sunday.
   bool Holds(int day, int minute) const;
   bool Holds(absl::CivilSecond time) const;
-};
 
-// What a network's time-of-day tables take from some links. The hours do not pass midnight.
-struct Restriction {
-  WeeklyHours hours;
-  double remaining_capacity = 1;
-  std::optional<MetresPerSecond> speed;
-  std::vector<LinkId> links;
+  // The start and the end of the hours that begin on `day`, if any do.
+  std::optional<std::pair<Seconds, Seconds>> On(absl::CivilDay day, const Calendar& calendar) const;
 };
-
-// An incident for each time that a restriction holds during [from, to). Its id is the same whatever
-// the span.
-std::vector<SupplyChange> Occurrences(std::span<const Restriction> restrictions,
-                                      const Calendar& calendar, Seconds from, Seconds to);
 
 }  // namespace rollway
