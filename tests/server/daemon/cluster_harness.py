@@ -2,7 +2,9 @@
 
 import importlib.machinery
 import importlib.util
+import json
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -44,6 +46,20 @@ def until(attempt: Callable[[], Any], what: str = "it") -> Any:
             last = error.details()
         assert time.monotonic() < deadline, f"{what} never came about: {last}"
         time.sleep(0.05)
+
+
+def ask(address: str, subject: str, request: object) -> Any:
+    """One request in NATS's client protocol, as JSON or bytes. None if there is no answer yet."""
+    host, port = address.split(":")
+    body = request if isinstance(request, bytes) else json.dumps(request).encode()
+    try:
+        with socket.create_connection((host, int(port)), timeout=2) as connection:
+            connection.sendall(b'CONNECT {"verbose":false}\r\nSUB reply 1\r\n'
+                               b"PUB %b reply %d\r\n%b\r\n" % (subject.encode(), len(body), body))
+            lines = connection.makefile()
+            return next(json.loads(next(lines)) for line in lines if line.startswith("MSG"))
+    except OSError:
+        return None
 
 
 class Node(Daemon):

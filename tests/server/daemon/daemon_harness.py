@@ -1,5 +1,6 @@
 """Starts the real daemon on free ports, and calls it through the generated client."""
 
+import copy
 import importlib
 import os
 import re
@@ -7,10 +8,11 @@ import subprocess
 import tempfile
 import unittest
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 grpc: Any = importlib.import_module("grpc")
 pb: Any = SimpleNamespace(**{
@@ -67,6 +69,8 @@ def rollway(*arguments: str | Path, text: str = "") -> subprocess.CompletedProce
 class Daemon:
     """A running `rollway serve` or `rollway demo`."""
 
+    metadata: tuple[tuple[str, str], ...] = ()
+
     def __init__(self, process: subprocess.Popen[str]) -> None:
         assert process.stdout
         line = process.stdout.readline()
@@ -84,7 +88,21 @@ class Daemon:
 
     def call(self, rpc: str, **fields: Any) -> Any:
         stub = next(s for s in (self.ingest, self.guidance, self.operations) if hasattr(s, rpc))
-        return getattr(stub, rpc)(getattr(pb, rpc + "Request")(**fields), timeout=PATIENCE)
+        return getattr(stub, rpc)(getattr(pb, rpc + "Request")(**fields), timeout=PATIENCE,
+                                  metadata=self.metadata)
+
+    def with_token(self, token: str) -> Self:
+        """The same daemon, called with this token."""
+        caller = copy.copy(self)
+        caller.metadata = (("authorization", "Bearer " + token),)
+        return caller
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def alarms(self) -> dict[str, str]:
+        return {alarm.kind: alarm.message for alarm in self.call("GetStatus").alarms}
 
     def advance(self, seconds: int) -> None:
         self.call("AdvanceClock", by={"seconds": seconds})
@@ -119,6 +137,13 @@ class DaemonTest(unittest.TestCase):
         scenario = self.folder / "city/scenario.toml"
         scenario.write_text(scenario.read_text().partition("[[incident]]")[0])
         return scenario
+
+    @contextmanager
+    def refused(self, code: str, words: str) -> Iterator[None]:
+        with self.assertRaises(grpc.RpcError) as caught:
+            yield
+        self.assertEqual(caught.exception.code().name, code, caught.exception.details())
+        self.assertIn(words, caught.exception.details())
 
     def stop(self, daemon: Daemon) -> None:
         """Ends it cleanly, which is when a sanitized build looks for leaks."""

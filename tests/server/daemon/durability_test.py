@@ -1,29 +1,12 @@
 """A daemon joins only NATS servers and streams that keep what they acknowledge."""
 
-import json
 import os
 import re
-import socket
 import subprocess
 import unittest
-from typing import Any
 
-from cluster_harness import LONG_LEASE, QUICK, ClusterTest, until
+from cluster_harness import LONG_LEASE, QUICK, ClusterTest, ask, until
 from daemon_harness import FREE_PORTS, PATIENCE
-
-
-def ask(address: str, subject: str, request: object) -> Any:
-    """One request in NATS's client protocol. None if there is no answer yet."""
-    host, port = address.split(":")
-    body = json.dumps(request)
-    try:
-        with socket.create_connection((host, int(port)), timeout=2) as connection:
-            connection.sendall(f'CONNECT {{"verbose":false}}\r\nSUB reply 1\r\n'
-                               f"PUB {subject} reply {len(body)}\r\n{body}\r\n".encode())
-            lines = connection.makefile()
-            return next(json.loads(next(lines)) for line in lines if line.startswith("MSG"))
-    except OSError:
-        return None
 
 
 class DurabilityTest(ClusterTest):

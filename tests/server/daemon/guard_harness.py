@@ -76,8 +76,8 @@ class GuardTest(DaemonTest):
         super().setUp()
         self.tokens = str(self.folder / "tokens")
 
-    def token(self, name: str, role: str) -> str:
-        result = rollway("token", "add", name, "--role", role, "--tokens", self.tokens)
+    def token(self, name: str, role: str, *flags: str) -> str:
+        result = rollway("token", "add", name, "--role", role, "--tokens", self.tokens, *flags)
         self.assertEqual(result.returncode, 0, result.stderr)
         return result.stdout.strip()
 
