@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from daemon_harness import NORTH, Daemon, DaemonTest, at, count, pb
-from guard_harness import metrics
+from guard_harness import eventually, metrics
 
 USUAL = 20  # Vehicles a minute, who all drive north: AB, BC, CD and DF take 1, 2, 2 and 1 minutes.
 REACHED = {"AB": 1, "BC": 3, "CD": 5, "DF": 6}  # The minute in which the first leaves each.
@@ -261,6 +261,32 @@ class DetectorTest(DaemonTest):
         self.assertEqual(self.daemon.call("GetStatus").tracking, before)
         self.daemon.advance(300)
         self.assertEqual(self.detectors()["BC"].latest.vehicles, 21)
+
+    def test_alarms_and_detectors_are_there_straight_after_a_restart(self) -> None:
+        def seen() -> tuple[Any, ...]:
+            status = self.daemon.call("GetStatus")
+            return (status.counts_age.seconds, self.detectors(),
+                    {alarm.kind: alarm.since.seconds for alarm in status.alarms})
+
+        self.daemon.call("ReportCounts", counts=[count(0, 60, USUAL)])
+        self.live(45, lambda minute: {"readings": [
+            flow("AB", minute, USUAL), reading("BC", minute, 0)]})
+        age, detectors, alarms = before = seen()
+        self.assertEqual((age, detectors.keys(), alarms.keys()),
+                         (45 * 60, {"AB", "BC"}, {"feed_silent", "detector_faulty"}))
+        for end in (Daemon.kill, self.stop):
+            end(self.daemon)
+            self.start()
+            self.assertEqual(seen(), before)
+
+        # A clock that runs starts with a solve.
+        self.daemon.kill()
+        self.daemon = self.serve("--set", "classes.ps=1", state=self.folder / "state", clock="2x")
+        solved = self.daemon.call("GetStatus").revision
+        for _ in range(2):
+            self.assertGreaterEqual(seen()[0], age)
+            self.assertEqual((seen()[1].keys(), seen()[2]), (detectors.keys(), alarms))
+            eventually(lambda: self.daemon.call("ListStages").stages[-1].revision >= solved)
 
     def test_a_bad_item_fails_alone_and_names_its_field(self) -> None:
         self.daemon.advance(3600)
