@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/base/status.h"
+#include "core/formats/input.h"
 #include "forecast_adapters/counted_demand.h"
 #include "server/store/entries.h"
 #include "server/store/opened_state.h"
@@ -136,7 +137,11 @@ absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenar
   MoveBack(recorded.demand, period.start);
   recorded.incidents = AsTheyHappened(scenario.incidents, reports.changes);
   std::erase_if(recorded.incidents, [&](const SupplyChange& incident) {
-    return incident.end <= std::max(incident.start, period.start);
+    if (incident.end <= std::max(incident.start, period.start)) return true;
+    if (!incident.missing_links.empty()) {
+      spdlog::warn("the incident {} names links that the network lacks", Quoted(incident.id));
+    }
+    return incident.links.empty();
   });
   MoveBack(recorded.incidents, period.start);
   return day;
