@@ -123,9 +123,9 @@ test('an edit keeps what the form does not show', () => {
     start: timestampOf(NOW + 600),
     end: timestampOf(NOW + 7777),
   };
-  assert.deepEqual(JSON.parse(JSON.stringify(incidentOf(draftOf(base), NOW))), base);
+  assert.deepEqual(JSON.parse(JSON.stringify(incidentOf(draftOf(base, '1'), NOW))), base);
   assert.equal(
-    incidentOf({ ...draftOf(base), minutes: 15 }, NOW).end,
+    incidentOf({ ...draftOf(base, '1'), minutes: 15 }, NOW).end,
     timestampOf(NOW + 600 + 900),
   );
 });

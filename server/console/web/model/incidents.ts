@@ -1,9 +1,9 @@
 // Incidents in words, and as an operator drafts them.
 
 import { MINUTE, momentOf, timestampOf } from '../api/time';
-import type { Incident } from '../api/types';
+import type { Acknowledgement, Incident } from '../api/types';
 import { counted, percent, speed, when } from './format';
-import type { Road } from './roads';
+import { type Road, type Roads, summaryOf } from './roads';
 
 export const startOf = (incident: Incident): number =>
   incident.start === undefined ? -Infinity : momentOf(incident.start);
@@ -21,7 +21,8 @@ export type Severity = 'closure' | 'restriction' | 'relief';
 export function severityOf(incident: Incident, roads: Road[]): Severity {
   if (incident.lanesOpened || (incident.remainingCapacity ?? 0) > 1) return 'relief';
   const closed =
-    incident.remainingCapacity === 0 || (incident.lanesBlocked ?? 0) >= mostLanes(roads);
+    incident.remainingCapacity === 0 ||
+    (roads.length > 0 && (incident.lanesBlocked ?? 0) >= mostLanes(roads));
   return closed ? 'closure' : 'restriction';
 }
 
@@ -29,8 +30,12 @@ export function severityOf(incident: Incident, roads: Road[]): Severity {
 export function effectOf(incident: Incident, roads: Road[]): string {
   if (severityOf(incident, roads) === 'closure') return 'Closed';
   const { lanesBlocked, lanesOpened, remainingCapacity, speedKph } = incident;
+  const lanes =
+    roads.length > 0
+      ? `${lanesBlocked ?? 0} of ${mostLanes(roads)} lanes`
+      : counted(lanesBlocked ?? 0, 'lane');
   const parts = [
-    lanesBlocked ? `${lanesBlocked} of ${mostLanes(roads)} lanes blocked` : '',
+    lanesBlocked ? `${lanes} blocked` : '',
     lanesOpened ? `${counted(lanesOpened, 'extra lane')} open` : '',
     remainingCapacity !== undefined ? `${percent(remainingCapacity)} of capacity left` : '',
     speedKph !== undefined ? `${speed(speedKph)} limit` : '',
@@ -43,6 +48,23 @@ export function periodOf(incident: Incident, now: number): string {
   return `${start} ${incident.end ? `to ${when(endOf(incident), now)}` : 'until cleared'}`;
 }
 
+/** What keeps an incident from holding as it was reported. */
+export function problemsOf({ notStored, missingLinkIds }: Incident): string[] {
+  return [
+    notStored ? 'Not stored: it holds on this node only, and a restart would lose it.' : '',
+    missingLinkIds?.length ? `No longer on the map: ${missingLinkIds.join(', ')}.` : '',
+  ].filter(Boolean);
+}
+
+/** The roads that a change closes and the daemon's warnings, as sentences. */
+export function remarksOf({ closedLinkIds, warnings }: Acknowledgement, roads: Roads): string[] {
+  const closed = `Closed to all traffic: ${summaryOf(roads.named(closedLinkIds))}.`;
+  return [
+    ...(closedLinkIds.length > 0 ? [closed] : []),
+    ...warnings.map((it) => `Warning: ${it}.`),
+  ];
+}
+
 export const freshId = (prefix: string): string =>
   `${prefix}-${Math.floor(Math.random() * 36 ** 8).toString(36)}`;
 
@@ -53,6 +75,8 @@ export interface Draft {
   /** As it stands. For a new one, only its id counts. */
   base: Incident;
   isNew: boolean;
+  /** The revision at which `base` was read. A change since then makes the daemon refuse this one. */
+  baseRevision?: string;
   linkIds: string[];
   /** Lanes blocked, or all of them, or the capacity that `base` has. */
   lanes: number | 'all' | 'kept';
@@ -77,11 +101,12 @@ export function newDraft(linkIds: string[]): Draft {
   };
 }
 
-export function draftOf(base: Incident): Draft {
+export function draftOf(base: Incident, baseRevision: string): Draft {
   const keepsCapacity = base.remainingCapacity !== undefined || base.lanesOpened !== undefined;
   return {
     base,
     isNew: false,
+    baseRevision,
     linkIds: base.linkIds,
     lanes: base.remainingCapacity === 0 ? 'all' : keepsCapacity ? 'kept' : (base.lanesBlocked ?? 0),
     speedKph: base.speedKph,

@@ -38,10 +38,11 @@ export const candidates = signal<Candidate[]>([]);
 export const notice = signal('');
 let noticeTimer: number | undefined;
 
-export function announce(text: string): void {
-  notice.value = text;
+/** It shows for five seconds a sentence. */
+export function announce(...sentences: string[]): void {
+  notice.value = sentences.join(' ');
   clearTimeout(noticeTimer);
-  noticeTimer = window.setTimeout(() => (notice.value = ''), 5000);
+  noticeTimer = window.setTimeout(() => (notice.value = ''), 5000 * sentences.length);
 }
 
 export const toggled = (ids: string[], id: string): string[] =>

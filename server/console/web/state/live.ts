@@ -28,6 +28,8 @@ export const outage = signal<{ reason: string; seconds: number } | undefined>(un
 export const status = signal<Status | undefined>(undefined);
 export const network = signal<Roads | undefined>(undefined);
 export const incidents = signal<Incident[]>([]);
+/** The revision at which `incidents` was read. */
+export const incidentsRevision = signal('0');
 export const stages = signal<Stage[]>([]);
 
 export const now = computed(() => (status.value ? momentOf(status.value.now) : 0));
@@ -83,16 +85,21 @@ async function poll(): Promise<void> {
   const changed = afresh || latest.revision !== status.value?.revision;
   // An incident also leaves the list by coming to its end.
   const ended = incidents.value.some(({ end }) => end && momentOf(end) <= momentOf(latest.now));
+  // A closure that cannot be stored takes effect without a new revision.
+  const unstored = latest.alarms.some(({ kind }) => kind === 'closure_not_stored');
   const known = afresh ? [] : stages.value;
   const [newNetwork, incidentList, stageList] = await Promise.all([
     afresh && fetchNetwork(),
-    (changed || ended) && promptly('ListIncidents', {}),
+    (changed || ended || unstored) && promptly('ListIncidents', {}),
     changed && promptly('ListStages', { afterRevision: known.at(-1)?.revision ?? '0' }),
   ]);
   batch(() => {
     if (outage.value) recoveries.value++;
     if (newNetwork) network.value = new Roads(newNetwork);
-    if (incidentList) incidents.value = incidentList.incidents;
+    if (incidentList) {
+      incidents.value = incidentList.incidents;
+      incidentsRevision.value = incidentList.revision;
+    }
     if (stageList) stages.value = [...known, ...stageList.stages].slice(-KEPT_STAGES);
     timeZone.value = latest.scenario.timezone;
     caller.value = who;
@@ -147,10 +154,10 @@ export function signOut(): void {
 }
 
 /** Makes a change to the incidents, and has it shown and planned for at once. */
-export async function change(request: Promise<unknown>): Promise<void> {
-  await request;
-  pollNow();
+export async function change<Answer>(request: Promise<Answer>): Promise<Answer> {
+  const answer = await request.finally(pollNow);
   // A manual clock solves only when it is moved, and a move of nothing will do. Should that fail,
   // the change has still been made, and the next poll tells of the fault.
   if (status.value?.clockRate === 0) call('AdvanceClock', {}).then(pollNow, pollNow);
+  return answer;
 }

@@ -1,7 +1,15 @@
 import type { ComponentChildren } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { messageOf } from '../api/client';
+import { ApiError, messageOf } from '../api/client';
 import { Fault } from './controls';
+
+const CONFLICT = 409; // HTTP's status for ABORTED.
+
+function refusalOf(error: unknown): string {
+  return error instanceof ApiError && error.status === CONFLICT
+    ? `Nothing was changed: ${error.message.replace('base_revision: ', '')}.`
+    : messageOf(error);
+}
 
 /** Asks before a change. If `act` fails, it stays open and says why. */
 export function Confirm(props: {
@@ -22,7 +30,7 @@ export function Confirm(props: {
     props.act().then(
       () => dialog.current?.close(),
       (error: unknown) => {
-        setFault(messageOf(error));
+        setFault(refusalOf(error));
         setBusy(false);
       },
     );

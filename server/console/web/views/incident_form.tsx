@@ -11,6 +11,7 @@ import {
   MOST_MINUTES,
   mostLanes,
   periodOf,
+  remarksOf,
 } from '../model/incidents';
 import { type Roads, summaryOf } from '../model/roads';
 import { announce, draft, incidentId, toggled } from '../state/desk';
@@ -59,11 +60,15 @@ export function IncidentForm({ roads, form }: { roads: Roads; form: Draft }) {
   const incident = incidentOf(form, now.value);
 
   const send = async (): Promise<void> => {
-    await change(call('ReportIncident', { incident }));
+    const { baseRevision } = form;
+    const answer = await change(call('ReportIncident', { incident, baseRevision }));
     batch(() => {
       incidentId.value = incident.id;
       draft.value = undefined;
-      announce(form.isNew ? 'The incident is reported.' : 'The incident is changed.');
+      announce(
+        `The incident is ${form.isNew ? 'reported' : 'changed'}.`,
+        ...remarksOf(answer, roads),
+      );
     });
   };
   const review = (event: Event): void => {

@@ -7,7 +7,7 @@ import type { Incident } from '../api/types';
 import { showOnMap } from '../map/map_pane';
 import { palette } from '../map/palette';
 import { clock, number } from '../model/format';
-import { effectOf, newDraft, periodOf } from '../model/incidents';
+import { effectOf, newDraft, periodOf, problemsOf } from '../model/incidents';
 import { type Road, type Roads, summaryOf } from '../model/roads';
 import { draft, go, incidentId, roadId } from '../state/desk';
 import { isOperator, now, status } from '../state/live';
@@ -50,6 +50,11 @@ export function IncidentList(props: { roads: Roads; incidents: Incident[]; most?
                   <span class="line">
                     {effectOf(incident, on)} · {periodOf(incident, now.value)}
                   </span>
+                  {problemsOf(incident).map((problem) => (
+                    <span key={problem} class="line bad">
+                      {problem}
+                    </span>
+                  ))}
                   <span class="line muted">{incident.description}</span>
                 </span>
               </button>

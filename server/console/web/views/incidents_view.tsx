@@ -7,11 +7,19 @@ import { momentOf } from '../api/time';
 import type { Diversions, Incident } from '../api/types';
 import { palette } from '../map/palette';
 import { clock, counted, number, percent, when } from '../model/format';
-import { draftOf, effectOf, periodOf, severityOf } from '../model/incidents';
+import { draftOf, effectOf, periodOf, problemsOf, severityOf } from '../model/incidents';
 import { suggestFor } from '../model/responses';
 import { type Road, type Roads, summaryOf } from '../model/roads';
 import { announce, candidates, draft, go, incidentId, moment } from '../state/desk';
-import { change, incidents, isOperator, now, status, version } from '../state/live';
+import {
+  change,
+  incidents,
+  incidentsRevision,
+  isOperator,
+  now,
+  status,
+  version,
+} from '../state/live';
 import { useQuery } from '../state/query';
 import { fetchQueueOutlook, type QueueAt } from '../state/queue_outlook';
 import { useScene } from '../state/shown';
@@ -114,14 +122,15 @@ function History({ id }: { id: string }) {
 }
 
 function Actions({ roads, incident, where }: { roads: Roads; incident: Incident; where: string }) {
-  const [clearing, setClearing] = useState(false);
+  // The revision at which the operator asked to clear it.
+  const [clearingAt, setClearingAt] = useState<string | undefined>(undefined);
   const weigh = (): void => {
     discardTrial();
     candidates.value = suggestFor(incident, roads, now.value);
     go('what-if');
   };
   const clear = async (): Promise<void> => {
-    await change(call('ClearIncident', { id: incident.id }));
+    await change(call('ClearIncident', { id: incident.id, baseRevision: clearingAt }));
     batch(() => {
       incidentId.value = undefined;
       announce('The incident is cleared.');
@@ -134,20 +143,23 @@ function Actions({ roads, incident, where }: { roads: Roads; incident: Incident;
       </button>
       {isOperator.value && (
         <>
-          <button type="button" onClick={() => (draft.value = draftOf(incident))}>
+          <button
+            type="button"
+            onClick={() => (draft.value = draftOf(incident, incidentsRevision.value))}
+          >
             Edit
           </button>
-          <button type="button" onClick={() => setClearing(true)}>
+          <button type="button" onClick={() => setClearingAt(incidentsRevision.value)}>
             Clear
           </button>
         </>
       )}
-      {clearing && (
+      {clearingAt !== undefined && (
         <Confirm
           title="Clear this incident?"
           verb="Confirm"
           act={clear}
-          onClose={() => setClearing(false)}
+          onClose={() => setClearingAt(undefined)}
         >
           <p>The incident on {where} ends now, and guidance to drivers changes at once.</p>
         </Confirm>
@@ -159,8 +171,11 @@ function Actions({ roads, incident, where }: { roads: Roads; incident: Incident;
 function IncidentPanel({ roads, incident }: { roads: Roads; incident: Incident }) {
   const { id } = incident;
   const on = roads.named(incident.linkIds);
-  const outlook = useQuery(id, version.value, () => fetchQueueOutlook(roads, on));
-  const diversions = useQuery(id, version.value, () => call('GetDiversions', { incidentId: id }));
+  const placed = on.length > 0 ? id : undefined;
+  const outlook = useQuery(placed, version.value, () => fetchQueueOutlook(roads, on));
+  const diversions = useQuery(placed, version.value, () =>
+    call('GetDiversions', { incidentId: id }),
+  );
   const detours = useMemo(
     () => (diversions.value ? detoursOf(roads, diversions.value) : []),
     [diversions.value],
@@ -190,22 +205,27 @@ function IncidentPanel({ roads, incident }: { roads: Roads; incident: Incident }
         detail={`${effectOf(incident, on)} · ${periodOf(incident, now.value)}`}
         onBack={() => (incidentId.value = undefined)}
       />
+      <Fault text={problemsOf(incident).join(' ')} />
       {incident.description && <p class="quote">{incident.description}</p>}
       <Actions roads={roads} incident={incident} where={summaryOf(on)} />
-      <Section title="Predicted queue">
-        <Fault text={outlook.error} />
-        {outlook.value && <QueueOutlook outlook={outlook.value} />}
-      </Section>
-      <Section title="Where traffic is sent">
-        <Fault text={diversions.error} />
-        {diversions.value && (
-          <Detours
-            diversions={diversions.value}
-            detours={detours}
-            closed={severityOf(incident, on) === 'closure'}
-          />
-        )}
-      </Section>
+      {placed && (
+        <>
+          <Section title="Predicted queue">
+            <Fault text={outlook.error} />
+            {outlook.value && <QueueOutlook outlook={outlook.value} />}
+          </Section>
+          <Section title="Where traffic is sent">
+            <Fault text={diversions.error} />
+            {diversions.value && (
+              <Detours
+                diversions={diversions.value}
+                detours={detours}
+                closed={severityOf(incident, on) === 'closure'}
+              />
+            )}
+          </Section>
+        </>
+      )}
       <History id={id} />
     </>
   );

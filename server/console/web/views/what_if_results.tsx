@@ -8,6 +8,7 @@ import type { LinkDifference, Outcome, Response } from '../api/types';
 import type { Palette } from '../map/palette';
 import type { Scene } from '../map/scene';
 import { clock, counted, number, signed } from '../model/format';
+import { remarksOf } from '../model/incidents';
 import { type Roads, summaryOf } from '../model/roads';
 import { announce, candidates, go, incidentId } from '../state/desk';
 import { change, isOperator } from '../state/live';
@@ -144,14 +145,14 @@ function OutcomeRow(props: {
   );
 }
 
-async function apply(response: Response): Promise<void> {
+async function apply(response: Response, baseRevision: string, roads: Roads): Promise<void> {
   if (isOutdated.value) throw new Error('The incidents have changed. Compare again first.');
-  await change(call('ApplyResponse', { response }));
+  const answer = await change(call('ApplyResponse', { response, baseRevision }));
   batch(() => {
     discardTrial();
     candidates.value = [];
     incidentId.value = undefined;
-    announce(`Applied: ${response.name}.`);
+    announce(`Applied: ${response.name}.`, ...remarksOf(answer, roads));
     go('incidents');
   });
 }
@@ -225,7 +226,7 @@ export function WhatIfResults({ roads }: { roads: Roads }) {
         <Confirm
           title="Apply this response?"
           verb="Confirm"
-          act={() => apply(applying)}
+          act={() => apply(applying, ran.revision, roads)}
           onClose={() => setApplying(undefined)}
         >
           <p class="quote">{applying.name}</p>
