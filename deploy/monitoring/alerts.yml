@@ -1,4 +1,4 @@
-# For a scrape job named `rollway`, and the default horizon. docs/runbook.md says what to do.
+# For a scrape job named `rollway`, and the default horizon. See docs/operating/runbook.md.
 groups:
   - name: rollway
     rules:

@@ -41,7 +41,7 @@ The least level that is logged: debug, info, warn or error.
 The scenario and the options of rollway.service.
 .TP
 .I /usr/share/doc/rollway
-The full manual. Start with install.md and runbook.md.
+The full manual. Start with operating/install.md and operating/runbook.md.
 )";
 
 constexpr const char* kCompletionHead = R"sh(# Completes rollway in bash.

@@ -1,1 +1,1 @@
-"""A gateway between SUMO and a Rollway daemon. docs/closed-loop.md describes it."""
+"""A gateway between SUMO and a Rollway daemon. See docs/integrating/gateway.md."""
