@@ -7,7 +7,7 @@
 
 namespace rollway {
 
-// The time in which a sample's say in a fit fades to 1/e.
+// The time in which a sample's weight in a fit fades to 1/e.
 inline constexpr Seconds kFitMemory = 14 * kDay;
 
 // A fit samples one in so many pairs, because some thousands a step are plenty.
@@ -34,7 +34,7 @@ class Blend {
   }
 
   // Moves the weights towards the best fit by coordinate descent, and then lets the samples so far
-  // keep the share `keep` of their say.
+  // keep the share `keep` of their weight.
   void Fit(double keep) {
     for (int sweep = 0; sweep < kSweeps; ++sweep) {
       for (size_t i = 0; i < N; ++i) {

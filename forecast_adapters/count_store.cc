@@ -20,7 +20,7 @@ std::span<const T> Overlapping(std::span<const T> items, Period period) {
   return {first, last};
 }
 
-// A bit for each few minutes that `period` touches, around a dial of 64.
+// A bit for each few minutes that `period` touches, modulo 64.
 uint64_t Marks(Period period) {
   constexpr Steps kMarks{2.5 * kMinute};
   const int64_t first = kMarks.At(period.start);

@@ -35,9 +35,9 @@ void DeviationFilter::Deviation::Fade(const ByRate& keep) {
   }
 }
 
-// Counted pairs stay off by their own deviations however often they are counted, so they speak only
-// for their share of the traffic. They pull the mean towards that share of their deviation, and
-// with that share of the gain, so that a few counts do not undo what many have shown.
+// Counted pairs have deviations of their own, so they are evidence only for their share of the
+// traffic. They pull the mean towards that share of their deviation, with that share of the gain,
+// so that a few counts do not undo what many have shown.
 void DeviationFilter::Deviation::Update(const ByRate& excess, float expected, float dispersion,
                                         float coverage) {
   if (expected <= 0) return;

@@ -31,8 +31,12 @@ class ErrorSum {
   bool empty() const { return cells_ == 0; }
   double mean_absolute() const { return empty() ? 0 : absolute_ / cells_; }
   ForecastError Result() const {
-    const double counted = std::max(counted_, 1.0);
-    return {empty() ? 0 : std::sqrt(squared_ / cells_), absolute_ / counted, sum_ / counted};
+    ForecastError error{.rmse = empty() ? 0 : std::sqrt(squared_ / cells_)};
+    if (counted_ > 0) {
+      error.relative = absolute_ / counted_;
+      error.bias = sum_ / counted_;
+    }
+    return error;
   }
 
  private:

@@ -14,7 +14,7 @@
 
 namespace rollway {
 
-// Raises the alarms about counts: silence, counts that come too late, and wild ones.
+// Raises the alarms about counts: silence, counts that come too late, and outliers.
 class FeedWatch {
  public:
   FeedWatch(Steps steps, ZoneNames zone_names);

@@ -27,7 +27,7 @@ struct Expectation {
 class History {
  public:
   // `pairs` is about how many there will be. The more, the wider the slots that divide a day.
-  // If `refined`, the mean of past days leans towards the latest days, the other day of the
+  // If `refined`, the mean of past days is adjusted towards the latest days, the other day of the
   // weekend and the neighbouring times of day, each as far as that has proved to help.
   History(const Calendar& calendar, std::vector<absl::CivilDay> holidays, Steps steps, size_t pairs,
           bool refined);
@@ -74,7 +74,7 @@ class History {
     bool operator==(const Place&) const = default;
   };
 
-  // What was noted of one place, summed over its steps.
+  // One day's counts in one slot, summed over its steps, which have yet to be learned.
   struct Lesson {
     struct Sum {
       float excess = 0;
@@ -96,7 +96,7 @@ class History {
   // The day type whose mean serves; kDayTypes if the pair was never counted there.
   DayType Source(Place place, PairId pair) const;
   Leanings LeaningsOf(Place source, PairId pair, ZoneId origin) const;
-  // What past days add to the scenario's demand in each step of a place.
+  // What past days add to the scenario's demand in each step of a slot.
   const PerPair<float>& Corrections(Place place, const Pairs& pairs);
   void Fit(Place place, const Pairs& pairs, const Expectation& expectation,
            const PerPair<Tally>& tallies);

@@ -79,7 +79,7 @@ class LearningForecaster final : public Forecaster {
   Today settled_;
   std::optional<int64_t> first_open_;  // The steps before it are settled.
   CountStore counts_;
-  CountStore announced_;  // Stands where nothing is measured, and teaches nothing.
+  CountStore announced_;  // Stands where nothing is measured, and is not learned from.
   FeedWatch watch_;
   std::map<int64_t, Promise> promises_;  // By step.
   std::optional<Reading> checkpoint_;    // Spares taking the steps that feeds no longer change.

@@ -30,7 +30,7 @@ class RowWriter {
   void KeepZeros() { keep_zeros_ = true; }
 
   void Begin(PairId pair, const OdPair& ends);
-  // Those of the counts that are `wild` shrink to what is believed of them.
+  // For each outlier, by pair and step, the factor that cuts it to what is believed.
   using Shrinkage = absl::flat_hash_map<std::pair<PairId, int64_t>, float>;
   void Fill(const CountStore& counts, const Shrinkage& wild = {});
   // `forecasts` has every step of the period. Departures keep the timing and the classes of the

@@ -9,7 +9,7 @@
 namespace rollway {
 namespace {
 
-// A count is wild if it is both this many times off and this many standard deviations.
+// A count is an outlier if it is both this many times off and this many standard deviations.
 constexpr float kWildRatio = 3;
 constexpr float kWildDeviations = 7;
 
@@ -18,7 +18,8 @@ constexpr float kSurgeGain = 0.5F;
 constexpr float kMinSurge = 0.5F;
 constexpr float kMinLength = 1e-4F;  // Anything shorter is rounding.
 
-// The most that is not wild beside `vehicles`. The root of a Poisson count has a deviation of 1/2.
+// The largest count that agrees with `vehicles`. The root of a Poisson count has a deviation of
+// 1/2.
 float MostBeside(float vehicles, float dispersion) {
   const float root = std::sqrt(vehicles) + (kWildDeviations / 2 * std::sqrt(dispersion));
   return std::max(kWildRatio * vehicles, root * root);
@@ -71,7 +72,7 @@ Today::Verdict Today::Judge(const Evidence& count, float predicted, const Tally&
       limits.Agree(count.vehicles, announced.vehicles / announced.length * count.length)) {
     return Verdict::kAnnounced;
   }
-  // A stuck counter repeats itself, so repeats do not bear out the impossible.
+  // A stuck counter repeats itself, so repeats do not confirm an impossible count.
   if (possible && miss * doubted > 0 && std::max(miss / doubted, doubted / miss) <= kWildRatio) {
     state.surge += std::abs(miss) < std::abs(doubted) ? miss : doubted;
     return Verdict::kBorneOut;

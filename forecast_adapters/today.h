@@ -15,7 +15,7 @@ namespace rollway {
 // How the departures of a step to come are forecast.
 enum class ForecastMethod : uint8_t { kAdaptive, kHistory, kPersistence };
 
-// A pair's counts, ending in one step, that are too far from the forecast to be believed alone.
+// A pair's counts, ending in one step, that are too far from the forecast to be trusted alone.
 struct WildCount {
   PairId pair;
   int64_t step = 0;
@@ -24,17 +24,17 @@ struct WildCount {
   float believed = 0;  // No more than `vehicles`.
 };
 
-// What the counts so far say about today. It keeps wild counts from the filter, and follows a
-// sudden change once a second count bears it out. It is a plain value.
+// What the counts so far say about today. It keeps outliers from the filter, and follows a sudden
+// change once a second count confirms it. It is a plain value.
 class Today {
  public:
   Today(Steps steps, double dispersion) : steps_(steps), filter_(steps, dispersion) {}
 
   // Takes a step's counts, and cuts those in `tallies` down to what can be believed. Steps come in
-  // rising order. Appends the step's wild counts to `wild`, and removes those that it bears out.
-  // Unless `informed`, history knows nothing of the step, and only an impossible count is wild.
-  // `announced` may be empty. A count that only an announcement explains is of a passing event: it
-  // is not wild, but says nothing of other times, and is taken out of `tallies`.
+  // rising order. Appends the step's outliers to `wild`, and removes those that it confirms.
+  // Unless `informed`, history knows nothing of the step, and only an impossible count is an
+  // outlier. `announced` may be empty. A count that only an announcement explains is of a passing
+  // event: it is no outlier, but says nothing of other times, and is taken out of `tallies`.
   void Take(int64_t step, const Pairs& pairs, const PerPair<float>& expected, bool informed,
             const PerPair<Tally>& announced, PerPair<Tally>& tallies, std::vector<WildCount>& wild);
 
@@ -51,7 +51,7 @@ class Today {
     float expected = 0;  // By history, over the steps of a count that has yet to end.
     float length = 0;    // Of those steps.
     float surge = 0;     // The rate of a sudden change, on top of the filter's forecast.
-    float doubted = 0;   // By how much the latest count was wild, as a rate.
+    float doubted = 0;   // By how much the latest count missed if it was an outlier, as a rate.
     float latest = -1;   // The rate of the latest count; negative before the first.
     int32_t doubted_step = 0;
   };
@@ -60,7 +60,7 @@ class Today {
   enum class Verdict : uint8_t {
     kPlain,      // Evidence for the filter.
     kSurge,      // More of a sudden change.
-    kBorneOut,   // Wild, but like the count before it: a sudden change.
+    kBorneOut,   // An outlier, but like the count before it: a sudden change.
     kAnnounced,  // Far from the forecast, but as it was announced.
     kWild,
   };

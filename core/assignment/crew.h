@@ -13,7 +13,7 @@
 
 namespace rollway {
 
-// The threads of one solve, each with its own search and its own pool for the paths it finds.
+// The workers of one solve, each with its own path search and its own pool for the paths it finds.
 class Crew {
  public:
   struct alignas(64) Hand {

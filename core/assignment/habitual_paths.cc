@@ -13,7 +13,7 @@
 namespace rollway {
 namespace {
 
-// A driver's habits are those of the usual drivers who leave within this time of it, or else of
+// A driver takes the path of one of the usual day's drivers who leave within this time, or else of
 // the nearest one.
 constexpr Seconds kNear = 150;
 

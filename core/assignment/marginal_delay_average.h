@@ -5,7 +5,7 @@
 
 namespace rollway {
 
-// `latest`, taken at `share` and made up with `earlier`, on the knots of `latest`.
+// The mean of two profiles on the knots of `latest`, which has the weight `share`.
 TimeProfile AverageMarginalDelays(const TimeProfile& earlier, TimeProfile latest, double share,
                                   const Executor& executor);
 

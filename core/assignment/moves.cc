@@ -8,14 +8,14 @@
 namespace rollway {
 namespace {
 
-// A real gain is both of these.
+// A vehicle on the road leaves its advised path only if it saves both this time and this share.
 constexpr Seconds kMinGain = 15;
 constexpr double kMinShareGained = 0.02;
 
-// Those who choose within this time of each other do so side by side, on the same outlook.
+// Vehicles that choose within this time of each other do so in parallel, on the same delays.
 constexpr Seconds kBatchSpan = 20;
 constexpr size_t kTaskSize = 16;
-// The estimates that steer the searches are made anew this often.
+// The link costs behind the searches' A* bounds are estimated again this often.
 constexpr Seconds kSteeringSpan = 4 * kMinute;
 
 }  // namespace
@@ -84,13 +84,13 @@ void Mover::Steer(Seconds time, const Costs& costs, float boldness) {
 
 uint64_t Mover::Move(const LoadResult& load, std::span<const uint32_t> vehicles, Costs costs,
                      const MoveRule& rule, int iteration) {
-  // Drawing first tells what saving it takes to move, so most vehicles need no search and the
-  // others a narrow one.
+  // The random draw fixes the saving that a vehicle needs in order to move, so most vehicles need
+  // no search, and the others a bounded one.
   std::vector<Candidate> candidates;
   const uint64_t seed = HashKeys(problem_.seed, iteration);
   for (const uint32_t vehicle : vehicles) {
     const double luck = Uniform(seed, Purpose("move"), vehicle);
-    if (luck < rule.most)
+    if (luck < rule.max_chance)
       candidates.push_back({vehicle, static_cast<float>(1e-6 + (luck / rule.slope))});
   }
   if (candidates.empty()) return 0;

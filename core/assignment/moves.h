@@ -13,20 +13,20 @@
 namespace rollway {
 
 // How likely a vehicle is to be moved to its best path: `slope` times the share of its cost that
-// it would save, and `most` at most. With an infinite slope this is the paper's update.
+// it would save, up to `max_chance`. With an infinite slope this is the paper's update.
 struct MoveRule {
-  double most = 0;
+  double max_chance = 0;
   double slope = 0;
   // Whether each vehicle sees the effect of the moves before it; see Outlook.
   bool looks_ahead = false;
-  float boldness = 0;
+  float boldness = 0;  // See Outlook::Estimate.
 };
 
 // Moves the SO and UE vehicles of a problem to better paths.
 class Mover {
  public:
-  // Call it before any vehicle on the road has been given another path: they leave the one that
-  // they have now only for a real gain.
+  // Takes the present paths of the vehicles on the road as those that they were advised, and which
+  // they leave only for a clear saving.
   Mover(const Router& router, Problem& problem, Crew& crew);
 
   // Gives some of `vehicles`, which are in the order in which they choose, their best path on

@@ -13,7 +13,7 @@
 namespace rollway {
 
 // The delays that the next simulation should find: those of the last one, amended as vehicles are
-// moved. Without it, all those behind a queue would flee it, though the first few have cleared it.
+// moved. Without this, every vehicle in a queue would leave it, although moving a few clears it.
 class Outlook {
  public:
   // One vehicle more or fewer in a queue.
@@ -31,7 +31,7 @@ class Outlook {
   void Reset(const TimeProfile& simulated);
   const TimeProfile& delays() const { return delays_; }
 
-  // Appends what it does to put a vehicle on `path`, or with a `sign` of -1 to take it off.
+  // Appends the changes from putting a vehicle on `path` or, with a `sign` of -1, taking it off.
   void Describe(const Query& query, Path path, float sign, std::vector<Change>& changes) const;
   void Apply(std::span<const std::vector<Change>> changes, const Executor& executor);
 

@@ -30,14 +30,14 @@ MoveRule Pace::Selfish(int iteration) const {
   if (method_ == SolverMethod::kMsa) return SuccessiveAverages(iteration);
   const double age = iteration + (warm_ ? kBoldIterations : 0);
   const double vigour = std::min(1.0, kBoldIterations / age);
-  return {.most = std::max(kMaxSelfish * vigour, 1 / (age + 1)),
+  return {.max_chance = std::max(kMaxSelfish * vigour, 1 / (age + 1)),
           .slope = kSelfishSlope / std::pow(age, kSlopeDecay),
           .looks_ahead = true,
           .boldness = static_cast<float>(kBoldness * vigour)};
 }
 
-// Marginal delays do not answer to the moves as delays do, so the steps follow what lowers total
-// time.
+// The effect of a move on marginal delays cannot be anticipated, so the step grows while total time
+// falls, and shrinks when it rises.
 MoveRule Pace::Tolled(int iteration, Seconds total_time) {
   if (method_ == SolverMethod::kMsa) return SuccessiveAverages(iteration);
   const double factor = total_time < last_total_ ? kAfterGain : kAfterLoss;
@@ -45,7 +45,7 @@ MoveRule Pace::Tolled(int iteration, Seconds total_time) {
                       ? kFirstTolled
                       : std::clamp(tolled_share_ * factor, kMinTolled, kMaxTolled);
   last_total_ = total_time;
-  return {.most = tolled_share_,
+  return {.max_chance = tolled_share_,
           .slope = kTolledSlopeOverShare * tolled_share_,
           .looks_ahead = true,
           .boldness = kBoldness};

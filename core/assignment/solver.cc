@@ -22,8 +22,8 @@ constexpr size_t kQuickSample = 1000;
 constexpr size_t kFullSample = 5000;
 constexpr double kSquaredLinksInFullSample = 4e6;
 
-// A marginal delay jumps when its queue forms or clears, so each simulation gives only this share
-// of it.
+// A marginal delay jumps when its queue forms or clears, so the latest simulation has only this
+// weight in the average.
 constexpr double kNewMarginalDelayShare = 0.4;
 
 class Solver {
@@ -70,8 +70,8 @@ class Solver {
     if (tools_.stopwatch) total += tools_.stopwatch() - start;
   }
 
-  // Free-flow paths would jam a busy network, so a solve that knows no better has its drivers
-  // follow current times at first. Those tell nothing of closures to come.
+  // Free-flow paths would jam a busy network, so a solve without a warm start first has its drivers
+  // follow current times. It does not if there are closures, which current times do not foresee.
   bool StartsBlind() const {
     const auto guided = [](const Vehicle& v) { return Movable(v) && !v.path.empty(); };
     return problem_.known_delays == nullptr &&

@@ -43,7 +43,7 @@ struct Iteration {
 // The marginal delays that turn experienced times into marginal times; see Costs.
 struct MarginalDelays {
   TimeProfile profile;
-  double weight = 0;  // 1 once SO drivers have reached equilibrium and begun to heed them.
+  double weight = 0;  // 1 once SO drivers have reached equilibrium and begun to use them.
 };
 
 // One stage's assignment (the paper's MUCTDTA).

@@ -7,7 +7,6 @@
 namespace rollway {
 
 // Judges a solve's iterations by their figures: which is the best, and whether more would pay.
-// docs/method.md states the rule.
 class StoppingRule {
  public:
   explicit StoppingRule(const SolverSettings& settings) : settings_(settings) {}
@@ -19,9 +18,9 @@ class StoppingRule {
   // Returns whether `latest` replaces `best`, the best of the iterations before it.
   bool Improves(const Iteration& latest, const Iteration& best);
 
-  // Whether SO drivers, who first go to equilibrium, are near enough to it to heed marginal delays.
+  // Whether SO drivers, who first go to equilibrium, are near enough to it to use marginal times.
   bool ReadyForMarginalDelays(int iteration, double selfish_gap) const;
-  // They begin to, after an equilibrium whose total time no later best iterate may exceed.
+  // Notes that switch. No later best iterate may exceed the equilibrium's `total_time`.
   void BeginMarginalDelays(int iteration, Seconds total_time);
   // Nobody was moved, so another simulation would be the same.
   void NoteStandstill() { patience_ = 0; }

@@ -13,11 +13,6 @@
 // A problem's vehicles as trips to be routed and timed.
 namespace rollway {
 
-inline bool Movable(const Vehicle& vehicle) {
-  return !vehicle.follows_path &&
-         (vehicle.user_class == UserClass::kSo || vehicle.user_class == UserClass::kUe);
-}
-
 // From when a vehicle's time counts: its departure, or the start if that is later.
 inline Seconds CountsFrom(const Problem& problem, size_t vehicle) {
   const bool carried = vehicle < problem.start->positions.size();
@@ -31,7 +26,7 @@ inline Seconds ChoosesAt(const Problem& problem, const LoadResult& load, size_t 
   return load.first_exits[vehicle] < kNever ? load.first_exits[vehicle] : problem.start->time;
 }
 
-// The vehicles that choose their paths, as places in a problem's vehicles.
+// The vehicles that choose their paths, as indices into a problem's vehicles.
 struct Choosers {
   Choosers() = default;
   explicit Choosers(const Problem& problem);

@@ -86,8 +86,8 @@ class ZoneLoads {
 
 }  // namespace
 
-// The forecaster doubts a wild measurement until the next bears it out. An announcement is believed
-// at once, so it is judged here.
+// The forecaster holds back an outlying measurement until the next confirms it. An announcement is
+// used at once, so its size is checked here.
 std::vector<Rejection> RejectBadCounts(const Network& network, Seconds now, CountReport& report) {
   ZoneLoads leaving(network, /*leaving=*/true);
   ZoneLoads arriving(network, /*leaving=*/false);

@@ -22,9 +22,19 @@ struct Vehicle {
   ZoneId origin;
   ZoneId destination;  // Not valid() if the trip must end with the last link of `path`.
   UserClass user_class = UserClass::kUe;
-  bool follows_path =
-      false;  // A BR driver who does not switch, or an SO or UE one not to be moved.
+  // A BR driver who does not switch, or an SO or UE one not to be moved.
+  bool follows_path = false;
 };
+
+// Whether the control centre chooses the class's paths.
+inline bool IsGuided(UserClass user_class) {
+  return user_class == UserClass::kSo || user_class == UserClass::kUe;
+}
+
+// Whether a solve may give the vehicle another path.
+inline bool Movable(const Vehicle& vehicle) {
+  return IsGuided(vehicle.user_class) && !vehicle.follows_path;
+}
 
 struct Departures {
   std::vector<Vehicle> vehicles;  // In order of departure, keyed 1, 2, ..., without paths.

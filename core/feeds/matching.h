@@ -14,7 +14,7 @@
 
 namespace rollway::feeds {
 
-// Whatever the case, spaces and punctuation. "Main Street (US 6)" bears either name.
+// Ignores case, spaces and punctuation. A link called "Main Street (US 6)" has both names.
 bool BearsName(const Link& link, std::string_view name);
 
 struct Spot {

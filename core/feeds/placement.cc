@@ -20,37 +20,29 @@ bool IsOn(const Link& link, const EventRoad& road, const Event& event) {
   return named == event.roads.end() ? road.name == event.roads[0].name : BearsName(link, road.name);
 }
 
-// Gathers what an event's roads do to each link. Where they overlap, the tightest wins.
-class EffectList {
- public:
-  void Add(LinkId link, double share, std::optional<MetresPerSecond> speed) {
-    const auto [place, added] = places_.try_emplace(link, by_link_.size());
-    if (added) by_link_.push_back({{link}});
-    Effect& effect = by_link_[place->second];
-    effect.remaining_capacity = std::min(effect.remaining_capacity, share);
-    if (speed) effect.speed = std::min(*speed, effect.speed.value_or(*speed));
-  }
+// Adds an effect on one link. Where an event's roads overlap, the tightest effect wins.
+void AddEffect(const Effect& added, std::map<LinkId, size_t>& places,
+               std::vector<Effect>& by_link) {
+  const auto [place, first] = places.try_emplace(added.links[0], by_link.size());
+  if (first) by_link.push_back({added.links});
+  Effect& effect = by_link[place->second];
+  effect.remaining_capacity = std::min(effect.remaining_capacity, added.remaining_capacity);
+  if (added.speed) effect.speed = std::min(*added.speed, effect.speed.value_or(*added.speed));
+}
 
-  std::vector<Effect> Grouped() const {
-    std::vector<Effect> effects;
-    for (const Effect& single : by_link_) {
-      const auto same = std::ranges::find_if(effects, [&](const Effect& effect) {
-        return effect.remaining_capacity == single.remaining_capacity &&
-               effect.speed == single.speed;
-      });
-      if (same == effects.end()) {
-        effects.push_back(single);
-      } else {
-        same->links.push_back(single.links[0]);
-      }
-    }
-    return effects;
+// Joins the links that have the same effect.
+std::vector<Effect> Grouped(const std::vector<Effect>& by_link) {
+  std::vector<Effect> effects;
+  for (const Effect& single : by_link) {
+    auto same = std::ranges::find_if(effects, [&](const Effect& effect) {
+      return effect.remaining_capacity == single.remaining_capacity && effect.speed == single.speed;
+    });
+    if (same == effects.end())
+      same = effects.insert(same, {{}, single.remaining_capacity, single.speed});
+    same->links.push_back(single.links[0]);
   }
-
- private:
-  std::map<LinkId, size_t> places_;
-  std::vector<Effect> by_link_;
-};
+  return effects;
+}
 
 void AddReason(const std::string& reason, PlacedEvent& placed) {
   if (!reason.empty()) placed.reason += (placed.reason.empty() ? "" : "; ") + reason;
@@ -64,7 +56,8 @@ PlacedEvent PlaceEvent(const Event& event, const RoadIndex& roads, Metres reach)
   }
   placed.schedule = event.schedule;
   if (!event.geometry.lines.empty()) placed.point = event.geometry.lines[0][0];
-  EffectList list;
+  std::map<LinkId, size_t> places;
+  std::vector<Effect> by_link;
   absl::Status failure;
   for (const EventRoad& road : event.roads) {
     absl::StatusOr<std::vector<LinkId>> links = Match(roads, event.geometry, road, reach);
@@ -76,10 +69,11 @@ PlacedEvent PlaceEvent(const Event& event, const RoadIndex& roads, Metres reach)
     }
     failure.Update(links.status());
     for (const LinkId id : links.value_or(std::vector<LinkId>())) {
-      list.Add(id, road.impact.ShareLeft(roads.network().links()[id]), road.impact.speed);
+      AddEffect({{id}, road.impact.ShareLeft(roads.network().links()[id]), road.impact.speed},
+                places, by_link);
     }
   }
-  placed.effects = list.Grouped();
+  placed.effects = Grouped(by_link);
   const bool matters = std::ranges::any_of(placed.effects, &Effect::matters);
   if (placed.effects.empty() || (!matters && !failure.ok())) {
     placed.outcome = Outcome::kUnmatched;

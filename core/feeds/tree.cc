@@ -11,7 +11,7 @@
 namespace rollway::feeds {
 namespace {
 
-// Grows a tree in document order, within bounds on the stack and the memory that it takes.
+// Builds a tree in document order, within bounds on the stack and the memory that it takes.
 class TreeBuilder {
  public:
   static constexpr const char* kTooLarge = "is nested too deeply, or holds over 5 million values";

@@ -49,7 +49,7 @@ std::string TomlString(const std::string& text) {
   return quoted.str();
 }
 
-// Settings have lost their types, which matter only to the eye.
+// Settings are held as text. Numbers and booleans are written bare only for readability.
 std::string TomlValue(const std::string& name, const Setting& setting) {
   if (setting.kind == Setting::Kind::kList) {
     std::string items;
@@ -164,7 +164,7 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
     names.push_back(name);
     return (OutputFile(folder / name) << text).Commit();
   };
-  // It goes first and comes back last, so that a folder that has it is whole.
+  // scenario.toml is removed first and written last, so a folder that has it is complete.
   std::error_code error;
   std::filesystem::remove(folder / "scenario.toml", error);
   for (const auto& [name, table] : tables) {

@@ -45,8 +45,9 @@ absl::StatusOr<DepartureProfile> DepartureProfile::Read(const std::filesystem::p
   return DepartureProfile(std::move(slices));
 }
 
-// Vehicles are rounded along the rows, so if every row began with the first slice, all rows of one
-// vehicle would have it in the same slice. Each begins at a random point of the profile instead.
+// Vehicles are rounded along the rows, so if every row began with the first slice, every row that
+// holds one vehicle would put it in the same slice. Each begins at a random point of the profile
+// instead.
 void DepartureProfile::Spread(DemandRow row, std::vector<DemandRow>& rows) const {
   const double vehicles = row.vehicles;
   const auto add = [&](const Slice& slice, double share) {

@@ -7,10 +7,12 @@
 #include <array>
 #include <cerrno>
 #include <cstdio>
+#include <memory>
 #include <system_error>
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
 #include "core/base/status.h"
 
 namespace rollway {
@@ -42,19 +44,6 @@ absl::StatusOr<std::string> ToUtf8(std::string_view file, std::string_view bytes
   // From other encodings, ICU holds back some of the text before the fault.
   const size_t line = encoding == "UTF-8" ? 1 + std::ranges::count(text, '\n') : 0;
   return InputError(file, line, "a character is not " + encoding + "; save the file as UTF-8");
-}
-
-void UnifyLineBreaks(std::string& text) {
-  size_t out = text.find('\r');
-  if (out == std::string::npos) return;
-  for (size_t in = out; in < text.size(); ++in) {
-    if (text[in] != '\r') {
-      text[out++] = text[in];
-    } else if (text[in + 1] != '\n' && text.compare(in + 1, 2, "\r\n") != 0) {
-      text[out++] = '\n';
-    }
-  }
-  text.resize(out);
 }
 
 absl::StatusOr<std::string> ReadGzip(const std::filesystem::path& path) {
@@ -103,7 +92,7 @@ absl::StatusOr<std::string> DecodeText(std::string_view file, std::string_view b
   while (utf8.starts_with("\xEF\xBB\xBF")) utf8.erase(0, 3);
   if (utf8.ends_with('\x1A')) utf8.pop_back();  // DOS marks the end of a file.
   if (utf8.find('\0') != std::string::npos) return InputError(file, 0, "is not text in UTF-8");
-  UnifyLineBreaks(utf8);
+  absl::StrReplaceAll({{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}}, &utf8);
   return utf8;
 }
 
@@ -118,24 +107,20 @@ absl::StatusOr<std::string> ReadBytes(const std::filesystem::path& path) {
   };
   const size_t expected = sized ? std::filesystem::file_size(path, unknown) : 0;
   if (expected > most && !unknown) return too_large();
-  std::FILE* file = std::fopen(path.c_str(), "rb");
-  int error = file == nullptr ? errno : 0;
-  std::string bytes;
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
+                                                             std::fclose);
   if (file != nullptr) {
+    std::string bytes;
     if (!unknown) bytes.reserve(expected);
     std::array<char, 1 << 16> block;
-    while (const size_t size = std::fread(block.data(), 1, block.size(), file)) {
-      if (bytes.size() + size > most) {
-        std::fclose(file);
-        return too_large();
-      }
+    while (const size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+      if (bytes.size() + size > most) return too_large();
       bytes.append(block.data(), size);
     }
-    if (std::ferror(file) != 0) error = errno;
-    std::fclose(file);
+    if (std::ferror(file.get()) == 0) return bytes;
   }
-  if (error == 0) return bytes;
-  return InputError(path.string(), 0, "cannot be read: " + std::generic_category().message(error));
+  const std::string cause = std::generic_category().message(errno);
+  return InputError(path.string(), 0, "cannot be read: " + cause);
 }
 
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {

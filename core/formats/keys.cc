@@ -21,6 +21,8 @@ std::string KeyName(std::string key) {
 
 std::string_view LastPart(std::string_view key) { return key.substr(key.rfind('.') + 1); }
 
+// Levenshtein's distance. Abseil has one only as an internal function of later releases, and Boost
+// and ICU have none.
 size_t EditDistance(std::string_view a, std::string_view b) {
   std::vector<size_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -138,7 +140,8 @@ absl::Status Keys::Error(const std::string& key, const std::string& fault) const
   return InputError(found->second.source, found->second.line, cause);
 }
 
-// The right name under the wrong heading is near too, and so is a name with a part left out.
+// The known key to suggest. The right name in the wrong table counts as near, and so does a name
+// with a part left out.
 std::string Keys::Nearest(const std::string& name) const {
   const std::string lower = Lower(name);
   const std::string_view last = LastPart(lower);

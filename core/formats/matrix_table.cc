@@ -12,11 +12,7 @@
 namespace rollway {
 namespace {
 
-bool HeadsZone(std::string_view heading) {
-  const std::string word = Lower(heading);
-  return !word.empty() && !word.ends_with("total") && word != "totals" && word != "sum" &&
-         word != "all";
-}
+bool HeadsZone(std::string_view heading) { return !heading.empty() && !NamesTotal(heading); }
 
 // The zones of a table's rows and columns.
 struct MatrixEdges {
@@ -62,9 +58,8 @@ struct MatrixEdges {
 
 }  // namespace
 
-absl::StatusOr<bool> ReadMatrixTable(
-    const std::string& file, std::string text,
-    const std::function<absl::Status(const std::string&, const std::string&, double)>& take) {
+absl::StatusOr<bool> ReadMatrixTable(const std::string& file, std::string text,
+                                     const TakeTrips& take) {
   constexpr int kMaxTitles = 10;
   for (int titles = 0; titles <= kMaxTitles; ++titles) {
     const absl::StatusOr<Table> table = Table::FromText(file, text, {});

@@ -44,8 +44,6 @@ struct Hdf5 {
 
 class OmxReader {
  public:
-  using Take = std::function<absl::Status(const std::string&, const std::string&, double)>;
-
   explicit OmxReader(const std::filesystem::path& path) : name_(path.string()) {}
   OmxReader(const OmxReader&) = delete;
   OmxReader& operator=(const OmxReader&) = delete;
@@ -53,7 +51,7 @@ class OmxReader {
     for (const hid_t id : std::views::reverse(open_)) h5_.release(id);
   }
 
-  absl::Status Read(const OmxChoice& choice, const Take& take) {
+  absl::Status Read(const OmxChoice& choice, const TakeTrips& take) {
     constexpr unsigned kReadOnly = 0;  // The macro of that meaning calls into the library.
     RETURN_IF_ERROR(h5_.library.status());
     h5_.start();
@@ -163,7 +161,7 @@ class OmxReader {
     return value;
   }
 
-  absl::Status ReadMatrix(hid_t matrix, const Take& take) {
+  absl::Status ReadMatrix(hid_t matrix, const TakeTrips& take) {
     constexpr hsize_t kCellsAtOnce = 1 << 22;
     const std::vector<hsize_t> extent = Extent(matrix);
     if (extent.size() != 2 || extent[0] != extent[1] || extent[0] == 0 || extent[0] > kMaxZones) {
@@ -214,7 +212,7 @@ class OmxReader {
 }  // namespace
 
 absl::Status ReadOmx(const std::filesystem::path& path, const OmxChoice& choice,
-                     const OmxReader::Take& take) {
+                     const TakeTrips& take) {
   return OmxReader(path).Read(choice, take);
 }
 

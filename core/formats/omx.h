@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/formats/matrix_table.h"
 
 namespace rollway {
 
@@ -15,10 +16,7 @@ struct OmxChoice {
   std::string lookup;  // Of the zones' ids. In a file without any, zones count from 1.
 };
 
-// Calls `take` with the origin, the destination and the trips of each cell that has some, until it
-// fails.
-absl::Status ReadOmx(
-    const std::filesystem::path& path, const OmxChoice& choice,
-    const std::function<absl::Status(const std::string&, const std::string&, double)>& take);
+absl::Status ReadOmx(const std::filesystem::path& path, const OmxChoice& choice,
+                     const TakeTrips& take);
 
 }  // namespace rollway

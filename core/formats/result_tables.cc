@@ -94,13 +94,14 @@ void WriteTimeAndSpeed(const Link& link, const LinkFlow& flow, OutputFile& out) 
 
 }  // namespace
 
-void WriteTrips(const Network& network, const RunResults& results, OutputFile& out) {
+absl::Status WriteTrips(const Network& network, const RunResults& results, OutputFile out) {
   out << "vehicle_id,class,origin,destination,depart_s,enter_s,arrive_s,links,exit_s\n";
   TripWriter writer(network, results, out);
   for (uint32_t index = 0; index < results.vehicles.size(); ++index) writer.Write(index);
+  return out.Commit();
 }
 
-void WriteLinkFlows(const Network& network, const LinkFlows& flows, OutputFile& out) {
+absl::Status WriteLinkFlows(const Network& network, const LinkFlows& flows, OutputFile out) {
   out << "link_id,start_s,end_s,entered,left,flow_vph,travel_time_s,speed_kph,queue\n";
   for (const LinkId id : network.links().ids()) {
     const Link& link = network.links()[id];
@@ -117,9 +118,10 @@ void WriteLinkFlows(const Network& network, const LinkFlows& flows, OutputFile& 
       (out << ',').Integer(flow.queue) << '\n';
     }
   }
+  return out.Commit();
 }
 
-void WriteIterations(std::span<const Iteration> iterations, OutputFile& out) {
+absl::Status WriteIterations(std::span<const Iteration> iterations, OutputFile out) {
   out << "solve,iteration,gap_ue,gap_so,gap_sampled,vehicle_hours,moved\n";
   uint64_t solve = 0;
   for (const Iteration& iteration : iterations) {
@@ -134,6 +136,7 @@ void WriteIterations(std::span<const Iteration> iterations, OutputFile& out) {
     out.Fixed(iteration.total_time / kHour, 3) << ',';
     out.Integer(iteration.moved) << '\n';
   }
+  return out.Commit();
 }
 
 }  // namespace rollway

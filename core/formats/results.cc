@@ -104,13 +104,6 @@ Json SummaryJson(const RunResults& results) {
   return Json::Object(summary);
 }
 
-absl::Status WriteFile(const std::filesystem::path& path,
-                       const std::function<void(OutputFile&)>& write) {
-  OutputFile file(path);
-  write(file);
-  return file.Commit();
-}
-
 }  // namespace
 
 absl::Status PrepareResultFolder(const std::filesystem::path& folder) {
@@ -137,21 +130,15 @@ absl::Status WriteResults(const std::filesystem::path& folder, const Network& ne
     return absl::UnavailableError("cannot replace " + (folder / name).string() + ": " +
                                   error.message());
   }
-  RETURN_IF_ERROR(WriteFile(folder / "links.csv", [&](OutputFile& out) {
-    WriteLinkFlows(network, *results.flows, out);
-  }));
-  RETURN_IF_ERROR(WriteFile(folder / "iterations.csv",
-                            [&](OutputFile& out) { WriteIterations(results.iterations, out); }));
-  if (trips) {
-    RETURN_IF_ERROR(WriteFile(folder / "trips.csv",
-                              [&](OutputFile& out) { WriteTrips(network, results, out); }));
-  }
+  RETURN_IF_ERROR(WriteLinkFlows(network, *results.flows, OutputFile(folder / "links.csv")));
+  RETURN_IF_ERROR(WriteIterations(results.iterations, OutputFile(folder / "iterations.csv")));
+  if (trips) RETURN_IF_ERROR(WriteTrips(network, results, OutputFile(folder / "trips.csv")));
   if (report) {
-    RETURN_IF_ERROR(WriteFile(folder / "report.html",
-                              [&](OutputFile& out) { report(SummaryJson(results), out); }));
+    OutputFile page(folder / "report.html");
+    report(SummaryJson(results), page);
+    RETURN_IF_ERROR(page.Commit());
   }
-  return WriteFile(folder / "summary.json",
-                   [&](OutputFile& out) { out << SummaryJson(results).Pretty(); });
+  return (OutputFile(folder / "summary.json") << SummaryJson(results).Pretty()).Commit();
 }
 
 std::string DescribeResults(const RunResults& results) {

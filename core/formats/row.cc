@@ -70,6 +70,10 @@ std::optional<char> Table::DecimalMark(Column column, char mark) const {
   return mark == '.' && delimiter_ != ';' ? std::optional('.') : std::nullopt;
 }
 
+bool NamesTotal(std::string_view label) {
+  return Lower(label).ends_with("total") || IsOneOf(label, {"totals", "sum", "all"});
+}
+
 size_t Row::line() const { return table_->lines_[index_]; }
 
 std::string_view Row::Text(Column column) const {
@@ -98,7 +102,8 @@ bool Row::Blank(Column column) const {
          IsOneOf(text, {"null", "nan", "n/a", "#n/a", "na", "\\n"});
 }
 
-absl::StatusOr<double> Row::Number(Column column) const {
+absl::StatusOr<double> Row::Number(Column column, std::optional<double> otherwise) const {
+  if (otherwise && Blank(column)) return *otherwise;
   const std::string_view text = Text(column);
   if (const auto plain = ParseNumber(text); plain && !MayBeGrouped(text)) return *plain;
   const std::optional<double> with_point = ParseLocalNumber(text, '.');
@@ -116,20 +121,23 @@ absl::StatusOr<double> Row::Number(Column column) const {
   return *mark == '.' ? *with_point : *with_comma;
 }
 
-absl::StatusOr<double> Row::Amount(Column column) const {
+absl::StatusOr<double> Row::Amount(Column column, std::optional<double> otherwise) const {
+  if (otherwise && Blank(column)) return *otherwise;
   ASSIGN_OR_RETURN(const double number, Number(column));
   if (number < 0) return Error(column, "is negative");
   return number;
 }
 
-absl::StatusOr<int> Row::Integer(Column column) const {
+absl::StatusOr<int> Row::Integer(Column column, std::optional<int> otherwise) const {
+  if (otherwise && Blank(column)) return *otherwise;
   ASSIGN_OR_RETURN(const double number, Number(column));
   if (number != std::floor(number)) return Error(column, "is not a whole number");
   if (std::abs(number) > INT32_MAX) return Error(column, "is too large");
   return static_cast<int>(number);
 }
 
-absl::StatusOr<bool> Row::Flag(Column column) const {
+absl::StatusOr<bool> Row::Flag(Column column, std::optional<bool> otherwise) const {
+  if (otherwise && Blank(column)) return *otherwise;
   if (IsOneOf(Id(column), {"1", "true", "t", "yes", "y"})) return true;
   if (IsOneOf(Id(column), {"0", "false", "f", "no", "n"})) return false;
   return Error(column, "is neither 1 (true) nor 0 (false)");
@@ -146,22 +154,6 @@ absl::StatusOr<DateTime> Row::Time(Column column) const {
   absl::StatusOr<DateTime> time = ParseDateTime(Text(column), order);
   if (time.ok()) return time;
   return Error(table_->header_[column.index] + " " + std::string(time.status().message()));
-}
-
-absl::StatusOr<double> Row::Number(Column column, double otherwise) const {
-  return Blank(column) ? otherwise : Number(column);
-}
-
-absl::StatusOr<double> Row::Amount(Column column, double otherwise) const {
-  return Blank(column) ? otherwise : Amount(column);
-}
-
-absl::StatusOr<int> Row::Integer(Column column, int otherwise) const {
-  return Blank(column) ? otherwise : Integer(column);
-}
-
-absl::StatusOr<bool> Row::Flag(Column column, bool otherwise) const {
-  return Blank(column) ? otherwise : Flag(column);
 }
 
 absl::Status Row::Error(std::string_view cause) const {

@@ -211,12 +211,6 @@ absl::StatusOr<Table> Table::Read(const std::filesystem::path& path,
   return FromText(path.string(), std::move(text), required);
 }
 
-absl::StatusOr<Table> Table::Parse(std::string file, std::string_view bytes,
-                                   const std::vector<ColumnNames>& required) {
-  ASSIGN_OR_RETURN(std::string text, DecodeText(file, bytes));
-  return FromText(std::move(file), std::move(text), required);
-}
-
 absl::StatusOr<Table> Table::FromText(std::string file, std::string text,
                                       const std::vector<ColumnNames>& required) {
   return TableBuilder(std::move(file), std::move(text)).Build(required);

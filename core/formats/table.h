@@ -43,22 +43,18 @@ class Row {
   // Whether the cell is empty or stands for no value, as NULL, NaN and N/A do.
   bool Blank(Column column) const;
 
+  // Where these four are given `otherwise`, it stands for a blank cell.
+
   // A finite number. Takes decimal commas and grouped digits; where "1,234" could be either, the
   // other cells decide, or else it is an error.
-  absl::StatusOr<double> Number(Column column) const;
+  absl::StatusOr<double> Number(Column column, std::optional<double> otherwise = {}) const;
   // A number of zero or more.
-  absl::StatusOr<double> Amount(Column column) const;
-  absl::StatusOr<int> Integer(Column column) const;
+  absl::StatusOr<double> Amount(Column column, std::optional<double> otherwise = {}) const;
+  absl::StatusOr<int> Integer(Column column, std::optional<int> otherwise = {}) const;
   // 1, true, yes and their opposites.
-  absl::StatusOr<bool> Flag(Column column) const;
+  absl::StatusOr<bool> Flag(Column column, std::optional<bool> otherwise = {}) const;
   // See ParseDateTime. The column's other dates decide whether the day or the month is first.
   absl::StatusOr<DateTime> Time(Column column) const;
-
-  // The same, with `otherwise` for a blank cell.
-  absl::StatusOr<double> Number(Column column, double otherwise) const;
-  absl::StatusOr<double> Amount(Column column, double otherwise) const;
-  absl::StatusOr<int> Integer(Column column, int otherwise) const;
-  absl::StatusOr<bool> Flag(Column column, bool otherwise) const;
 
   absl::Status Error(std::string_view cause) const;
   // Puts the column's name and the cell in front of `fault`, as in "is not a zone".
@@ -69,8 +65,12 @@ class Row {
   size_t index_;
 };
 
-// A CSV file as people save it: in any encoding, divided by commas, semicolons, tabs or bars, with
-// titles above the header, and with empty rows and comment lines, which are left out.
+// Whether a heading or a row's label names a sum, as "Total" or "Grand total" does.
+bool NamesTotal(std::string_view label);
+
+// A CSV file as people save it: in UTF-8 or with a byte-order mark, divided by commas, semicolons,
+// tabs or bars, with titles above the header, and with empty rows and comment lines, which are left
+// out.
 //
 //   ASSIGN_OR_RETURN(const Table table, Table::Read(path, {{"time"}, {"count", "vehicles"}}));
 //   const Column count = table.Find({"count", "vehicles"});
@@ -81,9 +81,7 @@ class Table {
   // The header is the first row that has all the `required` columns.
   static absl::StatusOr<Table> Read(const std::filesystem::path& path,
                                     const std::vector<ColumnNames>& required);
-  // The same for a file's bytes. `file` names them in errors.
-  static absl::StatusOr<Table> Parse(std::string file, std::string_view bytes,
-                                     const std::vector<ColumnNames>& required);
+  // The same for decoded text. `file` names it in errors.
   static absl::StatusOr<Table> FromText(std::string file, std::string text,
                                         const std::vector<ColumnNames>& required);
 
@@ -102,7 +100,7 @@ class Table {
   friend class Row;
   friend class TableBuilder;
 
-  // What the cells of a column that read only one way say about the others.
+  // How a column writes numbers and dates, as its unambiguous cells show.
   struct HabitualPaths {
     bool decimal_point = false;
     bool decimal_comma = false;

@@ -184,7 +184,7 @@ class ZoneMaker {
   }
 
   // A trip ends at the first node of its zone that it reaches, so with all of them it would end at
-  // the boundary. This keeps a few of the fittest, from the half that lies nearer the middle.
+  // the boundary. This keeps a few of the most suitable, from the half that lies nearer the middle.
   void Thin(std::vector<NodeId>& nodes) {
     constexpr size_t kMaxNodes = 8;
     Fitness best = Fitness::kNone;

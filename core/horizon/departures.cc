@@ -196,7 +196,6 @@ std::vector<Vehicle> RoundToVehicles(const Network& network, const UnnamedDemand
   return vehicles;
 }
 
-// Departures are spread widely over time, so dealing them into buckets leaves little to sort.
 void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
                         std::span<Vehicle> vehicles) {
   if (vehicles.empty()) return;
@@ -210,6 +209,7 @@ void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
   }
 }
 
+// Departures are spread widely over time, so a bucket sort leaves little to compare.
 void SortByDeparture(std::vector<Vehicle>& vehicles) {
   if (vehicles.empty()) return;
   const auto [first, last] = std::ranges::minmax(vehicles, {}, &Vehicle::depart);

@@ -38,7 +38,7 @@ enum class Rounding : uint8_t {
 std::vector<Vehicle> RoundToVehicles(const Network& network, const UnnamedDemand& demand,
                                      Seconds interval, Rounding rounding, uint64_t seed);
 
-// Habits::Apply, for each vehicle on its own day.
+// HabitualPaths::Apply, for each vehicle on its own day.
 void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
                         std::span<Vehicle> vehicles);
 

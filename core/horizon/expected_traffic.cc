@@ -10,7 +10,6 @@
 #include "core/base/status.h"
 #include "core/horizon/departures.h"
 #include "core/horizon/jams.h"
-#include "core/horizon/repath.h"
 
 namespace rollway {
 namespace {
@@ -41,7 +40,7 @@ void PlaceInZones(const Network& network, std::vector<Vehicle>& named) {
       named, {}, [](const Vehicle& v) { return std::tuple(v.origin, v.destination, v.depart); });
 }
 
-// They take the paths of the plans and the habits, where those have any.
+// Adds the vehicles without an id, on planned or habitual paths where there are any.
 void AddUnnamed(const TrafficSources& sources, const UnnamedDemand& demand, Rounding rounding,
                 std::vector<Vehicle>& vehicles) {
   const Router& router = sources.tools.router;

@@ -21,7 +21,7 @@ struct ExpectedTraffic {
   PathOwners paths;
 };
 
-// What says who the vehicles are, and which way they go.
+// The sources of the vehicles and of their paths.
 struct TrafficSources {
   const SolverTools& tools;
   const PlannerSettings& settings;
@@ -31,8 +31,9 @@ struct TrafficSources {
   const SupplyOverlay& incidents;
 };
 
-// The departures in [from, to): the roster's, and whatever `forecast` holds beyond those. Before
-// `now`, its whole numbers are counts. Fails with ResourceExhausted if it is beyond belief.
+// The departures in [from, to): the guided vehicles, and whatever `forecast` holds beyond those.
+// Before `now`, its whole numbers are counts. Fails with ResourceExhausted if it is impossibly
+// large.
 absl::StatusOr<ExpectedTraffic> ExpectTraffic(const TrafficSources& sources, Forecast forecast,
                                               Seconds from, Seconds now, Seconds to);
 

@@ -24,9 +24,10 @@ struct ForecastAlarm {
 
 // How far past forecasts of the next roll period were from the counts that followed.
 struct ForecastError {
-  double rmse = 0;      // Vehicles for a pair and period.
-  double relative = 0;  // The sum of absolute errors over the sum of counts.
-  double bias = 0;      // The sum of errors over the sum of counts; positive is too high.
+  double rmse = 0;  // Vehicles for a pair and period.
+  // Both are shares of the vehicles counted, and absent if there were none.
+  std::optional<double> relative;  // The sum of absolute errors.
+  std::optional<double> bias;      // The sum of errors; positive is too high.
 };
 
 struct Forecast {
@@ -48,7 +49,7 @@ class Forecaster {
 
   // Takes checked counts that arrived at `now`. A later count replaces earlier ones for its pair
   // where their periods overlap; one with a class replaces that class's part only. What is
-  // announced stands until a measured count replaces it, and teaches nothing.
+  // announced stands until a measured count replaces it, and is not learned from.
   virtual void Observe(const CountReport& report, Seconds now) = 0;
 
   // The departures in [from, to) as best known at `now`: the counts where there are any, and the

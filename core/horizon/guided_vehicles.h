@@ -20,7 +20,7 @@ namespace rollway {
 class SnapshotReader;
 class SnapshotWriter;
 
-// The named vehicles: those that were handed a path, with what has been heard of them since.
+// The vehicles that were given a path ("named" vehicles), with the reports about them since.
 class GuidedVehicles {
  public:
   struct Trip;
@@ -57,11 +57,11 @@ class GuidedVehicles {
 
   // Those that leave in [from, to), in order of origin, destination and departure.
   std::vector<Vehicle> Departures(Seconds from, Seconds to, PathPool& pool) const;
-  // Those in (after, through], in order. They last until the roster changes.
+  // The events in (after, through], in order. The pointers are valid until the next change.
   std::vector<const Event*> Events(Seconds after, Seconds through) const;
   // Empty unless the vehicle can be sent a reroute.
   std::string_view IdOf(uint64_t key) const;
-  // Null unless it can.
+  // Null unless the vehicle can be sent a reroute.
   const Trip* Find(uint64_t key) const;
 
   // Forgets the events that `settled` has taken in, and the trips that ended long before it.

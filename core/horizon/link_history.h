@@ -21,7 +21,7 @@ class LinkHistory {
   // Either may be null.
   struct Entry {
     std::shared_ptr<const States> predicted;  // By the last plan that started before its middle.
-    std::shared_ptr<const States> observed;   // The twin's latest account.
+    std::shared_ptr<const States> observed;   // As the twin last simulated it.
   };
 
   static constexpr Seconds kKept = kHour;
@@ -34,7 +34,7 @@ class LinkHistory {
   Seconds interval() const { return interval_; }
   // By the interval's start, in intervals from time zero.
   const std::map<int64_t, Entry>& entries() const { return entries_; }
-  // The twin's account of the interval that holds `time`, or else the prediction. May be null.
+  // The twin's states in the interval that holds `time`, or else the prediction. May be null.
   const States* At(Seconds time) const;
 
  private:

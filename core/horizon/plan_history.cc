@@ -25,7 +25,7 @@ std::shared_ptr<const Plan> PathsBefore(const Plan& plan, Seconds end) {
   return std::make_shared<const Plan>(std::move(rest));
 }
 
-// Deals out one plan's paths.
+// Distributes one plan's paths among vehicles, in the planned shares.
 class Dealer {
  public:
   Dealer(const Network& network, const Plan& plan)

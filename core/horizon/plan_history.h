@@ -25,10 +25,10 @@ class PlanHistory {
   // The one that serves a departure, even past its end. Null before the first.
   const Plan* At(Seconds time) const;
 
-  // Deals each path set out, by its shares, to the vehicles without a path that it serves; PS ones
-  // aside. Past a plan's end its last sets serve again. A vehicle with no set of its own borrows
-  // one within a roll period, or else is left as it is. A pair's vehicles must be together. Whoever
-  // keeps the vehicles must keep paths() with them, since the next change frees plans.
+  // Gives the vehicles without a path, PS ones aside, the paths of their set in its planned shares.
+  // Past a plan's end its last sets serve again. A vehicle with no set borrows one within a roll
+  // period, or else is left as it is. A pair's vehicles must be together. The caller must keep
+  // paths() with the vehicles, since the next change frees plans.
   void Deal(const Network& network, std::span<Vehicle> vehicles) const;
   PathOwners paths() const;
 

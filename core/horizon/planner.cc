@@ -93,7 +93,7 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   const Seconds settled = twin_.Rewind(request.now);
   history_.Trim(settled, request.now);
   Forecast forecast = forecaster_.Predict(settled, request.end, request.now);
-  // A site may have detectors alone.
+  // A site that has only detectors sends no origin-destination counts.
   if (tracker_.active() && !forecast.counted) {
     std::erase_if(forecast.alarms, [](const auto& alarm) { return alarm.kind == kFeedSilent; });
   }
@@ -140,14 +140,8 @@ std::optional<TrafficState> Planner::RunTwin(const StageRequest& request, Expect
   }
   const Costs costs = KnownCosts(request);
   PathOwners owners;
-  Repath(tools_, departures, owners, [&](const Vehicle& vehicle, PathSearch& search) {
-    std::optional<Route> route;
-    if (!vehicle.path.empty() || (request.cancelled && request.cancelled())) return route;
-    if (IsGuided(vehicle.user_class)) route = search.Best(DepartureQuery(vehicle), costs);
-    return route ? route : search.Best(DepartureQuery(vehicle), Costs());
-  });
+  FillMissingPaths(tools_, costs, request.cancelled, departures, owners);
   if (request.cancelled && request.cancelled()) return std::nullopt;
-  std::erase_if(departures, [](const Vehicle& vehicle) { return vehicle.path.empty(); });
   return twin_.Run(departures, costs, tracker_.calibration(), log, request.now, request.start,
                    request.cancelled);
 }
@@ -167,8 +161,8 @@ Problem Planner::CarryOver(const TrafficState& state) {
   return problem;
 }
 
-// The departures come with the last plan's paths. The overall gap may never notice a few that go
-// round a closure that has ended, so those return here.
+// The departures come with the last plan's paths. A few that still avoid a closure that has ended
+// would hardly raise the gap, so they are moved back here.
 void Planner::WarmStart(const StageRequest& request, ExpectedTraffic& traffic,
                         Problem& problem) const {
   const Costs costs = KnownCosts(request);
@@ -176,7 +170,7 @@ void Planner::WarmStart(const StageRequest& request, ExpectedTraffic& traffic,
       Reopened(planned_incidents_, *request.incidents, request.start);
   const auto is_reopened = [&](LinkId link) { return std::ranges::binary_search(reopened, link); };
   const auto way_back = [&](const Vehicle& vehicle, PathSearch& search) -> std::optional<Route> {
-    if (!IsGuided(vehicle.user_class) || vehicle.follows_path || vehicle.path.empty()) return {};
+    if (!Movable(vehicle) || vehicle.path.empty()) return {};
     if (request.cancelled && request.cancelled()) return {};
     const Query query = DepartureQuery(vehicle);
     const std::optional<Route> held = search.Price(query, vehicle.path.links(), costs);

@@ -45,7 +45,7 @@ struct SolvedStage {
   LinkFlows twin_flows;  // From the twin's settled state to the plan's start.
 };
 
-// Peeta and Mahmassani's rolling horizon, one stage at a time; docs/horizon.md describes it. Its
+// Peeta and Mahmassani's rolling horizon, one stage at a time. Its
 // plans depend only on the calls made. One call at a time.
 class Planner {
  public:
@@ -58,7 +58,7 @@ class Planner {
   // Takes what detectors and probes measure.
   Tracker& tracker() { return tracker_; }
 
-  // Fails with Cancelled, or with ResourceExhausted if the forecast is beyond belief.
+  // Fails with Cancelled, or with ResourceExhausted if the forecast is impossibly large.
   absl::StatusOr<SolvedStage> Solve(StageRequest request);
   // The last solve's plan and reroutes went out at `now`.
   void Commit(const SolvedStage& solved, Seconds now);

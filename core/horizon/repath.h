@@ -37,9 +37,18 @@ void Repath(const SolverTools& tools, std::span<Vehicle> vehicles, PathOwners& o
   }
 }
 
-// Whether the control centre chooses the class's paths.
-inline bool IsGuided(UserClass user_class) {
-  return user_class == UserClass::kSo || user_class == UserClass::kUe;
+// Gives each vehicle without a path its best one, on `costs` if it is guided and otherwise in free
+// flow. Removes those that have none, or whose search was cancelled.
+inline void FillMissingPaths(const SolverTools& tools, const Costs& costs,
+                             const std::function<bool()>& cancelled, std::vector<Vehicle>& vehicles,
+                             PathOwners& owners) {
+  Repath(tools, vehicles, owners, [&](const Vehicle& vehicle, PathSearch& search) {
+    std::optional<Route> route;
+    if (!vehicle.path.empty() || (cancelled && cancelled())) return route;
+    if (IsGuided(vehicle.user_class)) route = search.Best(DepartureQuery(vehicle), costs);
+    return route ? route : search.Best(DepartureQuery(vehicle), Costs());
+  });
+  std::erase_if(vehicles, [](const Vehicle& vehicle) { return vehicle.path.empty(); });
 }
 
 }  // namespace rollway

@@ -6,14 +6,9 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "core/guidance/reroute_search.h"
-#include "core/horizon/repath.h"
 
 namespace rollway {
 namespace {
-
-bool IsSolved(const Vehicle& vehicle) {
-  return IsGuided(vehicle.user_class) && !vehicle.follows_path;
-}
 
 Reroute FromStart(const GuidedVehicles::Trip& trip, std::span<const LinkId> links) {
   return {.vehicle_id = trip.vehicle_id,
@@ -77,7 +72,7 @@ std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& ro
   const SupplyOverlay& incidents = *prediction.costs().incidents;
   RerouteSearch search(router, prediction);
   std::vector<Reroute> reroutes;
-  // Takes the solve's way if the vehicle can, and else the fastest.
+  // Takes the solve's path if it starts where the vehicle is and is open, and else the fastest.
   const auto replace = [&](const GuidedVehicles::Trip& trip, Reroute closed,
                            std::optional<Reroute> way) {
     const bool joins =
@@ -89,7 +84,7 @@ std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& ro
   };
 
   for (size_t i = 0; i < state.vehicles.size(); ++i) {
-    const bool moved = IsSolved(solved[i]) && solved[i].path != state.vehicles[i].path;
+    const bool moved = Movable(solved[i]) && solved[i].path != state.vehicles[i].path;
     const GuidedVehicles::Trip* trip =
         moved || incidents.any_closure() ? roster.Find(solved[i].key) : nullptr;
     if (trip == nullptr) continue;
@@ -106,8 +101,7 @@ std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& ro
 
   absl::flat_hash_map<uint64_t, Path> chosen;
   for (const Vehicle& vehicle : solved.subspan(state.vehicles.size())) {
-    if (IsSolved(vehicle) && roster.Find(vehicle.key) != nullptr)
-      chosen[vehicle.key] = vehicle.path;
+    if (Movable(vehicle) && roster.Find(vehicle.key) != nullptr) chosen[vehicle.key] = vehicle.path;
   }
   PathPool pool;
   for (const Vehicle& vehicle : roster.Departures(state.time, kNever, pool)) {

@@ -18,8 +18,8 @@ class SnapshotReader;
 class SnapshotWriter;
 class TwinLog;
 
-// The simulated picture of the vehicles on the road. It keeps one settled state, some way back,
-// and drives on from there anew for every stage, so that late and corrected reports count.
+// The digital twin: a simulation of the vehicles on the road. It keeps one settled state from some
+// minutes ago and runs from there again in every stage, so that late and corrected reports count.
 class Twin {
  public:
   // Reports about moments no further back than this are never too late.
@@ -46,7 +46,7 @@ class Twin {
 
   // What the links carried in the last Run, from its first whole interval on.
   const LinkFlows& flows() const { return flows_; }
-  // What the last Run took out. Runs repeat that until the settled state is rid of it.
+  // The stuck vehicles that the last Run removed. Later runs do so too until they have settled.
   const ClearedJam& jam() const { return jam_; }
 
   void Save(SnapshotWriter& writer) const;

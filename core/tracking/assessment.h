@@ -44,7 +44,7 @@ struct PredictionScore {
   double geh_under_5 = 0;
 };
 
-// How the twin stands against what is measured.
+// The detectors' health, the corrections in force, and how good predictions were.
 struct Assessment {
   struct Entry {
     Detector detector;

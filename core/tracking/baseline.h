@@ -6,7 +6,7 @@
 
 namespace rollway {
 
-// What the network says of one queue, with nobody else on the road.
+// A lane group's times and capacity by the network alone, on an empty road.
 struct Baseline {
   Seconds running = 0;              // To cross the link and the junction.
   Seconds usual = 0;                // With the mean wait for green.

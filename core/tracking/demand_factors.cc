@@ -32,7 +32,7 @@ std::array<std::pair<ZoneId, ZoneId>, kLevelSpreads.size()> PartsOf(
   return {{{}, {pair.first, {}}, {{}, pair.second}, pair}};
 }
 
-// Its place in PartsOf and in kLevelSpreads.
+// A part's index in PartsOf and in kLevelSpreads.
 size_t KindOfPart(std::pair<ZoneId, ZoneId> part) {
   return (part.first.valid() ? 1 : 0) + (part.second.valid() ? 2 : 0);
 }
@@ -53,52 +53,42 @@ class DemandFactors::Fit {
     for (const auto& [part, vehicles] : row.vehicles) {
       const auto [column, added] = columns_.emplace(part, parts_.size());
       if (added) parts_.push_back(part);
-      cells_.push_back({errors_.size(), column->second, vehicles});
+      cells_.emplace_back(errors_.size(), column->second,
+                          vehicles * Spread(part) / std::sqrt(row.variance));
     }
-    errors_.push_back(row.error);
-    variances_.push_back(row.variance);
+    errors_.push_back(row.error / std::sqrt(row.variance));
   }
 
   const std::vector<Pair>& parts() const { return parts_; }
 
-  // One step for each part. With levels and errors in units of their standard deviations, it is the
-  // least-squares solution of [A; I] x = [r; 0], which is sparse where A P A' is not.
-  std::vector<double> Solve() const {
+  // Call it once. One step for each part. With levels and errors in units of their standard
+  // deviations, it is the least-squares solution of [A; I] x = [r; 0], which is sparse where A P A'
+  // is not.
+  std::vector<double> Solve() {
     if (parts_.empty()) return {};
-    const auto spread = [&](size_t part) { return kLevelSpreads[KindOfPart(parts_[part])]; };
     const auto counts = std::ssize(errors_);
     Eigen::SparseMatrix<double> system(counts + std::ssize(parts_), std::ssize(parts_));
-    std::vector<Eigen::Triplet<double>> cells;
-    cells.reserve(cells_.size() + parts_.size());
-    for (const auto& [row, column, vehicles] : cells_) {
-      cells.emplace_back(row, column, vehicles * spread(column) / std::sqrt(variances_[row]));
-    }
-    for (int part = 0; part < system.cols(); ++part) cells.emplace_back(counts + part, part, 1);
-    system.setFromTriplets(cells.begin(), cells.end());
-    Eigen::VectorXd errors = Eigen::VectorXd::Zero(system.rows());
-    for (int row = 0; row < counts; ++row) errors[row] = errors_[row] / std::sqrt(variances_[row]);
+    for (int part = 0; part < system.cols(); ++part) cells_.emplace_back(counts + part, part, 1);
+    system.setFromTriplets(cells_.begin(), cells_.end());
+    errors_.resize(system.rows());
 
     Eigen::LeastSquaresConjugateGradient<decltype(system), Eigen::IdentityPreconditioner> solver(
         system);
+    solver.setMaxIterations(kFitIterations).setTolerance(1e-9);
     const Eigen::VectorXd solution =
-        solver.setMaxIterations(kFitIterations).setTolerance(1e-9).solve(errors);
+        solver.solve(Eigen::VectorXd::Map(errors_.data(), system.rows()));
     std::vector<double> steps(parts_.size());
-    for (int part = 0; part < solution.size(); ++part) steps[part] = solution[part] * spread(part);
+    for (int i = 0; i < solution.size(); ++i) steps[i] = solution[i] * Spread(parts_[i]);
     return steps;
   }
 
  private:
-  struct Cell {
-    size_t row = 0;
-    size_t column = 0;
-    double vehicles = 0;
-  };
+  static double Spread(Pair part) { return kLevelSpreads[KindOfPart(part)]; }
 
   absl::flat_hash_map<Pair, size_t> columns_;
   std::vector<Pair> parts_;
-  std::vector<Cell> cells_;
+  std::vector<Eigen::Triplet<double>> cells_;
   std::vector<double> errors_;
-  std::vector<double> variances_;
 };
 
 void DemandFactors::NoteCounts(std::span<const DemandRow> counts, bool complete, Seconds now) {
@@ -196,8 +186,8 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
     }
     if (by_pair.empty() || zoned < 1) continue;
     simulated = std::max(1.0, simulated + twin.Surplus(count.link, count.from, count.to));
-    // Both counts are noisy. Going by the twin's alone would give more say to those that it has too
-    // high, and so pull the demand down.
+    // Both counts are noisy. Going by the twin's alone would give more weight to those that it has
+    // too high, and so pull the demand down.
     const double size = (count.measured + simulated) / 2;
     Fit::Row row{.error = count.measured - simulated};
     for (const auto& [pair, vehicles] : by_pair) {

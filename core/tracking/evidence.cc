@@ -17,7 +17,7 @@ constexpr double kSpareStorage = 3;
 constexpr Metres kShortLink = 50;
 // A speed at one spot says less about a link than a probe does.
 constexpr double kSpotWeight = 0.2;
-// A count of nothing where the twin has this many is in doubt, even before it is flagged.
+// A count of zero where the twin has this many is ignored, even before its detector is flagged.
 constexpr double kDoubtfulZero = 8;
 constexpr Seconds kShortestCount = 2 * kMinute;
 

@@ -10,7 +10,7 @@
 
 namespace rollway {
 
-// The last few minutes, as they were measured and as the twin drove them.
+// The last few minutes, as they were measured and as the twin simulated them.
 class Evidence {
  public:
   // A detector's count, and the twin's for the same time.

@@ -34,7 +34,7 @@ bool Plausible(const Link& link, const DetectorReading& reading) {
          reading.speed <= (link.length / link.free_flow_time) + kMaxOverFreeFlow;
 }
 
-// The readings at the end of which all are `like` the last.
+// The last readings, as far back as all of them satisfy `like`.
 template <class Like>
 std::span<const DetectorReading> LastRun(const Detector& detector, Like like) {
   const auto other = std::ranges::find_if_not(detector.readings | std::views::reverse, like);

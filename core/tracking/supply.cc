@@ -26,14 +26,14 @@ constexpr Seconds kStartUp = 10;  // What starting from a stop can cost.
 constexpr Seconds kQueueDelay = 15;
 // A queue's delay changes by about this for each unit of the logarithm of its capacity.
 constexpr Seconds kDelayPerCapacity = 5 * kMinute;
-// A queue that outlasts the red by this much stands all through the twin's run. Added time passes
-// unseen while vehicles wait in it, and it answers more strongly to its capacity.
+// A queue whose delay exceeds the red time by this much lasts for the twin's whole run. Added time
+// has no effect on it, and its delay depends more strongly on its capacity.
 constexpr Seconds kStandingQueue = kMinute;
 constexpr Seconds kStandingDelayPerCapacity = 20 * kMinute;
 constexpr int kLongestSpillback = 20;  // Links.
 
-// A group of which the evidence says nothing follows the others: half as far as this many of them
-// went, and with its capacity only within this factor of the network's.
+// An unmeasured lane group follows the mean change of the measured ones: by half if there are this
+// many of them, and with a capacity that stays within this factor of the network's.
 constexpr double kHalfFollowed = 10;
 constexpr double kMaxFollowed = 1.25;
 
@@ -48,8 +48,8 @@ double Trust(const TimeSum& measured) {
   return measured.vehicles / (measured.vehicles + kHalfTrust);
 }
 
-// Where more vehicles were counted than the twin let through, the logarithm of that ratio, laid at
-// the door of the queues that held them back.
+// Where more vehicles were counted than the twin let through, the logarithm of that ratio,
+// attributed to the queues that held them back.
 IdVector<QueueId, double> Shortfalls(const Evidence& evidence) {
   IdVector<QueueId, TimeSum> sums(evidence.baselines().size());
   for (const Evidence::Count& count : evidence.counts()) {
@@ -69,9 +69,9 @@ void StepAdded(Seconds error, double steps, GroupCalibration& group) {
   group.added = std::clamp(group.added + std::min(error, steps * kAddedStep), 0.0, kMaxAdded);
 }
 
-// An error in time goes first into the added time. What that holds beyond the running allowance is
-// a queue that the twin lacks, and so wears the capacity down until the twin has it too. A queue
-// that only the twin has raises the capacity. Returns the change in the capacity's logarithm.
+// An error in travel time is first corrected through the added time. Added time beyond the running
+// allowance means a queue that the twin lacks, so the capacity falls until the twin has it too. A
+// queue that only the twin has raises the capacity. Returns the change in the capacity's logarithm.
 double StepByTimes(const Evidence& evidence, QueueId id, double gain, double steps,
                    GroupCalibration& group) {
   const Baseline& baseline = evidence.baselines()[id];
@@ -227,7 +227,6 @@ void CorrectQueues(const Evidence& evidence, const std::function<bool(uint64_t)>
     members[group].push_back(i);
     ++held[network.HostOf(group)];
   }
-  std::vector<bool> removed(state.vehicles.size());
   for (const QueueId group : members.ids()) {
     std::vector<size_t>& inside = members[group];
     const double lack = inside.empty() ? 0 : Lack(evidence, group);
@@ -247,17 +246,10 @@ void CorrectQueues(const Evidence& evidence, const std::function<bool(uint64_t)>
     } else if (lack < 0) {
       std::erase_if(inside, [&](size_t i) { return named(state.vehicles[i].key); });
       inside.resize(std::min(inside.size(), static_cast<size_t>(std::min(-lack, size / 2))));
-      for (const size_t i : inside) removed[i] = true;
+      for (const size_t i : inside) state.vehicles[i].path = Path();
     }
   }
-  size_t kept = 0;
-  for (size_t i = 0; i < state.vehicles.size(); ++i) {
-    if (i < removed.size() && removed[i]) continue;
-    state.vehicles[kept] = state.vehicles[i];
-    state.positions[kept++] = state.positions[i];
-  }
-  state.vehicles.resize(kept);
-  state.positions.resize(kept);
+  state.RemovePathless();
 }
 
 }  // namespace rollway

@@ -22,7 +22,7 @@ std::optional<VehiclesPerSecond> FlowIn(const Detector& detector, Seconds from, 
   return measured.vehicles / measured.counted;
 }
 
-// On the link itself, or where its traffic goes next.
+// Whether an incident is reported on the link itself, or where its traffic goes next.
 bool Explained(const Network& network, const SupplyOverlay& reported, LinkId link, Seconds now) {
   const auto holds = [&](LinkId at) {
     return std::ranges::any_of(reported.Periods(at), [&](const SupplyOverlay::Period& period) {

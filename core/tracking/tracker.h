@@ -12,42 +12,45 @@
 #include "core/guidance/plan.h"
 #include "core/network/supply_change.h"
 #include "core/tracking/assessment.h"
+#include "core/tracking/demand_factors.h"
+#include "core/tracking/scores.h"
+#include "core/tracking/suspects.h"
 
 namespace rollway {
 
 class SnapshotReader;
 class SnapshotWriter;
-class TwinLog;
 
-// Keeps the twin true to what is measured; docs/correction.md describes it. Until the first
+// Corrects the twin's demand, capacities and queues from detectors and probes. Until the first
 // measurement it changes nothing. One call at a time.
 class Tracker {
  public:
   // `network` must outlive it.
-  explicit Tracker(const Network& network);
-  ~Tracker();
+  explicit Tracker(const Network& network) : network_(network), log_(network) {}
 
   // The report has passed Check.
   void Observe(const DetectorReport& report);
   // Pairs whose departures are counted or announced need no correction.
-  void Observe(std::span<const DemandRow> counts, bool complete, Seconds now);
+  void Observe(std::span<const DemandRow> counts, bool complete, Seconds now) {
+    demand_.NoteCounts(counts, complete, now);
+  }
 
-  bool active() const;
+  bool active() const { return !calibration_.empty(); }
 
-  // What the corrections come to.
-  const Calibration& calibration() const;
-  bool scales_demand() const;
+  // The corrections so far.
+  const Calibration& calibration() const { return calibration_; }
+  bool scales_demand() const { return !demand_.empty(); }
   // Scales `rows`, and notes by how much for the assessment.
   void ScaleDemand(std::span<DemandRow> rows, Seconds now);
   // Each cuts its link to what it was measured to let through. Some have just ended.
   std::vector<SupplyChange> SuspectedIncidents() const;
 
-  // The rest of one stage, in order, if it is active. The twin, which drives from `start`, fills in
-  // the log. `state` is where it then stands, and `settled` where it will drive from next time.
+  // Call these three in order in each stage, if active(). The twin runs from `start` and fills in
+  // the log. `state` is the end of that run, and `settled` the start of its next one.
   TwinLog NewLog(Seconds start, Seconds now);
   void Correct(const TwinLog& twin, const SupplyOverlay& reported, Seconds settled,
                const std::function<bool(uint64_t)>& named, TrafficState& state);
-  void NotePlan(const Plan& plan);
+  void NotePlan(const Plan& plan) { scores_.Note(plan, log_); }
 
   // Null unless it is active.
   std::shared_ptr<const Assessment> Assess() const;
@@ -57,8 +60,19 @@ class Tracker {
   void Restore(SnapshotReader& reader);
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  void Activate();
+  // The time since the last correction.
+  Seconds Elapsed(Seconds now) const;
+
+  const Network& network_;
+  DetectorLog log_;
+  Baselines baselines_;
+  Calibration calibration_;
+  DemandFactors demand_;
+  Suspects suspects_;
+  Scorekeeper scores_;
+  std::optional<Seconds> corrected_at_;
+  double demand_factor_ = 1;
 };
 
 // The overlay of the incidents of `overlay`, and `more`.

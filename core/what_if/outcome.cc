@@ -9,7 +9,7 @@ namespace {
 
 using Flows = IdVector<LinkId, LinkFlow>;
 
-// Traffic on it is at under half speed even if it leaves at capacity.
+// Whether traffic on the link is at under half speed even if it leaves at capacity.
 bool Jammed(const Link& link, const LinkFlow& flow) {
   return flow.queue >= std::max(1.0, link.capacity * link.free_flow_time);
 }

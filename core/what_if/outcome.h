@@ -26,7 +26,7 @@ struct LinkTotals {
   double peak_queue = 0;
 };
 
-// What a run comes to; docs/what-if.md defines each measure.
+// The measures by which responses are compared.
 struct Outcome {
   Seconds total_time = 0;
   Seconds delay = 0;

@@ -4,7 +4,6 @@
 #include <span>
 #include <utility>
 
-#include "core/assignment/trips.h"
 #include "core/base/random.h"
 #include "core/horizon/plan_history.h"
 #include "core/horizon/repath.h"
@@ -78,14 +77,8 @@ void Trial::AddLater(const SolverTools& tools, const SupplyOverlay& present,
   Share(history.paths(), paths_);
   Share(habits_->paths(), paths_);
   SortByDeparture(vehicles);
-  const Costs known{.delays = &plan_->delays, .incidents = &present};
-  Repath(tools, vehicles, paths_, [&](const Vehicle& vehicle, PathSearch& search) {
-    std::optional<Route> route;
-    if (!vehicle.path.empty() || cancelled()) return route;
-    if (IsGuided(vehicle.user_class)) route = search.Best(DepartureQuery(vehicle), known);
-    return route ? route : search.Best(DepartureQuery(vehicle), Costs());
-  });
-  std::erase_if(vehicles, [](const Vehicle& vehicle) { return vehicle.path.empty(); });
+  FillMissingPaths(tools, {.delays = &plan_->delays, .incidents = &present}, cancelled, vehicles,
+                   paths_);
   vehicles_.insert(vehicles_.end(), vehicles.begin(), vehicles.end());
 }
 

@@ -17,9 +17,9 @@
 
 namespace rollway {
 
-// One course of action.
+// One response to the present traffic.
 struct Course {
-  std::vector<SupplyChange> incidents;  // All that hold under it.
+  std::vector<SupplyChange> incidents;  // All that hold under this response.
   bool guided = true;
 };
 
@@ -27,17 +27,17 @@ struct TrialSettings {
   Calendar calendar;
   uint64_t seed = 1;
   SolverSettings solver;
-  Seconds start = 0;  // Within the situation's plan.
+  Seconds start = 0;  // Within the stage's plan.
   Seconds end = 0;    // Later departures are left out.
 };
 
-// Tries courses of action on the same vehicles, with the same random numbers and the same stopping
-// rule, so that equal courses have equal outcomes. Immutable, so any thread may use it.
+// Simulates responses on the same vehicles, with the same random numbers and the same stopping
+// rule, so that equal responses have equal outcomes. Immutable, so any thread may use it.
 class Trial {
  public:
   using Cancelled = std::function<bool()>;
 
-  // Drives the situation on to the start, under the `present` incidents. `later` holds the
+  // Simulates the stage up to the start, under the `present` incidents. `later` holds the
   // departures from its plan's end on. `habits` must outlive it. Nothing if cancelled.
   static std::optional<Trial> Prepare(const SolverTools& tools, const Situation& situation,
                                       const HabitualPaths& habits, const SupplyOverlay& present,

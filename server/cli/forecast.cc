@@ -52,9 +52,10 @@ void Print(const BacktestResult& result) {
   for (int ahead = 0; ahead < kStepsAhead; ++ahead) {
     for (const BacktestScore& score : result.scores) {
       const ErrorSum& error = score.errors[ahead];
-      std::cout << absl::StrFormat("%11d  %-11s %10.4f %10.4f %+7.1f%%\n", ahead + 1, score.adapter,
+      const std::optional<double> bias = error.Result().bias;
+      std::cout << absl::StrFormat("%11d  %-11s %10.4f %10.4f %8s\n", ahead + 1, score.adapter,
                                    error.Result().rmse, error.mean_absolute(),
-                                   100 * error.Result().bias);
+                                   bias ? absl::StrFormat("%+.1f%%", 100 * *bias) : "-");
     }
   }
 }

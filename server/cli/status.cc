@@ -93,7 +93,7 @@ std::string Summary(const Client& client) {
   } else if (status.role() != v1::ROLE_FOLLOWER || wire::FromDuration(status.lead()) > 0) {
     text += "The planning horizon has ended.\n";
   }
-  if (status.has_forecast_accuracy()) {
+  if (status.forecast_accuracy().has_relative_error()) {
     absl::StrAppendFormat(&text, "Forecasts are off by %.0f%%, with a bias of %+d%%.\n",
                           100 * status.forecast_accuracy().relative_error(),
                           std::lround(100 * status.forecast_accuracy().bias()));

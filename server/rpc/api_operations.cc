@@ -56,8 +56,9 @@ void Api::DescribeSolver(EngineStatus status, v1::GetStatusResponse& response) c
   if (status.forecast_error) {
     v1::ForecastAccuracy& accuracy = *response.mutable_forecast_accuracy();
     accuracy.set_rmse(status.forecast_error->rmse);
-    accuracy.set_relative_error(status.forecast_error->relative);
-    accuracy.set_bias(status.forecast_error->bias);
+    if (const auto relative = status.forecast_error->relative)
+      accuracy.set_relative_error(*relative);
+    if (const auto bias = status.forecast_error->bias) accuracy.set_bias(*bias);
   }
   if (status.assessment) Describe(*status.assessment, *response.mutable_tracking());
 }

@@ -93,7 +93,7 @@ Seconds ReadStatus(Api& api, Readings& readings) {
     readings.Set("rollway_plan_age_seconds", "Time since the plan in force took effect",
                  Between(status.stage().plan_start(), status.now()));
   }
-  if (status.has_forecast_accuracy()) {
+  if (status.forecast_accuracy().has_relative_error()) {
     readings.Set("rollway_forecast_error_ratio", "Absolute forecast errors over counts",
                  status.forecast_accuracy().relative_error());
   }

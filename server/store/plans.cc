@@ -199,12 +199,15 @@ std::vector<Reroute> Read(const stored::Reroutes& message, const IdMap& ids) {
 
 void Write(const ForecastError& error, stored::ForecastError& message) {
   message.set_rmse(error.rmse);
-  message.set_relative(error.relative);
-  message.set_bias(error.bias);
+  if (error.relative) message.set_relative(*error.relative);
+  if (error.bias) message.set_bias(*error.bias);
 }
 
 ForecastError Read(const stored::ForecastError& message) {
-  return {message.rmse(), message.relative(), message.bias()};
+  ForecastError error{.rmse = message.rmse()};
+  if (message.has_relative()) error.relative = message.relative();
+  if (message.has_bias()) error.bias = message.bias();
+  return error;
 }
 
 }  // namespace rollway

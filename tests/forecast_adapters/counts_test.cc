@@ -200,8 +200,18 @@ TEST_F(Counts, ScoreTheForecastsMadeBeforeThem) {
   Feed({90});
   const ForecastError error = Next().error.value();
   EXPECT_NEAR(error.rmse, std::sqrt((900 + 100) / 2.0), 1e-3);
-  EXPECT_NEAR(error.relative, 40.0 / 220, 1e-5);
-  EXPECT_NEAR(error.bias, -20.0 / 220, 1e-5);
+  EXPECT_NEAR(error.relative.value(), 40.0 / 220, 1e-5);
+  EXPECT_NEAR(error.bias.value(), -20.0 / 220, 1e-5);
+}
+
+TEST_F(Counts, OfNoVehiclesGiveNoRelativeError) {
+  Start("history");
+  Next();
+  Feed({0});
+  const ForecastError error = Next().error.value();
+  EXPECT_NEAR(error.rmse, 100, 1e-3);
+  EXPECT_FALSE(error.relative);
+  EXPECT_FALSE(error.bias);
 }
 
 using Announcements = Town;

@@ -42,8 +42,8 @@ class GmnsSignalWriter {
   }
 
   void AddPlan(const std::string& controller, Seconds cycle, const std::vector<size_t>& movements) {
-    constexpr Seconds kLongestCycle =
-        600;  // That the schema allows. A longer one follows from the phases.
+    // The schema allows no longer one, which then follows from the phases.
+    constexpr Seconds kLongestCycle = 600;
     const std::string plan = std::to_string(plans_.rows() + 1);
     const Seconds offset = spec_.movements[movements[0]].signal->offset;
     std::vector<Signal> signals;

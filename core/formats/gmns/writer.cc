@@ -97,10 +97,9 @@ class GmnsWriter {
   void AddLinks() {
     TableDraft& table = Open(
         "link.csv",
-        "link_id,name,from_node_id,to_node_id,directed,geometry_id,geometry,parent_link_id,dir_"
-        "flag,"
-        "length,grade,facility_type,capacity,free_speed,lanes,bike_facility,ped_facility,parking,"
-        "allowed_uses,toll,jurisdiction,row_width,u_free_flow_s,u_only_listed_turns");
+        "link_id,name,from_node_id,to_node_id,directed,geometry_id,geometry,parent_link_id,"
+        "dir_flag,length,grade,facility_type,capacity,free_speed,lanes,bike_facility,ped_facility,"
+        "parking,allowed_uses,toll,jurisdiction,row_width,u_free_flow_s,u_only_listed_turns");
     IdVector<LinkId, char> has_movement(spec_.links.size());
     for (const Movement& movement : spec_.movements) has_movement[movement.from] = 1;
     for (const LinkId id : spec_.links.ids()) {

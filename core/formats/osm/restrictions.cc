@@ -36,11 +36,10 @@ class TurnRestrictor {
   }
 
  private:
+  // A copy, since applying a restriction may add links.
   std::vector<LinkId> LinksOf(OsmId way) const {
-    std::vector<LinkId> links;
-    const auto [first, end] = roads_.links_of_way.equal_range(way);
-    for (auto entry = first; entry != end; ++entry) links.push_back(entry->second);
-    return links;
+    const auto found = roads_.links_of_way.find(way);
+    return found == roads_.links_of_way.end() ? std::vector<LinkId>() : found->second;
   }
 
   // Whether `to` lies on one of the restriction's last ways.
@@ -90,7 +89,7 @@ class TurnRestrictor {
     const LinkId copy = spec_.links.Add(std::move(link));
     roads_.pieces.Add(roads_.pieces[via]);
     roads_.junctions[spec_.links[copy].head].in.push_back(copy);
-    roads_.links_of_way.emplace(roads_.pieces[copy].way, copy);
+    roads_.links_of_way[roads_.pieces[copy].way].push_back(copy);
     std::ranges::replace(roads_.pieces[from].turns, via, copy);
     return copy;
   }

@@ -102,7 +102,7 @@ class WayCutter {
     const LinkId id = roads_.spec.links.Add(std::move(link));
     roads_.pieces.Add({way.id, *std::move(road), id});
     roads_.junctions[roads_.spec.links[id].head].in.push_back(id);
-    roads_.links_of_way.emplace(way.id, id);
+    roads_.links_of_way[way.id].push_back(id);
     return id;
   }
 

@@ -31,7 +31,7 @@ struct OsmRoads {
   NetworkSpec& spec;
   IdVector<NodeId, Junction> junctions;
   IdVector<LinkId, Piece> pieces;
-  std::multimap<OsmId, LinkId> links_of_way;
+  std::map<OsmId, std::vector<LinkId>> links_of_way;
   IdMaker ids;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/str_split.h"
 #include "core/formats/network_file.h"
 #include "core/formats/values.h"
 
@@ -49,12 +50,8 @@ std::optional<int> LaneCount(std::string_view value) {
 
 // A value for each lane, empty ones included.
 std::vector<std::string> ByLane(std::string_view list) {
-  std::vector<std::string> values(list.empty() ? 0 : 1);
-  for (const char c : list) {
-    if (c == '|') values.emplace_back();
-    if (c != '|') values.back() += c;
-  }
-  return values;
+  if (list.empty()) return {};
+  return absl::StrSplit(std::string(list), '|');
 }
 
 // Reads tags that may be given for one direction.

@@ -95,8 +95,8 @@ class SumoZoner {
   IdMaker link_ids_;
 };
 
-// A route serves the quarter hours in which it was taken, by its vehicles in each. So that a pair
-// has paths at other times too, it serves the whole day with a weight that counts only then.
+// A route serves the quarter hours in which it was taken, by its vehicles in each. It also serves
+// the whole day with a tiny weight, so that its pair has paths at other times too.
 void AddPaths(KnownPath path, const SumoTrips::Use& use, std::vector<KnownPath>& paths) {
   constexpr double kAllDayShare = 1e-4;
   path.weight = 0;

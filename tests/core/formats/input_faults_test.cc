@@ -26,6 +26,19 @@ TEST(InputFaults, FractionalTripsAreNotRoundedAwayNorBunchedByAProfile) {
   EXPECT_NEAR(slices[2], 780, 53);
 }
 
+TEST(InputFaults, ARowOfTotalsIsNotANodeUnlessALinkNamesIt) {
+  const Study study;
+  for (const char* totals : {"Total,3\n", "Grand Total,\n\n", "SUM,3"}) {
+    study.Write("net/node.csv", absl::StrCat("node_id,zone_id\nA,1\nB,\nC,2\n", totals));
+    const Scenario scenario = study.Load();
+    EXPECT_EQ(scenario.network->nodes().size(), 3) << totals;
+    EXPECT_EQ(scenario.network->zones().size(), 2) << totals;
+  }
+  study.Write("net/node.csv", "node_id,zone_id\nA,1\nTotal,2\n");
+  study.Links("AT,A,Total,1,60,2,1800\n");
+  EXPECT_TRUE(study.Load().network->FindNode("Total").valid());
+}
+
 TEST(InputFaults, FeetAreNotReadAsMiles) {
   const Study study;
   study.Write("net/config.csv", "long_length,speed\nmile,mph\n");

@@ -1,6 +1,7 @@
 #include "core/formats/table.h"
 
 #include "absl/strings/str_cat.h"
+#include "core/base/status.h"
 #include "core/formats/output.h"
 #include "study.h"
 
@@ -8,7 +9,8 @@ namespace rollway::testing {
 namespace {
 
 absl::StatusOr<Table> ParseTable(const std::string& bytes) {
-  return Table::Parse("t.csv", bytes, {{"zone_id"}, {"volume"}});
+  ASSIGN_OR_RETURN(const std::string text, DecodeText("t.csv", bytes));
+  return Table::FromText("t.csv", text, {{"zone_id"}, {"volume"}});
 }
 
 // Each row as "ID=VOLUME ", or else the first error.
@@ -63,7 +65,8 @@ TEST(Table, LetsOtherCellsDecideBetweenDecimalsAndThousands) {
 
 TEST(Table, LetsOtherDatesDecideBetweenDayAndMonth) {
   const auto first_month = [](const std::string& other) {
-    const Table table = *Table::Parse("t.csv", "time,n\n01/02/2026 7:00,1\n" + other, {{"time"}});
+    const Table table =
+        *Table::FromText("t.csv", "time,n\n01/02/2026 7:00,1\n" + other, {{"time"}});
     return table[0]
         .Time(table.Find({"time"}))
         .value_or(DateTime{absl::CivilSecond(0, 12)})

@@ -65,9 +65,9 @@ function Vitals({ status }: { status: Status }) {
       />
       <Figure
         label="Forecast error"
-        value={accuracy ? percent(accuracy.relativeError) : UNKNOWN}
+        value={accuracy?.relativeError !== undefined ? percent(accuracy.relativeError) : UNKNOWN}
         note={
-          accuracy
+          accuracy?.bias !== undefined
             ? `Pair by pair; ${signed(100 * accuracy.bias)}% in all`
             : 'No counts to compare yet'
         }
