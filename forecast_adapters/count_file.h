@@ -8,7 +8,7 @@
 #include "core/base/calendar.h"
 #include "core/formats/table.h"
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/basis.h"
+#include "forecast_adapters/forecast_inputs.h"
 
 namespace rollway {
 

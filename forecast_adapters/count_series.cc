@@ -82,7 +82,7 @@ absl::StatusOr<CountSeries> CountSeries::Read(const std::filesystem::path& path,
   if (table.size() == 0) return InputError(table.file(), 0, "has no counts");
   CountSeries series{.zones = file.Zones(), .steps = {interval}};
   WarnOfLookalikes(series.zones, table, series.warnings);
-  ASSIGN_OR_RETURN(series.style, TimeStyle::Of(table, file.time(), zone));
+  ASSIGN_OR_RETURN(series.style, TimeFormat::Of(table, file.time(), zone));
   const Calendar epoch{absl::UnixEpoch(), series.style.zone};
   ASSIGN_OR_RETURN(std::vector<Line> lines, file.Lines(epoch, series.zones, interval));
   const Seconds zero = FirstStepStart(lines, epoch, series.steps);

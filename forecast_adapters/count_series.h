@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "forecast_adapters/basis.h"
-#include "forecast_adapters/pairs.h"
+#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
-#include "forecast_adapters/time_style.h"
+#include "forecast_adapters/time_format.h"
 
 namespace rollway {
 
@@ -22,7 +22,7 @@ struct CountSeries {
     std::string label;  // Its start as the file writes it, if it does.
   };
 
-  // `zone` is that of local time; see TimeStyle.
+  // `zone` is that of local time; see TimeFormat.
   static absl::StatusOr<CountSeries> Read(const std::filesystem::path& path, Seconds interval,
                                           std::optional<absl::TimeZone> zone);
 
@@ -32,7 +32,7 @@ struct CountSeries {
   Calendar calendar;
   ZoneNames zones;
   Steps steps;
-  TimeStyle style;
+  TimeFormat style;
   std::vector<Step> counted;
   std::vector<std::string> warnings;
 };

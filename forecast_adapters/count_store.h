@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/demand/demand.h"
-#include "forecast_adapters/pairs.h"
+#include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
 #include "forecast_adapters/usual_demand.h"
 

@@ -51,7 +51,7 @@ void DeviationFilter::Deviation::Update(const ByRate& excess, float expected, fl
 
 DeviationFilter::DeviationFilter(Steps steps, double dispersion)
     : steps_(steps),
-      blend_(FirstWeights()),
+      fit_(FirstWeights()),
       squared_errors_(dispersion * kFirstDispersionSamples),
       poisson_errors_(kFirstDispersionSamples) {}
 
@@ -62,7 +62,7 @@ DeviationFilter::Predictors DeviationFilter::FirstWeights() {
   return weights;
 }
 
-DeviationFilter::ByRate DeviationFilter::Keep(int64_t step) const {
+DeviationFilter::ByRate DeviationFilter::Decay(int64_t step) const {
   ByRate keep;
   const Seconds ahead = std::abs(step - step_.value_or(step)) * steps_.length;
   for (size_t r = 0; r < kRates; ++r) keep[r] = Faded(std::exp(-ahead / kFadeTimes[r]), 1);
@@ -87,13 +87,13 @@ float DeviationFilter::Predicted(PairId pair, const OdPair& ends, float expected
                                  float length) const {
   const Predictors predictors = PredictorsOf(pair, ends, expected, length);
   return std::max(0.0F, std::inner_product(predictors.begin(), predictors.end(),
-                                           blend_.weights().begin(), expected));
+                                           fit_.weights().begin(), expected));
 }
 
 void DeviationFilter::Forecast(int64_t step, const Pairs& pairs, const PerPair<float>& expected,
                                PerPair<float>& vehicles) const {
-  const ByRate keep = Keep(step);
-  Predictors weights = blend_.weights();
+  const ByRate keep = Decay(step);
+  Predictors weights = fit_.weights();
   for (size_t i = 0; i < kLevels * kRates; ++i) weights[i] *= keep[i % kRates];
   weights.back() *= keep[kNovelRate];
   const auto weigh = [&](const Deviation& deviation, size_t level) {
@@ -112,7 +112,7 @@ void DeviationFilter::Forecast(int64_t step, const Pairs& pairs, const PerPair<f
 }
 
 void DeviationFilter::Advance(int64_t step, const Pairs& pairs) {
-  const ByRate keep = Keep(step);
+  const ByRate keep = Decay(step);
   step_ = step;
   origins_.resize(pairs.zones());
   destinations_.resize(pairs.zones());
@@ -126,33 +126,33 @@ void DeviationFilter::Advance(int64_t step, const Pairs& pairs) {
   }
 }
 
-void DeviationFilter::Fit(const Pairs& pairs, const PerPair<Evidence>& evidence) {
+void DeviationFilter::Fit(const Pairs& pairs, const PerPair<EndedCounts>& ended) {
   const size_t stride = FitStride(pairs.size());
   const float noise = std::max(dispersion(), kMinDispersion);
   bool sampled = false;
   for (size_t index = static_cast<uint64_t>(*step_) % stride; index < pairs.size();
        index += stride) {
     const PairId pair(index);
-    const auto [vehicles, expected, length] = evidence[pair];
+    const auto [vehicles, expected, length] = ended[pair];
     if (length == 0) continue;
     const float predicted = Predicted(pair, pairs[pair], expected, length);
     if (predicted == 0 && expected == 0) continue;
     const double weight = 1 / (1.0 + std::max(predicted, expected));
-    blend_.Add(PredictorsOf(pair, pairs[pair], expected, length), vehicles - expected,
-               weight / noise);
+    fit_.Add(PredictorsOf(pair, pairs[pair], expected, length), vehicles - expected,
+             weight / noise);
     squared_errors_ += weight * (vehicles - predicted) * (vehicles - predicted);
     poisson_errors_ += weight * (vehicles + predicted) / 2;
     sampled = true;
   }
   if (!sampled) return;
   const double keep = std::exp(-steps_.length / kFitMemory);
-  blend_.Fit(keep);
+  fit_.Fit(keep);
   squared_errors_ *= keep;
   poisson_errors_ *= keep;
 }
 
 // Each level explains what it can of the vehicles that the levels above it leave over.
-void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& evidence,
+void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<EndedCounts>& ended,
                                   const PerPair<float>& expected) {
   struct Pool {
     void Add(const Pool& other) {
@@ -181,7 +181,7 @@ void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& e
   IdVector<ZoneId, Pool> leaving(origins_.size());
   IdVector<ZoneId, Pool> arriving(origins_.size());
   for (const PairId pair : pairs.ids()) {
-    const Evidence& count = evidence[pair];
+    const EndedCounts& count = ended[pair];
     Pool own{.uncounted = count.length > 0 ? 0 : expected[pair]};
     if (count.expected > 0) {
       own = {count.vehicles - count.expected, count.expected, count.expected / count.length};
@@ -198,20 +198,20 @@ void DeviationFilter::UpdateZones(const Pairs& pairs, const PerPair<Evidence>& e
   for (const PairId pair : pairs.ids()) {
     const ByRate& origin = origins_[pairs[pair].origin].mean;
     ByRate& explained = by_origins[pairs[pair].destination];
-    for (size_t r = 0; r < kRates; ++r) explained[r] += evidence[pair].expected * origin[r];
+    for (size_t r = 0; r < kRates; ++r) explained[r] += ended[pair].expected * origin[r];
   }
   for (const ZoneId zone : destinations_.ids()) {
     update(destinations_[zone], arriving[zone], network_.mean, by_origins[zone]);
   }
 }
 
-void DeviationFilter::Update(const Pairs& pairs, const PerPair<Evidence>& evidence,
+void DeviationFilter::Update(const Pairs& pairs, const PerPair<EndedCounts>& ended,
                              const PerPair<float>& expected) {
-  Fit(pairs, evidence);
-  UpdateZones(pairs, evidence, expected);
+  Fit(pairs, ended);
+  UpdateZones(pairs, ended, expected);
   const float noise = std::max(dispersion(), kMinDispersion);
   for (const PairId pair : pairs.ids()) {
-    const auto [vehicles, usual, length] = evidence[pair];
+    const auto [vehicles, usual, length] = ended[pair];
     if (length == 0) continue;
     PairState& state = pairs_[pair];
     const float novel = usual > 0 ? 0 : vehicles;

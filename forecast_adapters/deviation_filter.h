@@ -5,14 +5,14 @@
 #include <optional>
 #include <vector>
 
-#include "forecast_adapters/blend.h"
-#include "forecast_adapters/pairs.h"
+#include "forecast_adapters/od_pairs.h"
+#include "forecast_adapters/online_least_squares.h"
 #include "forecast_adapters/period.h"
 
 namespace rollway {
 
 // The counts of one pair that ended in one step. Without any, all three are zero.
-struct Evidence {
+struct EndedCounts {
   float vehicles = 0;
   float expected = 0;  // By history.
   float length = 0;    // In steps.
@@ -36,7 +36,7 @@ class DeviationFilter {
   // What the current step's evidence should count, were it as forecast.
   float Predicted(PairId pair, const OdPair& ends, float expected, float length) const;
   // Takes the current step's evidence. `expected` is what history expects of every pair.
-  void Update(const Pairs& pairs, const PerPair<Evidence>& evidence,
+  void Update(const Pairs& pairs, const PerPair<EndedCounts>& ended,
               const PerPair<float>& expected);
 
   float dispersion() const { return squared_errors_ / poisson_errors_; }
@@ -50,7 +50,7 @@ class DeviationFilter {
   // One for each level and rate, and one for traffic that history knows nothing of.
   static constexpr size_t kPredictors = (kLevels * kRates) + 1;
   using ByRate = std::array<float, kRates>;
-  using Predictors = Blend<kPredictors>::Vector;
+  using Predictors = OnlineLeastSquares<kPredictors>::Vector;
 
   // The filters of the network, a zone or a pair.
   struct Deviation {
@@ -70,10 +70,10 @@ class DeviationFilter {
   };
 
   static Predictors FirstWeights();
-  ByRate Keep(int64_t step) const;
+  ByRate Decay(int64_t step) const;
   Predictors PredictorsOf(PairId pair, const OdPair& ends, float expected, float length) const;
-  void Fit(const Pairs& pairs, const PerPair<Evidence>& evidence);
-  void UpdateZones(const Pairs& pairs, const PerPair<Evidence>& evidence,
+  void Fit(const Pairs& pairs, const PerPair<EndedCounts>& ended);
+  void UpdateZones(const Pairs& pairs, const PerPair<EndedCounts>& ended,
                    const PerPair<float>& expected);
 
   Steps steps_;
@@ -82,7 +82,7 @@ class DeviationFilter {
   IdVector<ZoneId, Deviation> origins_;
   IdVector<ZoneId, Deviation> destinations_;
   PerPair<PairState> pairs_;
-  Blend<kPredictors> blend_;
+  OnlineLeastSquares<kPredictors> fit_;
   double squared_errors_;
   double poisson_errors_;  // What `squared_errors_` would be for Poisson counts.
 };

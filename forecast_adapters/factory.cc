@@ -11,8 +11,8 @@
 
 namespace rollway {
 
-absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastBasis& basis) {
-  const ForecastSettings& settings = basis.settings;
+absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastInputs& inputs) {
+  const ForecastSettings& settings = inputs.settings;
   constexpr double kMaxExpansion = 1000;
   if (std::isnan(settings.expansion) || settings.expansion <= 0 ||
       settings.expansion > kMaxExpansion) {
@@ -20,37 +20,37 @@ absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastBasis& 
         absl::StrCat("forecast.expansion must be above 0 and at most ", kMaxExpansion));
   }
   ForecastMethod method = ForecastMethod::kAdaptive;
-  std::unique_ptr<OutsideSource> outside;
+  std::unique_ptr<ExternalSource> external;
   if (settings.adapter == "history") {
     method = ForecastMethod::kHistory;
   } else if (settings.adapter == "persistence") {
     method = ForecastMethod::kPersistence;
   } else if (settings.adapter == "file") {
-    ASSIGN_OR_RETURN(outside, MakeFolderSource(basis));
+    ASSIGN_OR_RETURN(external, MakeFolderSource(inputs));
   } else if (settings.adapter == "remote") {
-    ASSIGN_OR_RETURN(outside, MakeRemoteSource(basis));
+    ASSIGN_OR_RETURN(external, MakeRemoteSource(inputs));
   } else if (settings.adapter != "adaptive") {
     return absl::InvalidArgumentError(
         absl::StrCat("forecast.adapter ", Quoted(settings.adapter),
                      " is not adaptive, history, persistence, file or remote"));
   }
-  auto forecaster = std::make_unique<LearningForecaster>(basis, method, std::move(outside));
+  auto forecaster = std::make_unique<LearningForecaster>(inputs, method, std::move(external));
   if (!settings.history.empty()) {
     ASSIGN_OR_RETURN(const std::vector<CountReport> past,
-                     ReadPastCounts(settings.history, basis.calendar, basis.zones, basis.step));
-    forecaster->Recall(past);
+                     ReadPastCounts(settings.history, inputs.calendar, inputs.zones, inputs.step));
+    forecaster->LearnPastCounts(past);
   }
   return forecaster;
 }
 
 absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const Scenario& scenario) {
-  ForecastBasis basis{.calendar = scenario.calendar,
-                      .step = scenario.horizon.roll,
-                      .demand = scenario.demand,
-                      .shares = scenario.shares,
-                      .settings = scenario.forecast};
-  for (const Zone& zone : scenario.network->zones()) basis.zones.Add(zone.id);
-  return MakeForecaster(basis);
+  ForecastInputs inputs{.calendar = scenario.calendar,
+                        .step = scenario.horizon.roll,
+                        .demand = scenario.demand,
+                        .shares = scenario.shares,
+                        .settings = scenario.forecast};
+  for (const Zone& zone : scenario.network->zones()) inputs.zones.Add(zone.id);
+  return MakeForecaster(inputs);
 }
 
 }  // namespace rollway

@@ -5,7 +5,7 @@
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/basis.h"
+#include "forecast_adapters/forecast_inputs.h"
 
 namespace rollway {
 
@@ -13,6 +13,6 @@ namespace rollway {
 // a bad history file are InvalidArgument errors.
 absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const Scenario& scenario);
 // The same without a network.
-absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastBasis& basis);
+absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastInputs& inputs);
 
 }  // namespace rollway

@@ -8,7 +8,7 @@
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "forecast_adapters/count_file.h"
-#include "forecast_adapters/outside_source.h"
+#include "forecast_adapters/external_source.h"
 
 namespace rollway {
 namespace {
@@ -24,16 +24,16 @@ bool IsForecastFile(const fs::path& path) {
   return name.ends_with(".csv") && !name.starts_with('.') && !name.starts_with('~');
 }
 
-class FolderSource final : public OutsideSource {
+class FolderSource final : public ExternalSource {
  public:
-  explicit FolderSource(const ForecastBasis& basis)
-      : folder_(basis.settings.folder),
-        calendar_(basis.calendar),
-        zones_(basis.zones),
-        step_(basis.step) {}
+  explicit FolderSource(const ForecastInputs& inputs)
+      : folder_(inputs.settings.folder),
+        calendar_(inputs.calendar),
+        zones_(inputs.zones),
+        step_(inputs.step) {}
 
-  OutsideForecast Fetch(Period period, Seconds now,
-                        const std::function<RecentCounts()>& /*counts*/) override {
+  ExternalForecast Fetch(Period period, Seconds now,
+                         const std::function<RecentCounts()>& /*counts*/) override {
     absl::Status fault = Scan();
     std::vector<std::pair<const File*, const CountFile::Line*>> found;
     for (auto& [path, file] : files_) {
@@ -50,7 +50,7 @@ class FolderSource final : public OutsideSource {
              std::pair(b.first->written, b.second->issued);
     });
 
-    OutsideForecast forecast{.reports = {{}}};
+    ExternalForecast forecast{.reports = {{}}};
     bool looks_ahead = period.end <= now;
     for (const auto& [file, line] : found) {
       forecast.reports[0].counts.push_back(line->row);
@@ -113,8 +113,8 @@ class FolderSource final : public OutsideSource {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<OutsideSource>> MakeFolderSource(const ForecastBasis& basis) {
-  const std::string& folder = basis.settings.folder;
+absl::StatusOr<std::unique_ptr<ExternalSource>> MakeFolderSource(const ForecastInputs& inputs) {
+  const std::string& folder = inputs.settings.folder;
   if (folder.empty()) {
     return absl::InvalidArgumentError(
         "the file adapter needs a folder: set forecast.folder, or --folder in a back-test");
@@ -122,7 +122,7 @@ absl::StatusOr<std::unique_ptr<OutsideSource>> MakeFolderSource(const ForecastBa
   if (std::error_code error; !fs::is_directory(folder, error)) {
     return InputError(folder, 0, "the folder for forecasts does not exist");
   }
-  return std::make_unique<FolderSource>(basis);
+  return std::make_unique<FolderSource>(inputs);
 }
 
 }  // namespace rollway

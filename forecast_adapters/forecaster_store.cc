@@ -31,7 +31,7 @@ class ForecasterWriter {
     writer.Put<stored::Forecaster>(kForecasterPart, [&](auto& to) { Write(from, to); });
 
     // A part that lists the first N pairs holds for as long as the table begins with the same N.
-    const History& history = from.history_;
+    const DemandHistory& history = from.history_;
     std::vector<uint64_t> tables = {HashKeys(std::bit_cast<uint64_t>(from.steps_.length),
                                              std::bit_cast<uint64_t>(history.slot_length_))};
     for (const PairId pair : from.pairs_.ids()) {
@@ -39,14 +39,14 @@ class ForecasterWriter {
       tables.push_back(HashKeys(tables.back(), ends.origin.value(), ends.destination.value()));
     }
     for (size_t i = 0; i < history.slots_.size(); ++i) {
-      const History::Slot& slot = history.slots_[i];
+      const DemandHistory::Slot& slot = history.slots_[i];
       if (slot.pairs.empty()) continue;
       writer.Put<stored::HistorySlot>(
           SlotPart(static_cast<int64_t>(i)), [&](auto& to) { Write(slot, to); },
           HashKeys(tables[slot.pairs.size()], slot.edition));
     }
-    for (const auto& [step, promise] : from.promises_) {
-      const PerPair<float>& vehicles = promise.vehicles;
+    for (const auto& [step, forecast] : from.scored_) {
+      const PerPair<float>& vehicles = forecast.vehicles;
       const std::string_view bytes(reinterpret_cast<const char*>(vehicles.data()),
                                    vehicles.size() * sizeof(float));
       writer.Put<stored::ForecastVehicles>(
@@ -68,18 +68,19 @@ class ForecasterWriter {
     Write(from.settled_, *to.mutable_settled());
     if (from.checkpoint_) Write(*from.checkpoint_, *to.mutable_read());
     to.set_changed_from(from.changed_from_);
-    Write(from.watch_, *to.mutable_contacts());
+    Write(from.monitor_, *to.mutable_contacts());
     to.set_slot_length(from.history_.slot_length_);
-    Write(from.history_.blend_, *to.mutable_leanings());
-    for (const History::Lesson& lesson : from.history_.lessons_) Write(lesson, *to.add_lessons());
-    for (const auto& [step, promise] : from.promises_) {
+    Write(from.history_.fit_, *to.mutable_adjustments());
+    for (const DemandHistory::PendingSums& sums : from.history_.pending_)
+      Write(sums, *to.add_pending());
+    for (const auto& [step, forecast] : from.scored_) {
       stored::ScoredForecast& scored = *to.add_scored();
       scored.set_step(step);
-      scored.set_cells(promise.error.cells_);
-      scored.set_counted(promise.error.counted_);
-      scored.set_errors(promise.error.sum_);
-      scored.set_absolute_errors(promise.error.absolute_);
-      scored.set_squared_errors(promise.error.squared_);
+      scored.set_cells(forecast.error.cells_);
+      scored.set_counted(forecast.error.counted_);
+      scored.set_errors(forecast.error.sum_);
+      scored.set_absolute_errors(forecast.error.absolute_);
+      scored.set_squared_errors(forecast.error.squared_);
     }
   }
 
@@ -107,34 +108,34 @@ class ForecasterWriter {
     to.set_span_end(from.span_.end);
   }
 
-  static void Write(const LearningForecaster::Reading& from, stored::OpenSteps& to) {
+  static void Write(const LearningForecaster::OpenSteps& from, stored::OpenSteps& to) {
     to.set_until(from.step);
     Write(from.today, *to.mutable_today());
-    for (const WildCount& count : from.wild) {
-      stored::OpenSteps::WildCount& wild = *to.add_wild();
-      wild.set_pair(count.pair.value());
-      wild.set_step(count.step);
-      wild.set_vehicles(count.vehicles);
-      wild.set_predicted(count.predicted);
-      wild.set_believed(count.believed);
+    for (const Outlier& count : from.outliers) {
+      stored::OpenSteps::Outlier& outlier = *to.add_outliers();
+      outlier.set_pair(count.pair.value());
+      outlier.set_step(count.step);
+      outlier.set_vehicles(count.vehicles);
+      outlier.set_predicted(count.predicted);
+      outlier.set_believed(count.believed);
     }
   }
 
-  static void Write(const Today& from, stored::TodayEstimate& to) {
+  static void Write(const TodayEstimate& from, stored::TodayEstimate& to) {
     if (from.step_) to.set_step(*from.step_);
-    AddColumn(to.mutable_expected(), from.pairs_, &Today::PairState::expected);
-    AddColumn(to.mutable_lengths(), from.pairs_, &Today::PairState::length);
-    AddColumn(to.mutable_surges(), from.pairs_, &Today::PairState::surge);
-    AddColumn(to.mutable_doubted(), from.pairs_, &Today::PairState::doubted);
-    AddColumn(to.mutable_doubted_steps(), from.pairs_, &Today::PairState::doubted_step);
-    AddColumn(to.mutable_latest(), from.pairs_, &Today::PairState::latest);
+    AddColumn(to.mutable_expected(), from.pairs_, &TodayEstimate::PairState::expected);
+    AddColumn(to.mutable_lengths(), from.pairs_, &TodayEstimate::PairState::length);
+    AddColumn(to.mutable_surges(), from.pairs_, &TodayEstimate::PairState::surge);
+    AddColumn(to.mutable_doubted(), from.pairs_, &TodayEstimate::PairState::doubted);
+    AddColumn(to.mutable_doubted_steps(), from.pairs_, &TodayEstimate::PairState::doubted_step);
+    AddColumn(to.mutable_latest(), from.pairs_, &TodayEstimate::PairState::latest);
     const DeviationFilter& filter = from.filter_;
     AddColumn(to.mutable_novel(), filter.pairs_, &DeviationFilter::PairState::novel);
     WriteDeviations(std::array{filter.network_}, *to.mutable_network());
     WriteDeviations(filter.origins_, *to.mutable_origins());
     WriteDeviations(filter.destinations_, *to.mutable_destinations());
     WriteDeviations(filter.pairs_, *to.mutable_pairs(), &DeviationFilter::PairState::deviation);
-    Write(filter.blend_, *to.mutable_weights());
+    Write(filter.fit_, *to.mutable_weights());
     to.set_squared_errors(filter.squared_errors_);
     to.set_poisson_errors(filter.poisson_errors_);
   }
@@ -151,14 +152,14 @@ class ForecasterWriter {
   }
 
   template <size_t N>
-  static void Write(const Blend<N>& from, stored::LeastSquaresFit& to) {
+  static void Write(const OnlineLeastSquares<N>& from, stored::LeastSquaresFit& to) {
     AddColumn(to.mutable_weights(), from.weights_);
     AddColumn(to.mutable_moments(), from.moments_);
     for (const auto& row : from.gram_) AddColumn(to.mutable_products(), row);
   }
 
-  static void Write(const FeedWatch& from, stored::FeedContacts& to) {
-    const auto write = [](const FeedWatch::Contact& contact,
+  static void Write(const FeedMonitor& from, stored::FeedContacts& to) {
+    const auto write = [](const FeedMonitor::Contact& contact,
                           stored::FeedContacts::Contact& message) {
       message.set_time(contact.at);
       message.set_period(contact.period);
@@ -166,22 +167,22 @@ class ForecasterWriter {
     write(from.any_, *to.mutable_any());
     write(from.complete_, *to.mutable_complete());
     write(from.too_late_, *to.mutable_too_late());
-    for (const FeedWatch::Contact& contact : from.origins_) write(contact, *to.add_origins());
+    for (const FeedMonitor::Contact& contact : from.origins_) write(contact, *to.add_origins());
   }
 
-  static void Write(const History::Lesson& from, stored::HistoryLesson& to) {
+  static void Write(const DemandHistory::PendingSums& from, stored::PendingHistory& to) {
     to.set_latest(from.latest);
     to.set_steps(from.steps);
     to.set_has_usual(from.has_usual);
-    AddColumn(to.mutable_excess(), from.pairs, &History::Lesson::Sum::excess);
-    AddColumn(to.mutable_lengths(), from.pairs, &History::Lesson::Sum::length);
+    AddColumn(to.mutable_excess(), from.pairs, &DemandHistory::PendingSums::Sum::excess);
+    AddColumn(to.mutable_lengths(), from.pairs, &DemandHistory::PendingSums::Sum::length);
     to.set_uncounted_length(from.uncounted.length);
     AddColumn(to.mutable_usual_leaving(), from.usual_leaving);
   }
 
-  static void Write(const History::Slot& from, stored::HistorySlot& to) {
+  static void Write(const DemandHistory::Slot& from, stored::HistorySlot& to) {
     to.set_edition(from.edition);
-    for (size_t type = 0; type < History::kDayTypes; ++type) {
+    for (size_t type = 0; type < DemandHistory::kDayTypes; ++type) {
       stored::HistorySlot::Days& days = *to.add_types();
       AddColumn(days.mutable_excess(), from.pairs,
                 [&](const auto& means) { return means[type].excess; });
@@ -226,7 +227,7 @@ class ForecasterReader {
                  std::count(pairs_.begin(), pairs_.begin() + learned_, PairId()));
     if (from_.has_first_open()) to_.first_open_ = Step(from_.first_open());
     to_.changed_from_ = ids_.Time(from_.changed_from());
-    Read(from_.contacts(), to_.watch_);
+    Read(from_.contacts(), to_.monitor_);
 
     // The rest is worked out again if the steps lie elsewhere now.
     if (scale_ != 1 || std::abs(std::remainder(ids_.shift(), from_.step_length())) > kRounding) {
@@ -313,14 +314,14 @@ class ForecasterReader {
   }
 
   bool Read(const stored::OpenSteps& from) {
-    LearningForecaster::Reading reading{Step(from.until()), to_.settled_};
-    if (!Read(from.today(), reading.today)) return false;
-    for (const stored::OpenSteps::WildCount& wild : from.wild()) {
-      if (!Pair(wild.pair()).valid()) continue;
-      reading.wild.push_back({Pair(wild.pair()), Step(wild.step()), wild.vehicles(),
-                              wild.predicted(), wild.believed()});
+    LearningForecaster::OpenSteps open_steps{Step(from.until()), to_.settled_};
+    if (!Read(from.today(), open_steps.today)) return false;
+    for (const stored::OpenSteps::Outlier& outlier : from.outliers()) {
+      if (!Pair(outlier.pair()).valid()) continue;
+      open_steps.outliers.push_back({Pair(outlier.pair()), Step(outlier.step()), outlier.vehicles(),
+                                     outlier.predicted(), outlier.believed()});
     }
-    to_.checkpoint_ = std::move(reading);
+    to_.checkpoint_ = std::move(open_steps);
     return true;
   }
 
@@ -338,19 +339,19 @@ class ForecasterReader {
     }
   }
 
-  bool Read(const stored::TodayEstimate& from, Today& to) {
+  bool Read(const stored::TodayEstimate& from, TodayEstimate& to) {
     DeviationFilter& filter = to.filter_;
     if (!Sound(from.network()) || !Sound(from.origins()) || !Sound(from.destinations()) ||
         !Sound(from.pairs()) || from.network().rates(0).means_size() != 1 ||
         !SameSizes(from.expected(), from.lengths(), from.surges(), from.doubted(),
                    from.doubted_steps(), from.latest(), from.novel(),
                    from.pairs().rates(0).means()) ||
-        !Read(from.weights(), filter.blend_)) {
+        !Read(from.weights(), filter.fit_)) {
       return false;
     }
     if (from.has_step()) to.step_ = filter.step_ = Step(from.step());
     NoteLearned(from.novel_size());
-    ReadPairs(from.novel_size(), {}, to.pairs_, [&](int row, Today::PairState& state) {
+    ReadPairs(from.novel_size(), {}, to.pairs_, [&](int row, TodayEstimate::PairState& state) {
       state = {from.expected(row),        from.lengths(row) / scale_,
                from.surges(row) * scale_, from.doubted(row) * scale_,
                from.latest(row) * scale_, static_cast<int32_t>(Step(from.doubted_steps(row)))};
@@ -374,7 +375,7 @@ class ForecasterReader {
   }
 
   template <size_t N>
-  static bool Read(const stored::LeastSquaresFit& from, Blend<N>& to) {
+  static bool Read(const stored::LeastSquaresFit& from, OnlineLeastSquares<N>& to) {
     if (!SameSizes(to.weights_, from.weights(), from.moments()) || from.products_size() != N * N) {
       return false;
     }
@@ -385,9 +386,9 @@ class ForecasterReader {
     return true;
   }
 
-  void Read(const stored::FeedContacts& from, FeedWatch& to) const {
+  void Read(const stored::FeedContacts& from, FeedMonitor& to) const {
     const auto contact = [&](const stored::FeedContacts::Contact& message) {
-      return FeedWatch::Contact{ids_.Time(message.time()), message.period()};
+      return FeedMonitor::Contact{ids_.Time(message.time()), message.period()};
     };
     if (from.has_any()) to.any_ = contact(from.any());
     if (from.has_complete()) to.complete_ = contact(from.complete());
@@ -398,21 +399,21 @@ class ForecasterReader {
 
   void Read(const stored::ScoredForecast& from) {
     reader_.Get<stored::ForecastVehicles>(ForecastPart(from.step()), [&](const auto& part) {
-      LearningForecaster::Promise& promise = to_.promises_[Step(from.step())];
-      ReadPairs(part.vehicles_size(), 0.0F, promise.vehicles,
+      LearningForecaster::ScoredForecast& forecast = to_.scored_[Step(from.step())];
+      ReadPairs(part.vehicles_size(), 0.0F, forecast.vehicles,
                 [&](int row, float& vehicles) { vehicles = part.vehicles(row); });
-      promise.error.cells_ = from.cells();
-      promise.error.counted_ = from.counted();
-      promise.error.sum_ = from.errors();
-      promise.error.absolute_ = from.absolute_errors();
-      promise.error.squared_ = from.squared_errors();
+      forecast.error.cells_ = from.cells();
+      forecast.error.counted_ = from.counted();
+      forecast.error.sum_ = from.errors();
+      forecast.error.absolute_ = from.absolute_errors();
+      forecast.error.squared_ = from.squared_errors();
     });
   }
 
   // Where the slots have another length now, each takes after the stored one that holds its middle.
-  bool Read(History& to) {
+  bool Read(DemandHistory& to) {
     to.corrected_.reset();
-    to.lessons_.clear();
+    to.pending_.clear();
     for (size_t i = 0; i < to.slots_.size(); ++i) {
       const Period slot = Steps{to.slot_length_}[static_cast<int64_t>(i)].Within({0, kDay});
       const std::string name = SlotPart(Steps{from_.slot_length()}.At(slot.middle()));
@@ -420,47 +421,48 @@ class ForecasterReader {
         if (!Read(part, to.slots_[i])) reader_.Fail(name);
       });
     }
-    return Read(from_.leanings(), to.blend_) &&
-           std::ranges::all_of(from_.lessons(),
-                               [&](const auto& lesson) { return Read(lesson, to); });
+    return Read(from_.adjustments(), to.fit_) &&
+           std::ranges::all_of(from_.pending(), [&](const auto& sums) { return Read(sums, to); });
   }
 
-  bool Read(const stored::HistoryLesson& from, History& to) {
+  bool Read(const stored::PendingHistory& from, DemandHistory& to) {
     if (!SameSizes(from.excess(), from.lengths())) return false;
     const Seconds latest = ids_.Time(from.latest());
-    History::Lesson lesson{.place = to.PlaceOf({latest, latest + from_.step_length()}),
-                           .latest = latest,
-                           .steps = from.steps(),
-                           .has_usual = from.has_usual(),
-                           .uncounted = {0, from.uncounted_length() / scale_},
-                           .usual_leaving = ZoneRates(from.usual_leaving())};
+    DemandHistory::PendingSums sums{.place = to.DaySlotOf({latest, latest + from_.step_length()}),
+                                    .latest = latest,
+                                    .steps = from.steps(),
+                                    .has_usual = from.has_usual(),
+                                    .uncounted = {0, from.uncounted_length() / scale_},
+                                    .usual_leaving = ZoneRates(from.usual_leaving())};
     NoteLearned(from.excess_size());
-    ReadPairs(from.excess_size(), lesson.uncounted, lesson.pairs,
+    ReadPairs(from.excess_size(), sums.uncounted, sums.pairs,
               [&](int row, auto& sum) { sum = {from.excess(row), from.lengths(row) / scale_}; });
-    to.lessons_.push_back(std::move(lesson));
+    to.pending_.push_back(std::move(sums));
     return true;
   }
 
-  bool Read(const stored::HistorySlot& from, History::Slot& to) {
+  bool Read(const stored::HistorySlot& from, DemandHistory::Slot& to) {
     const auto sound = [&](const stored::HistorySlot::Days& days) {
       return SameSizes(from.types(0).days(), days.excess(), days.lately(), days.days());
     };
-    if (from.types_size() != History::kDayTypes || !std::ranges::all_of(from.types(), sound)) {
+    if (from.types_size() != DemandHistory::kDayTypes ||
+        !std::ranges::all_of(from.types(), sound)) {
       return false;
     }
     to.edition = from.edition();
-    for (int type = 0; type < History::kDayTypes; ++type) {
+    for (int type = 0; type < DemandHistory::kDayTypes; ++type) {
       to.uncounted[type] = {.days = from.types(type).uncounted_days()};
       to.leaving[type] = ZoneRates(from.types(type).leaving());
     }
     NoteLearned(from.types(0).days_size());
-    ReadPairs(
-        from.types(0).days_size(), to.uncounted, to.pairs, [&](int row, History::Means& means) {
-          for (int type = 0; type < History::kDayTypes; ++type) {
-            const stored::HistorySlot::Days& days = from.types(type);
-            means[type] = {days.excess(row) * scale_, days.lately(row) * scale_, days.days(row)};
-          }
-        });
+    ReadPairs(from.types(0).days_size(), to.uncounted, to.pairs,
+              [&](int row, DemandHistory::Means& means) {
+                for (int type = 0; type < DemandHistory::kDayTypes; ++type) {
+                  const stored::HistorySlot::Days& days = from.types(type);
+                  means[type] = {days.excess(row) * scale_, days.lately(row) * scale_,
+                                 days.days(row)};
+                }
+              });
     return true;
   }
 

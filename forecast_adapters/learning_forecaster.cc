@@ -10,9 +10,9 @@ constexpr Seconds kOpenTime = 2 * kHour;
 // The running error, and the counts that an outside model sees, reach this far back.
 constexpr Seconds kRecentTime = kHour;
 
-RowWriter::Shrinkage ShrinkageOf(std::span<const WildCount> wild) {
-  RowWriter::Shrinkage shrinkage;
-  for (const WildCount& count : wild) {
+DemandRowWriter::Shrinkage ShrinkageOf(std::span<const Outlier> outliers) {
+  DemandRowWriter::Shrinkage shrinkage;
+  for (const Outlier& count : outliers) {
     if (count.believed < count.vehicles) {
       shrinkage[{count.pair, count.step}] = count.believed / count.vehicles;
     }
@@ -22,17 +22,17 @@ RowWriter::Shrinkage ShrinkageOf(std::span<const WildCount> wild) {
 
 }  // namespace
 
-LearningForecaster::LearningForecaster(const ForecastBasis& basis, ForecastMethod method,
-                                       std::unique_ptr<OutsideSource> outside)
+LearningForecaster::LearningForecaster(const ForecastInputs& inputs, ForecastMethod method,
+                                       std::unique_ptr<ExternalSource> external)
     : method_(method),
-      outside_(std::move(outside)),
-      steps_{basis.step},
-      expansion_(basis.settings.expansion),
-      usual_(basis.demand, basis.shares, basis.calendar, pairs_),
-      history_(basis.calendar, basis.settings.holidays, steps_, pairs_.size(),
+      external_(std::move(external)),
+      steps_{inputs.step},
+      expansion_(inputs.settings.expansion),
+      usual_(inputs.demand, inputs.shares, inputs.calendar, pairs_),
+      history_(inputs.calendar, inputs.settings.holidays, steps_, pairs_.size(),
                method == ForecastMethod::kAdaptive),
       settled_(steps_, std::max(1.0, expansion_)),
-      watch_(steps_, basis.zones) {}
+      monitor_(steps_, inputs.zones) {}
 
 void LearningForecaster::Store(const DemandRow& row, bool complete, double scale,
                                CountStore& store) {
@@ -48,7 +48,7 @@ void LearningForecaster::Store(const CountReport& report, double scale, Period w
   }
 }
 
-void LearningForecaster::Recall(std::span<const CountReport> past) {
+void LearningForecaster::LearnPastCounts(std::span<const CountReport> past) {
   for (const CountReport& report : past) {
     if (!report.counts.empty()) Settle(report.counts[0].start);
     Store(report, expansion_, {-kNever, kNever}, counts_);
@@ -69,7 +69,7 @@ void LearningForecaster::Observe(const CountReport& report, Seconds now) {
       Store(count, report.complete, expansion_, counts_);
     }
   }
-  watch_.Heard(report, open, now);
+  monitor_.Heard(report, open, now);
 }
 
 void LearningForecaster::Expect(int64_t step, Expectation& expectation) {
@@ -78,14 +78,14 @@ void LearningForecaster::Expect(int64_t step, Expectation& expectation) {
   history_.Expect(steps_[step], pairs_, expectation);
 }
 
-Tally LearningForecaster::Take(int64_t step, Today& today, std::vector<WildCount>& wild) {
+Tally LearningForecaster::Take(int64_t step, TodayEstimate& today, std::vector<Outlier>& outliers) {
   Expect(step, expectation_);
   tallies_.resize(pairs_.size());
   const Tally uncounted = counts_.Read(steps_[step], usual_, tallies_);
   PerPair<Tally> announced(announced_.span().Within(steps_[step]).empty() ? 0 : pairs_.size());
   announced_.Read(steps_[step], usual_, announced);
   const bool informed = expectation_.learned || !usual_.empty();
-  today.Take(step, pairs_, expectation_.vehicles, informed, announced, tallies_, wild);
+  today.Take(step, pairs_, expectation_.vehicles, informed, announced, tallies_, outliers);
   return uncounted;
 }
 
@@ -99,8 +99,8 @@ void LearningForecaster::Settle(Seconds now) {
   if (!counted.empty()) {
     for (int64_t step = steps_.At(counted.start); step < steps_.From(counted.end); ++step) {
       history_.Learn(steps_[step].start, pairs_);
-      std::vector<WildCount> wild;
-      const Tally uncounted = Take(step, settled_, wild);
+      std::vector<Outlier> outliers;
+      const Tally uncounted = Take(step, settled_, outliers);
       history_.Note(steps_[step], pairs_, expectation_, tallies_, uncounted);
     }
   }
@@ -111,16 +111,16 @@ void LearningForecaster::Settle(Seconds now) {
 }
 
 RecentCounts LearningForecaster::Listed(const CountStore& store, Period period,
-                                        const RowWriter::Shrinkage& wild) {
+                                        const DemandRowWriter::Shrinkage& outliers) {
   RecentCounts recent;
   for (const Period complete : store.CompletePeriods(period)) {
     recent.complete.push_back(complete.Within(period));
   }
-  RowWriter writer(usual_, steps_, period, recent.rows);
+  DemandRowWriter writer(usual_, steps_, period, recent.rows);
   writer.KeepZeros();
   for (const PairId pair : pairs_.Sorted()) {
     writer.Begin(pair, pairs_[pair]);
-    writer.Fill(store, wild);
+    writer.Fill(store, outliers);
     writer.End();
   }
   return recent;
@@ -144,9 +144,10 @@ std::vector<DemandRow> LearningForecaster::Announced(Seconds now) {
   return rows;
 }
 
-std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now, const Today& today,
-                                                const RowWriter::Shrinkage& wild,
-                                                const CountStore& outside) {
+std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now,
+                                                const TodayEstimate& today,
+                                                const DemandRowWriter::Shrinkage& outliers,
+                                                const CountStore& external) {
   std::vector<StepForecast> forecasts;
   for (int64_t step = steps_.At(period.start); step < steps_.From(period.end); ++step) {
     Expect(step, expectation_);
@@ -155,85 +156,86 @@ std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now, cons
   }
 
   const int64_t next = steps_.From(now);
-  const bool promises = period.start <= steps_[next].start && steps_[next].end <= period.end;
-  PerPair<float> promised(promises ? pairs_.size() : 0);
+  const bool covers_next = period.start <= steps_[next].start && steps_[next].end <= period.end;
+  PerPair<float> next_vehicles(covers_next ? pairs_.size() : 0);
   std::vector<DemandRow> rows;
   rows.reserve(pairs_.size());
-  RowWriter writer(usual_, steps_, period, rows);
+  DemandRowWriter writer(usual_, steps_, period, rows);
   for (const PairId pair : pairs_.Sorted()) {
     const size_t first = rows.size();
     writer.Begin(pair, pairs_[pair]);
-    writer.Fill(counts_, wild);
+    writer.Fill(counts_, outliers);
     writer.Fill(announced_);
-    writer.Fill(outside);
+    writer.Fill(external);
     writer.Fill(forecasts, steps_[next].end);
     writer.End();
-    if (!promises) continue;
+    if (!covers_next) continue;
     for (const DemandRow& row : std::span(rows).subspan(first)) {
       const Period all{row.start, row.end};
-      promised[pair] += row.vehicles * all.Within(steps_[next]).length() / all.length();
+      next_vehicles[pair] += row.vehicles * all.Within(steps_[next]).length() / all.length();
     }
   }
-  if (promises) promises_[next] = {std::move(promised)};
+  if (covers_next) scored_[next] = {std::move(next_vehicles)};
   return rows;
 }
 
-void LearningForecaster::Score(Promise& promise) const {
-  promise.vehicles.resize(tallies_.size());
-  promise.error = {};
+void LearningForecaster::Score(ScoredForecast& forecast) const {
+  forecast.vehicles.resize(tallies_.size());
+  forecast.error = {};
   for (const PairId pair : tallies_.ids()) {
     const Tally& tally = tallies_[pair];
-    promise.error.Add(promise.vehicles[pair] * tally.length, tally.vehicles, tally.length);
+    forecast.error.Add(forecast.vehicles[pair] * tally.length, tally.vehicles, tally.length);
   }
 }
 
-LearningForecaster::Reading LearningForecaster::ReadOpenSteps(Seconds end, Seconds now) {
+LearningForecaster::OpenSteps LearningForecaster::ReadOpenSteps(Seconds end, Seconds now) {
   // A count can cut an earlier one short, which then ends in the step before its own first.
   const int64_t unchanged = steps_.At(std::min(now, std::exchange(changed_from_, kNever))) - 1;
   if (checkpoint_ && (checkpoint_->step < *first_open_ || checkpoint_->step > unchanged)) {
     checkpoint_.reset();
   }
-  Reading reading = checkpoint_ ? *checkpoint_ : Reading{*first_open_, settled_};
-  std::erase_if(reading.wild, [&](const WildCount& count) { return count.step < *first_open_; });
-  const Period counted = counts_.span().Within({steps_[reading.step].start, end});
-  if (counted.empty()) return reading;
-  for (reading.step = steps_.At(counted.start); reading.step < steps_.From(counted.end);
-       ++reading.step) {
-    if (reading.step == unchanged) checkpoint_ = reading;
-    Take(reading.step, reading.today, reading.wild);
-    const auto promise = promises_.find(reading.step);
-    if (promise != promises_.end()) Score(promise->second);
+  OpenSteps open_steps = checkpoint_ ? *checkpoint_ : OpenSteps{*first_open_, settled_};
+  std::erase_if(open_steps.outliers,
+                [&](const Outlier& count) { return count.step < *first_open_; });
+  const Period counted = counts_.span().Within({steps_[open_steps.step].start, end});
+  if (counted.empty()) return open_steps;
+  for (open_steps.step = steps_.At(counted.start); open_steps.step < steps_.From(counted.end);
+       ++open_steps.step) {
+    if (open_steps.step == unchanged) checkpoint_ = open_steps;
+    Take(open_steps.step, open_steps.today, open_steps.outliers);
+    const auto forecast = scored_.find(open_steps.step);
+    if (forecast != scored_.end()) Score(forecast->second);
   }
-  if (reading.step <= unchanged) checkpoint_ = reading;
-  return reading;
+  if (open_steps.step <= unchanged) checkpoint_ = open_steps;
+  return open_steps;
 }
 
 Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
   Settle(now);
-  std::erase_if(promises_, [&](const auto& entry) {
+  std::erase_if(scored_, [&](const auto& entry) {
     return entry.first < steps_.At(now - kRecentTime) || entry.first > steps_.From(now);
   });
   // A count may end a little ahead of our clock, and must be judged all the same.
-  const Reading reading = ReadOpenSteps(std::max(now, to), now);
-  const RowWriter::Shrinkage shrinkage = ShrinkageOf(reading.wild);
+  const OpenSteps open_steps = ReadOpenSteps(std::max(now, to), now);
+  const DemandRowWriter::Shrinkage shrinkage = ShrinkageOf(open_steps.outliers);
 
-  Forecast forecast{.announced = Announced(now), .counted = watch_.heard()};
+  Forecast forecast{.announced = Announced(now), .counted = monitor_.heard()};
   ErrorSum error;
-  for (const auto& [step, promise] : promises_) error.Add(promise.error);
+  for (const auto& [step, scored] : scored_) error.Add(scored.error);
   if (!error.empty()) forecast.error = error.Result();
   Expect(steps_.At(now), expectation_);
-  forecast.alarms = watch_.Alarms(now, pairs_, expectation_.vehicles, reading.wild);
+  forecast.alarms = monitor_.Alarms(now, pairs_, expectation_.vehicles, open_steps.outliers);
   if (to <= from) return forecast;
 
-  CountStore outside;
-  if (outside_) {
+  CountStore external;
+  if (external_) {
     const Period recent{steps_[steps_.At(now - kRecentTime)].start, now};
-    OutsideForecast fetched =
-        outside_->Fetch({from, to}, now, [&] { return Listed(counts_, recent, shrinkage); });
-    for (const CountReport& report : fetched.reports) Store(report, 1, {from, to}, outside);
+    ExternalForecast fetched =
+        external_->Fetch({from, to}, now, [&] { return Listed(counts_, recent, shrinkage); });
+    for (const CountReport& report : fetched.reports) Store(report, 1, {from, to}, external);
     for (ForecastAlarm& alarm : fetched.alarms) forecast.alarms.push_back(std::move(alarm));
   }
-  forecast.rows = Rows({from, to}, now, reading.today, shrinkage, outside);
+  forecast.rows = Rows({from, to}, now, open_steps.today, shrinkage, external);
   return forecast;
 }
 

@@ -8,14 +8,14 @@
 #include <vector>
 
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/basis.h"
 #include "forecast_adapters/count_store.h"
+#include "forecast_adapters/demand_history.h"
+#include "forecast_adapters/demand_row_writer.h"
 #include "forecast_adapters/error_sum.h"
-#include "forecast_adapters/feed_watch.h"
-#include "forecast_adapters/history.h"
-#include "forecast_adapters/outside_source.h"
-#include "forecast_adapters/row_writer.h"
-#include "forecast_adapters/today.h"
+#include "forecast_adapters/external_source.h"
+#include "forecast_adapters/feed_monitor.h"
+#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/today_estimate.h"
 #include "forecast_adapters/usual_demand.h"
 
 namespace rollway {
@@ -25,9 +25,9 @@ namespace rollway {
 // timely one. Older steps are settled: they go into history, and their counts are dropped.
 class LearningForecaster final : public Forecaster {
  public:
-  // What `outside` forecasts, if there is one, goes before `method`.
-  LearningForecaster(const ForecastBasis& basis, ForecastMethod method,
-                     std::unique_ptr<OutsideSource> outside = nullptr);
+  // What `external` forecasts, if there is one, goes before `method`.
+  LearningForecaster(const ForecastInputs& inputs, ForecastMethod method,
+                     std::unique_ptr<ExternalSource> external = nullptr);
 
   void Observe(const CountReport& report, Seconds now) override;
   Forecast Predict(Seconds from, Seconds to, Seconds now) override;
@@ -35,21 +35,21 @@ class LearningForecaster final : public Forecaster {
   void Restore(SnapshotReader& reader) override;
 
   // Learns from the reports of past days, in order of time, before any other call.
-  void Recall(std::span<const CountReport> past);
+  void LearnPastCounts(std::span<const CountReport> past);
 
  private:
   friend class ForecasterReader;
   friend class ForecasterWriter;
 
   // What the counts of the steps before `step` say.
-  struct Reading {
+  struct OpenSteps {
     int64_t step = 0;
-    Today today;
-    std::vector<WildCount> wild;
+    TodayEstimate today;
+    std::vector<Outlier> outliers;
   };
 
   // What was forecast for a step shortly before it, and how that compares with its counts.
-  struct Promise {
+  struct ScoredForecast {
     PerPair<float> vehicles;
     ErrorSum error;
   };
@@ -59,30 +59,32 @@ class LearningForecaster final : public Forecaster {
   void Settle(Seconds now);
   void Expect(int64_t step, Expectation& expectation);
   // Shows `today` the counts of a step, and leaves them in `expectation_` and `tallies_`.
-  Tally Take(int64_t step, Today& today, std::vector<WildCount>& wild);
-  void Score(Promise& promise) const;
+  Tally Take(int64_t step, TodayEstimate& today, std::vector<Outlier>& outliers);
+  void Score(ScoredForecast& forecast) const;
   // Takes the open steps that start before `end`.
-  Reading ReadOpenSteps(Seconds end, Seconds now);
-  RecentCounts Listed(const CountStore& store, Period period, const RowWriter::Shrinkage& wild);
+  OpenSteps ReadOpenSteps(Seconds end, Seconds now);
+  RecentCounts Listed(const CountStore& store, Period period,
+                      const DemandRowWriter::Shrinkage& outliers);
   std::vector<DemandRow> Announced(Seconds now);
-  std::vector<DemandRow> Rows(Period period, Seconds now, const Today& today,
-                              const RowWriter::Shrinkage& wild, const CountStore& outside);
+  std::vector<DemandRow> Rows(Period period, Seconds now, const TodayEstimate& today,
+                              const DemandRowWriter::Shrinkage& outliers,
+                              const CountStore& external);
 
   ForecastMethod method_;
-  std::unique_ptr<OutsideSource> outside_;
+  std::unique_ptr<ExternalSource> external_;
   Steps steps_;
   double expansion_;
   Pairs pairs_;
   UsualDemand usual_;
 
-  History history_;
-  Today settled_;
+  DemandHistory history_;
+  TodayEstimate settled_;
   std::optional<int64_t> first_open_;  // The steps before it are settled.
   CountStore counts_;
   CountStore announced_;  // Stands where nothing is measured, and is not learned from.
-  FeedWatch watch_;
-  std::map<int64_t, Promise> promises_;  // By step.
-  std::optional<Reading> checkpoint_;    // Spares taking the steps that feeds no longer change.
+  FeedMonitor monitor_;
+  std::map<int64_t, ScoredForecast> scored_;  // By step.
+  std::optional<OpenSteps> checkpoint_;  // Spares taking the steps that feeds no longer change.
   Seconds changed_from_ = kNever;        // The earliest start of a count since the last forecast.
 
   Expectation expectation_;  // Scratch.

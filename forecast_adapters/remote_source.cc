@@ -10,8 +10,8 @@
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
-#include "forecast_adapters/outside_source.h"
-#include "forecast_adapters/today.h"
+#include "forecast_adapters/external_source.h"
+#include "forecast_adapters/today_estimate.h"
 #include "rollway/v1/forecast.grpc.pb.h"
 
 namespace rollway {
@@ -42,16 +42,16 @@ absl::StatusOr<ClientCredentials> LoadCredentials(const ForecastSettings& settin
   return access.Load(settings.address);
 }
 
-class RemoteSource final : public OutsideSource {
+class RemoteSource final : public ExternalSource {
  public:
-  explicit RemoteSource(const ForecastBasis& basis)
-      : settings_(basis.settings),
-        calendar_(basis.calendar),
-        zones_(basis.zones),
-        step_(basis.step) {}
+  explicit RemoteSource(const ForecastInputs& inputs)
+      : settings_(inputs.settings),
+        calendar_(inputs.calendar),
+        zones_(inputs.zones),
+        step_(inputs.step) {}
 
-  OutsideForecast Fetch(Period period, Seconds now,
-                        const std::function<RecentCounts()>& counts) override {
+  ExternalForecast Fetch(Period period, Seconds now,
+                         const std::function<RecentCounts()>& counts) override {
     absl::StatusOr<CountReport> report = Ask(Request(period, now, counts()), period);
     if (report.ok()) return {.reports = {*std::move(report)}};
     return {.alarms = {{"forecast_fallback",
@@ -175,8 +175,8 @@ class RemoteSource final : public OutsideSource {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<OutsideSource>> MakeRemoteSource(const ForecastBasis& basis) {
-  const std::string& address = basis.settings.address;
+absl::StatusOr<std::unique_ptr<ExternalSource>> MakeRemoteSource(const ForecastInputs& inputs) {
+  const std::string& address = inputs.settings.address;
   const size_t colon = address.rfind(':');
   int port = 0;
   if (colon == std::string::npos || colon == 0 || address.find('/') != std::string::npos ||
@@ -186,12 +186,12 @@ absl::StatusOr<std::unique_ptr<OutsideSource>> MakeRemoteSource(const ForecastBa
                      "back-test, and has ",
                      Quoted(address)));
   }
-  if (basis.settings.deadline <= 0 || basis.settings.deadline > kLongestDeadline) {
+  if (inputs.settings.deadline <= 0 || inputs.settings.deadline > kLongestDeadline) {
     return absl::InvalidArgumentError(absl::StrCat(
         "the forecast deadline must be above 0 and at most ", FormatDuration(kLongestDeadline)));
   }
-  RETURN_IF_ERROR(LoadCredentials(basis.settings).status());
-  return std::make_unique<RemoteSource>(basis);
+  RETURN_IF_ERROR(LoadCredentials(inputs.settings).status());
+  return std::make_unique<RemoteSource>(inputs);
 }
 
 }  // namespace rollway

@@ -38,12 +38,12 @@ std::span<const UsualDemand::Row> UsualDemand::Rows(PairId pair) const {
   return {rows_.data() + first_row_[pair.value()], rows_.data() + first_row_[pair.value() + 1]};
 }
 
-std::vector<UsualDemand::Lap> UsualDemand::Laps(Period period) const {
+std::vector<UsualDemand::ShiftedPeriod> UsualDemand::ShiftedPeriods(Period period) const {
   const Seconds cycle = std::max(1.0, std::ceil(span_.length() / kDay)) * kDay;
   const int first_offset = calendar_.zone.At(calendar_.start).offset;
-  std::vector<Lap> laps;
+  std::vector<ShiftedPeriod> shifted_periods;
   for (Seconds start = period.start; start < period.end;) {
-    // Looking just past `start` keeps rounding from choosing the lap that ends there.
+    // Looking just past `start` keeps rounding from choosing the period that ends there.
     const Seconds inside = start + (kShortestRow / 2);
     const absl::Time time = calendar_.ToTime(inside);
     const Seconds clocks_ahead = calendar_.zone.At(time).offset - first_offset;
@@ -53,20 +53,20 @@ std::vector<UsualDemand::Lap> UsualDemand::Laps(Period period) const {
     if (absl::TimeZone::CivilTransition change; calendar_.zone.NextTransition(time, &change)) {
       end = std::min(end, calendar_.ToSeconds(calendar_.zone.At(change.to).trans));
     }
-    laps.push_back({{start, end}, shift});
+    shifted_periods.push_back({{start, end}, shift});
     start = end;
   }
-  return laps;
+  return shifted_periods;
 }
 
 bool UsualDemand::Departures(Period period, PerPair<float>& vehicles) const {
   std::fill(vehicles.begin(), vehicles.end(), 0.0F);
   bool any = false;
-  for (const Lap& lap : Laps(period)) {
-    if (lap.Of({span_}).empty()) continue;
+  for (const ShiftedPeriod& shifted : ShiftedPeriods(period)) {
+    if (shifted.Of({span_}).empty()) continue;
     for (const PairId pair : vehicles.ids()) {
       for (const Row& row : Rows(pair)) {
-        const Period part = lap.Of(row);
+        const Period part = shifted.Of(row);
         if (part.empty()) continue;
         vehicles[pair] += row.vehicles * part.length() / row.period.length();
         any = true;

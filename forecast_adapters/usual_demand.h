@@ -7,7 +7,7 @@
 
 #include "core/base/calendar.h"
 #include "core/demand/demand.h"
-#include "forecast_adapters/pairs.h"
+#include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
 
 namespace rollway {
@@ -23,7 +23,7 @@ class UsualDemand {
   };
 
   // A stretch of time over which the scenario's times are `shift` behind.
-  struct Lap {
+  struct ShiftedPeriod {
     Period period;
     Seconds shift = 0;
 
@@ -41,7 +41,7 @@ class UsualDemand {
   std::span<const Row> Rows(PairId pair) const;
 
   // Cuts `period` where the demand starts over and where the clocks change.
-  std::vector<Lap> Laps(Period period) const;
+  std::vector<ShiftedPeriod> ShiftedPeriods(Period period) const;
   // Sets each pair's departures in `period`, and returns whether there are any.
   bool Departures(Period period, PerPair<float>& vehicles) const;
 

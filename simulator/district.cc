@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/assignment/trips.h"
+#include "core/assignment/route_choice.h"
 #include "simulator/sides.h"
 #include "simulator/turn_rules.h"
 #include "simulator/waiters.h"
@@ -49,8 +49,9 @@ void District::Depart(size_t first, size_t end) {
     Slot slot = MakeSlot(vehicle, index, path.begin(), now);
     const Door& door = roads_.doors[DoorId(path.front().value())];
     const bool habitual = vehicle.user_class == UserClass::kPs && run_->incidents.any_closure();
-    if ((slot.flags & Slot::kSwitches) != 0 || (run_->request.improvise && Movable(vehicle)) ||
-        door.closed || ((door.near_closure || habitual) && KnowsOfClosure(path, now))) {
+    if ((slot.flags & Slot::kSwitches) != 0 ||
+        (run_->request.start_on_current_best && Movable(vehicle)) || door.closed ||
+        ((door.near_closure || habitual) && KnowsOfClosure(path, now))) {
       path = drivers_.SetOut(vehicle, path, now);
       if (path.begin() != slot.next) run_->result.first_paths[index] = path;
       slot.next = path.begin();
@@ -159,7 +160,7 @@ bool District::KnowsOfClosure(Path path, Tick now) const {
     turn = {turn.to, link};
     if (incidents.Touches(link) && incidents.Closed(turn, time) &&
         incidents.Closed(turn, reached) &&
-        (signposted || incidents.Closed(turn, time - kHabitsLast))) {
+        (signposted || incidents.Closed(turn, time - kClosureKnownAfter))) {
       return true;
     }
     signposted = signposted && roads_.door_extras[DoorId(link.value())].dead_end;

@@ -1,35 +1,34 @@
 #include "core/assignment/gap.h"
 
 #include <algorithm>
-#include <vector>
 
-#include "core/assignment/trips.h"
+#include "core/assignment/route_choice.h"
 #include "core/base/random.h"
 
 namespace rollway {
 
-CostSums SumCosts(const Outcome& outcome, std::span<const uint32_t> vehicles, const Costs& costs,
-                  size_t most, int draw, Crew& crew) {
+CostSums SumCosts(const SimulatedIteration& iteration, std::span<const uint32_t> vehicles,
+                  const Costs& costs, size_t max_sample, int draw, SearchWorkers& workers) {
   // One vehicle from each of `count` equal runs, which spreads the sample evenly over time.
-  const size_t count = std::min(most, vehicles.size());
+  const size_t count = std::min(max_sample, vehicles.size());
   if (count == 0) return {};
   const double run = static_cast<double>(vehicles.size()) / static_cast<double>(count);
-  const CostSums sums = crew.Sum(
+  const CostSums sums = workers.Sum(
       count,
-      [&](size_t index, Crew::Hand& hand) -> CostSums {
+      [&](size_t index, SearchWorkers::Worker& worker) -> CostSums {
         const double within =
-            run > 1 ? Uniform(outcome.problem.seed, Purpose("gap sample"), draw, index) : 0;
+            run > 1 ? Uniform(iteration.problem.seed, Purpose("gap sample"), draw, index) : 0;
         const auto pick = static_cast<size_t>((static_cast<double>(index) + within) * run);
         const uint32_t vehicle = vehicles[std::min(pick, vehicles.size() - 1)];
-        Seconds paid = outcome.times[vehicle];
-        const std::optional<Query> query = ChoiceOf(outcome.problem, outcome.load, vehicle);
+        Seconds paid = iteration.times[vehicle];
+        const std::optional<Query> query = ChoiceOf(iteration.problem, iteration.load, vehicle);
         if (!query) return {paid, paid};
         if (costs.marginal_delays != nullptr) {
           const auto own =
-              hand.search.Price(*query, outcome.load.first_paths[vehicle].links(), costs);
+              worker.search.Price(*query, iteration.load.first_paths[vehicle].links(), costs);
           if (own) paid += own->cost - own->travel_time;
         }
-        const std::optional<Route> best = hand.search.Best(*query, costs, paid);
+        const std::optional<Route> best = worker.search.Best(*query, costs, paid);
         return {paid, best ? best->cost : paid};
       },
       64);

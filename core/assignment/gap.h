@@ -5,8 +5,8 @@
 #include <optional>
 #include <span>
 
-#include "core/assignment/crew.h"
 #include "core/assignment/loader.h"
+#include "core/assignment/search_workers.h"
 #include "core/assignment/solver.h"
 #include "core/routing/costs.h"
 
@@ -27,15 +27,15 @@ struct CostSums {
 };
 
 // One simulation, as the searches after it see it.
-struct Outcome {
+struct SimulatedIteration {
   const Problem& problem;
   const LoadResult& load;
   std::span<const float> times;  // See TripTimes.
 };
 
-// Sums over the `vehicles` of the problem or, if they are more than `most`, estimates the sums
-// from a random sample of about that size. `draw` picks the sample.
-CostSums SumCosts(const Outcome& outcome, std::span<const uint32_t> vehicles, const Costs& costs,
-                  size_t most, int draw, Crew& crew);
+// Sums over the `vehicles` of the problem or, if they are more than `max_sample`, estimates the
+// sums from a random sample of about that size. `draw` picks the sample.
+CostSums SumCosts(const SimulatedIteration& iteration, std::span<const uint32_t> vehicles,
+                  const Costs& costs, size_t max_sample, int draw, SearchWorkers& workers);
 
 }  // namespace rollway

@@ -23,7 +23,7 @@ class SimulatorMemory;
 }
 
 // PS drivers set out round a closure once it has stood this long, as the news of it has spread.
-inline constexpr Seconds kHabitsLast = kHour;
+inline constexpr Seconds kClosureKnownAfter = kHour;
 
 // One simulation.
 struct LoadRequest {
@@ -37,7 +37,7 @@ struct LoadRequest {
   // It stops here, or with kNever when the network is empty or nothing can move any more.
   Seconds until = kNever;
   // Has the SO and UE drivers who may be moved set out on the currently best path too.
-  bool improvise = false;
+  bool start_on_current_best = false;
 
   // What to record besides arrivals.
   bool save_state = false;  // Needs a finite `until`; later departures are not in the state.

@@ -5,13 +5,13 @@
 #include <ranges>
 #include <utility>
 
-#include "core/assignment/crew.h"
 #include "core/assignment/gap.h"
 #include "core/assignment/marginal_delay_average.h"
-#include "core/assignment/moves.h"
-#include "core/assignment/pace.h"
+#include "core/assignment/path_swapping.h"
+#include "core/assignment/route_choice.h"
+#include "core/assignment/search_workers.h"
+#include "core/assignment/step_size.h"
 #include "core/assignment/stopping_rule.h"
-#include "core/assignment/trips.h"
 
 namespace rollway {
 namespace {
@@ -31,27 +31,27 @@ class Solver {
   Solver(const SolverTools& tools, Problem problem)
       : tools_(tools),
         problem_(std::move(problem)),
-        crew_(tools.router, tools.executor, problem_.cancelled),
-        mover_(tools.router, problem_, crew_),
-        pace_(problem_.settings.method, problem_.known_delays != nullptr),
+        workers_(tools.router, tools.executor, problem_.cancelled),
+        swapper_(tools.router, problem_, workers_),
+        step_size_(problem_.settings.method, problem_.known_delays != nullptr),
         rule_(problem_.settings) {}
 
   // The paper's figure 4.
   std::optional<Solution> Run() {
     Timed(solution_.route_seconds, [&] { Prepare(); });
-    for (bool more = true; more && !crew_.cancelled();) {
+    for (bool more = true; more && !workers_.cancelled();) {
       Timed(solution_.load_seconds, [&] { Simulate(); });
       if (latest_.load.cancelled) return std::nullopt;
       Timed(solution_.route_seconds, [&] {
-        Appraise();
+        Evaluate();
         more = !Converged() && !MustStop();
         if (more) Move();
         Report();
       });
     }
-    if (crew_.cancelled()) return std::nullopt;
+    if (workers_.cancelled()) return std::nullopt;
     Timed(solution_.route_seconds, [&] { Conclude(); });
-    if (crew_.cancelled()) return std::nullopt;
+    if (workers_.cancelled()) return std::nullopt;
     return std::move(solution_);
   }
 
@@ -72,7 +72,7 @@ class Solver {
 
   // Free-flow paths would jam a busy network, so a solve without a warm start first has its drivers
   // follow current times. It does not if there are closures, which current times do not foresee.
-  bool StartsBlind() const {
+  bool StartsOnCurrentTimes() const {
     const auto guided = [](const Vehicle& v) { return Movable(v) && !v.path.empty(); };
     return problem_.known_delays == nullptr &&
            (problem_.incidents == nullptr || !problem_.incidents->any_closure()) &&
@@ -82,11 +82,11 @@ class Solver {
   size_t carried() const { return problem_.start->positions.size(); }
 
   void Prepare() {
-    improvise_ = StartsBlind();
-    solution_.unroutable = FindFirstPaths(problem_, crew_);
-    choosers_ = Choosers(problem_);
+    start_on_current_best_ = StartsOnCurrentTimes();
+    solution_.unroutable = FindFirstPaths(problem_, workers_);
+    by_class_ = VehiclesByClass(problem_);
     const MarginalDelays* known = problem_.known_marginal_delays;
-    if (known != nullptr && known->weight > 0 && !choosers_.so.empty()) marginal_delays_ = *known;
+    if (known != nullptr && known->weight > 0 && !by_class_.so.empty()) marginal_delays_ = *known;
   }
 
   void Simulate() {
@@ -95,9 +95,9 @@ class Solver {
                                            .incidents = problem_.incidents,
                                            .calibration = problem_.calibration,
                                            .until = problem_.until,
-                                           .improvise = improvise_,
+                                           .start_on_current_best = start_on_current_best_,
                                            .delays = true,
-                                           .marginal_delays = !choosers_.so.empty(),
+                                           .marginal_delays = !by_class_.so.empty(),
                                            .exits = problem_.record_exits,
                                            .flow_interval = problem_.flow_interval,
                                            .cancelled = problem_.cancelled})};
@@ -105,7 +105,7 @@ class Solver {
     solution_.link_traversals += latest_.load.link_traversals;
   }
 
-  bool Tolled() const { return marginal_delays_.weight > 0; }
+  bool UsesMarginalDelays() const { return marginal_delays_.weight > 0; }
 
   Costs Experienced(const Iterate& iterate) const {
     return {.delays = &iterate.load.delays, .incidents = problem_.incidents};
@@ -118,54 +118,55 @@ class Solver {
   }
 
   CostSums Sums(const Iterate& iterate, const std::vector<uint32_t>& vehicles, const Costs& costs,
-                size_t most) {
-    return SumCosts({problem_, iterate.load, iterate.times}, vehicles, costs, most,
-                    iterate.figures.number, crew_);
+                size_t max_sample) {
+    return SumCosts({problem_, iterate.load, iterate.times}, vehicles, costs, max_sample,
+                    iterate.figures.number, workers_);
   }
 
   void Measure(Iterate& iterate) {
     if (std::exchange(iterate.measured, true)) return;
     const double links = static_cast<double>(iterate.load.link_traversals + 1) /
                          static_cast<double>(iterate.times.size() + 1);
-    const auto most = static_cast<size_t>(
+    const auto max_sample = static_cast<size_t>(
         std::clamp<double>(kSquaredLinksInFullSample / (links * links), kQuickSample, kFullSample));
-    iterate.figures.gap.ue = Sums(iterate, choosers_.ue, Experienced(iterate), most).gap();
-    iterate.figures.gap.sampled = choosers_.ue.size() > most;
+    iterate.figures.gap.ue = Sums(iterate, by_class_.ue, Experienced(iterate), max_sample).gap();
+    iterate.figures.gap.sampled = by_class_.ue.size() > max_sample;
   }
 
   bool MeetsGap(const Iterate& iterate) const { return rule_.MeetsGap(iterate.figures); }
 
   Iterate& Best() { return latest_is_best_ ? latest_ : best_; }
 
-  void Appraise() {
+  void Evaluate() {
     Iteration& figures = latest_.figures;
-    latest_.times = TripTimes(problem_, latest_.load, crew_);
+    latest_.times = TripTimes(problem_, latest_.load, workers_);
     figures.total_time = std::accumulate(latest_.times.begin(), latest_.times.end(), 0.0);
-    const CostSums selfish = Sums(latest_, choosers_.ue, Experienced(latest_), kQuickSample);
-    figures.gap = {.ue = selfish.gap(), .sampled = choosers_.ue.size() > kQuickSample};
+    const CostSums experienced = Sums(latest_, by_class_.ue, Experienced(latest_), kQuickSample);
+    figures.gap = {.ue = experienced.gap(), .sampled = by_class_.ue.size() > kQuickSample};
     latest_.measured = !figures.gap.sampled;
-    if (choosers_.so.empty() && MeetsGap(latest_)) Measure(latest_);
+    if (by_class_.so.empty() && MeetsGap(latest_)) Measure(latest_);
     latest_is_best_ = rule_.Improves(figures, best_.figures);
-    if (!choosers_.so.empty()) AppraiseMarginalDelays(selfish);
+    if (!by_class_.so.empty()) UpdateMarginalDelays(experienced);
   }
 
-  void AppraiseMarginalDelays(CostSums selfish) {
+  void UpdateMarginalDelays(CostSums experienced) {
     marginal_delays_.profile =
         AverageMarginalDelays(marginal_delays_.profile, std::move(latest_.load.marginal_delays),
                               kNewMarginalDelayShare, tools_.executor);
-    latest_.figures.gap.so = Sums(latest_, choosers_.so, Marginal(latest_), kQuickSample / 4).gap();
-    if (Tolled()) return;
-    selfish += Sums(latest_, choosers_.so, Experienced(latest_), kQuickSample);
-    if (rule_.ReadyForMarginalDelays(number_, selfish.gap().value_or(0))) {
+    latest_.figures.gap.so = Sums(latest_, by_class_.so, Marginal(latest_), kQuickSample / 4).gap();
+    if (UsesMarginalDelays()) return;
+    experienced += Sums(latest_, by_class_.so, Experienced(latest_), kQuickSample);
+    if (rule_.ReadyForMarginalDelays(number_, experienced.gap().value_or(0))) {
       marginal_delays_.weight = 1;
       rule_.BeginMarginalDelays(number_, Best().figures.total_time);
     }
   }
 
   bool Converged() {
-    if (choosers_.ue.empty() && choosers_.so.empty()) return solution_.converged = true;
+    if (by_class_.ue.empty() && by_class_.so.empty()) return solution_.converged = true;
     if (problem_.settings.gap <= 0 || !MeetsGap(Best())) return false;
-    if (!choosers_.so.empty() && (!Tolled() || !rule_.TotalTimeStalled(number_))) return false;
+    if (!by_class_.so.empty() && (!UsesMarginalDelays() || !rule_.TotalTimeStalled(number_)))
+      return false;
     Measure(Best());
     return solution_.converged = MeetsGap(Best());
   }
@@ -176,32 +177,34 @@ class Solver {
   }
 
   void Move() {
-    if (number_ == 1) choosers_.Order(problem_, latest_.load);
-    if (std::exchange(improvise_, false)) AdoptFirstPaths(choosers_.guided);
+    if (number_ == 1) by_class_.Order(problem_, latest_.load);
+    if (std::exchange(start_on_current_best_, false)) AdoptFirstPaths(by_class_.guided);
     Iteration& figures = latest_.figures;
-    if (Tolled()) {
-      figures.moved += mover_.Move(latest_.load, choosers_.so, Marginal(latest_),
-                                   pace_.Tolled(number_, figures.total_time), number_);
+    if (UsesMarginalDelays()) {
+      figures.moved +=
+          swapper_.Move(latest_.load, by_class_.so, Marginal(latest_),
+                        step_size_.OnMarginalTimes(number_, figures.total_time), number_);
     }
-    figures.moved += mover_.Move(latest_.load, Tolled() ? choosers_.ue : choosers_.guided,
-                                 Experienced(latest_), pace_.Selfish(number_), number_);
-    if (Tolled() && figures.moved == 0) rule_.NoteStandstill();
+    figures.moved +=
+        swapper_.Move(latest_.load, UsesMarginalDelays() ? by_class_.ue : by_class_.guided,
+                      Experienced(latest_), step_size_.OnExperiencedTimes(number_), number_);
+    if (UsesMarginalDelays() && figures.moved == 0) rule_.NoteStandstill();
     // BR drivers choose in the simulation; starting from their last choice saves them a search.
-    AdoptFirstPaths(choosers_.br);
+    AdoptFirstPaths(by_class_.br);
   }
 
   void AdoptFirstPaths(const std::vector<uint32_t>& vehicles) {
-    crew_.Sum(vehicles.size(), [&](size_t at, Crew::Hand& hand) {
+    workers_.Sum(vehicles.size(), [&](size_t at, SearchWorkers::Worker& worker) {
       Path& path = problem_.vehicles[vehicles[at]].path;
       const Path chosen = latest_.load.first_paths[vehicles[at]];
-      if (chosen.begin() != path.begin()) path = hand.pool->Intern(chosen);
+      if (chosen.begin() != path.begin()) path = worker.pool->Intern(chosen);
       return 0;
     });
   }
 
   void Report() {
     solution_.iterations.push_back(latest_.figures);
-    if (problem_.on_iteration && !crew_.cancelled()) problem_.on_iteration(latest_.figures);
+    if (problem_.on_iteration && !workers_.cancelled()) problem_.on_iteration(latest_.figures);
     if (std::exchange(latest_is_best_, false)) best_ = std::move(latest_);
     latest_ = {};
   }
@@ -217,20 +220,20 @@ class Solver {
     solution_.paths = std::move(problem_.paths);
     Share(best_.load.paths, solution_.paths);
     Share(problem_.start->paths, solution_.paths);
-    crew_.SharePools(solution_.paths);
+    workers_.SharePools(solution_.paths);
     solution_.load = std::move(best_.load);
     solution_.marginal_delays = std::move(marginal_delays_);
   }
 
   const SolverTools& tools_;
   Problem problem_;
-  Crew crew_;
-  Mover mover_;
-  Pace pace_;
+  SearchWorkers workers_;
+  PathSwapper swapper_;
+  StepSize step_size_;
   StoppingRule rule_;
-  Choosers choosers_;
+  VehiclesByClass by_class_;
   MarginalDelays marginal_delays_;
-  bool improvise_ = false;
+  bool start_on_current_best_ = false;
   int number_ = 0;
   Iterate latest_;
   bool latest_is_best_ = false;

@@ -6,8 +6,8 @@ namespace rollway {
 namespace {
 
 // SO drivers first go to equilibrium: to this gap, or for this share of the iterations.
-constexpr double kSelfishGap = 0.01;
-constexpr double kSelfishShare = 0.4;
+constexpr double kEquilibriumGap = 0.01;
+constexpr double kEquilibriumShare = 0.4;
 // A cut in total time counts as a gain from this share of the gap on.
 constexpr double kGainOverGap = 0.25;
 
@@ -29,9 +29,9 @@ bool StoppingRule::Improves(const Iteration& latest, const Iteration& best) {
   return true;
 }
 
-bool StoppingRule::ReadyForMarginalDelays(int iteration, double selfish_gap) const {
-  return selfish_gap <= std::max(kSelfishGap, settings_.gap) ||
-         iteration >= settings_.max_iterations * kSelfishShare;
+bool StoppingRule::ReadyForMarginalDelays(int iteration, double experienced_gap) const {
+  return experienced_gap <= std::max(kEquilibriumGap, settings_.gap) ||
+         iteration >= settings_.max_iterations * kEquilibriumShare;
 }
 
 void StoppingRule::BeginMarginalDelays(int iteration, Seconds total_time) {

@@ -19,7 +19,7 @@ class StoppingRule {
   bool Improves(const Iteration& latest, const Iteration& best);
 
   // Whether SO drivers, who first go to equilibrium, are near enough to it to use marginal times.
-  bool ReadyForMarginalDelays(int iteration, double selfish_gap) const;
+  bool ReadyForMarginalDelays(int iteration, double experienced_gap) const;
   // Notes that switch. No later best iterate may exceed the equilibrium's `total_time`.
   void BeginMarginalDelays(int iteration, Seconds total_time);
   // Nobody was moved, so another simulation would be the same.

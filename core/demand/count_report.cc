@@ -13,7 +13,7 @@
 namespace rollway {
 namespace {
 
-constexpr double kLargestCount = 1e6;
+constexpr double kMaxCount = 1e6;
 // A crowd may leave in a burst, and queue for a long time after it.
 constexpr Seconds kShortestBurst = 15 * kMinute;
 constexpr Seconds kLongestQueue = 2 * kHour;
@@ -26,7 +26,7 @@ absl::Status CheckFields(const DemandRow& count) {
   if (!std::isfinite(count.end) || count.end <= count.start) {
     return fault("end: must be after start");
   }
-  if (std::isnan(count.vehicles) || count.vehicles < 0 || count.vehicles > kLargestCount) {
+  if (std::isnan(count.vehicles) || count.vehicles < 0 || count.vehicles > kMaxCount) {
     return fault("vehicles: must be from 0 to 1,000,000");
   }
   return absl::OkStatus();

@@ -22,10 +22,10 @@ class RunningRound {
   double owed_ = 0;
 };
 
-// Deals out classes so that every run of vehicles keeps the shares.
-class ClassDealer {
+// Allocates classes so that every run of vehicles keeps the shares.
+class ClassAllocator {
  public:
-  explicit ClassDealer(const PerClass<double>& shares) : shares_(shares) {}
+  explicit ClassAllocator(const PerClass<double>& shares) : shares_(shares) {}
 
   UserClass Next() {
     for (const UserClass user_class : kUserClasses) owed_[user_class] += shares_[user_class];
@@ -40,7 +40,7 @@ class ClassDealer {
   PerClass<double> owed_;
 };
 
-// Deals out a zone's nodes in rounds. Each round starts at a random node, so that nodes do not
+// Takes a zone's nodes in rounds. Each round starts at a random node, so that nodes do not
 // fall into step with classes.
 NodeId OriginNode(const Zone& zone, uint64_t dealt, uint64_t seed) {
   const size_t size = zone.nodes.size();
@@ -57,7 +57,7 @@ Departures MakeVehicles(const Network& network, std::span<const DemandRow> rows,
   RunningRound intrazonal;
   RunningRound mixed;
   PerClass<RunningRound> classed;
-  ClassDealer dealer(shares);
+  ClassAllocator allocator(shares);
   IdVector<ZoneId, uint64_t> dealt(network.zones().size());
   for (size_t index = 0; index < rows.size(); ++index) {
     const DemandRow& row = rows[index];
@@ -75,7 +75,7 @@ Departures MakeVehicles(const Network& network, std::span<const DemandRow> rows,
           .origin_node = OriginNode(network.zones()[row.origin], dealt[row.origin]++, seed),
           .origin = row.origin,
           .destination = row.destination,
-          .user_class = row.user_class ? *row.user_class : dealer.Next(),
+          .user_class = row.user_class ? *row.user_class : allocator.Next(),
       });
     }
   }

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "core/base/status.h"
-#include "core/feeds/readers.h"
+#include "core/feeds/event_readers.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
 
@@ -23,15 +23,15 @@ void Shorten(std::string& text, size_t most) {
 }
 
 // An answer such as {"events": {"error": "busy"}} must not pass for a list of none.
-bool IsListOf(const Tree* list, std::string_view element) {
+bool IsListOf(const Element* list, std::string_view element) {
   return list != nullptr && list->text.empty() &&
-         std::ranges::all_of(list->items, [&](const Tree& item) {
+         std::ranges::all_of(list->items, [&](const Element& item) {
            return item.name.empty() || item.name == element;
          });
 }
 
-std::string NextUrl(const Tree& pagination) {
-  for (const Tree& link : pagination.items) {
+std::string NextUrl(const Element& pagination) {
+  for (const Element& link : pagination.items) {
     if (link["rel"].text == "next") return link["href"].text;
   }
   return pagination["next_url"].text;
@@ -39,7 +39,7 @@ std::string NextUrl(const Tree& pagination) {
 
 }  // namespace
 
-std::string Token(const Tree& value) {
+std::string Token(const Element& value) {
   std::string token = Lower(value.text);
   std::ranges::replace_if(token, [](char letter) { return letter == '_' || letter == ' '; }, '-');
   return token;
@@ -58,7 +58,7 @@ absl::StatusOr<absl::Time> ReadEventTime(std::string_view field, std::string_vie
                          time->utc_offset ? absl::FixedTimeZone(*time->utc_offset) : zone);
 }
 
-absl::StatusOr<std::optional<MetresPerSecond>> ReadSpeedLimit(const Tree& value,
+absl::StatusOr<std::optional<MetresPerSecond>> ReadSpeedLimit(const Element& value,
                                                               MetresPerSecond unit) {
   ASSIGN_OR_RETURN(const std::optional<double> limit, value.Number());
   if (limit > 1 && limit < 200) return *limit * unit;
@@ -68,13 +68,13 @@ absl::StatusOr<std::optional<MetresPerSecond>> ReadSpeedLimit(const Tree& value,
 absl::StatusOr<FeedPage> ParseFeed(std::string_view source, std::string_view bytes,
                                    const FeedSettings& settings) {
   ASSIGN_OR_RETURN(const std::string text, DecodeText(source, bytes));
-  ASSIGN_OR_RETURN(const Tree root, ParseTree(source, text));
+  ASSIGN_OR_RETURN(const Element root, ParseJsonOrXml(source, text));
   const bool wzdx = IsListOf(root.Find("features"), "");
   if (!wzdx && !IsListOf(root.Find("events"), "event")) {
     return InputError(source, 0, "has neither the `features` of WZDx nor the `events` of Open511");
   }
   FeedPage page{.next_url = NextUrl(root["pagination"])};
-  for (const Tree& item : root[wzdx ? "features" : "events"].items) {
+  for (const Element& item : root[wzdx ? "features" : "events"].items) {
     Event& event = page.events.emplace_back();
     const absl::Status status = (wzdx ? ReadWzdxEvent : ReadOpen511Event)(item, settings, event);
     if (!status.ok()) event.fault = std::string(status.message());

@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "core/feeds/impact.h"
+#include "core/feeds/lane_impact.h"
 #include "core/feeds/schedule.h"
 #include "core/formats/feed_settings.h"
 #include "core/network/network_spec.h"

@@ -6,7 +6,7 @@
 #include <map>
 #include <queue>
 
-#include "core/feeds/matching.h"
+#include "core/feeds/map_matching.h"
 #include "core/network/geometry.h"
 
 namespace rollway::feeds {

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "core/base/status.h"
-#include "core/feeds/readers.h"
+#include "core/feeds/event_readers.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
 
@@ -11,7 +11,7 @@ namespace {
 
 constexpr size_t kMaxRoads = 100;
 
-Direction ReadDirection(const Tree& direction) {
+Direction ReadDirection(const Element& direction) {
   if (const std::optional<double> heading = CompassHeading(direction.text)) {
     return {Direction::Kind::kCompass, *heading};
   }
@@ -21,7 +21,7 @@ Direction ReadDirection(const Tree& direction) {
   return {both ? Direction::Kind::kBoth : Direction::Kind::kUnstated};
 }
 
-absl::Status ReadLaneCount(const Tree& value, int& count) {
+absl::Status ReadLaneCount(const Element& value, int& count) {
   ASSIGN_OR_RETURN(const std::optional<double> number, value.Number());
   const double lanes = number.value_or(0);
   if (lanes < 0 || lanes > 100 || lanes != std::floor(lanes)) {
@@ -32,7 +32,7 @@ absl::Status ReadLaneCount(const Tree& value, int& count) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Impact> ReadRoadImpact(const Tree& road, const FeedSettings& settings) {
+absl::StatusOr<Impact> ReadRoadImpact(const Element& road, const FeedSettings& settings) {
   using Kind = Impact::Kind;
   Impact impact;
   RETURN_IF_ERROR(ReadLaneCount(road["lanes_closed"], impact.lanes_closed));
@@ -51,7 +51,7 @@ absl::StatusOr<Impact> ReadRoadImpact(const Tree& road, const FeedSettings& sett
   } else if (!state.empty()) {
     return absl::InvalidArgumentError("state " + Quoted(road["state"].text) + " is not known");
   }
-  for (const Tree& restriction : road["restrictions"].items) {
+  for (const Element& restriction : road["restrictions"].items) {
     if (Token(restriction["restriction_type"]) != "speed") continue;
     ASSIGN_OR_RETURN(impact.speed, ReadSpeedLimit(restriction["value"], settings.speed_unit));
   }
@@ -76,16 +76,16 @@ bool AddFromProse(const EventRoad& road, const std::vector<StatedImpact>& prose,
   return event.roads.size() > before;
 }
 
-absl::Status ReadRoads(const Tree& item, const FeedSettings& settings, Event& event) {
+absl::Status ReadRoads(const Element& item, const FeedSettings& settings, Event& event) {
   const std::vector<StatedImpact> prose =
       ImpactsInProse(item["headline"].text + "\n" + item["description"].text);
-  const std::vector<Tree> unnamed(1);
-  const std::vector<Tree>& roads = item["roads"].items.empty() ? unnamed : item["roads"].items;
+  const std::vector<Element> unnamed(1);
+  const std::vector<Element>& roads = item["roads"].items.empty() ? unnamed : item["roads"].items;
   if (roads.size() > kMaxRoads) return absl::InvalidArgumentError("it names over 100 roads");
   // Prose that comes with a state for some road may well be about that road.
   const bool stateless =
-      std::ranges::all_of(roads, [](const Tree& r) { return r["state"].empty(); });
-  for (const Tree& road : roads) {
+      std::ranges::all_of(roads, [](const Element& r) { return r["state"].empty(); });
+  for (const Element& road : roads) {
     EventRoad read{road["name"].text, ReadDirection(road["direction"])};
     ASSIGN_OR_RETURN(read.impact, ReadRoadImpact(road, settings));
     const bool from_prose = stateless && read.impact.kind == Impact::Kind::kUnstated &&
@@ -101,7 +101,7 @@ absl::Status ReadRoads(const Tree& item, const FeedSettings& settings, Event& ev
 
 }  // namespace
 
-absl::Status ReadOpen511Event(const Tree& item, const FeedSettings& settings, Event& event) {
+absl::Status ReadOpen511Event(const Element& item, const FeedSettings& settings, Event& event) {
   event.id = item["id"].text;
   event.description = item[item["description"].text.empty() ? "headline" : "description"].text;
   if (const auto time = ReadEventTime("", item["updated"].text, settings.zone); time.ok()) {

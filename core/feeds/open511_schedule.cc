@@ -1,8 +1,7 @@
-#include <algorithm>
 #include <cmath>
 
 #include "core/base/status.h"
-#include "core/feeds/readers.h"
+#include "core/feeds/event_readers.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
 
@@ -37,15 +36,15 @@ absl::StatusOr<Hours> ReadHours(std::string_view start, std::string_view end) {
   return hours;
 }
 
-absl::StatusOr<Recurrence> ReadRecurrence(const Tree& entry) {
+absl::StatusOr<Recurrence> ReadRecurrence(const Element& entry) {
   Recurrence rule;
   ASSIGN_OR_RETURN(rule.first, ReadDay("start_date", entry["start_date"].text));
   if (!entry["end_date"].empty()) {
     ASSIGN_OR_RETURN(rule.last, ReadDay("end_date", entry["end_date"].text));
     if (rule.last < rule.first) return absl::InvalidArgumentError("end_date is before start_date");
   }
-  const Tree& start = entry["daily_start_time"];
-  const Tree& end = entry["daily_end_time"];
+  const Element& start = entry["daily_start_time"];
+  const Element& end = entry["daily_end_time"];
   if (!start.empty() || !end.empty()) {
     ASSIGN_OR_RETURN(rule.hours, ReadHours(start.text, end.text));
   }
@@ -88,13 +87,13 @@ absl::StatusOr<Period> ReadInterval(std::string_view text, absl::TimeZone zone) 
 
 }  // namespace
 
-absl::StatusOr<Schedule> ReadOpen511Schedule(const Tree& item, absl::TimeZone zone) {
+absl::StatusOr<Schedule> ReadOpen511Schedule(const Element& item, absl::TimeZone zone) {
   Schedule schedule{.zone = zone};
-  const Tree& stated = item["schedule"];
+  const Element& stated = item["schedule"];
   for (const std::string& text : stated["intervals"].List()) {
     ASSIGN_OR_RETURN(schedule.intervals.emplace_back(), ReadInterval(text, zone));
   }
-  for (const Tree& entry : stated["recurring_schedules"].items) {
+  for (const Element& entry : stated["recurring_schedules"].items) {
     ASSIGN_OR_RETURN(schedule.recurrences.emplace_back(), ReadRecurrence(entry));
   }
   if (schedule.intervals.empty() && schedule.recurrences.empty()) {

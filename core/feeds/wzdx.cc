@@ -2,7 +2,7 @@
 #include <array>
 
 #include "core/base/status.h"
-#include "core/feeds/readers.h"
+#include "core/feeds/event_readers.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
 
@@ -24,10 +24,10 @@ bool CarriesNoThroughTraffic(std::string_view type) {
 // Counts the general lanes, and those of a type that the standard lacks. Ramps and auxiliary lanes
 // count only where no general lane is open, since they then carry the road's traffic. Shoulders,
 // paths and turn lanes never do.
-LaneTally TallyLanes(const Tree& lanes) {
+LaneTally TallyLanes(const Element& lanes) {
   LaneTally general;
   LaneTally others;
-  for (const Tree& lane : lanes.items) {
+  for (const Element& lane : lanes.items) {
     const std::string type = Token(lane["type"]);
     const std::string status = Token(lane["status"]);
     if (CarriesNoThroughTraffic(type)) continue;
@@ -40,7 +40,7 @@ LaneTally TallyLanes(const Tree& lanes) {
   return {others.open, general.closed + others.closed, others.alternating};
 }
 
-Impact ReadLaneImpact(const Tree& properties) {
+Impact ReadLaneImpact(const Element& properties) {
   using Kind = Impact::Kind;
   const std::string stated = Token(properties["vehicle_impact"]);
   const LaneTally lanes = TallyLanes(properties["lanes"]);
@@ -59,8 +59,8 @@ Impact ReadLaneImpact(const Tree& properties) {
   return {some ? Kind::kSomeLanes : Kind::kUnstated};
 }
 
-std::string WzdxNote(const Tree& properties, const Event& event) {
-  for (const Tree& restriction : properties["restrictions"].items) {
+std::string WzdxNote(const Element& properties, const Event& event) {
+  for (const Element& restriction : properties["restrictions"].items) {
     if (Token(restriction["type"]) == "local-access-only") {
       return "it allows local access only, which is not modelled";
     }
@@ -72,7 +72,7 @@ std::string WzdxNote(const Tree& properties, const Event& event) {
   return "";
 }
 
-absl::Status ReadWzdxPeriod(const Tree& properties, absl::TimeZone zone, Event& event) {
+absl::Status ReadWzdxPeriod(const Element& properties, absl::TimeZone zone, Event& event) {
   Period& period = event.schedule.intervals.emplace_back();
   ASSIGN_OR_RETURN(period.start, ReadEventTime("start_date", properties["start_date"].text, zone));
   if (properties["end_date"].empty()) return absl::OkStatus();
@@ -83,9 +83,9 @@ absl::Status ReadWzdxPeriod(const Tree& properties, absl::TimeZone zone, Event& 
 
 }  // namespace
 
-absl::Status ReadWzdxEvent(const Tree& feature, const FeedSettings& settings, Event& event) {
-  const Tree& properties = feature["properties"];
-  const Tree& core = properties.Find("core_details") ? properties["core_details"] : properties;
+absl::Status ReadWzdxEvent(const Element& feature, const FeedSettings& settings, Event& event) {
+  const Element& properties = feature["properties"];
+  const Element& core = properties.Find("core_details") ? properties["core_details"] : properties;
   event.id = feature["id"].text;
   event.description = core["description"].text;
   if (const auto time = ReadEventTime("", core["update_date"].text, settings.zone); time.ok()) {

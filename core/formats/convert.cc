@@ -18,9 +18,9 @@
 namespace rollway {
 namespace {
 
-void DraftDemand(const Scenario& scenario, TableDrafts& tables) {
+void FormatDemand(const Scenario& scenario, CsvTexts& tables) {
   const Network& network = *scenario.network;
-  TableDraft& demand =
+  CsvText& demand =
       tables.emplace("demand.csv", "o_zone_id,d_zone_id,volume,start_s,end_s,class").first->second;
   for (const DemandRow& row : scenario.demand) {
     demand.Add({{"o_zone_id", network.zones()[row.origin].id},
@@ -30,7 +30,7 @@ void DraftDemand(const Scenario& scenario, TableDrafts& tables) {
                 {"end_s", FormatNumber(row.end)},
                 {"class", row.user_class ? std::string(Name(*row.user_class)) : ""}});
   }
-  TableDraft& paths = tables.emplace("paths.csv", "links,weight,start_s,end_s").first->second;
+  CsvText& paths = tables.emplace("paths.csv", "links,weight,start_s,end_s").first->second;
   for (const KnownPath& path : scenario.known_paths) {
     std::string links;
     for (const LinkId link : path.links) {
@@ -92,7 +92,7 @@ bool IsReplaced(const std::string& key) {
   return key.starts_with("network.") || key.starts_with("demand.") || key == "ps.paths";
 }
 
-std::string ConvertedSettings(const Scenario& scenario, const Keys& keys,
+std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
                               const std::filesystem::path& folder) {
   Settings settings = keys.settings();
   const auto unit = settings.find("network.speed_unit");
@@ -121,8 +121,8 @@ std::string ConvertedSettings(const Scenario& scenario, const Keys& keys,
   return AsToml(settings);
 }
 
-absl::Status RefuseToSpoil(const std::filesystem::path& path, const Keys& keys,
-                           const TableDrafts& tables, const std::filesystem::path& folder) {
+absl::Status RefuseToOverwrite(const std::filesystem::path& path, const KeyReader& keys,
+                               const CsvTexts& tables, const std::filesystem::path& folder) {
   std::error_code error;
   std::vector<std::filesystem::path> inputs = {path};
   for (const auto& [key, input] : keys.paths()) inputs.push_back(input);
@@ -152,11 +152,11 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
                                                          std::span<const std::string> overrides,
                                                          const std::filesystem::path& folder) {
   Scenario unused;
-  ASSIGN_OR_RETURN(Keys keys, OpenScenario(path, overrides));
+  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(path, overrides));
   RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
-  TableDrafts tables = DraftGmns(scenario);
-  DraftDemand(scenario, tables);
-  RETURN_IF_ERROR(RefuseToSpoil(path, keys, tables, folder));
+  CsvTexts tables = FormatGmns(scenario);
+  FormatDemand(scenario, tables);
+  RETURN_IF_ERROR(RefuseToOverwrite(path, keys, tables, folder));
   RETURN_IF_ERROR(PrepareResultFolder(folder));
 
   std::vector<std::string> names;

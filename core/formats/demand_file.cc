@@ -260,7 +260,7 @@ absl::StatusOr<Demand> ReadSumoDemand(const DemandOptions& options, bool for_tab
 absl::Status AddSyntheticDemand(const DemandOptions& options, const DepartureProfile& profile,
                                 const NetworkFile& network, Demand& demand, Warnings& warnings) {
   ASSIGN_OR_RETURN(const std::vector<DemandRow> rows,
-                   MakeUpDemand(network, options.synthetic_trips));
+                   SynthesizeDemand(network, options.synthetic_trips));
   for (DemandRow row : rows) {
     row.vehicles *= options.scale;
     if (row.vehicles > 0) profile.Spread(row, demand.rows);

@@ -8,13 +8,13 @@ namespace rollway {
 namespace {
 
 // Its fault does not quote the value, which may be a key put in the wrong place.
-std::string ReadPlainName(Keys& keys, const std::string& key) {
+std::string ReadPlainName(KeyReader& keys, const std::string& key) {
   std::string name = keys.Text(key).value_or("");
   if (!IsFeedName(name)) keys.Fail(key, "may hold only up to 60 letters, digits, - and _");
   return name;
 }
 
-void ReadFeedAccess(Keys& keys, const std::string& prefix, FeedSettings& feed) {
+void ReadFeedAccess(KeyReader& keys, const std::string& prefix, FeedSettings& feed) {
   feed.key_env = ReadPlainName(keys, prefix + "key_env");
   feed.key_file = keys.Path(prefix + "key_file");
   feed.key_header = ReadPlainName(keys, prefix + "key_header");
@@ -30,7 +30,7 @@ void ReadFeedAccess(Keys& keys, const std::string& prefix, FeedSettings& feed) {
   if (places < ways) keys.Fail(prefix + "key_env", "or key_file must say where the key is");
 }
 
-FeedSettings ReadFeed(Keys& keys, const std::string& prefix, absl::TimeZone zone) {
+FeedSettings ReadFeed(KeyReader& keys, const std::string& prefix, absl::TimeZone zone) {
   FeedSettings feed{.id = ReadPlainName(keys, prefix + "id"),
                     .path = keys.Path(prefix + "path", /*must_exist=*/false),
                     .url = std::string(Trim(keys.Text(prefix + "url").value_or(""))),
@@ -59,7 +59,7 @@ bool IsFeedName(std::string_view name) {
          });
 }
 
-void ReadFeedKeys(Keys& keys, Scenario& scenario) {
+void ReadFeedKeys(KeyReader& keys, Scenario& scenario) {
   ReadFeed(keys, "feed[].", scenario.calendar.zone);  // Makes the keys known, and so suggested.
   for (const std::string& prefix : keys.Entries("feed")) {
     FeedSettings feed = ReadFeed(keys, prefix, scenario.calendar.zone);

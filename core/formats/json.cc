@@ -1,7 +1,6 @@
 #include "core/formats/json.h"
 
 #include <algorithm>
-#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "core/base/status.h"

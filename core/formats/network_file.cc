@@ -5,10 +5,10 @@
 #include <system_error>
 
 #include "core/base/status.h"
-#include "core/formats/coordinates.h"
 #include "core/formats/file_kind.h"
-#include "core/formats/plausibility.h"
+#include "core/formats/node_coordinates.h"
 #include "core/formats/projection.h"
+#include "core/formats/unit_checks.h"
 #include "core/formats/zoning.h"
 #include "core/network/geometry.h"
 

@@ -16,7 +16,7 @@ namespace {
 
 constexpr size_t kBufferSize = 1 << 18;
 
-bool CouldRun(std::string_view text) {
+bool IsFormula(std::string_view text) {
   if (text.starts_with('\t') || text.starts_with('\r')) return true;
   text = Trim(text);
   if (text.starts_with('=') || text.starts_with('+') || text.starts_with('@')) return true;
@@ -27,7 +27,7 @@ bool CouldRun(std::string_view text) {
 }  // namespace
 
 std::string WithoutFormula(std::string_view text) {
-  return (CouldRun(text) ? "'" : "") + std::string(text);
+  return (IsFormula(text) ? "'" : "") + std::string(text);
 }
 
 std::string CsvQuoted(std::string_view text) {

@@ -1,6 +1,5 @@
 #include "core/formats/result_tables.h"
 
-#include <cmath>
 #include <optional>
 #include <string>
 

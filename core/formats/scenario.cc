@@ -5,12 +5,13 @@
 
 #include "core/base/status.h"
 #include "core/formats/scenario_keys.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 
 namespace rollway {
 namespace {
 
-absl::Status PlaceIncidents(const Keys& keys, const ScenarioSources& sources, Scenario& scenario) {
+absl::Status PlaceIncidents(const KeyReader& keys, const ScenarioSources& sources,
+                            Scenario& scenario) {
   for (size_t i = 0; i < scenario.incidents.size(); ++i) {
     const auto& [key, ids] = sources.incident_links[i];
     std::vector<LinkId>& links = scenario.incidents[i].links;
@@ -25,8 +26,8 @@ absl::Status PlaceIncidents(const Keys& keys, const ScenarioSources& sources, Sc
 
 }  // namespace
 
-absl::StatusOr<Keys> OpenScenario(const std::filesystem::path& path,
-                                  std::span<const std::string> overrides) {
+absl::StatusOr<KeyReader> OpenScenario(const std::filesystem::path& path,
+                                       std::span<const std::string> overrides) {
   Settings settings;
   if (IsWholeNetwork(path)) {
     settings["network.path"] = {.items = {path.filename().string()}, .source = path.string()};
@@ -34,13 +35,13 @@ absl::StatusOr<Keys> OpenScenario(const std::filesystem::path& path,
     ASSIGN_OR_RETURN(settings, ReadSettings(path));
   }
   for (const std::string& text : overrides) RETURN_IF_ERROR(OverrideSetting(text, settings));
-  return Keys(path, std::move(settings));
+  return KeyReader(path, std::move(settings));
 }
 
 absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
                                       std::span<const std::string> overrides) {
   Scenario scenario{.name = path.stem().string()};
-  ASSIGN_OR_RETURN(Keys keys, OpenScenario(path, overrides));
+  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(path, overrides));
   ASSIGN_OR_RETURN(const ScenarioSources sources, ReadScenarioKeys(keys, scenario));
 
   ASSIGN_OR_RETURN(NetworkFile file, ReadNetwork(sources.network, scenario.warnings));

@@ -11,8 +11,8 @@
 namespace rollway {
 namespace {
 
-constexpr Keys::Range kShare{0, 1};
-constexpr Keys::Range kFactor{0, 1e6};
+constexpr KeyReader::Range kShare{0, 1};
+constexpr KeyReader::Range kFactor{0, 1e6};
 constexpr std::string_view kDefaultDay = "2026-03-03 ";  // A Tuesday.
 
 absl::Status Fault(std::string_view text, const char* fault) {
@@ -28,7 +28,7 @@ absl::StatusOr<uint64_t> ParseSeed(std::string_view text) {
 
 bool IsTimeOfDay(std::string_view text) { return Trim(text).find(':') <= 2; }
 
-void ReadCalendar(Keys& keys, Calendar& calendar) {
+void ReadCalendar(KeyReader& keys, Calendar& calendar) {
   keys.Parse("timezone", calendar.zone, ParseTimeZone);
   calendar.start = *ParseTime(std::string(kDefaultDay) + "07:00", calendar.zone);
   keys.Parse("start", calendar.start, [&](const std::string& text) -> absl::StatusOr<absl::Time> {
@@ -40,7 +40,8 @@ void ReadCalendar(Keys& keys, Calendar& calendar) {
 }
 
 // A duration after the scenario's start, or a date and time.
-void ReadMoment(Keys& keys, const std::string& key, const Calendar& calendar, Seconds& moment) {
+void ReadMoment(KeyReader& keys, const std::string& key, const Calendar& calendar,
+                Seconds& moment) {
   keys.Parse(key, moment, [&](std::string_view text) -> absl::StatusOr<Seconds> {
     if (IsTimeOfDay(text)) {
       return Fault(text, R"(could be a time of day or a duration; add the date, or write "15m")");
@@ -53,7 +54,7 @@ void ReadMoment(Keys& keys, const std::string& key, const Calendar& calendar, Se
 }
 
 // Where the stated shares already make up the whole, the other classes have none.
-void ReadShares(Keys& keys, PerClass<double>& shares) {
+void ReadShares(KeyReader& keys, PerClass<double>& shares) {
   constexpr double kTolerance = 0.0011;  // Three thirds may be written as 0.333.
   PerClass<double> stated;
   double stated_sum = 0;
@@ -81,7 +82,7 @@ void ReadShares(Keys& keys, PerClass<double>& shares) {
   for (double& share : shares.values) share /= sum;
 }
 
-void ReadHorizon(Keys& keys, const Calendar& calendar, HorizonSettings& horizon) {
+void ReadHorizon(KeyReader& keys, const Calendar& calendar, HorizonSettings& horizon) {
   keys.Duration("horizon.interval", horizon.interval, 1);
   keys.Duration("horizon.roll", horizon.roll, 1);
   keys.Duration("horizon.stage", horizon.stage, 1);
@@ -110,7 +111,7 @@ void ReadHorizon(Keys& keys, const Calendar& calendar, HorizonSettings& horizon)
   if (horizon.end <= 0) keys.Fail("horizon.end", "must be after the scenario's start");
 }
 
-void ReadBehaviour(Keys& keys, Scenario& scenario) {
+void ReadBehaviour(KeyReader& keys, Scenario& scenario) {
   keys.Number("br.band", scenario.br.band, kShare);
   keys.Duration("br.min_saving", scenario.br.min_saving, 0);
   keys.Number("br.spread", scenario.br.spread, kShare);
@@ -126,7 +127,7 @@ void ReadBehaviour(Keys& keys, Scenario& scenario) {
   keys.Number("replay.compliance", scenario.replay.compliance, kShare);
 }
 
-void ReadForecast(Keys& keys, ForecastSettings& forecast) {
+void ReadForecast(KeyReader& keys, ForecastSettings& forecast) {
   const std::vector<std::string_view> adapters = {"adaptive", "history", "persistence", "file",
                                                   "remote"};
   if (const auto place = keys.Choice("forecast.adapter", adapters))
@@ -155,7 +156,7 @@ void ReadForecast(Keys& keys, ForecastSettings& forecast) {
 }
 
 // All but its links.
-SupplyChange ReadIncident(Keys& keys, const std::string& prefix, const Calendar& calendar,
+SupplyChange ReadIncident(KeyReader& keys, const std::string& prefix, const Calendar& calendar,
                           const NetworkOptions& network) {
   SupplyChange incident{.id = keys.Text(prefix + "id").value_or(""),
                         .description = keys.Text(prefix + "description").value_or("")};
@@ -185,7 +186,7 @@ SupplyChange ReadIncident(Keys& keys, const std::string& prefix, const Calendar&
   return incident;
 }
 
-void ReadIncidents(Keys& keys, Scenario& scenario, ScenarioSources& sources) {
+void ReadIncidents(KeyReader& keys, Scenario& scenario, ScenarioSources& sources) {
   // Asking for the keys of an entry that cannot exist makes them known, and so suggested.
   ReadIncident(keys, "incident[].", scenario.calendar, sources.network);
   keys.List("incident[].links");
@@ -211,7 +212,7 @@ void ReadIncidents(Keys& keys, Scenario& scenario, ScenarioSources& sources) {
 
 }  // namespace
 
-absl::StatusOr<ScenarioSources> ReadScenarioKeys(Keys& keys, Scenario& scenario) {
+absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scenario) {
   ScenarioSources sources;
   scenario.name = keys.Text("name").value_or(scenario.name);
   keys.Parse("seed", scenario.seed, ParseSeed);

@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/formats/demand_file.h"
-#include "core/formats/keys.h"
+#include "core/formats/key_reader.h"
 #include "core/formats/network_file.h"
 #include "core/formats/scenario.h"
 
@@ -28,17 +28,17 @@ struct ScenarioSources {
 };
 
 // The parts of ReadScenarioKeys that read [network] and [demand].
-void ReadNetworkKeys(Keys& keys, NetworkOptions& network);
-void ReadDemandKeys(Keys& keys, DemandOptions& demand);
+void ReadNetworkKeys(KeyReader& keys, NetworkOptions& network);
+void ReadDemandKeys(KeyReader& keys, DemandOptions& demand);
 
 // The keys of a scenario file, or of a network that stands for one, after the values of --set.
-absl::StatusOr<Keys> OpenScenario(const std::filesystem::path& path,
-                                  std::span<const std::string> overrides);
+absl::StatusOr<KeyReader> OpenScenario(const std::filesystem::path& path,
+                                       std::span<const std::string> overrides);
 
 // The part of ReadScenarioKeys that reads each [[feed]], once the calendar is known.
-void ReadFeedKeys(Keys& keys, Scenario& scenario);
+void ReadFeedKeys(KeyReader& keys, Scenario& scenario);
 
 // Reads and checks every key, and fills in all of `scenario` that needs no other file.
-absl::StatusOr<ScenarioSources> ReadScenarioKeys(Keys& keys, Scenario& scenario);
+absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scenario);
 
 }  // namespace rollway

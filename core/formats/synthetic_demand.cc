@@ -181,8 +181,8 @@ class BottleneckThinner {
 
 }  // namespace
 
-absl::StatusOr<std::vector<DemandRow>> MakeUpDemand(const NetworkFile& file,
-                                                    std::optional<double> trips) {
+absl::StatusOr<std::vector<DemandRow>> SynthesizeDemand(const NetworkFile& file,
+                                                        std::optional<double> trips) {
   constexpr size_t kMaxZones = 3000;
   const auto fault = [&](const std::string& cause) {
     return InputError(file.links_file, 0, cause);

@@ -94,7 +94,7 @@ class TableBuilder {
     RETURN_IF_ERROR(RefuseRepeats(required));
     CellSplitter splitter(table_.delimiter_);
     while (!rest_.empty()) RETURN_IF_ERROR(AddRow(splitter));
-    table_.LearnHabitualPaths();
+    table_.DetectNotation();
     return std::move(table_);
   }
 

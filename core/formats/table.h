@@ -101,7 +101,7 @@ class Table {
   friend class TableBuilder;
 
   // How a column writes numbers and dates, as its unambiguous cells show.
-  struct HabitualPaths {
+  struct Notation {
     bool decimal_point = false;
     bool decimal_comma = false;
     bool fractions = false;
@@ -110,15 +110,15 @@ class Table {
   };
 
   Table() = default;
-  void LearnHabitualPaths();
+  void DetectNotation();
   // '.' or ',' for a cell that reads two ways and holds `mark`; nothing if there is no telling.
   std::optional<char> DecimalMark(Column column, char mark) const;
 
   std::string file_;
   char delimiter_ = ',';
   std::vector<std::string> header_;
-  std::vector<HabitualPaths> habits_;
-  HabitualPaths overall_;
+  std::vector<Notation> notations_;
+  Notation overall_;
   std::string cells_;            // All cells' text, row after row.
   std::vector<size_t> ends_{0};  // Where each cell ends in it, after a leading 0.
   std::vector<uint32_t> lines_;

@@ -95,7 +95,7 @@ struct Bounds {
 class ZoneMaker {
  public:
   ZoneMaker(NetworkSpec& spec, const Network& network)
-      : spec_(spec), fitness_(spec.nodes.size(), Fitness::kNone) {
+      : spec_(spec), suitability_(spec.nodes.size(), Suitability::kNone) {
     const IdVector<NodeId, char> connected = WellConnectedNodes(network);
     for (const NodeId node : spec.nodes.ids()) {
       const auto on_freeway = [&](std::span<const LinkId> links) {
@@ -104,11 +104,12 @@ class ZoneMaker {
       const std::span<const LinkId> in = network.LinksIn(node);
       const std::span<const LinkId> out = network.LinksOut(node);
       if (!spec.nodes[node].position || (in.empty() && out.empty())) continue;
-      Fitness& fitness = fitness_[node] = Fitness::kCutOff;
+      Suitability& suitability = suitability_[node] = Suitability::kCutOff;
       if (connected[node] != 0) {
-        fitness = on_freeway(in) || on_freeway(out) ? Fitness::kFreeway : Fitness::kStreet;
+        suitability =
+            on_freeway(in) || on_freeway(out) ? Suitability::kFreeway : Suitability::kStreet;
       }
-      if (!spec.nodes[node].through) fitness = Fitness::kCentroid;
+      if (!spec.nodes[node].through) suitability = Suitability::kCentroid;
       nodes_.push_back(node);
     }
     spec_.zones.clear();
@@ -139,12 +140,12 @@ class ZoneMaker {
       if (!spec_.zones[zone].nodes.empty()) continue;
       empty.push_back(spec_.zones[zone].id);
       const auto nearest = std::ranges::min_element(nodes_, {}, [&](NodeId node) {
-        return std::pair(fitness_[node] < Fitness::kFreeway,
+        return std::pair(suitability_[node] < Suitability::kFreeway,
                          Apart(At(node), extents[zone].Middle()));
       });
-      if (nearest == nodes_.end() || fitness_[*nearest] == Fitness::kNone) continue;
+      if (nearest == nodes_.end() || suitability_[*nearest] == Suitability::kNone) continue;
       spec_.zones[zone].nodes = {*nearest};
-      fitness_[*nearest] = Fitness::kNone;
+      suitability_[*nearest] = Suitability::kNone;
     }
     std::erase_if(spec_.zones, [](const Zone& zone) { return zone.nodes.empty(); });
     return empty;
@@ -154,7 +155,7 @@ class ZoneMaker {
   void FromGrid(std::optional<Metres> side) {
     constexpr double kUsualCells = 64;
     constexpr Metres kMinSide = 200;
-    std::erase_if(nodes_, [&](NodeId node) { return fitness_[node] < Fitness::kFreeway; });
+    std::erase_if(nodes_, [&](NodeId node) { return suitability_[node] < Suitability::kFreeway; });
     if (nodes_.empty()) return;
     Bounds bounds;
     for (const NodeId node : nodes_) bounds.Add(At(node));
@@ -176,7 +177,7 @@ class ZoneMaker {
 
  private:
   // In rising order. A node that a zone has taken is kNone.
-  enum class Fitness : uint8_t { kNone, kCutOff, kFreeway, kStreet, kCentroid };
+  enum class Suitability : uint8_t { kNone, kCutOff, kFreeway, kStreet, kCentroid };
 
   Point At(NodeId node) const { return *spec_.nodes[node].position; }
   double Apart(Point a, Point b) const {
@@ -187,9 +188,9 @@ class ZoneMaker {
   // the boundary. This keeps a few of the most suitable, from the half that lies nearer the middle.
   void Thin(std::vector<NodeId>& nodes) {
     constexpr size_t kMaxNodes = 8;
-    Fitness best = Fitness::kNone;
-    for (const NodeId node : nodes) best = std::max(best, fitness_[node]);
-    std::erase_if(nodes, [&](NodeId node) { return fitness_[node] != best; });
+    Suitability best = Suitability::kNone;
+    for (const NodeId node : nodes) best = std::max(best, suitability_[node]);
+    std::erase_if(nodes, [&](NodeId node) { return suitability_[node] != best; });
     if (nodes.size() > kMaxNodes) {
       Bounds bounds;
       for (const NodeId node : nodes) bounds.Add(At(node));
@@ -201,11 +202,11 @@ class ZoneMaker {
       nodes.resize(kMaxNodes);
     }
     std::ranges::sort(nodes);
-    for (const NodeId node : nodes) fitness_[node] = Fitness::kNone;
+    for (const NodeId node : nodes) suitability_[node] = Suitability::kNone;
   }
 
   NetworkSpec& spec_;
-  IdVector<NodeId, Fitness> fitness_;
+  IdVector<NodeId, Suitability> suitability_;
   std::vector<NodeId> nodes_;  // Those with a position and an open link.
 };
 

@@ -9,7 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/horizon/departures.h"
-#include "core/horizon/jams.h"
+#include "core/horizon/stuck_vehicles.h"
 
 namespace rollway {
 namespace {
@@ -53,7 +53,7 @@ void AddUnnamed(const TrafficSources& sources, const UnnamedDemand& demand, Roun
     const auto rows = std::ranges::equal_range(demand.rows, block, {}, block_of);
     blocks[block] = RoundToVehicles(router.network(), {{rows.begin(), rows.end()}, demand.shares},
                                     settings.horizon.interval, rounding, settings.seed);
-    sources.plans.Deal(router.network(), blocks[block]);
+    sources.plans.DistributePaths(router.network(), blocks[block]);
     ApplyHabitualPaths(sources.habits, settings.calendar, blocks[block]);
     DropCutOffTrips(router, sources.incidents, blocks[block]);
   });
@@ -70,7 +70,7 @@ absl::StatusOr<ExpectedTraffic> ExpectTraffic(const TrafficSources& sources, For
   const auto pool = std::make_shared<PathPool>();
   traffic.paths.push_back(pool);
   const auto add = [&](std::vector<DemandRow> rows, Seconds start, Seconds end, Rounding rounding) {
-    std::vector<Vehicle> named = sources.roster.Departures(start, end, *pool);
+    std::vector<Vehicle> named = sources.guided.Departures(start, end, *pool);
     for (Vehicle& vehicle : named) vehicle.follows_path = IsGuided(vehicle.user_class);
     traffic.vehicles.insert(traffic.vehicles.end(), named.begin(), named.end());
     PlaceInZones(sources.tools.router.network(), named);

@@ -25,7 +25,7 @@ struct ExpectedTraffic {
 struct TrafficSources {
   const SolverTools& tools;
   const PlannerSettings& settings;
-  const GuidedVehicles& roster;
+  const GuidedVehicles& guided;
   const PlanHistory& plans;
   const HabitualPaths& habits;
   const SupplyOverlay& incidents;

@@ -26,9 +26,9 @@ std::shared_ptr<const Plan> PathsBefore(const Plan& plan, Seconds end) {
 }
 
 // Distributes one plan's paths among vehicles, in the planned shares.
-class Dealer {
+class PathDistributor {
  public:
-  Dealer(const Network& network, const Plan& plan)
+  PathDistributor(const Network& network, const Plan& plan)
       : network_(network),
         plan_(plan),
         intervals_(plan.intervals()),
@@ -38,7 +38,7 @@ class Dealer {
     if (const auto pair = std::pair(vehicle.origin, vehicle.destination); pair != pair_) {
       pair_ = pair;
       paths_ = plan_.PathsOf(vehicle.origin, vehicle.destination);
-      dealt_.assign(paths_.size(), 0);
+      given_.assign(paths_.size(), 0);
     }
     if (paths_.empty()) return {};
     int64_t interval = plan_.IntervalAt(vehicle.depart);
@@ -59,17 +59,17 @@ class Dealer {
   // The path from `node` that is next due, by the Sainte-Laguë rule.
   Path From(std::span<const PlannedPath> set, NodeId node) {
     const PlannedPath* next = nullptr;
-    const auto due = [&](const PlannedPath& path) { return (Dealt(path) + 0.5) / path.vehicles; };
+    const auto due = [&](const PlannedPath& path) { return (Given(path) + 0.5) / path.vehicles; };
     for (const PlannedPath& path : set) {
       if (network_.links()[path.path.front()].tail != node) continue;
       if (next == nullptr || due(path) < due(*next)) next = &path;
     }
     if (next == nullptr) return {};
-    ++Dealt(*next);
+    ++Given(*next);
     return next->path;
   }
 
-  uint32_t& Dealt(const PlannedPath& path) { return dealt_[&path - paths_.data()]; }
+  uint32_t& Given(const PlannedPath& path) { return given_[&path - paths_.data()]; }
 
   const Network& network_;
   const Plan& plan_;
@@ -77,7 +77,7 @@ class Dealer {
   int64_t reach_;
   std::pair<ZoneId, ZoneId> pair_;
   std::span<const PlannedPath> paths_;  // Of `pair_`.
-  std::vector<uint32_t> dealt_;         // For each of those.
+  std::vector<uint32_t> given_;         // For each of those.
 };
 
 }  // namespace
@@ -105,15 +105,16 @@ const Plan* PlanHistory::At(Seconds time) const {
   return found;
 }
 
-void PlanHistory::Deal(const Network& network, std::span<Vehicle> vehicles) const {
-  std::vector<Dealer> dealers;
-  dealers.reserve(plans_.size());
-  for (const auto& plan : plans_) dealers.emplace_back(network, *plan);
+void PlanHistory::DistributePaths(const Network& network, std::span<Vehicle> vehicles) const {
+  std::vector<PathDistributor> distributors;
+  distributors.reserve(plans_.size());
+  for (const auto& plan : plans_) distributors.emplace_back(network, *plan);
   for (Vehicle& vehicle : vehicles) {
     if (!vehicle.path.empty() || vehicle.user_class == UserClass::kPs) continue;
     const auto after = std::ranges::upper_bound(plans_, vehicle.depart, {},
                                                 [](const auto& plan) { return plan->start; });
-    if (after != plans_.begin()) vehicle.path = dealers[after - plans_.begin() - 1].Next(vehicle);
+    if (after != plans_.begin())
+      vehicle.path = distributors[after - plans_.begin() - 1].Next(vehicle);
   }
 }
 

@@ -29,7 +29,7 @@ class PlanHistory {
   // Past a plan's end its last sets serve again. A vehicle with no set borrows one within a roll
   // period, or else is left as it is. A pair's vehicles must be together. The caller must keep
   // paths() with the vehicles, since the next change frees plans.
-  void Deal(const Network& network, std::span<Vehicle> vehicles) const;
+  void DistributePaths(const Network& network, std::span<Vehicle> vehicles) const;
   PathOwners paths() const;
 
   const std::vector<std::shared_ptr<const Plan>>& plans() const { return plans_; }

@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <string>
 #include <utility>
 
 #include "absl/strings/str_format.h"
 #include "core/base/random.h"
 #include "core/base/status.h"
 #include "core/horizon/plan_builder.h"
-#include "core/horizon/repath.h"
+#include "core/horizon/replace_paths.h"
 #include "core/horizon/reroutes.h"
 #include "core/tracking/twin_log.h"
 
@@ -44,7 +43,7 @@ std::vector<LinkId> Reopened(const SupplyOverlay& before, const SupplyOverlay& a
   return links;
 }
 
-ForecastAlarm JamAlarm(const Network& network, const ClearedJam& jam) {
+ForecastAlarm JamAlarm(const Network& network, const StuckVehicles& jam) {
   return {"twin_jammed",
           absl::StrFormat("%d vehicles were stuck in the twin, longest on link %s, and were taken "
                           "out; check that the incidents and the counts there are right",
@@ -68,7 +67,7 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // corrected by what has been measured.
   ExpectedTraffic traffic;
   ASSIGN_OR_RETURN(const TrafficState state, Track(request, traffic));
-  const SupplyOverlay incidents = WithSuspects(*request.incidents);
+  const SupplyOverlay incidents = WithSuspectedIncidents(*request.incidents);
   request.incidents = &incidents;
   // Step 4 (i) and (ii): decide which of them may be rerouted.
   Problem problem = CarryOver(state);
@@ -101,7 +100,7 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   if (tracker_.active()) log.emplace(tracker_.NewLog(settled, request.now));
   ASSIGN_OR_RETURN(traffic, Expect(request, settled, log ? forecast : std::exchange(forecast, {})));
 
-  const SupplyOverlay incidents = WithSuspects(*request.incidents);
+  const SupplyOverlay incidents = WithSuspectedIncidents(*request.incidents);
   StageRequest known = request;
   known.incidents = &incidents;
   std::optional<TrafficState> state = RunTwin(known, traffic, log ? &*log : nullptr);
@@ -177,7 +176,7 @@ void Planner::WarmStart(const StageRequest& request, ExpectedTraffic& traffic,
     const std::optional<Route> better = search.Best(query, costs, held ? held->cost : kNever);
     return better && std::ranges::any_of(better->links, is_reopened) ? better : std::nullopt;
   };
-  if (!reopened.empty()) Repath(tools_, traffic.vehicles, traffic.paths, way_back);
+  if (!reopened.empty()) ReplacePaths(tools_, traffic.vehicles, traffic.paths, way_back);
   problem.vehicles.insert(problem.vehicles.end(), traffic.vehicles.begin(), traffic.vehicles.end());
   problem.paths.insert(problem.paths.end(), traffic.paths.begin(), traffic.paths.end());
   problem.known_delays = costs.delays;
@@ -215,19 +214,19 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
              .interval = horizon.interval,
              .roll = horizon.roll,
              .shares = settings_.shares};
-  Situation situation{.state = state,
-                      .vehicles = solution.vehicles,
-                      .paths = solution.paths,
-                      .calibration = tracker_.calibration(),
-                      .suspected = tracker_.SuspectedIncidents(),
-                      .announced = std::move(forecast.announced)};
-  situation.plan = solved.plan = std::make_shared<Plan>(
+  StageSnapshot snapshot{.state = state,
+                         .vehicles = solution.vehicles,
+                         .paths = solution.paths,
+                         .calibration = tracker_.calibration(),
+                         .suspected = tracker_.SuspectedIncidents(),
+                         .announced = std::move(forecast.announced)};
+  snapshot.plan = solved.plan = std::make_shared<Plan>(
       BuildPlan(tools_, std::move(frame), state, forecast.rows, std::move(solution)));
   solved.reroutes =
       FindReroutes(tools_.router, guided_vehicles(), Predict(request, solved.plan.get()), state,
-                   situation.vehicles, request.now);
+                   snapshot.vehicles, request.now);
   stage.rerouted = solved.reroutes.size();
-  solved.situation = std::make_shared<Situation>(std::move(situation));
+  solved.snapshot = std::make_shared<StageSnapshot>(std::move(snapshot));
   solved.twin_flows = twin_.flows();
   if (twin_.jam().vehicles > 0)
     solved.alarms.push_back(JamAlarm(tools_.router.network(), twin_.jam()));
@@ -235,7 +234,7 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
   return solved;
 }
 
-SupplyOverlay Planner::WithSuspects(const SupplyOverlay& reported) const {
+SupplyOverlay Planner::WithSuspectedIncidents(const SupplyOverlay& reported) const {
   return WithIncidents(tools_.router.network(), reported, tracker_.SuspectedIncidents());
 }
 

@@ -18,8 +18,8 @@
 #include "core/horizon/forecaster.h"
 #include "core/horizon/plan_history.h"
 #include "core/horizon/settings.h"
-#include "core/horizon/situation.h"
 #include "core/horizon/stage.h"
+#include "core/horizon/stage_snapshot.h"
 #include "core/horizon/twin.h"
 #include "core/routing/prediction.h"
 #include "core/tracking/tracker.h"
@@ -41,7 +41,7 @@ struct SolvedStage {
   Stage stage;  // But for its cause, its revision and the times on the clock.
   std::vector<ForecastAlarm> alarms;
   std::optional<ForecastError> forecast_error;
-  std::shared_ptr<const Situation> situation;
+  std::shared_ptr<const StageSnapshot> snapshot;
   LinkFlows twin_flows;  // From the twin's settled state to the plan's start.
 };
 
@@ -80,7 +80,7 @@ class Planner {
   std::optional<Solution> Assign(const StageRequest& request, Problem problem) const;
   SolvedStage Conclude(const StageRequest& request, const TrafficState& state, Forecast forecast,
                        Solution solution);
-  SupplyOverlay WithSuspects(const SupplyOverlay& reported) const;
+  SupplyOverlay WithSuspectedIncidents(const SupplyOverlay& reported) const;
   Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;
 

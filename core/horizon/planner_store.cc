@@ -8,7 +8,7 @@
 #include "core/base/random.h"
 #include "core/horizon/planner.h"
 #include "core/store/snapshot.h"
-#include "core/store/traffic.h"
+#include "core/store/traffic_messages.h"
 
 namespace rollway {
 namespace {
@@ -104,36 +104,35 @@ std::optional<GuidedVehicles::Trip> ReadGuidedTrip(const stored::GuidedVehicles:
 
 }  // namespace
 
-void Write(const Situation& situation, const Loader& loader, stored::Situation& message) {
-  WriteTraffic(situation.state, loader, *message.mutable_state());
-  Write(situation.vehicles, *message.mutable_vehicles());
-  for (const GroupCalibration& group : situation.calibration) {
+void Write(const StageSnapshot& snapshot, const Loader& loader, stored::StageSnapshot& message) {
+  WriteTraffic(snapshot.state, loader, *message.mutable_state());
+  Write(snapshot.vehicles, *message.mutable_vehicles());
+  for (const GroupCalibration& group : snapshot.calibration) {
     message.add_capacity_factors(group.capacity);
     message.add_added_times(group.added);
   }
-  for (const SupplyChange& incident : situation.suspected)
-    Write(incident, *message.add_suspected());
-  Write(CountReport{situation.announced}, *message.mutable_announced());
+  for (const SupplyChange& incident : snapshot.suspected) Write(incident, *message.add_suspected());
+  Write(CountReport{snapshot.announced}, *message.mutable_announced());
 }
 
-std::optional<Situation> Read(const stored::Situation& message, const IdMap& ids,
-                              const Loader& loader) {
-  Situation situation;
+std::optional<StageSnapshot> Read(const stored::StageSnapshot& message, const IdMap& ids,
+                                  const Loader& loader) {
+  StageSnapshot snapshot;
   std::optional<TrafficState> state = ReadTraffic(message.state(), ids, loader);
-  std::optional<std::vector<Vehicle>> vehicles = Read(message.vehicles(), ids, situation.paths);
+  std::optional<std::vector<Vehicle>> vehicles = Read(message.vehicles(), ids, snapshot.paths);
   if (!state || !vehicles || !SameSizes(message.capacity_factors(), message.added_times())) {
     return std::nullopt;
   }
-  situation.state = *std::move(state);
-  situation.vehicles = *std::move(vehicles);
+  snapshot.state = *std::move(state);
+  snapshot.vehicles = *std::move(vehicles);
   for (int i = 0; i < message.added_times_size(); ++i) {
-    situation.calibration.Add({message.capacity_factors(i), message.added_times(i)});
+    snapshot.calibration.Add({message.capacity_factors(i), message.added_times(i)});
   }
   for (const auto& incident : message.suspected())
-    situation.suspected.push_back(Read(incident, ids));
+    snapshot.suspected.push_back(Read(incident, ids));
   Losses none;
-  situation.announced = Read(message.announced(), ids, none).counts;
-  return situation;
+  snapshot.announced = Read(message.announced(), ids, none).counts;
+  return snapshot;
 }
 
 void GuidedVehicles::Save(SnapshotWriter& writer) const {

@@ -48,7 +48,7 @@ Reroute PathLeft(const Network& network, const SupplyOverlay& incidents,
 
 }  // namespace
 
-void FreeClosedPaths(const Router& router, const GuidedVehicles& roster,
+void FreeClosedPaths(const Router& router, const GuidedVehicles& guided,
                      const Prediction& prediction, Problem& problem) {
   if (!prediction.costs().incidents->any_closure()) return;
   const RerouteSearch search(router, prediction);
@@ -56,7 +56,7 @@ void FreeClosedPaths(const Router& router, const GuidedVehicles& roster,
   for (size_t i = 0; i < problem.vehicles.size(); ++i) {
     Vehicle& vehicle = problem.vehicles[i];
     if (!IsGuided(vehicle.user_class) || !vehicle.follows_path) continue;
-    const GuidedVehicles::Trip* trip = roster.Find(vehicle.key);
+    const GuidedVehicles::Trip* trip = guided.Find(vehicle.key);
     if (trip == nullptr) continue;
     const std::span<const LinkId> links = vehicle.path.links();
     vehicle.follows_path =
@@ -66,7 +66,7 @@ void FreeClosedPaths(const Router& router, const GuidedVehicles& roster,
   }
 }
 
-std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& roster,
+std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& guided,
                                   const Prediction& prediction, const TrafficState& state,
                                   std::span<const Vehicle> solved, Seconds now) {
   const SupplyOverlay& incidents = *prediction.costs().incidents;
@@ -86,7 +86,7 @@ std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& ro
   for (size_t i = 0; i < state.vehicles.size(); ++i) {
     const bool moved = Movable(solved[i]) && solved[i].path != state.vehicles[i].path;
     const GuidedVehicles::Trip* trip =
-        moved || incidents.any_closure() ? roster.Find(solved[i].key) : nullptr;
+        moved || incidents.any_closure() ? guided.Find(solved[i].key) : nullptr;
     if (trip == nullptr) continue;
     std::optional<Reroute> way;
     if (moved) way = FromPosition(*trip, solved[i].path.links(), state.positions[i]);
@@ -101,11 +101,11 @@ std::vector<Reroute> FindReroutes(const Router& router, const GuidedVehicles& ro
 
   absl::flat_hash_map<uint64_t, Path> chosen;
   for (const Vehicle& vehicle : solved.subspan(state.vehicles.size())) {
-    if (Movable(vehicle) && roster.Find(vehicle.key) != nullptr) chosen[vehicle.key] = vehicle.path;
+    if (Movable(vehicle) && guided.Find(vehicle.key) != nullptr) chosen[vehicle.key] = vehicle.path;
   }
   PathPool pool;
-  for (const Vehicle& vehicle : roster.Departures(state.time, kNever, pool)) {
-    const GuidedVehicles::Trip* trip = roster.Find(vehicle.key);
+  for (const Vehicle& vehicle : guided.Departures(state.time, kNever, pool)) {
+    const GuidedVehicles::Trip* trip = guided.Find(vehicle.key);
     if (trip == nullptr) continue;
     Reroute held = FromStart(*trip, trip->links());
     if (search.Open(held, state.time)) continue;

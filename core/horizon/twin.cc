@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/horizon/corrections.h"
+#include "core/horizon/vehicle_corrections.h"
 #include "core/tracking/twin_log.h"
 
 namespace rollway {
@@ -14,7 +14,7 @@ namespace {
 
 constexpr Seconds kSettleEvery = 5 * kMinute;
 constexpr Seconds kWarmUp = 30 * kMinute;
-constexpr Seconds kLongestReplay = kHour;  // As far back as a Forecaster answers.
+constexpr Seconds kMaxReplay = kHour;  // As far back as a Forecaster answers.
 
 Seconds FloorTo(Seconds time, Seconds step) { return std::floor(time / step) * step; }
 Seconds CeilTo(Seconds time, Seconds step) { return std::ceil(time / step) * step; }
@@ -67,7 +67,7 @@ void Append(LinkFlows& whole, LinkFlows part) {
 }  // namespace
 
 Seconds Twin::Rewind(Seconds now) {
-  if (!settled_ || now < settled_->time || now - settled_->time > kLongestReplay) {
+  if (!settled_ || now < settled_->time || now - settled_->time > kMaxReplay) {
     const Seconds warm_up = FloorTo(now - kWarmUp, kSettleEvery);
     settled_ = TrafficState{.time = std::clamp(empty_at_, warm_up, now)};
     guided_vehicles_.Settle(*settled_);
@@ -85,7 +85,7 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
   TrafficState state = *settled_;
   std::optional<TrafficState> settled;
   std::vector<Vehicle> vehicles;
-  ClearedJam cleared;
+  StuckVehicles cleared;
   flows_ = {CeilTo(state.time, flows_.interval), flows_.interval};
   for (const Seconds stop : Stops(all_events, settle_at, until)) {
     if (stop <= state.time) continue;
@@ -110,11 +110,11 @@ std::optional<TrafficState> Twin::Run(std::span<const Vehicle> departures, const
             TakeWhile(events, [&](const GuidedVehicles::Event* e) { return e->time <= stop; }),
             tools_.router, costs, log);
     if (stop == settle_at) {
-      cleared = ClearJams(tools_.router, *costs.incidents, state);
+      cleared = RemoveStuckVehicles(tools_.router, *costs.incidents, state);
       settled = state;
     }
   }
-  jam_ = ClearJams(tools_.router, *costs.incidents, state);
+  jam_ = RemoveStuckVehicles(tools_.router, *costs.incidents, state);
   if (cleared.vehicles > 0) jam_ = {cleared.vehicles + jam_.vehicles, cleared.link};
   if (log != nullptr) log->Finish(flows_, until);
   if (settled) {

@@ -9,7 +9,7 @@
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
 #include "core/horizon/guided_vehicles.h"
-#include "core/horizon/jams.h"
+#include "core/horizon/stuck_vehicles.h"
 #include "core/routing/costs.h"
 
 namespace rollway {
@@ -47,7 +47,7 @@ class Twin {
   // What the links carried in the last Run, from its first whole interval on.
   const LinkFlows& flows() const { return flows_; }
   // The stuck vehicles that the last Run removed. Later runs do so too until they have settled.
-  const ClearedJam& jam() const { return jam_; }
+  const StuckVehicles& jam() const { return jam_; }
 
   void Save(SnapshotWriter& writer) const;
   void Restore(SnapshotReader& reader);
@@ -58,7 +58,7 @@ class Twin {
   Seconds empty_at_;
   std::optional<TrafficState> settled_;
   LinkFlows flows_;
-  ClearedJam jam_;
+  StuckVehicles jam_;
 };
 
 }  // namespace rollway

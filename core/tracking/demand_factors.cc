@@ -142,16 +142,16 @@ double DemandFactors::Of(ZoneId origin, ZoneId destination, Seconds now) const {
   return Counted({origin, destination}, now) ? 1 : std::exp(Level({origin, destination}));
 }
 
-void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds settled) {
-  const Seconds now = evidence.now();
-  const TwinLog& twin = evidence.twin();
+void DemandFactors::Correct(const TwinComparison& comparison, Seconds elapsed, Seconds settled) {
+  const Seconds now = comparison.now();
+  const TwinLog& twin = comparison.twin();
   const auto adjustable = [&](const TwinLog::Pass& pass) {
     return pass.origin.valid() && pass.destination.valid() &&
            !Counted({pass.origin, pass.destination}, now) &&
            !Announced(pass.origin, pass.destination, pass.depart, pass.depart);
   };
   TimeSum mean;
-  for (const Evidence::Count& count : evidence.counts()) {
+  for (const TwinComparison::Count& count : comparison.counts()) {
     for (const TwinLog::Pass& pass : twin.Passes(count.link)) {
       if (adjustable(pass)) mean.Add(1, Level({pass.origin, pass.destination}));
     }
@@ -163,10 +163,10 @@ void DemandFactors::Correct(const Evidence& evidence, Seconds elapsed, Seconds s
   settled_levels_.emplace(settled, level);
 
   Fit fit;
-  for (const Evidence::Count& count : evidence.counts()) {
+  for (const TwinComparison::Count& count : comparison.counts()) {
     // More demand would not get past a queue, and less is no reason for a queue on the road.
     const bool too_few = count.simulated < count.measured;
-    if (!too_few && evidence.Slow(count.link)) continue;
+    if (!too_few && comparison.Slow(count.link)) continue;
     std::map<Pair, double> by_pair;
     double simulated = 0;
     double zoned = 0;

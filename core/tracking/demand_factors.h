@@ -10,7 +10,7 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
-#include "core/tracking/evidence.h"
+#include "core/tracking/twin_comparison.h"
 
 namespace rollway {
 
@@ -26,7 +26,7 @@ class DemandFactors {
 
   // Takes one bounded step towards the counts, through the twin's own map from pairs to links. The
   // twin has settled the departures before `settled` on the factors as they were.
-  void Correct(const Evidence& evidence, Seconds elapsed, Seconds settled);
+  void Correct(const TwinComparison& comparison, Seconds elapsed, Seconds settled);
 
   bool empty() const { return levels_.empty(); }
   double Of(ZoneId origin, ZoneId destination, Seconds now) const;

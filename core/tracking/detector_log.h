@@ -6,8 +6,8 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
-#include "core/tracking/assessment.h"
 #include "core/tracking/measurement.h"
+#include "core/tracking/tracking_report.h"
 
 namespace rollway {
 

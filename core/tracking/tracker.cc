@@ -5,10 +5,10 @@
 #include <iterator>
 #include <optional>
 
-#include "core/tracking/evidence.h"
-#include "core/tracking/health.h"
-#include "core/tracking/supply.h"
+#include "core/tracking/detector_health.h"
+#include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker_store.h"
+#include "core/tracking/twin_comparison.h"
 
 namespace rollway {
 namespace {
@@ -74,31 +74,32 @@ void Tracker::Correct(const TwinLog& twin, const SupplyOverlay& reported, Second
   const Seconds now = twin.span().now;
   for (auto& [link, detector] : log_.detectors()) CheckReadings(network_, now, detector);
   SupplyOverlay incidents = WithIncidents(network_, reported, SuspectedIncidents());
-  const Evidence evidence(network_, baselines_, log_, twin, incidents);
-  for (auto& [link, detector] : log_.detectors()) CheckAlive(evidence, detector);
-  suspects_.Review(evidence, log_, reported);
-  // `evidence` refers to `incidents`, so the link of a newly suspected one is not also calibrated.
+  const TwinComparison comparison(network_, baselines_, log_, twin, incidents);
+  for (auto& [link, detector] : log_.detectors()) CheckAlive(comparison, detector);
+  suspects_.Review(comparison, log_, reported);
+  // `comparison` refers to `incidents`, so the link of a newly suspected one is not also
+  // calibrated.
   incidents = WithIncidents(network_, reported, SuspectedIncidents());
   scores_.Review(log_, now);
 
-  CorrectQueues(evidence, named, state);
+  CorrectQueues(comparison, named, state);
   const Seconds elapsed = Elapsed(now);
   corrected_at_ = now;
   if (elapsed <= 0) return;
-  CorrectSupply(evidence, elapsed, calibration_);
-  demand_.Correct(evidence, elapsed, settled);
+  CorrectSupply(comparison, elapsed, calibration_);
+  demand_.Correct(comparison, elapsed, settled);
 }
 
-std::shared_ptr<const Assessment> Tracker::Assess() const {
+std::shared_ptr<const TrackingReport> Tracker::Assess() const {
   if (!active()) return nullptr;
-  auto assessment = std::make_shared<Assessment>(Assessment{.suspects = suspects_.Current(),
-                                                            .scores = scores_.Scores(),
-                                                            .demand_factor = demand_factor_});
+  auto report = std::make_shared<TrackingReport>(TrackingReport{.suspects = suspects_.Current(),
+                                                                .scores = scores_.Scores(),
+                                                                .demand_factor = demand_factor_});
   for (const auto& [link, detector] : log_.detectors()) {
     const GroupCalibration& group = calibration_[network_.MainGroup(link)];
-    assessment->detectors.push_back({detector, group.capacity, group.added});
+    report->detectors.push_back({detector, group.capacity, group.added});
   }
-  return assessment;
+  return report;
 }
 
 void Tracker::Save(SnapshotWriter& writer) const {

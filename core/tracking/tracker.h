@@ -11,10 +11,10 @@
 #include "core/demand/demand.h"
 #include "core/guidance/plan.h"
 #include "core/network/supply_change.h"
-#include "core/tracking/assessment.h"
 #include "core/tracking/demand_factors.h"
-#include "core/tracking/scores.h"
-#include "core/tracking/suspects.h"
+#include "core/tracking/incident_detection.h"
+#include "core/tracking/prediction_scores.h"
+#include "core/tracking/tracking_report.h"
 
 namespace rollway {
 
@@ -53,7 +53,7 @@ class Tracker {
   void NotePlan(const Plan& plan) { scores_.Note(plan, log_); }
 
   // Null unless it is active.
-  std::shared_ptr<const Assessment> Assess() const;
+  std::shared_ptr<const TrackingReport> Assess() const;
 
   void Save(SnapshotWriter& writer) const;
   // Before any other call. It keeps what still fits the map.
@@ -69,8 +69,8 @@ class Tracker {
   Baselines baselines_;
   Calibration calibration_;
   DemandFactors demand_;
-  Suspects suspects_;
-  Scorekeeper scores_;
+  IncidentDetector suspects_;
+  PredictionScorer scores_;
   std::optional<Seconds> corrected_at_;
   double demand_factor_ = 1;
 };

@@ -100,7 +100,7 @@ void TrackerWriter::Write(const DemandFactors& from, stored::Tracker& to) {
   }
 }
 
-void TrackerWriter::Write(const Suspects& from, stored::Tracker& to) {
+void TrackerWriter::Write(const IncidentDetector& from, stored::Tracker& to) {
   for (const SuspectedIncident& suspect : from.suspects_) {
     stored::Tracker::Suspect& message = *to.add_suspects();
     message.set_link(suspect.link.value());
@@ -111,16 +111,16 @@ void TrackerWriter::Write(const Suspects& from, stored::Tracker& to) {
   }
 }
 
-void TrackerWriter::Write(const Scorekeeper& from, stored::Tracker& to) {
+void TrackerWriter::Write(const PredictionScorer& from, stored::Tracker& to) {
   to.set_last_noted(from.last_noted_);
   stored::Tracker::Predictions& predictions = *to.mutable_predictions();
-  for (const Scorekeeper::Prediction& prediction : from.waiting_) {
+  for (const PredictionScorer::Prediction& prediction : from.waiting_) {
     predictions.add_links(prediction.link.value());
     predictions.add_starts(prediction.from);
     predictions.add_ahead(prediction.ahead);
     predictions.add_vehicles(prediction.vehicles);
   }
-  for (const Scorekeeper::Tally& tally : from.tallies_) {
+  for (const PredictionScorer::Tally& tally : from.tallies_) {
     stored::Tracker::Score& score = *to.add_scores();
     score.set_time(tally.time);
     score.set_withheld(tally.withheld);
@@ -249,7 +249,7 @@ bool TrackerReader::Read(DemandFactors& to) {
   return true;
 }
 
-bool TrackerReader::Read(Suspects& to) {
+bool TrackerReader::Read(IncidentDetector& to) {
   for (const stored::Tracker::Suspect& suspect : from_.suspects()) {
     if (const LinkId link = EndOf(suspect.link()); link.valid()) {
       to.suspects_.push_back({link, ids_.Time(suspect.since()), ids_.Time(suspect.until()),
@@ -261,7 +261,7 @@ bool TrackerReader::Read(Suspects& to) {
   return true;
 }
 
-bool TrackerReader::Read(Scorekeeper& to) {
+bool TrackerReader::Read(PredictionScorer& to) {
   const stored::Tracker::Predictions& waiting = from_.predictions();
   if (!SameSizes(waiting.links(), waiting.starts(), waiting.ahead(), waiting.vehicles()))
     return false;

@@ -7,8 +7,8 @@
 #include "core/store/snapshot.h"
 #include "core/tracking/demand_factors.h"
 #include "core/tracking/detector_log.h"
-#include "core/tracking/scores.h"
-#include "core/tracking/suspects.h"
+#include "core/tracking/incident_detection.h"
+#include "core/tracking/prediction_scores.h"
 #include "rollway/store/v3/tracker.pb.h"
 
 namespace rollway {
@@ -19,8 +19,8 @@ class TrackerWriter {
   static void Write(const DetectorLog& from, stored::Tracker& to);
   static void Write(const Network& network, const Calibration& from, stored::Tracker& to);
   static void Write(const DemandFactors& from, stored::Tracker& to);
-  static void Write(const Suspects& from, stored::Tracker& to);
-  static void Write(const Scorekeeper& from, stored::Tracker& to);
+  static void Write(const IncidentDetector& from, stored::Tracker& to);
+  static void Write(const PredictionScorer& from, stored::Tracker& to);
 };
 
 // Reads them under the present map, and counts what no longer fits. Each Read returns false if the
@@ -33,8 +33,8 @@ class TrackerReader {
   bool Read(DetectorLog& to);
   bool Read(Calibration& to);  // It has one entry for each lane group.
   bool Read(DemandFactors& to);
-  bool Read(Suspects& to);
-  bool Read(Scorekeeper& to);
+  bool Read(IncidentDetector& to);
+  bool Read(PredictionScorer& to);
 
  private:
   // The link that now ends where a stored one did; not valid() if there is none.

@@ -49,7 +49,7 @@ void TwinLog::Jump(const Vehicle& vehicle, std::span<const LinkId> links, int32_
 void TwinLog::Finish(const LinkFlows& flows, Seconds until) {
   for (const auto& [link, detector] : detectors_.detectors()) {
     if (detector.setback() <= 0) continue;
-    LinkCurve& curve = curves_[link] = LinkCurve(flows.start);
+    CumulativeCount& curve = curves_[link] = CumulativeCount(flows.start);
     Seconds end = flows.start;
     for (const IdVector<LinkId, LinkFlow>& interval : flows.intervals) {
       end += flows.interval;

@@ -8,9 +8,9 @@
 #include "core/assignment/calibration.h"
 #include "core/assignment/loader.h"
 #include "core/network/network.h"
-#include "core/tracking/baseline.h"
+#include "core/tracking/cumulative_count.h"
 #include "core/tracking/detector_log.h"
-#include "core/tracking/link_curve.h"
+#include "core/tracking/free_flow_baseline.h"
 
 namespace rollway {
 
@@ -65,7 +65,8 @@ class TwinLog {
   IdVector<QueueId, TimeSum> times_;
   IdVector<LinkId, std::vector<Pass>> passes_;
   absl::flat_hash_map<uint64_t, QueueId> metered_;  // By vehicle key.
-  absl::flat_hash_map<LinkId, LinkCurve> curves_;   // Where the detector is not at the link's end.
+  absl::flat_hash_map<LinkId, CumulativeCount>
+      curves_;  // Where the detector is not at the link's end.
 };
 
 }  // namespace rollway

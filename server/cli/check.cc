@@ -2,7 +2,7 @@
 #include <memory>
 
 #include "core/base/status.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "server/cli/commands.h"
 #include "server/cli/feed_files.h"
 #include "server/cli/scenario_options.h"
@@ -17,8 +17,8 @@ struct CheckOptions {
 
 absl::Status Check(const CheckOptions& options) {
   ASSIGN_OR_RETURN(const Scenario scenario, ReadWithFeedFiles(options.scenario));
-  const Survey survey = SurveyScenario(scenario);
-  std::cout << (options.json ? survey.AsJson() : survey.AsText());
+  const ScenarioSummary summary = SummarizeScenario(scenario);
+  std::cout << (options.json ? summary.AsJson() : summary.AsText());
   return absl::OkStatus();
 }
 

@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "core/feeds/placement.h"
+#include "core/feeds/event_placement.h"
 #include "server/cli/log.h"
 #include "server/feeds/source.h"
 

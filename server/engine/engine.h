@@ -23,7 +23,7 @@
 #include "core/horizon/stage.h"
 #include "core/network/incident_change.h"
 #include "core/routing/router.h"
-#include "core/tracking/assessment.h"
+#include "core/tracking/tracking_report.h"
 #include "server/engine/alarm.h"
 #include "server/engine/clock.h"
 #include "server/engine/incident_request.h"
@@ -59,9 +59,10 @@ struct EngineStatus {
   bool solving = false;
   std::vector<Alarm> alarms;
   std::optional<ForecastError> forecast_error;
-  std::optional<Seconds> counted_at;             // When a count last came.
-  std::shared_ptr<const Assessment> assessment;  // The latest stage's; null without measurements.
-  std::optional<JournalStatus> journal;          // Absent without one.
+  std::optional<Seconds> counted_at;  // When a count last came.
+  std::shared_ptr<const TrackingReport>
+      assessment;                        // The latest stage's; null without measurements.
+  std::optional<JournalStatus> journal;  // Absent without one.
 };
 
 // A node of the engine's cluster.

@@ -26,7 +26,7 @@ class Leader {
   // Whether the snapshot was made under another version of the map.
   bool map_edited() const { return map_edited_; }
   // As of the snapshot. Null without measurements.
-  std::shared_ptr<const Assessment> stored_assessment() const { return stored_assessment_; }
+  std::shared_ptr<const TrackingReport> stored_assessment() const { return stored_assessment_; }
 
   // Before the calls below.
   void Prepare(const HabitualPaths& habits);
@@ -57,7 +57,7 @@ class Leader {
   std::shared_ptr<const StoredState> stored_;  // These two last until Prepare.
   std::unique_ptr<OpenedState> opened_;
   bool map_edited_ = false;
-  std::shared_ptr<const Assessment> stored_assessment_;
+  std::shared_ptr<const TrackingReport> stored_assessment_;
   std::optional<Planner> planner_;
   bool failed_ = false;
 

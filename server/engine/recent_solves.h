@@ -7,7 +7,7 @@
 
 #include "core/horizon/link_history.h"
 #include "core/horizon/planner.h"
-#include "core/horizon/situation.h"
+#include "core/horizon/stage_snapshot.h"
 
 namespace rollway {
 
@@ -22,10 +22,10 @@ class RecentSolves {
     history.Add(network, *solved.plan, solved.twin_flows, now);
     const std::lock_guard lock(mutex_);
     links_ = std::move(history);
-    if (solved.situation == nullptr) return situations_.clear();
+    if (solved.snapshot == nullptr) return situations_.clear();
     std::erase_if(situations_,
                   [&](const auto& held) { return held->plan->start >= solved.plan->start; });
-    situations_.push_back(solved.situation);
+    situations_.push_back(solved.snapshot);
     while (situations_.size() > 1 && situations_[1]->plan->start <= now) {
       situations_.erase(situations_.begin());
     }
@@ -45,9 +45,9 @@ class RecentSolves {
 
   // That of the plan in force, or else of the first to come. Null unless this node made the latest
   // solve.
-  std::shared_ptr<const Situation> SituationAt(Seconds now) const {
+  std::shared_ptr<const StageSnapshot> SituationAt(Seconds now) const {
     const std::lock_guard lock(mutex_);
-    std::shared_ptr<const Situation> found;
+    std::shared_ptr<const StageSnapshot> found;
     for (const auto& situation : situations_) {
       if (found == nullptr || situation->plan->start <= now) found = situation;
     }
@@ -57,7 +57,7 @@ class RecentSolves {
  private:
   mutable std::mutex mutex_;
   LinkHistory links_;
-  std::vector<std::shared_ptr<const Situation>> situations_;  // In order of start.
+  std::vector<std::shared_ptr<const StageSnapshot>> situations_;  // In order of start.
 };
 
 }  // namespace rollway

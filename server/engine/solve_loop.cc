@@ -34,7 +34,7 @@ std::string Summary(const Stage& stage) {
       stage.converged ? "" : " (not converged)", stage.solve_seconds, stage.revision);
 }
 
-void AddAlarms(const Network& network, const Assessment& assessment,
+void AddAlarms(const Network& network, const TrackingReport& assessment,
                std::vector<ForecastAlarm>& alarms) {
   const auto add = [&](const char* kind, const char* what, const std::vector<LinkId>& links) {
     if (links.empty()) return;
@@ -44,7 +44,7 @@ void AddAlarms(const Network& network, const Assessment& assessment,
                       links.size() > 1 ? absl::StrCat(" and ", links.size() - 1, " more") : "")});
   };
   std::vector<LinkId> flagged;
-  for (const Assessment::Entry& entry : assessment.detectors) {
+  for (const TrackingReport::Entry& entry : assessment.detectors) {
     if (entry.detector.fault) flagged.push_back(entry.detector.link);
   }
   add("detector_faulty", "a faulty detector is ignored", flagged);
@@ -202,7 +202,7 @@ absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
   return target;
 }
 
-std::shared_ptr<const Assessment> SolveLoop::assessment() const {
+std::shared_ptr<const TrackingReport> SolveLoop::assessment() const {
   const std::lock_guard lock(assessment_mutex_);
   return assessment_;
 }
@@ -276,7 +276,7 @@ absl::Status SolveLoop::Publish(const Job& job, SolvedStage& solved) {
         {"solve_late", absl::StrCat("the plan for ", TimeOfDay(calendar, job.late_after), " came ",
                                     FormatDuration(std::ceil(now - job.late_after)), " late")});
   }
-  std::shared_ptr<const Assessment> assessment = leader_->planner().tracker().Assess();
+  std::shared_ptr<const TrackingReport> assessment = leader_->planner().tracker().Assess();
   if (assessment) AddAlarms(*parts_.scenario.network, *assessment, solved.alarms);
   if (!leader_->Publish(solved, now).ok()) return absl::CancelledError("the term is over");
   spdlog::info("stage {} from {}{}: {}", stage.number, TimeOfDay(calendar, stage.start),

@@ -26,7 +26,7 @@ class SolveLoop {
 
   bool leading() const { return leading_; }
   // The latest solve's. Null without measurements.
-  std::shared_ptr<const Assessment> assessment() const;
+  std::shared_ptr<const TrackingReport> assessment() const;
 
  private:
   // These need `solve_mutex_`.
@@ -55,7 +55,7 @@ class SolveLoop {
   std::unique_ptr<Leader> leader_;
 
   mutable std::mutex assessment_mutex_;
-  std::shared_ptr<const Assessment> assessment_;
+  std::shared_ptr<const TrackingReport> assessment_;
 };
 
 }  // namespace rollway

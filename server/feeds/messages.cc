@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/base/status.h"
-#include "core/feeds/matching.h"
+#include "core/feeds/map_matching.h"
 
 namespace rollway::feeds {
 namespace {

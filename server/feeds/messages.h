@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/feeds/placement.h"
+#include "core/feeds/event_placement.h"
 #include "rollway/v1/operations.pb.h"
 #include "server/feeds/poller.h"
 #include "server/wire/codec.h"

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/feeds/placement.h"
+#include "core/feeds/event_placement.h"
 #include "core/feeds/road_index.h"
 #include "core/formats/scenario.h"
 #include "server/engine/engine.h"

@@ -88,12 +88,12 @@ void MigrateToday(const Record& record, stored::TodayEstimate& today) {
 void MigrateWild(const Record& record, PairTable& pairs, stored::OpenSteps& read) {
   const std::vector<uint32_t> places = pairs.PlacesOf(record);
   for (size_t row = 0; row < places.size(); ++row) {
-    stored::OpenSteps::WildCount& wild = *read.add_wild();
-    wild.set_pair(places[row]);
-    wild.set_step(record.Integer("step", row));
-    wild.set_vehicles(static_cast<float>(record.Number("vehicles", row)));
-    wild.set_predicted(static_cast<float>(record.Number("predicted", row)));
-    wild.set_believed(static_cast<float>(record.Number("believed", row)));
+    stored::OpenSteps::Outlier& outlier = *read.add_outliers();
+    outlier.set_pair(places[row]);
+    outlier.set_step(record.Integer("step", row));
+    outlier.set_vehicles(static_cast<float>(record.Number("vehicles", row)));
+    outlier.set_predicted(static_cast<float>(record.Number("predicted", row)));
+    outlier.set_believed(static_cast<float>(record.Number("believed", row)));
   }
 }
 
@@ -155,15 +155,15 @@ void MigrateCountTable(const Record& record, Seconds now, PairTable& pairs,
   }
 }
 
-void MigrateLesson(const Record& record, PairTable& pairs, stored::HistoryLesson& lesson) {
-  lesson.set_latest(record.Number("latest"));
-  lesson.set_steps(static_cast<int32_t>(record.Integer("steps")));
-  lesson.set_has_usual(record.Integer("has_usual") != 0);
-  lesson.set_uncounted_length(static_cast<float>(record["uncounted"].Number("length")));
+void MigratePendingHistory(const Record& record, PairTable& pairs, stored::PendingHistory& sums) {
+  sums.set_latest(record.Number("latest"));
+  sums.set_steps(static_cast<int32_t>(record.Integer("steps")));
+  sums.set_has_usual(record.Integer("has_usual") != 0);
+  sums.set_uncounted_length(static_cast<float>(record["uncounted"].Number("length")));
   const std::vector<uint32_t> places = pairs.PlacesOf(record);
-  Spread(record.Numbers("excess"), places, lesson.mutable_excess());
-  Spread(record.Numbers("length"), places, lesson.mutable_lengths(), lesson.uncounted_length());
-  AddColumn(lesson.mutable_usual_leaving(), record.Numbers("usual_leaving"));
+  Spread(record.Numbers("excess"), places, sums.mutable_excess());
+  Spread(record.Numbers("length"), places, sums.mutable_lengths(), sums.uncounted_length());
+  AddColumn(sums.mutable_usual_leaving(), record.Numbers("usual_leaving"));
 }
 
 void MigrateSlot(const Record& record, PairTable& pairs, stored::HistorySlot& slot) {
@@ -201,9 +201,9 @@ void MigrateForecaster(const std::map<std::string, Record>& parts, Seconds now,
     }
 
     forecaster.set_slot_length(history.Number("slot_length"));
-    MigrateFit(history["blend"], *forecaster.mutable_leanings());
+    MigrateFit(history["blend"], *forecaster.mutable_adjustments());
     for (size_t i = 0; i < history.Numbers("lessons").size(); ++i) {
-      MigrateLesson(history[absl::StrCat("lessons.", i)], pairs, *forecaster.add_lessons());
+      MigratePendingHistory(history[absl::StrCat("lessons.", i)], pairs, *forecaster.add_pending());
     }
     for (const auto& part : parts) {
       if (!part.first.starts_with("history/")) continue;

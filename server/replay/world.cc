@@ -10,7 +10,7 @@
 #include "absl/strings/numbers.h"
 #include "core/base/random.h"
 #include "core/base/status.h"
-#include "core/horizon/repath.h"
+#include "core/horizon/replace_paths.h"
 #include "server/replay/day_log.h"
 #include "server/replay/feeds.h"
 
@@ -147,7 +147,7 @@ class World::Impl {
   absl::Status SetOut(ControlCentre& centre, std::vector<Vehicle> leaving,
                       std::vector<Vehicle>& vehicles, PathOwners& paths) {
     RETURN_IF_ERROR(AskForPaths(centre, leaving, paths));
-    Repath(tools_, leaving, paths, [](const Vehicle& vehicle, PathSearch& search) {
+    ReplacePaths(tools_, leaving, paths, [](const Vehicle& vehicle, PathSearch& search) {
       return vehicle.path.empty() ? search.Best(DepartureQuery(vehicle), Costs()) : std::nullopt;
     });
     for (Vehicle& vehicle : leaving) {

@@ -118,7 +118,7 @@ class Api {
   void DescribeCluster(const ClusterStatus& cluster, v1::GetStatusResponse& response) const;
   // The first moment of which the link states are known.
   Seconds HistoryStart() const;
-  void Describe(const Assessment& assessment, v1::Tracking& message) const;
+  void Describe(const TrackingReport& assessment, v1::Tracking& message) const;
 
   const Scenario& scenario_;
   const Clock& clock_;

@@ -56,7 +56,7 @@ v1::DetectorFault FaultMessage(DetectorFault fault) {
   return v1::DETECTOR_FAULT_UNSPECIFIED;
 }
 
-v1::Detector* WriteDetector(const wire::Codec& codec, const Assessment::Entry& entry,
+v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entry& entry,
                             v1::Detector* message) {
   const Detector& detector = entry.detector;
   message->set_link_id(codec.network().links()[detector.link].id);
@@ -95,10 +95,10 @@ absl::Status Api::Handle(const v1::ReportDetectorsRequest& request,
 
 absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
                          v1::ListDetectorsResponse& response) {
-  const std::shared_ptr<const Assessment> assessment = engine_.Status().assessment;
-  std::vector<const Assessment::Entry*> entries;
+  const std::shared_ptr<const TrackingReport> assessment = engine_.Status().assessment;
+  std::vector<const TrackingReport::Entry*> entries;
   for (size_t i = 0; assessment && i < assessment->detectors.size(); ++i) {
-    const Assessment::Entry& entry = assessment->detectors[i];
+    const TrackingReport::Entry& entry = assessment->detectors[i];
     if (entry.detector.fault || !request.only_flagged()) entries.push_back(&entry);
   }
   ASSIGN_OR_RETURN(const wire::Page page, wire::Page::Open(request.page_token(), entries.size()));
@@ -107,7 +107,7 @@ absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
   return absl::OkStatus();
 }
 
-void Api::Describe(const Assessment& assessment, v1::Tracking& message) const {
+void Api::Describe(const TrackingReport& assessment, v1::Tracking& message) const {
   message.set_detectors(assessment.detectors.size());
   message.set_flagged_detectors(std::ranges::count_if(
       assessment.detectors, [](const auto& entry) { return entry.detector.fault.has_value(); }));

@@ -140,7 +140,7 @@ absl::Status Api::Handle(const v1::GetLinkSeriesRequest& request,
   ASSIGN_OR_RETURN(const LinkId id, codec_.ReadLink("link_id", request.link_id()));
   const Link& link = codec_.network().links()[id];
   const LinkHistory history = engine_.recent_solves().links();
-  const std::shared_ptr<const Assessment> assessment = engine_.Status().assessment;
+  const std::shared_ptr<const TrackingReport> assessment = engine_.Status().assessment;
   const Detector* detector = assessment ? assessment->Find(id) : nullptr;
   for (const auto& [index, entry] : history.entries()) {
     v1::LinkPoint& point = *response.add_points();

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/store/traffic.h"
+#include "core/store/traffic_messages.h"
 
 namespace rollway {
 

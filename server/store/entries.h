@@ -6,7 +6,7 @@
 #include "core/guidance/assigner.h"
 #include "core/network/incident_change.h"
 #include "core/store/snapshot.h"
-#include "core/store/traffic.h"
+#include "core/store/traffic_messages.h"
 #include "core/tracking/measurement.h"
 #include "rollway/store/v3/entry.pb.h"
 

@@ -11,7 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
-#include "core/what_if/trial.h"
+#include "core/what_if/response_simulator.h"
 #include "server/engine/background.h"
 #include "server/what_if/later_demand.h"
 #include "simulator/simulator.h"
@@ -57,14 +57,15 @@ struct Bench {
 };
 
 struct Brief {
-  std::shared_ptr<const Situation> situation;
+  std::shared_ptr<const StageSnapshot> situation;
   std::shared_ptr<const Guidance> guidance;
-  std::vector<Course> courses;
-  TrialSettings settings;
+  std::vector<ResponsePlan> courses;
+  ResponseSettings settings;
 };
 
 absl::StatusOr<Brief> Frame(const Scenario& scenario, const Engine& engine,
-                            std::shared_ptr<const Situation> situation, const Question& question) {
+                            std::shared_ptr<const StageSnapshot> situation,
+                            const Question& question) {
   const Seconds now = engine.Now();
   Brief brief{std::move(situation), engine.guidance()};
   brief.courses.push_back({brief.guidance->incidents});
@@ -100,15 +101,15 @@ absl::Status CheckSize(const Brief& brief, const UnnamedDemand& later) {
 }
 
 absl::StatusOr<Evaluation> Work(const Scenario& scenario, const Engine& engine, const Brief& brief,
-                                const Trial::Cancelled& cancelled) {
+                                const ResponseSimulator::Cancelled& cancelled) {
   if (cancelled()) return absl::CancelledError();
   const UnnamedDemand later =
       DemandAfter(scenario, *brief.situation->plan, brief.situation->announced, brief.settings.end);
   RETURN_IF_ERROR(CheckSize(brief, later));
   Bench first(scenario, engine.router());
-  const std::optional<Trial> trial =
-      Trial::Prepare(first.tools, *brief.situation, *engine.habits(), brief.guidance->overlay,
-                     later, brief.settings, cancelled);
+  const std::optional<ResponseSimulator> trial =
+      ResponseSimulator::Prepare(first.tools, *brief.situation, *engine.habits(),
+                                 brief.guidance->overlay, later, brief.settings, cancelled);
   if (!trial) return absl::CancelledError();
 
   Evaluation evaluation{std::vector<Outcome>(brief.courses.size()), brief.settings.start,
@@ -141,7 +142,7 @@ absl::StatusOr<Evaluation> Evaluator::Evaluate(const Question& question,
   RETURN_IF_ERROR(AwaitTurn(abandoned));
   const absl::Cleanup end_turn = [this] { EndTurn(); };
   ++evaluations_;
-  ASSIGN_OR_RETURN(std::shared_ptr<const Situation> situation, situations_.Present(abandoned));
+  ASSIGN_OR_RETURN(std::shared_ptr<const StageSnapshot> situation, situations_.Present(abandoned));
   ASSIGN_OR_RETURN(const Brief brief, Frame(scenario_, engine_, std::move(situation), question));
 
   Leash leash;

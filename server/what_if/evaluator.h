@@ -11,7 +11,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
-#include "core/what_if/outcome.h"
+#include "core/what_if/response_outcome.h"
 #include "server/engine/engine.h"
 #include "server/what_if/response.h"
 #include "server/what_if/situations.h"

@@ -19,10 +19,10 @@ constexpr absl::Duration kPlanOnItsWay = absl::Seconds(5);
 
 }  // namespace
 
-absl::StatusOr<std::shared_ptr<const Situation>> Situations::Present(
+absl::StatusOr<std::shared_ptr<const StageSnapshot>> Situations::Present(
     absl::FunctionRef<bool()> gone) {
   const Seconds now = engine_.Now();
-  std::shared_ptr<const Situation> own = engine_.recent_solves().SituationAt(now);
+  std::shared_ptr<const StageSnapshot> own = engine_.recent_solves().SituationAt(now);
   if (own == nullptr && fetched_ && fetched_->plan.get() == engine_.guidance()->PlanAt(now)) {
     return fetched_;
   }
@@ -46,32 +46,32 @@ std::unique_ptr<WorkQueues::Worker> Situations::Serve() const {
       });
 }
 
-std::string Situations::Pack(const Situation& situation) const {
+std::string Situations::Pack(const StageSnapshot& situation) const {
   const SerialExecutor executor;
-  stored::Situation message;
+  stored::StageSnapshot message;
   message.set_network(engine_.ids().from().version());
   message.set_plan(situation.plan->revision);
   Write(situation, Simulator(engine_.router(), executor, {}), message);
   return Encode(message, /*compress=*/true);
 }
 
-absl::StatusOr<std::shared_ptr<const Situation>> Situations::Unpack(
+absl::StatusOr<std::shared_ptr<const StageSnapshot>> Situations::Unpack(
     const std::string& bytes) const {
   const SerialExecutor executor;
-  stored::Situation message;
-  std::optional<Situation> read;
+  stored::StageSnapshot message;
+  std::optional<StageSnapshot> read;
   if (Decode(bytes, message) && message.network() == engine_.ids().from().version()) {
     read = Read(message, engine_.ids(), Simulator(engine_.router(), executor, {}));
   }
   if (!read) return absl::UnavailableError("the leader has another version of the map; ask it");
-  const auto situation = std::make_shared<Situation>(*std::move(read));
+  const auto situation = std::make_shared<StageSnapshot>(*std::move(read));
   const uint64_t plan = message.plan();
   const std::shared_ptr<const Guidance> guidance = engine_.AwaitGuidance(plan - 1, kPlanOnItsWay);
   const auto held = std::ranges::find(guidance->plans, plan, &Plan::revision);
   if (held == guidance->plans.end())
     return absl::UnavailableError("the plan has changed; ask again");
   situation->plan = *held;
-  return std::shared_ptr<const Situation>(situation);
+  return std::shared_ptr<const StageSnapshot>(situation);
 }
 
 }  // namespace rollway

@@ -5,7 +5,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "core/horizon/situation.h"
+#include "core/horizon/stage_snapshot.h"
 #include "server/engine/engine.h"
 #include "server/journal/work_queues.h"
 
@@ -20,18 +20,18 @@ class Situations {
       : engine_(engine), work_queues_(work_queues) {}
 
   // Null if no solve has left one. One call at a time.
-  absl::StatusOr<std::shared_ptr<const Situation>> Present(absl::FunctionRef<bool()> gone);
+  absl::StatusOr<std::shared_ptr<const StageSnapshot>> Present(absl::FunctionRef<bool()> gone);
 
   // In a cluster: hands them out whenever this node leads.
   std::unique_ptr<WorkQueues::Worker> Serve() const;
 
  private:
-  std::string Pack(const Situation& situation) const;
-  absl::StatusOr<std::shared_ptr<const Situation>> Unpack(const std::string& bytes) const;
+  std::string Pack(const StageSnapshot& situation) const;
+  absl::StatusOr<std::shared_ptr<const StageSnapshot>> Unpack(const std::string& bytes) const;
 
   const Engine& engine_;
   WorkQueues* const work_queues_;
-  std::shared_ptr<const Situation> fetched_;
+  std::shared_ptr<const StageSnapshot> fetched_;
 };
 
 }  // namespace rollway

@@ -94,7 +94,7 @@ TEST_F(Counts, GiveTheSameForecastHoweverOftenItWasAskedFor) {
     reports.push_back(
         {{{Trips(0, 1, minutes * (15 + (random() % 20)), end - (minutes * kMinute), end)}}, now});
     forecaster->Observe(reports.back().first, now);
-    const auto fresh = MakeForecaster(basis).value();
+    const auto fresh = MakeForecaster(inputs).value();
     for (const auto& [report, time] : reports) fresh->Observe(report, time);
     ASSERT_EQ(Sum(Next(), 0, 1), Sum(fresh->Predict(now, now + kStep, now), 0, 1)) << now;
   }
@@ -118,7 +118,7 @@ TEST_F(Counts, OfAnyLengthOrOneClassShowTheSameLevel) {
 }
 
 TEST_F(Counts, OfAShareOfVehiclesAreExpanded) {
-  basis.settings.expansion = 4;
+  inputs.settings.expansion = 4;
   Start();
   Feed({25, 25, 25});
   EXPECT_NEAR(Sum(forecaster->Predict(0, now + kStep, now), 0, 1), 400, 1e-3);
@@ -229,7 +229,7 @@ TEST_F(Announcements, StandUntilMeasuredCountsReplaceThem) {
 }
 
 TEST_F(Announcements, TeachNothingAndAreNotExpanded) {
-  basis.settings.expansion = 4;
+  inputs.settings.expansion = 4;
   Start();
   forecaster->Observe({{Trips(0, 1, 6 * 200, kHour, 90 * kMinute)}}, 0);
   for (const auto& [time, vehicles] :
@@ -316,7 +316,7 @@ TEST_F(Coverage, OnePairDoesNotUndoWhatAllHaveShown) {
 using Learning = Town;
 
 TEST_F(Learning, UsualDemandKeepsItsLocalTimeWhenTheClocksChange) {
-  basis.calendar.start -= absl::Hours(7);
+  inputs.calendar.start -= absl::Hours(7);
   demand = {Trips(0, 1, 600, 8 * kHour, 9 * kHour)};
   Start();
   for (const int day : {1, 7, 8, 9, 243, 244, 245, 246, 247}) {  // Day 246 is 1 November.
@@ -327,7 +327,7 @@ TEST_F(Learning, UsualDemandKeepsItsLocalTimeWhenTheClocksChange) {
 }
 
 TEST_F(Learning, HistoryIsTheMeanOfEachDayTypeAndTheScenario) {
-  basis.settings.holidays = {absl::CivilDay(2026, 3, 11)};
+  inputs.settings.holidays = {absl::CivilDay(2026, 3, 11)};
   Start("history");
   for (const auto& [day, vehicles] : {std::pair(3, 130), {4, 160}, {7, 80}, {8, 50}}) {
     now = March(day, 8);
@@ -343,10 +343,10 @@ TEST_F(Learning, HistoryIsTheMeanOfEachDayTypeAndTheScenario) {
 
 TEST_F(Learning, HistoryStartsFromAFileWhoseAbsentCellsAreZero) {
   demand.clear();
-  basis.settings.history = Save("past.csv",
-                                "time,origin,destination,count\n"
-                                "2026-02-23 07:00,z0,z1,30\n2026-02-23 07:15,z0,z1,60\n"
-                                "2026-02-26 07:00,z0,z1,50\n2026-02-26 07:00,z2,z1,8\n");
+  inputs.settings.history = Save("past.csv",
+                                 "time,origin,destination,count\n"
+                                 "2026-02-23 07:00,z0,z1,30\n2026-02-23 07:15,z0,z1,60\n"
+                                 "2026-02-26 07:00,z0,z1,50\n2026-02-26 07:00,z2,z1,8\n");
   Start("history");
   const Forecast forecast = forecaster->Predict(0, kHour, 0);
   EXPECT_NEAR(Sum(forecast, 0, 1, {0, 900}), 40, 1e-3);
@@ -354,7 +354,7 @@ TEST_F(Learning, HistoryStartsFromAFileWhoseAbsentCellsAreZero) {
   EXPECT_NEAR(Sum(forecast, 2, 1), 4, 1e-3);
 
   Save("past.csv", "time,origin,destination,count\n2026-02-23 07:00,z0,nowhere,30\n");
-  EXPECT_THAT(std::string(MakeForecaster(basis).status().message()),
+  EXPECT_THAT(std::string(MakeForecaster(inputs).status().message()),
               HasSubstr("past.csv:2: destination \"nowhere\" is not a zone"));
 }
 

@@ -24,7 +24,7 @@ using FileAdapter = Town;
 
 TEST_F(FileAdapter, TakesTheNewestFileAndLeavesTheRestToAdaptive) {
   demand.push_back(Trips(2, 1, demand[0].vehicles, 0, kDay));
-  basis.settings.folder = folder;
+  inputs.settings.folder = folder;
   Start("file");
   EXPECT_NE(AlarmOf(Next(), "forecast_fallback"), "");
   EXPECT_NEAR(Sum(Next(), 0, 1), 100, 1e-3);
@@ -48,7 +48,7 @@ TEST_F(FileAdapter, TakesTheNewestFileAndLeavesTheRestToAdaptive) {
 }
 
 TEST_F(FileAdapter, KeepsTheLastGoodVersionOfABadFile) {
-  basis.settings.folder = folder;
+  inputs.settings.folder = folder;
   Start("file");
   Save("f.csv", "time,origin,destination,count\n2026-03-03 07:00,z0,z1,30\n");
   Next();
@@ -58,7 +58,7 @@ TEST_F(FileAdapter, KeepsTheLastGoodVersionOfABadFile) {
 }
 
 TEST_F(FileAdapter, UsesNoRowBeforeItWasIssued) {
-  basis.settings.folder = folder;
+  inputs.settings.folder = folder;
   Start("file");
   Save("f.csv",
        "issued,time,origin,destination,count\n"
@@ -76,8 +76,8 @@ TEST_F(FileAdapter, AndTheOthersRefuseBadSettings) {
            {.adapter = "file", .folder = folder / "missing"},
            {.adapter = "remote", .address = "localhost"},
            {.adapter = "remote", .address = "localhost:1", .deadline = 0}}) {
-    basis.settings = settings;
-    EXPECT_TRUE(absl::IsInvalidArgument(MakeForecaster(basis).status())) << settings.adapter;
+    inputs.settings = settings;
+    EXPECT_TRUE(absl::IsInvalidArgument(MakeForecaster(inputs).status())) << settings.adapter;
   }
 }
 
@@ -120,8 +120,8 @@ using RemoteAdapter = Town;
 TEST_F(RemoteAdapter, FollowsTheExampleServerAndOutlivesIt) {
   const std::string example = "deploy/examples/forecast_server.py";
   std::optional<Server> server(std::in_place, example, "127.0.0.1:0");
-  basis.settings.address = server->address();
-  basis.settings.deadline = kMinute;
+  inputs.settings.address = server->address();
+  inputs.settings.deadline = kMinute;
   Start();
   Feed({100, 90, 120, 180});
   const double adaptive = Sum(Next(), 0, 1);
@@ -132,9 +132,9 @@ TEST_F(RemoteAdapter, FollowsTheExampleServerAndOutlivesIt) {
 
   server.reset();
   EXPECT_EQ(Sum(Next(), 0, 1), adaptive);
-  EXPECT_THAT(AlarmOf(Next(), "forecast_fallback"), HasSubstr(basis.settings.address));
+  EXPECT_THAT(AlarmOf(Next(), "forecast_fallback"), HasSubstr(inputs.settings.address));
 
-  server.emplace(example, basis.settings.address);
+  server.emplace(example, inputs.settings.address);
   EXPECT_NEAR(Sum(Next(), 0, 1), 130, 1e-3);
   EXPECT_TRUE(Next().alarms.empty());
 }
@@ -142,8 +142,8 @@ TEST_F(RemoteAdapter, FollowsTheExampleServerAndOutlivesIt) {
 TEST_F(RemoteAdapter, DropsEveryKindOfBadReply) {
   const Server server("tests/forecast_adapters/faulty_server.py", "127.0.0.1:0");
   demand.push_back(Trips(2, 1, demand[0].vehicles, 0, kDay));
-  basis.settings.address = server.address();
-  basis.settings.deadline = kMinute;
+  inputs.settings.address = server.address();
+  inputs.settings.deadline = kMinute;
   Start("remote");
   EXPECT_EQ(Sum(Next(), 0, 1), 7);
   EXPECT_NEAR(Sum(Next(), 2, 1), 100, 1e-3);
@@ -159,7 +159,7 @@ TEST_F(RemoteAdapter, DropsEveryKindOfBadReply) {
   EXPECT_EQ(Sum(Next(), 2, 1), 0);
 
   now = 9 * kMinute;  // No reply, ever.
-  basis.settings.deadline = 0.1;
+  inputs.settings.deadline = 0.1;
   Start("remote");
   EXPECT_THAT(AlarmOf(Next(), "forecast_fallback"), HasSubstr("did not answer within"));
 }
@@ -169,7 +169,7 @@ class BacktestTest : public Town {
   absl::StatusOr<BacktestResult> Run(const fs::path& counts, Seconds interval, const char* from) {
     const absl::StatusOr<CountSeries> series = CountSeries::Read(counts, interval, std::nullopt);
     if (!series.ok()) return series.status();
-    return Backtest(*series, basis.settings, ParseTime(from, series->calendar.zone).value(),
+    return Backtest(*series, inputs.settings, ParseTime(from, series->calendar.zone).value(),
                     folder / "out.csv");
   }
 
@@ -187,7 +187,7 @@ class BacktestTest : public Town {
 };
 
 TEST_F(BacktestTest, AddsUpFinerRowsAndScoresAbsentCellsAsZero) {
-  basis.settings.adapter = "persistence";
+  inputs.settings.adapter = "persistence";
   const BacktestResult result = RunOn(
                                     "2026-03-03 07:15,a,=b,4\n2026-03-03 07:30,a,=b,1\n"
                                     "2026-03-03 07:45,a,=b,9\n2026-03-03 07:45,a,=b,5\n"
@@ -227,13 +227,13 @@ TEST_F(BacktestTest, LaterCountsChangeNoEarlierForecast) {
 }
 
 TEST_F(BacktestTest, FollowsLocalTimeThroughClockChangesWithoutRows) {
-  basis.settings.adapter = "history";
+  inputs.settings.adapter = "history";
   for (const auto& [month, day, hours] : {std::tuple(3, 8, 23), {11, 1, 25}}) {
     std::string rows;
     for (int back = 14; back >= -1; --back) {
       const absl::CivilHour peak(2026, month, day - back, 8);
       rows += absl::FormatTime("%Y-%m-%dT%H:%M%Ez,1,2,50\n",
-                               absl::FromCivil(peak, basis.calendar.zone), basis.calendar.zone);
+                               absl::FromCivil(peak, inputs.calendar.zone), inputs.calendar.zone);
     }
     const std::string date = absl::FormatCivilTime(absl::CivilDay(2026, month, day));
     const BacktestResult result = RunOn(rows, kHour, date.c_str()).value();

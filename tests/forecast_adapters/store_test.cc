@@ -35,7 +35,8 @@ std::string Printed(const Forecast& forecast) {
   }
   for (const ForecastAlarm& alarm : forecast.alarms) text += alarm.kind + alarm.message;
   if (const auto& error = forecast.error) {
-    absl::StrAppendFormat(&text, "%a %a %a", error->rmse, error->relative, error->bias);
+    absl::StrAppendFormat(&text, "%a %a %a", error->rmse, error->relative.value_or(NAN),
+                          error->bias.value_or(NAN));
   }
   return text;
 }
@@ -47,17 +48,17 @@ class StoredForecaster : public Town {
 
   void Begin(const std::string& adapter) {
     network.emplace(map.Build());
-    basis.zones = {};
-    for (const Zone& zone : network->zones()) basis.zones.Add(zone.id);
+    inputs.zones = {};
+    for (const Zone& zone : network->zones()) inputs.zones.Add(zone.id);
     Start(adapter);
-    ids = IdsOf(*network, basis.calendar.start);
+    ids = IdsOf(*network, inputs.calendar.start);
   }
 
   // Takes up `snapshot` under the present map, demand, step and start.
   void Restart(const Snapshot& snapshot) {
     const stored::NetworkIds before = ids;
-    Begin(basis.settings.adapter);
-    const IdMap id_map(before, *network, basis.calendar.start);
+    Begin(inputs.settings.adapter);
+    const IdMap id_map(before, *network, inputs.calendar.start);
     SnapshotReader reader(snapshot, id_map);
     forecaster->Restore(reader);
     status = reader.status();
@@ -89,7 +90,7 @@ class StoredForecaster : public Town {
 
 // Each snapshot leaves out the parts that have not changed, as a journal's does.
 TEST_F(StoredForecaster, RestoredAtEveryStepEqualsAnUnbrokenOne) {
-  const auto unbroken = MakeForecaster(basis).value();
+  const auto unbroken = MakeForecaster(inputs).value();
   Snapshot stored;
   size_t unchanged = 0;
   std::set<std::string> alarms;
@@ -156,21 +157,21 @@ TEST_F(StoredForecaster, CountsWhatARemovedZoneTakesWithIt) {
 
 // One counted day of 160 weighs as much as the scenario's 100.
 TEST_F(StoredForecaster, KeepsMomentsAndLocalTimesUnderAnotherStartOrStep) {
-  const ForecastBasis first = basis;
+  const ForecastInputs first = inputs;
   for (const auto& [later, step] : {std::pair(3 * kDay, kStep),
                                     {-kHour, kStep},
                                     {437.5, kStep},
                                     {-7777, kStep},
                                     {100, kMinute}}) {
-    basis = first;
+    inputs = first;
     Begin("history");
     now = March(3, 8);
     Feed(std::vector<double>(36, 160));  // Some are in history, some on their way, and some open.
     forecaster->Observe({{Trips(2, 3, 600, March(3, 12), March(3, 13))}}, now);
     Next();
     const Snapshot snapshot = Saved(*forecaster);
-    basis.calendar.start += absl::Seconds(later);
-    basis.step = step;
+    inputs.calendar.start += absl::Seconds(later);
+    inputs.step = step;
     Restart(snapshot);
     EXPECT_THAT(losses, IsEmpty());
     const auto in = [&](Seconds from, Seconds length) {
@@ -191,7 +192,7 @@ TEST_F(StoredForecaster, KeepsMomentsAndLocalTimesUnderAnotherStartOrStep) {
 TEST_F(StoredForecaster, KeepsTodaysLevelUnderAnotherStart) {
   Feed(std::vector<double>(48, 150));
   const double level = Sum(Next(), 0, 1);
-  basis.calendar.start += absl::Seconds(1234);
+  inputs.calendar.start += absl::Seconds(1234);
   Restart(Saved(*forecaster));
   EXPECT_NEAR(Sum(Next(), 0, 1), level, 2);
 }

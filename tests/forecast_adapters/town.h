@@ -47,22 +47,22 @@ inline std::string AlarmOf(const Forecast& forecast, const std::string& kind) {
 class Town : public ::testing::Test {
  protected:
   Town() {
-    EXPECT_TRUE(absl::LoadTimeZone("America/Los_Angeles", &basis.calendar.zone));
-    basis.calendar.start = absl::FromCivil(absl::CivilHour(2026, 3, 3, 7), basis.calendar.zone);
-    basis.step = kStep;
-    for (int zone = 0; zone < 20; ++zone) basis.zones.Add("z" + std::to_string(zone));
+    EXPECT_TRUE(absl::LoadTimeZone("America/Los_Angeles", &inputs.calendar.zone));
+    inputs.calendar.start = absl::FromCivil(absl::CivilHour(2026, 3, 3, 7), inputs.calendar.zone);
+    inputs.step = kStep;
+    for (int zone = 0; zone < 20; ++zone) inputs.zones.Add("z" + std::to_string(zone));
   }
 
   void Start(const std::string& adapter = "adaptive") {
-    basis.demand = demand;
-    basis.settings.adapter = adapter;
-    forecaster = MakeForecaster(basis).value();
+    inputs.demand = demand;
+    inputs.settings.adapter = adapter;
+    forecaster = MakeForecaster(inputs).value();
   }
 
   // Local time on a day of March 2026.
   Seconds March(int day, int hour) const {
-    return basis.calendar.ToSeconds(
-        absl::FromCivil(absl::CivilHour(2026, 3, day, hour), basis.calendar.zone));
+    return inputs.calendar.ToSeconds(
+        absl::FromCivil(absl::CivilHour(2026, 3, day, hour), inputs.calendar.zone));
   }
 
   // Reports one count a step from z0 to z1, each as its step ends.
@@ -79,7 +79,7 @@ class Town : public ::testing::Test {
     return scratch.Write(name, text);
   }
 
-  ForecastBasis basis;
+  ForecastInputs inputs;
   std::vector<DemandRow> demand = {Trips(0, 1, 100 * kDay / kStep, 0, kDay)};
   std::unique_ptr<Forecaster> forecaster;
   testing::ScratchFolder scratch;

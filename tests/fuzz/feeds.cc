@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/status.h"
-#include "core/feeds/placement.h"
+#include "core/feeds/event_placement.h"
 #include "tests/fuzz/target.h"
 
 namespace rollway::fuzz {

@@ -10,7 +10,7 @@
 #include "absl/strings/match.h"
 #include "core/base/status.h"
 #include "core/formats/scenario.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "forecast_adapters/count_file.h"
 #include "forecast_adapters/count_series.h"
 #include "server/access/token_file.h"
@@ -46,7 +46,7 @@ absl::Status CheckScenario(const std::filesystem::path& path) {
   for (const DemandRow& row : scenario.demand) trips += row.vehicles;
   Require(trips >= 0, "the demand is negative or not a number");
   if (trips > kMaxTrips) return absl::OkStatus();
-  SurveyScenario(scenario).AsJson();
+  SummarizeScenario(scenario).AsJson();
   return absl::OkStatus();
 }
 

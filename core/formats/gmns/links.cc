@@ -6,9 +6,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "core/formats/coordinates.h"
 #include "core/formats/gmns/gmns.h"
-#include "core/formats/plausibility.h"
+#include "core/formats/node_coordinates.h"
+#include "core/formats/unit_checks.h"
 #include "core/network/geometry.h"
 
 namespace rollway {
@@ -89,18 +89,18 @@ class GmnsLinkReader {
     }
     const std::optional<bool> stated = gmns_.options.capacity_per_lane;
     gmns_.capacity_per_lane = stated.value_or(true);
-    const CapacityLook look = JudgeCapacities(samples);
+    const CapacityKind kind = JudgeCapacities(samples);
     const auto warn = [&](const std::string& doubt) {
       Warn(gmns_.warnings, table_.file(), 0, doubt);
     };
-    if (look == CapacityLook::kWithoutLanes && (gmns_.has_settings || whole_capacity_)) {
+    if (kind == CapacityKind::kWithoutLanes && (gmns_.has_settings || whole_capacity_)) {
       lanes_ = {};
       warn(
           "every link has 1 lane and the capacity of several, so it gets a lane for each 1,800 "
           "veh/h");
-    } else if (look == CapacityLook::kPerLane || !gmns_.capacity_per_lane) {
+    } else if (kind == CapacityKind::kPerLane || !gmns_.capacity_per_lane) {
       return absl::OkStatus();
-    } else if (look == CapacityLook::kWithoutLanes || look == CapacityLook::kTooHigh) {
+    } else if (kind == CapacityKind::kWithoutLanes || kind == CapacityKind::kTooHigh) {
       warn(R"(most lanes take over 2,600 veh/h; set network.capacity_period if capacities are for )"
            R"(more than an hour, or network.capacity_per = "link")");
     } else if (from_osm_ && !stated) {
@@ -109,7 +109,7 @@ class GmnsLinkReader {
     } else {
       const std::string doubt =
           R"(capacities are too high for a lane and right for a link; set network.capacity_per = "link")";
-      if (look == CapacityLook::kSurelyPerLink && !stated)
+      if (kind == CapacityKind::kSurelyPerLink && !stated)
         return InputError(table_.file(), 0, doubt);
       warn(doubt);
     }

@@ -100,9 +100,9 @@ absl::StatusOr<std::vector<SettingsEntry>> ParseCsvSettings(const std::string& f
   return entries;
 }
 
-class SettingsReader {
+class GmnsSettingsReader {
  public:
-  SettingsReader(Gmns& gmns, std::string file, std::vector<SettingsEntry> entries)
+  GmnsSettingsReader(Gmns& gmns, std::string file, std::vector<SettingsEntry> entries)
       : gmns_(gmns), file_(std::move(file)), entries_(std::move(entries)) {}
 
   absl::Status Read() {
@@ -279,7 +279,7 @@ absl::Status ReadGmnsSettings(Gmns& gmns) {
                     [](const SettingsEntry& entry) { return entry.section.starts_with("demand"); });
     }
     gmns.has_settings = true;
-    RETURN_IF_ERROR(SettingsReader(gmns, path->string(), std::move(entries)).Read());
+    RETURN_IF_ERROR(GmnsSettingsReader(gmns, path->string(), std::move(entries)).Read());
   }
   return absl::OkStatus();
 }

@@ -15,13 +15,13 @@ Seconds Tidy(Seconds time) { return std::round(time * 1e6) / 1e6; }
 class GmnsSignalWriter {
  public:
   GmnsSignalWriter(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,
-                   TableDrafts& tables)
+                   CsvTexts& tables)
       : spec_(scenario.network->spec()),
         since_midnight_(SinceMidnight(scenario.calendar.Local(0))),
         ids_(ids),
         tables_(tables) {}
 
-  void Draft() {
+  void Format() {
     std::map<std::pair<std::string, Seconds>, std::vector<size_t>> plans;
     for (size_t i = 0; i < spec_.movements.size(); ++i) {
       const Movement& movement = spec_.movements[i];
@@ -37,7 +37,7 @@ class GmnsSignalWriter {
   }
 
  private:
-  TableDraft& Open(const char* name, std::string_view header) {
+  CsvText& Open(const char* name, std::string_view header) {
     return tables_.emplace(name, header).first->second;
   }
 
@@ -99,26 +99,26 @@ class GmnsSignalWriter {
   const NetworkSpec& spec_;
   const Seconds since_midnight_;
   const std::vector<std::vector<std::string>>& ids_;
-  TableDrafts& tables_;
-  TableDraft& controllers_ = Open("signal_controller.csv", "controller_id");
-  TableDraft& plans_ = Open("signal_timing_plan.csv",
-                            "timing_plan_id,controller_id,timeday_id,time_day,cycle_length");
-  TableDraft& phases_ = Open(
+  CsvTexts& tables_;
+  CsvText& controllers_ = Open("signal_controller.csv", "controller_id");
+  CsvText& plans_ = Open("signal_timing_plan.csv",
+                         "timing_plan_id,controller_id,timeday_id,time_day,cycle_length");
+  CsvText& phases_ = Open(
       "signal_timing_phase.csv",
       "timing_phase_id,timing_plan_id,signal_phase_num,min_green,max_green,extension,clearance,"
       "walk_time,ped_clearance,ring,barrier,position");
-  TableDraft& greens_ = Open("signal_phase_mvmt.csv",
-                             "signal_phase_mvmt_id,timing_phase_id,mvmt_id,link_id,protection");
-  TableDraft& offsets_ = Open("signal_coordination.csv",
-                              "coordination_id,timing_plan_id,controller_id,coord_contr_id,coord_"
-                              "phase,coord_ref_to,offset");
+  CsvText& greens_ = Open("signal_phase_mvmt.csv",
+                          "signal_phase_mvmt_id,timing_phase_id,mvmt_id,link_id,protection");
+  CsvText& offsets_ = Open("signal_coordination.csv",
+                           "coordination_id,timing_plan_id,controller_id,coord_contr_id,coord_"
+                           "phase,coord_ref_to,offset");
 };
 
 }  // namespace
 
-void DraftGmnsSignals(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,
-                      TableDrafts& tables) {
-  GmnsSignalWriter(scenario, ids, tables).Draft();
+void FormatGmnsSignals(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,
+                       CsvTexts& tables) {
+  GmnsSignalWriter(scenario, ids, tables).Format();
 }
 
 }  // namespace rollway

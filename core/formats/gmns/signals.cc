@@ -15,7 +15,7 @@ constexpr std::string_view kPlanTable = "signal_timing_plan.csv";
 constexpr std::string_view kPhaseTable = "signal_timing_phase.csv";
 
 // For a plan that LayOut had to cut. Returns what was done.
-const char* MendOverrun(SignalPlan& plan) {
+const char* FitToCycle(SignalPlan& plan) {
   if (plan.LayOutAsSplits()) {
     return "the plan's greens alone fill its cycle_length, so each is taken to include its "
            "clearance";
@@ -39,7 +39,7 @@ class GmnsSignalReader {
     RETURN_IF_ERROR(ReadPhases());
     for (Timing& timing : timings_) {
       if (!timing.in_force || timing.plan.LayOut()) continue;
-      Warn(gmns_.warnings, plans.file(), timing.line, MendOverrun(timing.plan));
+      Warn(gmns_.warnings, plans.file(), timing.line, FitToCycle(timing.plan));
     }
     RETURN_IF_ERROR(ReadOffsets());
     return GiveGreens();

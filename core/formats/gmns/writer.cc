@@ -21,7 +21,7 @@ constexpr double kTopKph = 200;  // The schemas allow no more.
 // The shortest number near `guess` that the reader turns into exactly `wanted`, so that a run on
 // the written network repeats one on the original; or else `guess`.
 template <class ReadBack>
-std::string Reproducing(double guess, double wanted, const ReadBack& read_back) {
+std::string RoundTripText(double guess, double wanted, const ReadBack& read_back) {
   for (int digits = 6; digits <= 15; digits += 3) {
     const double rounded = ParseNumber(absl::StrFormat("%.*g", digits, guess)).value_or(0);
     if (read_back(rounded) == wanted) return FormatNumber(rounded);
@@ -33,8 +33,8 @@ std::string Reproducing(double guess, double wanted, const ReadBack& read_back) 
 }
 
 std::string HourlyText(VehiclesPerSecond capacity, int lanes) {
-  return Reproducing(capacity * kHour / lanes, capacity,
-                     [&](double hourly) { return lanes * (hourly / kHour); });
+  return RoundTripText(capacity * kHour / lanes, capacity,
+                       [&](double hourly) { return lanes * (hourly / kHour); });
 }
 
 class GmnsWriter {
@@ -42,7 +42,7 @@ class GmnsWriter {
   explicit GmnsWriter(const Scenario& scenario)
       : scenario_(scenario), network_(*scenario.network), spec_(network_.spec()) {}
 
-  TableDrafts Draft() && {
+  CsvTexts Format() && {
     Open("config.csv",
          "dataset_name,short_length,long_length,speed,crs,geometry_field_format,currency,version_"
          "number,id_type")
@@ -54,25 +54,25 @@ class GmnsWriter {
               {"geometry_field_format", "wkt"},
               {"version_number", "0.96"},
               {"id_type", "string"}});
-    TableDraft& zones = Open("zone.csv", "zone_id,name,boundary,super_zone");
+    CsvText& zones = Open("zone.csv", "zone_id,name,boundary,super_zone");
     for (const Zone& zone : spec_.zones) zones.Add({{"zone_id", zone.id}});
     AddNodes();
     AddLinks();
     AddRestrictions();
-    DraftGmnsSignals(scenario_, AddMovements(), tables_);
+    FormatGmnsSignals(scenario_, AddMovements(), tables_);
     return std::move(tables_);
   }
 
  private:
-  TableDraft& Open(const char* name, std::string_view header) {
+  CsvText& Open(const char* name, std::string_view header) {
     return tables_.emplace(name, header).first->second;
   }
 
   // Nodes without a position stand on a small grid by the origin.
   void AddNodes() {
-    TableDraft& table = Open("node.csv",
-                             "node_id,name,x_coord,y_coord,z_coord,node_type,ctrl_type,zone_id,"
-                             "parent_node_id,u_stand_in,u_controller");
+    CsvText& table = Open("node.csv",
+                          "node_id,name,x_coord,y_coord,z_coord,node_type,ctrl_type,zone_id,"
+                          "parent_node_id,u_stand_in,u_controller");
     IdVector<NodeId, char> signal(spec_.nodes.size());
     for (const Movement& movement : spec_.movements) {
       if (movement.signal) signal[spec_.links[movement.from].head] = 1;
@@ -95,7 +95,7 @@ class GmnsWriter {
   }
 
   void AddLinks() {
-    TableDraft& table = Open(
+    CsvText& table = Open(
         "link.csv",
         "link_id,name,from_node_id,to_node_id,directed,geometry_id,geometry,parent_link_id,"
         "dir_flag,length,grade,facility_type,capacity,free_speed,lanes,bike_facility,ped_facility,"
@@ -119,7 +119,7 @@ class GmnsWriter {
            {"length", FormatNumber(link.length)},
            {"facility_type", link.freeway ? "freeway" : "road"},
            {"capacity", HourlyText(link.capacity, link.lanes)},
-           {"free_speed", by_speed ? Reproducing(kph, time, time_at) : ""},
+           {"free_speed", by_speed ? RoundTripText(kph, time, time_at) : ""},
            {"lanes", std::to_string(link.lanes)},
            {"allowed_uses", link.open ? "auto" : "none"},
            {"u_free_flow_s", by_speed ? "" : FormatNumber(time)},
@@ -128,9 +128,9 @@ class GmnsWriter {
   }
 
   void AddRestrictions() {
-    TableDraft& table = Open("link_tod.csv",
-                             "link_tod_id,link_id,timeday_id,time_day,capacity,free_speed,lanes,"
-                             "bike_facility,ped_facility,parking,allowed_uses,toll");
+    CsvText& table = Open("link_tod.csv",
+                          "link_tod_id,link_id,timeday_id,time_day,capacity,free_speed,lanes,"
+                          "bike_facility,ped_facility,parking,allowed_uses,toll");
     for (const SupplyChange& change : scenario_.restrictions) {
       const WeeklyHours hours = change.hours.value_or(WeeklyHours());
       const std::optional<MetresPerSecond> speed = change.speed;
@@ -183,11 +183,10 @@ class GmnsWriter {
   }
 
   std::vector<std::vector<std::string>> AddMovements() {
-    TableDraft& table =
-        Open("movement.csv",
-             "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
-             "start_ob_lane,end_ob_lane,"
-             "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_foes");
+    CsvText& table = Open("movement.csv",
+                          "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
+                          "start_ob_lane,end_ob_lane,"
+                          "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_foes");
     const auto lane_text = [](int lane) { return lane == 0 ? "" : std::to_string(lane); };
     std::map<std::pair<LinkId, LinkId>, size_t> first_ids;
     for (size_t next = 1; const Movement& movement : spec_.movements) {
@@ -227,16 +226,16 @@ class GmnsWriter {
   const Scenario& scenario_;
   const Network& network_;
   const NetworkSpec& spec_;
-  TableDrafts tables_;
+  CsvTexts tables_;
 };
 
 }  // namespace
 
-TableDraft::TableDraft(std::string_view header) : columns_(Split(header, ",")), text_(header) {
+CsvText::CsvText(std::string_view header) : columns_(Split(header, ",")), text_(header) {
   text_ += '\n';
 }
 
-void TableDraft::Add(Cells cells) {
+void CsvText::Add(Cells cells) {
   for (const std::string_view column : columns_) {
     const auto* const cell = std::ranges::find(cells, column, &Cells::value_type::first);
     // Without quotation marks, a row that starts with '#' could be a comment.
@@ -250,6 +249,6 @@ void TableDraft::Add(Cells cells) {
   ++rows_;
 }
 
-TableDrafts DraftGmns(const Scenario& scenario) { return GmnsWriter(scenario).Draft(); }
+CsvTexts FormatGmns(const Scenario& scenario) { return GmnsWriter(scenario).Format(); }
 
 }  // namespace rollway

@@ -12,12 +12,12 @@
 namespace rollway {
 
 // A table that is being written. Cells are given by their column's name, and others stay empty.
-class TableDraft {
+class CsvText {
  public:
   using Cells = std::initializer_list<std::pair<std::string_view, std::string>>;
 
   // `header` must outlive it.
-  explicit TableDraft(std::string_view header);
+  explicit CsvText(std::string_view header);
 
   void Add(Cells cells);
   size_t rows() const { return rows_; }
@@ -30,14 +30,14 @@ class TableDraft {
 };
 
 // By the names of their files.
-using TableDrafts = std::map<std::string, TableDraft>;
+using CsvTexts = std::map<std::string, CsvText>;
 
 // A scenario's network as GMNS 0.96, with every column of the schemas, in metres and km/h. Tables
 // for which it has nothing are there, without rows.
-TableDrafts DraftGmns(const Scenario& scenario);
+CsvTexts FormatGmns(const Scenario& scenario);
 
-// The part of DraftGmns that writes the signals. `ids` has the rows that each movement became.
-void DraftGmnsSignals(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,
-                      TableDrafts& tables);
+// The part of FormatGmns that writes the signals. `ids` has the rows that each movement became.
+void FormatGmnsSignals(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,
+                       CsvTexts& tables);
 
 }  // namespace rollway

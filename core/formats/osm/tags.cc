@@ -1,7 +1,6 @@
 #include "core/formats/osm/tags.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "absl/strings/str_split.h"
 #include "core/formats/network_file.h"

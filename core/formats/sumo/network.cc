@@ -6,8 +6,8 @@
 
 #include "core/base/status.h"
 #include "core/formats/network_file.h"
-#include "core/formats/sumo/programs.h"
 #include "core/formats/sumo/right_of_way.h"
+#include "core/formats/sumo/signal_programs.h"
 #include "core/formats/sumo/xml.h"
 #include "core/formats/values.h"
 

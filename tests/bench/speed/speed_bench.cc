@@ -24,8 +24,8 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "core/assignment/habitual_paths.h"
+#include "core/assignment/route_choice.h"
 #include "core/assignment/solver.h"
-#include "core/assignment/trips.h"
 #include "core/base/status.h"
 #include "core/formats/scenario.h"
 #include "simulator/simulator.h"
@@ -168,8 +168,8 @@ class Bench {
     for (Vehicle& vehicle : problem.vehicles) vehicle.path = Path();
     const Meter meter;
     const Router router(*scenario_.network, executor);
-    Crew crew(router, executor, problem.cancelled);
-    meter.Print(step, absl::StrFormat(R"("unroutable": %d)", FindFirstPaths(problem, crew)));
+    SearchWorkers workers(router, executor, problem.cancelled);
+    meter.Print(step, absl::StrFormat(R"("unroutable": %d)", FindFirstPaths(problem, workers)));
   }
 
   const Scenario& scenario_;

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
-#include "core/feeds/placement.h"
+#include "core/feeds/event_placement.h"
 
 namespace rollway::feeds {
 

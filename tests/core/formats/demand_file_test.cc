@@ -1,5 +1,5 @@
 #include "absl/strings/str_cat.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {
@@ -63,13 +63,13 @@ TEST_F(DemandFile, WarnsOfTimesThatItDoesNotRead) {
 
 TEST_F(DemandFile, TripsWithoutAPathAreCounted) {
   Rows("1,2,10\n2,1,4\n1,1,2\n");
-  const Survey survey = SurveyScenario(study_.Load());
-  EXPECT_EQ(survey.trips, 16);
-  EXPECT_EQ(survey.unroutable_trips, 4);
-  EXPECT_EQ(survey.intrazonal_trips, 2);
-  EXPECT_THAT(survey.warnings, ElementsAre(HasSubstr("trips without a path: 4")));
+  const ScenarioSummary summary = SummarizeScenario(study_.Load());
+  EXPECT_EQ(summary.trips, 16);
+  EXPECT_EQ(summary.unroutable_trips, 4);
+  EXPECT_EQ(summary.intrazonal_trips, 2);
+  EXPECT_THAT(summary.warnings, ElementsAre(HasSubstr("trips without a path: 4")));
   study_.Write("net/node.csv", "node_id,zone_id,node_type\nA,1\nB,,centroid\nC,2\n");
-  EXPECT_EQ(SurveyScenario(study_.Load()).unroutable_trips, 14);
+  EXPECT_EQ(SummarizeScenario(study_.Load()).unroutable_trips, 14);
 }
 
 TEST(PathsFile, GivesPsDriversTheirPaths) {

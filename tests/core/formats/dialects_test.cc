@@ -1,5 +1,5 @@
 #include "absl/strings/str_cat.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {

@@ -1,5 +1,5 @@
 #include "absl/strings/str_cat.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {
@@ -201,7 +201,7 @@ TEST_F(GmnsJunction, RunsRingsSideBySideAndBarriersInTurn) {
   EXPECT_EQ(Green("w", "e:r"), "0-35/60");
   EXPECT_EQ(Green("s", "n:r"), "40-56/60");
   EXPECT_TRUE(TurnOf("w", "n:r").value().yields);
-  EXPECT_EQ(SurveyScenario(study_.Load()).signals, 1);
+  EXPECT_EQ(SummarizeScenario(study_.Load()).signals, 1);
 }
 
 TEST_F(GmnsJunction, FitsGreensToTheCycle) {
@@ -254,9 +254,9 @@ TEST(PublicDataGmns, LimaAsksForItsTwoSettings) {
   overrides.emplace_back("network.length_unit=ft");
   EXPECT_THAT(study.Fault(overrides), HasSubstr("demand.ids = \"nodes\""));
   overrides.emplace_back("demand.ids=nodes");
-  const Survey survey = SurveyScenario(study.Load(overrides));
-  EXPECT_EQ(survey.links, 6095);
-  EXPECT_EQ(survey.trips, 32041);
+  const ScenarioSummary summary = SummarizeScenario(study.Load(overrides));
+  EXPECT_EQ(summary.links, 6095);
+  EXPECT_EQ(summary.trips, 32041);
 }
 
 }  // namespace

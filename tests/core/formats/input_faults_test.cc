@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/demand/vehicle.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {
@@ -169,7 +169,7 @@ TEST_F(Osm, NeverShowsGreenToCrossingRoadsAtOnce) {
   Crossroads("highway=primary,lanes=4,turn:lanes:forward=left|through;right");
   node_tags_[22] = "highway=traffic_signals";
   const Scenario scenario = Load();
-  EXPECT_EQ(SurveyScenario(scenario).signals, 1);
+  EXPECT_EQ(SummarizeScenario(scenario).signals, 1);
   // 82 s of green, of which the side road's 1,000 veh/h against 3,600 get the least share, a
   // quarter.
   EXPECT_EQ(GreensOf(scenario, "1", "3"), "0-61/90");
@@ -183,13 +183,13 @@ TEST_F(Osm, MakesUpALabelledDemandThatHasPaths) {
   Town();
   Way(200, {99, 98}, "highway=residential,oneway=yes");
   const Scenario scenario = Load({"network.grid=300m"});
-  const Survey survey = SurveyScenario(scenario);
-  EXPECT_EQ(survey.zones, 9);
-  EXPECT_GT(survey.trips, 100);
-  EXPECT_EQ(survey.unroutable_trips, 0);
+  const ScenarioSummary summary = SummarizeScenario(scenario);
+  EXPECT_EQ(summary.zones, 9);
+  EXPECT_GT(summary.trips, 100);
+  EXPECT_EQ(summary.unroutable_trips, 0);
   EXPECT_EQ(scenario.name, "s (synthetic demand)");
   EXPECT_THAT(scenario.warnings, ElementsAre(HasSubstr("the demand is synthetic")));
-  EXPECT_EQ(SurveyScenario(Load({"demand.synthetic_trips=77"})).trips, 77);
+  EXPECT_EQ(SummarizeScenario(Load({"demand.synthetic_trips=77"})).trips, 77);
 }
 
 TEST_F(Osm, MakesUpNoMoreTripsThanTheOnlyBridgeCarries) {
@@ -197,7 +197,7 @@ TEST_F(Osm, MakesUpNoMoreTripsThanTheOnlyBridgeCarries) {
   Way(2, {14, 15}, "highway=residential");
   Way(3, {15, 16, 17, 18, 19}, "highway=primary,lanes=12");
   // Two zones of two nodes each. 80% of 1,000 veh/h may cross each way.
-  EXPECT_EQ(SurveyScenario(Load({"network.grid=520m"})).trips, 1600);
+  EXPECT_EQ(SummarizeScenario(Load({"network.grid=520m"})).trips, 1600);
 }
 
 TEST_F(Osm, TakesZonesFromPolygons) {

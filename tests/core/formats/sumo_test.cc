@@ -1,7 +1,7 @@
 #include <zlib.h>
 
 #include "absl/strings/str_cat.h"
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {
@@ -176,7 +176,7 @@ TEST_F(Sumo, DistrictsBecomeZones) {
   const Scenario scenario = study_.Load({"demand.path=od.csv"});
   EXPECT_EQ(DemandOf(scenario), "1>2 4 0-3600");
   EXPECT_EQ(TurnsOff(scenario, "1-source"), "in");
-  EXPECT_EQ(SurveyScenario(scenario).unroutable_trips, 0);
+  EXPECT_EQ(SummarizeScenario(scenario).unroutable_trips, 0);
 }
 
 TEST_F(Sumo, ReadsAGzippedNetworkWithItsDemandNamedApart) {

@@ -1,4 +1,4 @@
-#include "core/formats/survey.h"
+#include "core/formats/scenario_summary.h"
 #include "study.h"
 
 namespace rollway::testing {
@@ -100,12 +100,12 @@ TEST(Tntp, NamesTheLineAndTheCause) {
 TEST(PublicDataTntp, AustinHasItsClosedLinksAndUnreachableZones) {
   const std::filesystem::path path = PublicDataPath("scenarios/austin.toml");
   if (!std::filesystem::exists(path)) GTEST_SKIP() << "there is no " << path;
-  const Survey survey = SurveyScenario(ReadScenario(path).value());
-  EXPECT_EQ(survey.links, 35940);
-  EXPECT_EQ(survey.closed_links, 78);
-  EXPECT_EQ(survey.zones, 1462);
-  EXPECT_EQ(survey.trips, 1312456);
-  EXPECT_EQ(survey.unroutable_trips, 3075);
+  const ScenarioSummary summary = SummarizeScenario(ReadScenario(path).value());
+  EXPECT_EQ(summary.links, 35940);
+  EXPECT_EQ(summary.closed_links, 78);
+  EXPECT_EQ(summary.zones, 1462);
+  EXPECT_EQ(summary.trips, 1312456);
+  EXPECT_EQ(summary.unroutable_trips, 3075);
 }
 
 }  // namespace

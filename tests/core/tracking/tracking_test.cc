@@ -6,11 +6,11 @@
 #include <initializer_list>
 #include <optional>
 
-#include "core/tracking/baseline.h"
+#include "core/tracking/cumulative_count.h"
+#include "core/tracking/detector_health.h"
 #include "core/tracking/detector_log.h"
-#include "core/tracking/health.h"
-#include "core/tracking/link_curve.h"
-#include "core/tracking/scores.h"
+#include "core/tracking/free_flow_baseline.h"
+#include "core/tracking/prediction_scores.h"
 #include "core/tracking/tracker.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
@@ -97,7 +97,7 @@ TEST_F(Measurements, ScoresFollowTheDefinitionsOfRmsnAndGeh) {
   plan.link_states.assign(20, IdVector<LinkId, LinkState>(2, {.flow = PerHour(1200)}));
   Count(ab, 20, {280.0 / 15});
   Count(bc, 20, {360.0 / 15});
-  Scorekeeper keeper;
+  PredictionScorer keeper;
   keeper.Note(plan, log);
   keeper.Review(log, 14 * kMinute);
   EXPECT_TRUE(keeper.Scores().empty());
@@ -115,9 +115,9 @@ TEST_F(Measurements, ScoresFollowTheDefinitionsOfRmsnAndGeh) {
 // AB lets out 15 a minute of the 25 that come. Its 1 km hold 150, and its backward wave runs at
 // 15 km/h, so the queue has 90 a kilometre and grows at 10 / (90 - 25) km a minute. It begins in
 // minute 1, and so reaches the middle of the link in minute 4.25.
-TEST(LinkCurve, CountsWhatComesUntilTheQueueReachesTheDetectorAndThenWhatLeaves) {
+TEST(CumulativeCount, CountsWhatComesUntilTheQueueReachesTheDetectorAndThenWhatLeaves) {
   const Network network = AsciiMap("A-->B").Build();
-  LinkCurve curve;
+  CumulativeCount curve;
   curve.Add(kMinute, 0, 0);
   for (int minute = 2; minute <= 7; ++minute) curve.Add(minute * kMinute, 15, 10 * (minute - 1));
   const auto count = [&](Metres setback, double from, double to) {
@@ -130,9 +130,9 @@ TEST(LinkCurve, CountsWhatComesUntilTheQueueReachesTheDetectorAndThenWhatLeaves)
 }
 
 // A stage that an incident starts cuts an interval anywhere. The flow is 15 a minute throughout.
-TEST(LinkCurve, TakesNoFlowFromAMomentWithOneVehicle) {
+TEST(CumulativeCount, TakesNoFlowFromAMomentWithOneVehicle) {
   const Network network = AsciiMap("A-->B").Build();
-  LinkCurve curve(-0.3);
+  CumulativeCount curve(-0.3);
   curve.Add(0, 1, 0);
   for (int minute = 1; minute <= 5; ++minute) curve.Add(minute * kMinute, 15, 0);
   curve.Add((5 * kMinute) + 0.3, 1, 0);

@@ -29,7 +29,7 @@ class Digest {
   void AddLinks(std::span<const LinkId> links) {
     for (const LinkId link : links) Add(link.value());
   }
-  void AddAssessment(const Assessment& assessment) {
+  void AddAssessment(const TrackingReport& assessment) {
     Add(assessment.demand_factor, assessment.suspects.size());
     for (const auto& [detector, capacity, added] : assessment.detectors) {
       Add(detector.fault.has_value(), detector.fault_since, capacity, added);

@@ -1,0 +1,87 @@
+#include <algorithm>
+
+#include "core/formats/osm/tags.h"
+#include "core/formats/scenario_keys.h"
+#include "core/formats/values.h"
+
+namespace rollway {
+namespace {
+
+void ReadUnit(KeyReader& keys, const std::string& key, std::optional<double>& unit,
+              std::optional<double> (*parse)(std::string_view), const char* fault) {
+  keys.Parse(key, unit, [&](std::string_view text) -> absl::StatusOr<double> {
+    if (const std::optional<double> worth = parse(text)) return *worth;
+    return absl::InvalidArgumentError(Quoted(text) + " " + fault);
+  });
+}
+
+std::optional<Metres> ParseGridSide(std::string_view text) {
+  const size_t unit = std::min(text.size(), text.find_first_not_of("0123456789. "));
+  const Metres side = ParseNumber(Trim(text.substr(0, unit))).value_or(0) *
+                      ParseLengthUnit(Trim(text.substr(unit))).value_or(0);
+  return side >= 10 ? std::optional(side) : std::nullopt;
+}
+
+// A list of weights, or a file.
+void ReadProfile(KeyReader& keys, DemandOptions& demand) {
+  Seconds duration = kHour;
+  keys.Duration("demand.duration", duration, 1);
+  const std::vector<std::string> items = keys.List("demand.profile");
+  if (items.size() == 1 && !ParseNumber(items[0])) {
+    demand.profile_file = keys.Path("demand.profile");
+    return;
+  }
+  std::vector<double> weights;
+  weights.reserve(items.size());
+  for (const std::string& item : items) weights.push_back(ParseNumber(item).value_or(-1));
+  if (!keys.Has("demand.profile")) weights = {1};
+  if (weights.empty() || std::ranges::min(weights) < 0 || std::ranges::max(weights) == 0 ||
+      std::ranges::max(weights) > 1e15) {
+    keys.Fail("demand.profile", "must be a file, or weights of zero or more, as in [1, 3, 2]");
+  } else if (keys.Has("demand.profile") || keys.Has("demand.duration")) {
+    demand.profile = DepartureProfile::Of(weights, duration);
+  }
+}
+
+}  // namespace
+
+void ReadNetworkKeys(KeyReader& keys, NetworkOptions& network) {
+  network.path = keys.Path("network.path");
+  if (network.path.empty()) keys.Fail("network.path", "is required");
+  network.nodes = keys.Path("network.nodes");
+  network.crs = keys.Text("network.crs").value_or("");
+  network.zones = keys.Path("network.zones");
+  ReadUnit(keys, "network.grid", network.grid, ParseGridSide,
+           R"(is not a length of 10 m or more, as in "500m")");
+  if (network.grid && !network.zones.empty())
+    keys.Fail("network.grid", "and network.zones exclude each other");
+  std::vector<std::string_view> classes;
+  classes.reserve(kRoadClasses.size());
+  for (const RoadClass& road : kRoadClasses) classes.push_back(road.name);
+  if (const auto least = keys.Choice("network.roads", classes))
+    network.least_road = classes[*least];
+  ReadUnit(keys, "network.length_unit", network.length_unit, ParseLengthUnit,
+           "is not one of m, km, ft, mi");
+  ReadUnit(keys, "network.speed_unit", network.speed_unit, ParseSpeedUnit,
+           "is not one of kph, mph, mps");
+  ReadUnit(keys, "network.time_unit", network.time_unit, ParseTimeUnit, "is not one of s, min, h");
+  if (const auto per = keys.Choice("network.capacity_per", {"lane", "link"})) {
+    network.capacity_per_lane = *per == 0;
+  }
+  keys.Duration("network.capacity_period", network.capacity_period, 1);
+}
+
+void ReadDemandKeys(KeyReader& keys, DemandOptions& demand) {
+  demand.path = keys.Path("demand.path");
+  ReadProfile(keys, demand);
+  keys.Number("demand.scale", demand.scale, {0, 1e6});
+  demand.names_nodes = keys.Choice("demand.ids", {"zones", "nodes"}) == 1U;
+  demand.omx = {keys.List("demand.matrix"), keys.Text("demand.lookup").value_or("")};
+  if (keys.Text("demand.synthetic_trips")) {
+    keys.Number("demand.synthetic_trips", demand.synthetic_trips.emplace(), {0, 1e8});
+    if (!demand.path.empty())
+      keys.Fail("demand.synthetic_trips", "and demand.path exclude each other");
+  }
+}
+
+}  // namespace rollway

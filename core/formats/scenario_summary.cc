@@ -1,0 +1,160 @@
+#include "core/formats/scenario_summary.h"
+
+#include <algorithm>
+#include <set>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/demand/vehicle.h"
+#include "core/formats/json.h"
+#include "core/network/reach.h"
+
+namespace rollway {
+namespace {
+
+// Tells whether trips have a path, and works out only what is asked.
+class Routability {
+ public:
+  explicit Routability(const Network& network)
+      : network_(network),
+        reach_(network),
+        blocks_((network.zones().size() / Reach::kZonesAtOnce) + 1) {}
+
+  bool Joins(NodeId from, ZoneId to) {
+    const uint32_t bit = to.value() % Reach::kZonesAtOnce;
+    auto& block = blocks_[to.value() / Reach::kZonesAtOnce];
+    if (block.empty()) block = reach_.ToZones(to.value() - bit);
+    return ((block[from] >> bit) & 1) != 0;
+  }
+
+  // How many of the origin's nodes have a path.
+  size_t Joining(ZoneId from, ZoneId to) {
+    return std::ranges::count_if(network_.zones()[from].nodes,
+                                 [&](NodeId node) { return Joins(node, to); });
+  }
+
+  bool HasWayOut(ZoneId zone) {
+    return std::ranges::any_of(network_.zones().ids(),
+                               [&](ZoneId to) { return to != zone && Joining(zone, to) > 0; });
+  }
+  bool HasWayIn(ZoneId zone) {
+    return std::ranges::any_of(network_.zones().ids(), [&](ZoneId from) {
+      return from != zone && Joining(from, zone) > 0;
+    });
+  }
+
+ private:
+  const Network& network_;
+  const Reach reach_;
+  std::vector<IdVector<NodeId, uint64_t>> blocks_;
+};
+
+void WarnOfLostTrips(Scenario& scenario, Routability& routes) {
+  const Network& network = *scenario.network;
+  if (std::ranges::all_of(scenario.demand, [&](const DemandRow& row) {
+        return row.origin == row.destination || routes.Joining(row.origin, row.destination) ==
+                                                    network.zones()[row.origin].nodes.size();
+      })) {
+    return;
+  }
+  uint64_t total = 0;
+  IdVector<ZoneId, uint64_t> lost(network.zones().size());
+  for (const Vehicle& vehicle :
+       MakeVehicles(network, scenario.demand, scenario.shares, scenario.seed).vehicles) {
+    if (routes.Joins(vehicle.origin_node, vehicle.destination)) continue;
+    ++total;
+    ++lost[vehicle.origin];
+    ++lost[vehicle.destination];
+  }
+  if (total == 0) return;
+  std::string worst;
+  for (int named = 0; named < 6 && std::ranges::max(lost) > 0; ++named) {
+    const ZoneId zone(std::ranges::max_element(lost) - lost.begin());
+    absl::StrAppend(&worst, named == 0 ? "" : ", ", Quoted(network.zones()[zone].id), " (",
+                    std::exchange(lost[zone], 0), routes.HasWayIn(zone) ? "" : ", no way in",
+                    routes.HasWayOut(zone) ? "" : ", no way out", ")");
+  }
+  scenario.warnings.push_back(
+      absl::StrCat("trips without a path: ", total, ", most of them from or to the zones ", worst,
+                   "; look there for missing, closed or one-way links and banned turns"));
+}
+
+}  // namespace
+
+void WarnOfUnreachableZones(Scenario& scenario) {
+  const Network& network = *scenario.network;
+  Routability routes(network);
+  WarnOfLostTrips(scenario, routes);
+  // Where every node is a zone, nobody has said that trips should reach them.
+  if (network.zones().size() < 2 || network.zones().size() == network.nodes().size()) return;
+  std::vector<ZoneId> cut_off;
+  for (const ZoneId zone : network.zones().ids()) {
+    if (!routes.HasWayOut(zone) && !routes.HasWayIn(zone)) cut_off.push_back(zone);
+  }
+  if (cut_off.empty()) return;
+  scenario.warnings.push_back(
+      absl::StrCat("unreachable zones, which no open road joins to any other: ", cut_off.size(),
+                   ", such as ", Quoted(network.zones()[cut_off[0]].id)));
+}
+
+ScenarioSummary SummarizeScenario(const Scenario& scenario) {
+  const Network& network = *scenario.network;
+  const Departures departures =
+      MakeVehicles(network, scenario.demand, scenario.shares, scenario.seed);
+  ScenarioSummary summary{.nodes = network.nodes().size(),
+                          .links = network.links().size(),
+                          .zones = network.zones().size(),
+                          .trips = departures.vehicles.size() + departures.intrazonal,
+                          .intrazonal_trips = departures.intrazonal,
+                          .incidents = scenario.incidents.size(),
+                          .warnings = scenario.warnings};
+  std::set<std::pair<std::string, NodeId>> signals;  // By controller, or else by node.
+  for (const LinkId id : network.links().ids()) {
+    const Link& link = network.links()[id];
+    summary.length += link.length;
+    summary.closed_links += link.open ? 0 : 1;
+    for (const TurnId turn : network.TurnsFrom(id)) {
+      if (!network.turns()[turn].signal.valid()) continue;
+      const std::string& controller = network.nodes()[link.head].controller;
+      signals.emplace(controller, controller.empty() ? link.head : NodeId());
+    }
+  }
+  summary.signals = signals.size();
+  Routability routes(network);
+  summary.unroutable_trips =
+      std::ranges::count_if(departures.vehicles, [&](const Vehicle& vehicle) {
+        return !routes.Joins(vehicle.origin_node, vehicle.destination);
+      });
+  return summary;
+}
+
+std::string ScenarioSummary::AsJson() const {
+  return Json::Object({{"nodes", nodes},
+                       {"links", links},
+                       {"closed_links", closed_links},
+                       {"zones", zones},
+                       {"trips", trips},
+                       {"unroutable_trips", unroutable_trips},
+                       {"intrazonal_trips", intrazonal_trips},
+                       {"length_km", length / 1000},
+                       {"signals", signals},
+                       {"incidents", incidents},
+                       {"warnings", Json::Array({warnings.begin(), warnings.end()})}})
+      .Pretty();
+}
+
+std::string ScenarioSummary::AsText() const {
+  return absl::StrFormat(
+      "Nodes      %d\n"
+      "Links      %d (%.1f km), %d closed to cars\n"
+      "Signals    %d\n"
+      "Zones      %d\n"
+      "Trips      %d, %d without a path, %d within one zone\n"
+      "Incidents  %d\n"
+      "Warnings   %d\n",
+      nodes, links, length / 1000, closed_links, signals, zones, trips, unroutable_trips,
+      intrazonal_trips, incidents, warnings.size());
+}
+
+}  // namespace rollway

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "core/assignment/calibration.h"
+#include "core/assignment/traffic_state.h"
+#include "core/tracking/twin_comparison.h"
+
+namespace rollway {
+
+// Takes one bounded step towards the capacities and times that would have made the twin agree with
+// the evidence. `elapsed` is the time since the last step. What is not measured fades.
+void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibration& calibration);
+
+// Lengthens or shortens the queues of `state` where the twin's travel times were off. It removes
+// no vehicle whose key is `named`.
+void CorrectQueues(const TwinComparison& comparison, const std::function<bool(uint64_t)>& named,
+                   TrafficState& state);
+
+}  // namespace rollway

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "core/base/ids.h"
+#include "core/base/units.h"
+#include "core/tracking/measurement.h"
+
+namespace rollway {
+
+enum class DetectorFault : uint8_t { kStuck, kDead, kImplausible, kSilent };
+
+// One link's detector.
+struct Detector {
+  LinkId link;
+  std::vector<DetectorReading> readings;  // The last hour's, in order and apart; at least one.
+  std::optional<DetectorFault> fault;
+  Seconds fault_since = 0;
+  Seconds trusted_from = -kNever;  // Readings that start before this were made under a fault.
+
+  bool withheld() const { return readings.back().withheld; }
+  Metres setback() const { return readings.back().setback; }
+  bool corrects() const { return !fault && !withheld(); }
+};
+
+// A lasting drop in a link's discharge that no incident explains.
+struct SuspectedIncident {
+  LinkId link;
+  Seconds since = 0;
+  Seconds until = kNever;  // Once it is over.
+  VehiclesPerSecond flow = 0;
+  VehiclesPerSecond usual_flow = 0;
+};
+
+// How predicted 15-minute counts compare with those that were then measured.
+struct PredictionScore {
+  bool withheld = false;
+  Seconds ahead = 0;  // From the plan's start to the start of the 15 minutes.
+  uint32_t samples = 0;
+  double rmsn = 0;
+  double geh_under_5 = 0;
+};
+
+// The detectors' health, the corrections in force, and how good predictions were.
+struct TrackingReport {
+  struct Entry {
+    Detector detector;
+    double capacity_factor = 1;  // Both are of the link's widest lane group.
+    Seconds added_time = 0;
+  };
+
+  // Null if the link has none.
+  const Detector* Find(LinkId link) const {
+    const auto found = std::ranges::lower_bound(
+        detectors, link, {}, [](const Entry& entry) { return entry.detector.link; });
+    return found != detectors.end() && found->detector.link == link ? &found->detector : nullptr;
+  }
+
+  std::vector<Entry> detectors;             // In order of link.
+  std::vector<SuspectedIncident> suspects;  // Those that hold, in order of link.
+  std::vector<PredictionScore> scores;      // In order of `withheld` and `ahead`.
+  double demand_factor = 1;
+};
+
+}  // namespace rollway

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <vector>
+
+#include "core/network/network.h"
+#include "core/network/supply_change.h"
+#include "core/tracking/detector_log.h"
+#include "core/tracking/free_flow_baseline.h"
+#include "core/tracking/twin_log.h"
+
+namespace rollway {
+
+// The last few minutes, as they were measured and as the twin simulated them.
+class TwinComparison {
+ public:
+  // A detector's count, and the twin's for the same time.
+  struct Count {
+    LinkId link;
+    Seconds from = 0;
+    Seconds to = 0;
+    double measured = 0;
+    double simulated = 0;
+  };
+  static constexpr Seconds kCountSpan = 10 * kMinute;
+  // Driving slower than the limit adds up to this share to a link's time. More is a queue.
+  static constexpr double kRunningShare = 0.3;
+
+  // The arguments must outlive it. It leaves out the detectors that are flagged or withheld.
+  TwinComparison(const Network& network, const Baselines& baselines, const DetectorLog& log,
+                 const TwinLog& twin, const SupplyOverlay& incidents);
+
+  const Network& network() const { return network_; }
+  const Baselines& baselines() const { return baselines_; }
+  const TwinLog& twin() const { return twin_; }
+  Seconds now() const { return twin_.span().now; }
+
+  const std::vector<Count>& counts() const { return counts_; }
+  // Whether a detector on the link counted clearly fewer than the twin.
+  bool CountedFewer(LinkId link) const;
+  // From probes, or else from a detector's speed.
+  const TimeSum& measured(QueueId group) const { return measured_[group]; }
+  const TimeSum& simulated(QueueId group) const { return twin_.times()[group]; }
+  // Where a detector's speed says nothing of the queue: what it adds to the free-flow time.
+  const TimeSum& slowdown(QueueId group) const { return slowdown_[group]; }
+  // What left the group in the twin.
+  VehiclesPerSecond Flow(QueueId group) const;
+
+  // Whether the link was measured to be jammed.
+  bool Slow(LinkId link) const { return slow_[link] != 0; }
+  // The same for any link that leads into it, or that it leads into.
+  bool SlowBefore(LinkId link) const;
+  bool SlowAfter(LinkId link) const;
+  // The fullest of the groups that one feeds, if it is so full that it holds that one back, or has
+  // an incident. Otherwise not valid().
+  QueueId BlockerOnTheRoad(QueueId group) const { return Blocker(group, measured_); }
+  QueueId BlockerInTheTwin(QueueId group) const { return Blocker(group, twin_.times()); }
+  bool FullInTheTwin(QueueId group) const;
+  // Whether an incident has held on the link during the twin's recent minutes.
+  bool HasIncident(LinkId link) const;
+
+ private:
+  void AddSpeed(const Detector& detector);
+  void AddCount(const Detector& detector);
+  double Fullness(QueueId group, const TimeSum& time) const;
+  QueueId Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times) const;
+
+  const Network& network_;
+  const Baselines& baselines_;
+  const TwinLog& twin_;
+  const SupplyOverlay& incidents_;
+  IdVector<QueueId, TimeSum> measured_;
+  IdVector<QueueId, TimeSum> slowdown_;
+  IdVector<LinkId, uint8_t> slow_;
+  std::vector<Count> counts_;  // In order of link.
+};
+
+}  // namespace rollway
