@@ -60,10 +60,10 @@ Json ClassesJson(const PerClass<Tally>& tallies) {
   return Json::Object(classes);
 }
 
-Json StagesJson(const std::vector<StageResult>& stages) {
+Json StagesJson(const std::vector<Stage>& stages) {
   std::vector<Json> items;
   items.reserve(stages.size());
-  for (const StageResult& stage : stages) {
+  for (const Stage& stage : stages) {
     items.push_back(Json::Object({{"start_s", stage.start},
                                   {"solve_seconds", stage.solve_seconds},
                                   {"iterations", stage.iterations},

@@ -16,19 +16,10 @@
 #include "core/demand/vehicle.h"
 #include "core/formats/json.h"
 #include "core/formats/output.h"
+#include "core/horizon/stage.h"
 #include "core/network/network.h"
 
 namespace rollway {
-
-// One solve of a replayed day.
-struct StageResult {
-  Seconds start = 0;
-  Seconds solve_seconds = 0;
-  int iterations = 0;
-  Gap gap;
-  uint64_t carried_over = 0;
-  uint64_t rerouted = 0;
-};
 
 // A finished run of `assign` or `replay`. It refers to the caller's data, laid out as in
 // LoadResult: `vehicle` in exits and in unfinished is a place in `vehicles`.
@@ -41,8 +32,8 @@ struct RunResults {
   const LinkFlows* flows = nullptr;  // Required.
   Seconds end = 0;                   // Unfinished vehicles are charged their time up to here.
 
-  std::span<const Iteration> iterations;           // Of all solves; each numbers its own from 1.
-  std::optional<std::vector<StageResult>> stages;  // For `replay`.
+  std::span<const Iteration> iterations;     // Of all solves; each numbers its own from 1.
+  std::optional<std::vector<Stage>> stages;  // For `replay`.
   Gap gap;
 
   uint64_t unroutable = 0;

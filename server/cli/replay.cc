@@ -44,14 +44,12 @@ RunResults ResultsOf(const ReplayResult& replay, std::vector<Iteration>& iterati
                      .unfinished = day.load.unfinished,
                      .flows = &day.load.flows,
                      .end = day.load.end,
-                     .stages = std::vector<StageResult>(),
+                     .stages = replay.stages,
                      .unroutable = day.unroutable,
                      .intrazonal = day.intrazonal,
                      .overflow_moves = day.load.overflow_moves,
                      .link_traversals = day.load.link_traversals};
   for (const Stage& stage : replay.stages) {
-    results.stages->push_back({stage.start, stage.solve_seconds, stage.iterations, stage.gap,
-                               stage.carried_over, stage.rerouted});
     iterations.insert(iterations.end(), stage.progress.begin(), stage.progress.end());
     results.gap.ue = std::max(results.gap.ue, stage.gap.ue);
     results.gap.so = std::max(results.gap.so, stage.gap.so);
