@@ -151,20 +151,20 @@ TEST_F(Counts, ThatComeHoursLateAreFlagged) {
   EXPECT_NEAR(Sum(Next(), 0, 1), 100, 1e-3);
 }
 
-TEST_F(Counts, AWildOneIsFlaggedAndSwingsNothing) {
-  for (const double wild : {0.0, 900.0, 1e9}) {
+TEST_F(Counts, AnOutlierIsFlaggedAndSwingsNothing) {
+  for (const double outlier : {0.0, 900.0, 1e9}) {
     Start();
-    Feed({100, 100, wild});
+    Feed({100, 100, outlier});
     EXPECT_NEAR(Sum(Next(), 0, 1), 100, 1e-3);
     EXPECT_THAT(AlarmOf(Next(), "count_wild"), HasSubstr("z0 to z1"));
     EXPECT_LE(Sum(forecaster->Predict(now - kStep, now, now), 0, 1), 300.01);
     now += kDay - kStep;
-    EXPECT_NEAR(Sum(Next(), 0, 1), 100, 35) << "the next day, after " << wild;
+    EXPECT_NEAR(Sum(Next(), 0, 1), 100, 35) << "the next day, after " << outlier;
     now = 0;
   }
 }
 
-TEST_F(Counts, AWildOneOverSeveralStepsDoesNotBearItselfOut) {
+TEST_F(Counts, AnOutlierOverSeveralStepsDoesNotConfirmItself) {
   Start();
   now = 15 * kMinute;
   forecaster->Observe({{Trips(0, 1, 3000, 0, now)}}, now);

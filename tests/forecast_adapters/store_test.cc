@@ -66,7 +66,7 @@ class StoredForecaster : public Town {
     now = id_map.Time(now);
   }
 
-  // Late, wild, complete, announced and by class, and none for a while.
+  // Late, outlying, complete, announced and by class, and none for a while.
   CountReport RandomCounts() {
     CountReport report{.complete = random() % 5 == 0};
     for (int i = 0; i < 6 && std::fmod(now, 4 * kHour) < 3 * kHour; ++i) {
