@@ -61,9 +61,9 @@ absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scen
 }
 
 bool SameEffect(const SupplyChange& a, const SupplyChange& b) {
-  return a.links == b.links && a.remaining_capacity == b.remaining_capacity &&
-         a.lanes_blocked == b.lanes_blocked && a.lanes_opened == b.lanes_opened &&
-         a.speed == b.speed;
+  return a.links == b.links && a.closed_turns == b.closed_turns &&
+         a.remaining_capacity == b.remaining_capacity && a.lanes_blocked == b.lanes_blocked &&
+         a.lanes_opened == b.lanes_opened && a.speed == b.speed;
 }
 
 // A version of an incident holds until it is replaced by one with another effect. One with the
@@ -138,10 +138,11 @@ absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenar
   recorded.incidents = AsTheyHappened(scenario.incidents, reports.changes);
   std::erase_if(recorded.incidents, [&](const SupplyChange& incident) {
     if (incident.end <= std::max(incident.start, period.start)) return true;
-    if (!incident.missing_links.empty()) {
-      spdlog::warn("the incident {} names links that the network lacks", Quoted(incident.id));
+    if (!incident.missing_links.empty() || !incident.missing_turns.empty()) {
+      spdlog::warn("the incident {} names links or turns that the network lacks",
+                   Quoted(incident.id));
     }
-    return incident.links.empty();
+    return incident.links.empty() && incident.closed_turns.empty();
   });
   MoveBack(recorded.incidents, period.start);
   return day;

@@ -119,6 +119,7 @@ test('an edit keeps what the form does not show', () => {
     linkIds: ['CD'],
     description: '',
     remainingCapacity: 0.35,
+    closedTurns: [{ fromLink: 'AB', toLink: 'BC' }],
     speedKph: 70,
     start: timestampOf(NOW + 600),
     end: timestampOf(NOW + 7777),

@@ -84,6 +84,16 @@ class StateTest(DaemonTest):
                          ("2026-03-03T07:10:00-08:00", 100))
         self.assertEqual((out / "trips.csv").read_text().count(";".join(SOUTH)), 100)
 
+    def test_a_closed_turn_is_replayed(self) -> None:
+        daemon = self.serve(state=self.state)
+        daemon.call("ReportIncident", incident={
+            "id": "barrier", "closed_turns": [{"from_link": "AB", "to_link": "BC"}]})
+        daemon.call("ReportCounts", counts=[count(0, 300, 40)])
+        out = self.folder / "out"
+        result = rollway("replay", self.town, "--state", self.state, "--out", out, "--trips")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertEqual((out / "trips.csv").read_text().count(";".join(SOUTH)), 40)
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -61,8 +61,12 @@ export type Evaluation = Reply<'EvaluateResponses'>;
 export type Outcome = Evaluation['outcomes'][number];
 export type LinkDifference = Outcome['differences'][number];
 type Listed = Reply<'ListIncidents'>['incidents'][number];
-/** One that the console has made lacks the fields that the daemon sets. */
-export type Incident = Omit<Listed, 'missingLinkIds' | 'notStored'> & Partial<Listed>;
+/** One that the console has made may lack turns, and the fields that the daemon sets. */
+export type Incident = Omit<
+  Listed,
+  'closedTurns' | 'missingLinkIds' | 'missingTurns' | 'notStored'
+> &
+  Partial<Listed>;
 export type Acknowledgement = Reply<'ApplyResponse'>;
 export type LinkPoint = Reply<'GetLinkSeries'>['points'][number];
 export type LinkTraffic = NonNullable<LinkPoint['predicted']>;

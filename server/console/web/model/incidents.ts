@@ -29,7 +29,7 @@ export function severityOf(incident: Incident, roads: Road[]): Severity {
 /** Such as "2 of 3 lanes blocked". */
 export function effectOf(incident: Incident, roads: Road[]): string {
   if (severityOf(incident, roads) === 'closure') return 'Closed';
-  const { lanesBlocked, lanesOpened, remainingCapacity, speedKph } = incident;
+  const { lanesBlocked, lanesOpened, remainingCapacity, speedKph, closedTurns } = incident;
   const lanes =
     roads.length > 0
       ? `${lanesBlocked ?? 0} of ${mostLanes(roads)} lanes`
@@ -39,6 +39,7 @@ export function effectOf(incident: Incident, roads: Road[]): string {
     lanesOpened ? `${counted(lanesOpened, 'extra lane')} open` : '',
     remainingCapacity !== undefined ? `${percent(remainingCapacity)} of capacity left` : '',
     speedKph !== undefined ? `${speed(speedKph)} limit` : '',
+    closedTurns?.length ? `${counted(closedTurns.length, 'turn')} closed` : '',
   ];
   return parts.filter(Boolean).join(', ') || 'No lane blocked';
 }
@@ -49,10 +50,18 @@ export function periodOf(incident: Incident, now: number): string {
 }
 
 /** What keeps an incident from holding as it was reported. */
-export function problemsOf({ notStored, missingLinkIds }: Incident): string[] {
+export function problemsOf({
+  notStored,
+  missingLinkIds = [],
+  missingTurns = [],
+}: Incident): string[] {
+  const missing = [
+    ...missingLinkIds,
+    ...missingTurns.map((it) => `${it.fromLink} to ${it.toLink}`),
+  ];
   return [
     notStored ? 'Not stored: it holds on this node only, and a restart would lose it.' : '',
-    missingLinkIds?.length ? `No longer on the map: ${missingLinkIds.join(', ')}.` : '',
+    missing.length > 0 ? `No longer on the map: ${missing.join(', ')}.` : '',
   ].filter(Boolean);
 }
 
@@ -118,7 +127,14 @@ export function draftOf(base: Incident, baseRevision: string): Draft {
 
 export function incidentOf(draft: Draft, now: number): Incident {
   const { base, lanes, minutes, linkIds, speedKph, description } = draft;
-  const incident: Incident = { id: base.id, linkIds, speedKph, description, start: base.start };
+  const incident: Incident = {
+    id: base.id,
+    linkIds,
+    speedKph,
+    description,
+    start: base.start,
+    closedTurns: base.closedTurns,
+  };
   // A form may hold any number until it is sent.
   const within = (count: number): number => Math.min(Math.max(count, 0), MOST_MINUTES) * MINUTE;
   if (draft.startsIn > 0) incident.start = timestampOf(now + within(draft.startsIn));

@@ -35,7 +35,7 @@ function edit(fields: Partial<Draft>): void {
 }
 
 function lackOf(form: Draft): string {
-  if (form.linkIds.length === 0) return 'Choose a road.';
+  if (form.linkIds.length === 0) return form.base.closedTurns?.length ? '' : 'Choose a road.';
   return form.lanes === 0 && form.speedKph === undefined
     ? 'Block a lane, or set a speed limit.'
     : '';
