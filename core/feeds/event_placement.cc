@@ -93,14 +93,6 @@ PlacedEvent PlaceEvent(const Event& event, const RoadIndex& roads, Metres reach)
   return placed;
 }
 
-// Whether IncidentsOf could have made `rest`, an id without its prefix, from one of `events`.
-bool ComesFrom(std::string_view rest, const std::set<std::string_view>& events) {
-  for (size_t end = rest.find_first_of("#@");; end = rest.find_first_of("#@", end + 1)) {
-    if (events.contains(rest.substr(0, end))) return true;
-    if (end == rest.npos) return false;
-  }
-}
-
 }  // namespace
 
 absl::Status CheckGeographic(const Network& network) {
@@ -148,6 +140,13 @@ std::vector<SupplyChange> IncidentsOf(std::span<const PlacedEvent> events,
     }
   }
   return incidents;
+}
+
+bool ComesFrom(std::string_view rest, const std::set<std::string_view>& events) {
+  for (size_t end = rest.find_first_of("#@");; end = rest.find_first_of("#@", end + 1)) {
+    if (events.contains(rest.substr(0, end))) return true;
+    if (end == rest.npos) return false;
+  }
 }
 
 Changes Compare(std::vector<SupplyChange> wanted, std::span<const PlacedEvent> events,

@@ -2,8 +2,10 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -51,6 +53,9 @@ std::string PrefixOf(const FeedSettings& feed);
 std::vector<SupplyChange> IncidentsOf(std::span<const PlacedEvent> events,
                                       const std::string& prefix, const Calendar& calendar,
                                       Period window);
+
+// Whether IncidentsOf could have made `rest`, an id without its prefix, from one of `events`.
+bool ComesFrom(std::string_view rest, const std::set<std::string_view>& events);
 
 // What to do so that a daemon holds what a feed says.
 struct Changes {

@@ -33,9 +33,9 @@ struct Caller {
   Roles roles = 0;
   // Tokens of one group own the same trips and incidents. It is the token's name by default.
   std::string group = kAnonymous;
-  std::function<bool()> gone;  // Whether it has hung up on this call. May be empty.
+  std::function<bool()> gone;  // Whether the caller has cancelled this call. May be empty.
 
-  // Whose trips it reaches. Empty on a daemon that has no tokens.
+  // The owner of the trips that the caller may use. Empty on a daemon that has no tokens.
   std::string_view owner() const { return name == kAnonymous ? std::string_view() : group; }
 
   // PermissionDenied unless it is an operator or has one of the `allowed` roles.

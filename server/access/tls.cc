@@ -35,8 +35,8 @@ absl::StatusOr<std::string> ReadCertificates(const std::filesystem::path& path) 
   return InputError(path.string(), 0, "holds no certificate in PEM form");
 }
 
-// GnuTLS's verdict.
-int PairUp(const ServerTls& tls) {
+// GnuTLS's error code for using the key with the certificate.
+int CheckKeyPair(const ServerTls& tls) {
   gnutls_certificate_credentials_t pair = nullptr;
   if (const int error = gnutls_certificate_allocate_credentials(&pair); error < 0) return error;
   const absl::Cleanup release = [pair] { gnutls_certificate_free_credentials(pair); };
@@ -53,7 +53,7 @@ absl::StatusOr<ServerTls> ServerTls::Read(const std::filesystem::path& certifica
   ServerTls tls;
   ASSIGN_OR_RETURN(tls.certificate, ReadCertificates(certificate));
   ASSIGN_OR_RETURN(tls.key, ReadText(key));
-  const int error = PairUp(tls);
+  const int error = CheckKeyPair(tls);
   if (error == GNUTLS_E_CERTIFICATE_KEY_MISMATCH) {
     return InputError(key.string(), 0, "is not the key of " + certificate.string());
   }
@@ -68,7 +68,7 @@ absl::StatusOr<ServerTls> ServerTls::Read(const std::filesystem::path& certifica
   return tls;
 }
 
-bool ServerTls::Names(const std::string& host) const {
+bool ServerTls::IsValidFor(const std::string& host) const {
   const Certificate own = FirstCertificate(certificate);
   return own && gnutls_x509_crt_check_hostname(own.get(), host.c_str()) != 0;
 }

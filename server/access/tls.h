@@ -16,8 +16,8 @@ struct ServerTls {
                                         const std::filesystem::path& key,
                                         const std::filesystem::path& client_ca);
 
-  // Whether the certificate is made out to this host.
-  bool Names(const std::string& host) const;
+  // Whether the certificate is valid for this host.
+  bool IsValidFor(const std::string& host) const;
 
   std::string certificate;  // With its chain.
   std::string key;

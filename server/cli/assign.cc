@@ -122,11 +122,7 @@ Command AssignCommand() {
   return {
       .name = "assign",
       .help = "Solve the whole period at once, knowing all demand and incidents in advance",
-      .options = options->scenario.With({{.name = "--out",
-                                          .help = "The folder for the results",
-                                          .variable = &options->out,
-                                          .required = true,
-                                          .value_name = "DIR"},
+      .options = options->scenario.With({OutOption("The folder for the results", options->out),
                                          {.name = "--trips",
                                           .help = "Also write trips.csv, a row for each vehicle",
                                           .variable = &options->trips}}),

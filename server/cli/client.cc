@@ -22,14 +22,11 @@ std::string Effect(const v1::Incident& incident) {
     const double left = incident.remaining_capacity();
     effects.push_back(left == 0 ? "closed" : absl::StrFormat("%g%% of capacity left", 100 * left));
   }
-  if (incident.has_lanes_blocked()) {
-    const uint32_t lanes = incident.lanes_blocked();
-    effects.push_back(absl::StrFormat("%d lane%s blocked", lanes, lanes == 1 ? "" : "s"));
-  }
-  if (incident.has_lanes_opened()) {
-    const uint32_t lanes = incident.lanes_opened();
-    effects.push_back(absl::StrFormat("%d lane%s opened", lanes, lanes == 1 ? "" : "s"));
-  }
+  const auto add_lanes = [&](uint32_t lanes, const char* state) {
+    effects.push_back(absl::StrFormat("%d lane%s %s", lanes, lanes == 1 ? "" : "s", state));
+  };
+  if (incident.has_lanes_blocked()) add_lanes(incident.lanes_blocked(), "blocked");
+  if (incident.has_lanes_opened()) add_lanes(incident.lanes_opened(), "opened");
   if (incident.has_speed_kph()) effects.push_back(absl::StrFormat("%g km/h", incident.speed_kph()));
   return absl::StrJoin(effects, ", ");
 }
@@ -176,11 +173,6 @@ std::string Client::Describe(const v1::ListIncidentsResponse& list) const {
     text += "Incident " + Describe(incident) + (named ? "; from " + Printable(source) : "") + '\n';
   }
   return text;
-}
-
-absl::Status Client::Print(const google::protobuf::Message& message,
-                           const std::string& text) const {
-  return PrintResponse(message, text, json_);
 }
 
 absl::Status PrintResponse(const google::protobuf::Message& message, const std::string& text,

@@ -26,6 +26,10 @@ struct ClientOptions {
   std::vector<Option> With(std::vector<Option> others);
 };
 
+// Prints `text`, or else the message as JSON.
+absl::Status PrintResponse(const google::protobuf::Message& message, const std::string& text,
+                           bool as_json);
+
 // A connection to a daemon, which reads and shows times by that daemon's clock and time zone.
 class Client {
  public:
@@ -47,7 +51,9 @@ class Client {
   std::string Describe(const v1::ListIncidentsResponse& list) const;
 
   // Prints `text`, or with --json the message.
-  absl::Status Print(const google::protobuf::Message& message, const std::string& text) const;
+  absl::Status Print(const google::protobuf::Message& message, const std::string& text) const {
+    return PrintResponse(message, text, json_);
+  }
 
  private:
   Client() = default;
@@ -57,10 +63,6 @@ class Client {
   Calendar calendar_;
   bool json_ = false;
 };
-
-// Prints `text`, or else the message as JSON.
-absl::Status PrintResponse(const google::protobuf::Message& message, const std::string& text,
-                           bool as_json);
 
 // A feed's or a file's text, with a space for each character that could steer a terminal.
 std::string Printable(std::string_view text);

@@ -16,9 +16,9 @@ struct ClusterFlags {
   ClusterOptions options;
   std::string lease;
 
-  // `others`, and then the flags that reach it, bound to this object.
+  // `others`, and then the flags for connecting to a cluster, bound to this object.
   std::vector<Option> With(std::vector<Option> others);
-  // The same, with those of a daemon.
+  // The same, with --node and --lease.
   std::vector<Option> WithNode(std::vector<Option> others);
 
   // Nothing without --cluster.

@@ -83,6 +83,10 @@ Option FileOption(std::string name, std::string help, std::string& path) {
       .name = std::move(name), .help = std::move(help), .variable = &path, .value_name = "FILE"};
 }
 
+Option OutOption(std::string help, std::string& folder) {
+  return {"--out", std::move(help), &folder, /*required=*/true, "DIR"};
+}
+
 int RunCommandLine(const std::vector<Command>& commands, int argc, const char* const* argv) {
   CLI::App app("Route guidance for traffic control centres, on a rolling horizon.", "rollway");
   app.set_version_flag("--version", "rollway " ROLLWAY_VERSION);

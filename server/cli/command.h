@@ -26,8 +26,11 @@ struct Option {
   std::vector<std::string> choices;  // If not empty, the only values allowed.
 };
 
-// An option that names a file. An empty name is refused, lest an unset variable switch a guard off.
+// An option that names a file. An empty name is refused, so that an unset shell variable cannot
+// switch off TLS or tokens.
 Option FileOption(std::string name, std::string help, std::string& path);
+// The required --out DIR.
+Option OutOption(std::string help, std::string& folder);
 
 // A command of the `rollway` program. `run` must keep the options' variables alive, as by
 // capturing a shared_ptr to them. A command has either `run` or subcommands.

@@ -20,29 +20,16 @@ Command ServeCommand();
 Command StateCommand();
 Command StatusCommand();
 Command TokenCommand();
-// Both in manual.cc.
+// Both in man_page_and_completion.cc.
 Command CompletionCommand();
 Command ManualCommand();
 
 // In the order of the help.
 inline std::vector<Command> AllCommands() {
-  std::vector<Command> commands;
-  commands.push_back(DemoCommand());
-  commands.push_back(ServeCommand());
-  commands.push_back(CheckCommand());
-  commands.push_back(AssignCommand());
-  commands.push_back(ReplayCommand());
-  commands.push_back(ConvertCommand());
-  commands.push_back(StatusCommand());
-  commands.push_back(RouteCommand());
-  commands.push_back(IncidentCommand());
-  commands.push_back(CountsCommand());
-  commands.push_back(TokenCommand());
-  commands.push_back(ForecastCommand());
-  commands.push_back(StateCommand());
-  commands.push_back(ManualCommand());
-  commands.push_back(CompletionCommand());
-  return commands;
+  return {DemoCommand(),     ServeCommand(),   CheckCommand(),     AssignCommand(),
+          ReplayCommand(),   ConvertCommand(), StatusCommand(),    RouteCommand(),
+          IncidentCommand(), CountsCommand(),  TokenCommand(),     ForecastCommand(),
+          StateCommand(),    ManualCommand(),  CompletionCommand()};
 }
 
 }  // namespace rollway

@@ -31,11 +31,7 @@ Command ConvertCommand() {
   const auto options = std::make_shared<ConvertOptions>();
   return {.name = "convert",
           .help = "Write a scenario's network and demand as GMNS, with a scenario.toml",
-          .options = options->scenario.With({{.name = "--out",
-                                              .help = "The folder for the files",
-                                              .variable = &options->out,
-                                              .required = true,
-                                              .value_name = "DIR"}}),
+          .options = options->scenario.With({OutOption("The folder for the files", options->out)}),
           .run = [options] { return Convert(*options); }};
 }
 

@@ -13,7 +13,6 @@
 #include "rollway/v1/ingest.pb.h"
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
-#include "server/cli/log.h"
 
 namespace rollway {
 namespace {

@@ -9,7 +9,7 @@
 #include "server/cli/log.h"
 #include "server/cli/scenario_options.h"
 #include "server/demo/city.h"
-#include "server/demo/show.h"
+#include "server/demo/run_demo.h"
 
 namespace rollway {
 namespace {
@@ -31,7 +31,7 @@ absl::Status Demo(const DemoOptions& options) {
   ASSIGN_OR_RETURN(const Scenario city, demo::MakeCity(options.size));
   if (options.folder.empty()) {
     LogOnlyWarnings();
-    return demo::Show(city, settings, options.speed, std::cout);
+    return demo::RunDemo(city, settings, options.speed, std::cout);
   }
   RETURN_IF_ERROR(demo::WriteCity(city, options.folder));
   std::cout << (std::filesystem::path(options.folder) / "scenario.toml").string() << '\n';

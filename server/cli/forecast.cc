@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/base/error_prefix.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
@@ -26,15 +27,9 @@ struct ForecastOptions {
   ForecastSettings settings;
 };
 
-// Puts the flag in front of a parser's error.
-template <class T>
-absl::StatusOr<T> For(const char* flag, absl::StatusOr<T> value) {
-  if (value.ok()) return value;
-  return absl::InvalidArgumentError(absl::StrCat(flag, " ", value.status().message()));
-}
-
 absl::StatusOr<CountSeries> ReadSeries(const ForecastOptions& options) {
-  ASSIGN_OR_RETURN(const Seconds interval, For("--interval", ParseDuration(options.interval)));
+  ASSIGN_OR_RETURN(const Seconds interval,
+                   Prefixed("--interval ", ParseDuration(options.interval)));
   if (interval < kMinute || interval > 2 * kHour) {
     return absl::InvalidArgumentError("--interval must be from 1m to 2h");
   }
@@ -62,15 +57,15 @@ void Print(const BacktestResult& result) {
 
 absl::Status RunForecast(const ForecastOptions& options) {
   ForecastSettings settings = options.settings;
-  ASSIGN_OR_RETURN(settings.deadline, For("--deadline", ParseDuration(options.deadline)));
+  ASSIGN_OR_RETURN(settings.deadline, Prefixed("--deadline ", ParseDuration(options.deadline)));
   for (const std::string& holiday : options.holidays) {
-    ASSIGN_OR_RETURN(const DateTime date, For("--holiday", ParseDateTime(holiday)));
+    ASSIGN_OR_RETURN(const DateTime date, Prefixed("--holiday ", ParseDateTime(holiday)));
     settings.holidays.emplace_back(date.civil);
   }
   ASSIGN_OR_RETURN(const CountSeries series, ReadSeries(options));
   for (const std::string& warning : series.warnings) LogWarning(warning);
   ASSIGN_OR_RETURN(const absl::Time score_from,
-                   For("--score-from", ParseTime(options.score_from, series.calendar.zone)));
+                   Prefixed("--score-from ", ParseTime(options.score_from, series.calendar.zone)));
 
   const std::filesystem::path out = std::filesystem::path(options.out) / "forecasts.csv";
   std::error_code error;
@@ -100,7 +95,7 @@ Command ForecastCommand() {
                    "DURATION"},
                   {"--score-from", "The first date or time to score; earlier counts only teach",
                    &options->score_from, true, "DATE"},
-                  {"--out", "The folder for forecasts.csv", &options->out, true, "DIR"},
+                  OutOption("The folder for forecasts.csv", options->out),
                   {.name = "--adapter",
                    .help = "The forecaster to test",
                    .variable = &options->settings.adapter,

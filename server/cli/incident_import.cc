@@ -1,7 +1,11 @@
 #include <algorithm>
+#include <map>
+#include <set>
 #include <utility>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
+#include "core/base/random.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
@@ -9,7 +13,7 @@
 #include "server/cli/feed_commands.h"
 #include "server/cli/log.h"
 #include "server/cli/scenario_options.h"
-#include "server/feeds/messages.h"
+#include "server/feeds/feed_codec.h"
 #include "server/feeds/source.h"
 #include "server/wire/limits.h"
 
@@ -24,7 +28,7 @@ struct ImportOptions {
   std::string lookahead = "30d";
 };
 
-// Without an id, unless it is one of the scenario's.
+// The scenario's feed of that id, or else settings without an id for that file or URL.
 FeedSettings ChooseFeed(const std::string& feed, const Scenario& scenario) {
   const auto listed = std::ranges::find(scenario.feeds, feed, &FeedSettings::id);
   if (listed != scenario.feeds.end()) return *listed;
@@ -49,9 +53,57 @@ std::string ImportName(const ImportOptions& options, const FeedSettings& setting
   return "url";
 }
 
-// Returns a line on what it did. Only the `whole` of a feed shows which incidents have ended.
+constexpr std::string_view kFileNoteStart = " [imported from ";
+
+// Ends the description of each incident of an unnamed import, since one publisher may have several
+// files. The hash stands for the whole path or URL, which may hold a key.
+std::string FileNote(const FeedSettings& settings, const feeds::Source& source) {
+  const bool file = settings.url.empty();
+  const std::string whole =
+      file ? weakly_canonical(absolute(settings.path)).string() : settings.url;
+  const std::string shown = file ? settings.path.filename().string() : source.name();
+  return absl::StrFormat("%s%s %08x]", std::string(kFileNoteStart), absl::CHexEscape(shown),
+                         HashText(whole) >> 32);
+}
+
+std::string FileNoteOf(const v1::Incident& incident) {
+  const size_t start = incident.description().rfind(kFileNoteStart);
+  return start == std::string::npos ? "" : incident.description().substr(start);
+}
+
+// The daemon's incidents that this import replaces, with their ids alone. Without a `file_note`
+// they are all those under `prefix`. With one, they are those from the same file, and from any file
+// that shares an event with it and so is an earlier version.
+std::vector<SupplyChange> Replaced(const v1::ListIncidentsResponse& list, const std::string& prefix,
+                                   const std::string& file_note,
+                                   const std::vector<feeds::PlacedEvent>& events) {
+  std::set<std::string_view> event_ids;
+  for (const feeds::PlacedEvent& event : events) event_ids.insert(event.id);
+  std::map<std::string, std::vector<SupplyChange>> by_file;
+  for (const v1::Incident& incident : list.incidents()) {
+    if (incident.id().starts_with(prefix))
+      by_file[FileNoteOf(incident)].push_back({.id = incident.id()});
+  }
+  const auto shared = [&](const SupplyChange& incident) {
+    return feeds::ComesFrom(incident.id.substr(prefix.size()), event_ids);
+  };
+  std::vector<SupplyChange> replaced;
+  for (const auto& [note, incidents] : by_file) {
+    if (file_note.empty() || note == file_note || std::ranges::any_of(incidents, shared)) {
+      replaced.insert(replaced.end(), incidents.begin(), incidents.end());
+    } else {
+      LogWarning(Printable(
+          absl::StrFormat("incidents under %s that stay, as they are from another file with no "
+                          "event in common: %d%s; give the name with --name to replace them",
+                          prefix, incidents.size(), note)));
+    }
+  }
+  return replaced;
+}
+
+// Returns a line for the user. Only a `whole` feed, not one page, shows which incidents have ended.
 absl::StatusOr<std::string> SendEvents(const Client& client, const Network& network,
-                                       const std::string& prefix,
+                                       const std::string& prefix, const std::string& file_note,
                                        const std::vector<feeds::PlacedEvent>& events,
                                        Seconds lookahead, bool whole) {
   const wire::Codec codec(network, client.calendar());
@@ -59,17 +111,15 @@ absl::StatusOr<std::string> SendEvents(const Client& client, const Network& netw
   const absl::Time until = now + absl::Seconds(lookahead);
   v1::ListIncidentsResponse list;
   RETURN_IF_ERROR(client.connection().Call(v1::ListIncidentsRequest(), list));
-  // With their ids alone they all differ, so all are sent. The daemon knows a repeat.
-  std::vector<SupplyChange> held;
-  for (const v1::Incident& incident : list.incidents()) {
-    if (whole) held.push_back({.id = incident.id()});
-  }
+  // The held incidents have only ids, so every event is sent again. The daemon ignores a repeat.
+  const auto held = whole ? Replaced(list, prefix, file_note, events) : std::vector<SupplyChange>();
   const feeds::Changes changes = feeds::Compare(
       feeds::IncidentsOf(events, prefix, client.calendar(), {now, until}), events, prefix, held);
 
   for (const SupplyChange& incident : changes.report) {
     v1::ReportIncidentRequest request;
     codec.Write(incident, *request.mutable_incident());
+    request.mutable_incident()->mutable_description()->append(file_note);
     const Seconds at = client.calendar().ToSeconds(now);
     if (incident.start < at - wire::kIncidentReach.back + kDay)
       request.mutable_incident()->clear_start();
@@ -82,6 +132,7 @@ absl::StatusOr<std::string> SendEvents(const Client& client, const Network& netw
     v1::ClearIncidentRequest request;
     request.set_id(id);
     RETURN_IF_ERROR(client.connection().Call<v1::ClearIncidentResponse>(request).status());
+    LogInfo("ended " + Printable(id));
   }
   int over = 0;
   int later = 0;
@@ -136,9 +187,11 @@ absl::Status Import(const ImportOptions& options, const ClientOptions& client_op
                         feed.events(), feed.matched(), feed.unmatched(), feed.unreadable());
   if (!options.dry_run) {
     ASSIGN_OR_RETURN(const Client client, Client::Connect(client_options));
+    const bool named = !options.name.empty() || !settings.id.empty();
     ASSIGN_OR_RETURN(const std::string done,
-                     SendEvents(client, *scenario.network, "import:" + name + ":", *events,
-                                lookahead, page->next_url.empty()));
+                     SendEvents(client, *scenario.network, "import:" + name + ":",
+                                named ? "" : FileNote(settings, source), *events, lookahead,
+                                page->next_url.empty()));
     text += done;
   }
   return PrintResponse(list, text, client_options.json);

@@ -11,8 +11,8 @@ namespace rollway {
 namespace {
 
 absl::StatusOr<LoadLimits> ReadLoadLimits(LoadLimits load, const std::string& stall) {
-  constexpr int kMaxSeats = 10'000;  // Each takes a thread.
-  if (load.calls < 1 || load.calls > kMaxSeats || load.streams < 1 || load.streams > kMaxSeats) {
+  constexpr int kMaxSlots = 10'000;  // Each takes a thread.
+  if (load.calls < 1 || load.calls > kMaxSlots || load.streams < 1 || load.streams > kMaxSlots) {
     return absl::InvalidArgumentError("--max-calls and --max-streams must be from 1 to 10000");
   }
   const auto fits = [](double rate) { return rate > 0 && rate <= 1e12; };

@@ -26,9 +26,9 @@ struct ListenOptions {
   LoadLimits load;
   std::string stall;
 
-  // The first group of these, bound to this object, and then `others`.
+  // The options for addresses and the base map, bound to this object, and then `others`.
   std::vector<Option> With(std::vector<Option> others);
-  // `others`, and then the second group.
+  // `others`, and then the options for tokens, TLS and load limits.
   std::vector<Option> WithGuards(std::vector<Option> others);
 
   // Fails, before any port is opened, if that would expose the daemon without --insecure.

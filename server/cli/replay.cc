@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "core/base/error_prefix.h"
 #include "core/base/status.h"
 #include "core/formats/results.h"
 #include "core/formats/values.h"
@@ -69,9 +70,8 @@ std::string StartOf(const Scenario& scenario) {
 absl::StatusOr<std::optional<Seconds>> ReadMoment(const std::string& flag, const std::string& text,
                                                   const Calendar& calendar) {
   if (text.empty()) return std::nullopt;
-  const absl::StatusOr<absl::Time> time = ParseTime(text, calendar.zone);
-  if (time.ok()) return calendar.ToSeconds(*time);
-  return absl::InvalidArgumentError(flag + " " + std::string(time.status().message()));
+  ASSIGN_OR_RETURN(const absl::Time time, Prefixed(flag + " ", ParseTime(text, calendar.zone)));
+  return calendar.ToSeconds(time);
 }
 
 absl::StatusOr<std::optional<RecordedDay>> ReadRecordedDay(const Arguments& arguments,
@@ -130,11 +130,7 @@ Command ReplayCommand() {
   return {.name = "replay",
           .help = "Guide a simulated day, learning of its counts and incidents only as they happen",
           .options = arguments->scenario.With({
-              {.name = "--out",
-               .help = "The folder for the results",
-               .variable = &arguments->out,
-               .required = true,
-               .value_name = "DIR"},
+              OutOption("The folder for the results", arguments->out),
               {.name = "--trips", .help = "Also write trips.csv", .variable = &arguments->trips},
               {.name = "--policy",
                .help = "rolling: the rolling horizon; fixed: one plan for the usual day; reactive: "

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "core/base/error_prefix.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
@@ -12,8 +13,8 @@
 #include "server/cli/listen_options.h"
 #include "server/cli/log.h"
 #include "server/cli/scenario_options.h"
-#include "server/daemon/service_manager.h"
 #include "server/daemon/stop_signals.h"
+#include "server/daemon/systemd_notifier.h"
 #include "server/rpc/rpc_server.h"
 
 namespace rollway {
@@ -47,15 +48,12 @@ absl::StatusOr<std::optional<double>> ParseClock(const std::string& text) {
 
 absl::StatusOr<StateOptions> ReadStateOptions(const ServeOptions& options) {
   if (options.state.empty()) return absl::InvalidArgumentError("--state needs a folder");
-  const absl::StatusOr<Seconds> retain = ParseDuration(options.retain);
-  if (!retain.ok()) {
-    return absl::InvalidArgumentError("--retain " + std::string(retain.status().message()));
-  }
-  if (*retain < 0) return absl::InvalidArgumentError("--retain must not be negative");
+  ASSIGN_OR_RETURN(const Seconds retain, Prefixed("--retain ", ParseDuration(options.retain)));
+  if (retain < 0) return absl::InvalidArgumentError("--retain must not be negative");
   if (options.state_limit_mb < 1) {
     return absl::InvalidArgumentError("--state-limit-mb must be at least 1");
   }
-  return StateOptions{options.state, *retain, options.state_limit_mb * kBytesInMb};
+  return StateOptions{options.state, retain, options.state_limit_mb * kBytesInMb};
 }
 
 absl::Status Serve(const ServeOptions& options) {
@@ -87,11 +85,11 @@ absl::Status Serve(const ServeOptions& options) {
     daemon->Stop();
   });
   LogInfo(settings.cluster ? "joined the cluster; waiting for a plan" : "making the first plan");
-  std::optional<ServiceManager> manager;
+  std::optional<SystemdNotifier> notifier;
   if (daemon->AwaitReady().ok()) {
     std::cout << daemon->ReadyLine() << '\n' << std::flush;
     LogInfo("the console is at " + daemon->ConsoleUrl());
-    manager.emplace(daemon->ReadyLine(), [&] { return daemon->Alive(); });
+    notifier.emplace(daemon->ReadyLine(), [&] { return daemon->Alive(); });
   }
   const absl::Status end = daemon->AwaitEnd();
   return absl::IsCancelled(end) ? absl::OkStatus() : end;

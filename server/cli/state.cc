@@ -24,7 +24,7 @@ struct StateArguments {
 };
 
 absl::Status PrintState(const std::string& folder, const absl::StatusOr<StateSummary>& state) {
-  if (!state.ok()) return state.status();
+  RETURN_IF_ERROR(state.status());
   std::cout << absl::StrFormat("%s is sound: the state of %s, %.1f MB, %s\n", folder,
                                Quoted(state->scenario), state->bytes / 1e6,
                                state->parts > 0 ? "with a checkpoint" : "with no checkpoint yet");

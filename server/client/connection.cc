@@ -59,7 +59,7 @@ std::string MethodFor(const Descriptor& request) {
 }  // namespace
 
 struct Connection::Channel {
-  size_t place = 0;  // Among the nodes.
+  size_t place = 0;  // In `addresses`.
   grpc::TemplatedGenericStub<Message, Message> stub;
 };
 
@@ -74,7 +74,7 @@ struct Connection::Nodes {
     return present;
   }
 
-  // Unless another call has left it already. A new channel has no earlier failure to wait out.
+  // Moves on to the next node, unless another call has. A new channel has no back-off to wait out.
   void Leave(const Channel& channel) {
     const std::scoped_lock lock(mutex);
     if (addresses.size() == 1 || present.get() != &channel) return;
@@ -90,16 +90,16 @@ struct Connection::Nodes {
 };
 
 // One call's context, where Close can reach it, and the queue on which its steps complete.
-class Connection::Exchange {
+class Connection::CallState {
  public:
-  explicit Exchange(Nodes& nodes) : channel(nodes.Present()), nodes_(nodes) {
+  explicit CallState(Nodes& nodes) : channel(nodes.Present()), nodes_(nodes) {
     const std::string& authorization = nodes_.credentials.authorization;
     if (!authorization.empty()) context.AddMetadata("authorization", authorization);
     const std::scoped_lock lock(nodes_.mutex);
     nodes_.calls.insert(&context);
     if (nodes_.closed) context.TryCancel();
   }
-  ~Exchange() {
+  ~CallState() {
     const std::scoped_lock lock(nodes_.mutex);
     nodes_.calls.erase(&context);
   }
@@ -140,7 +140,7 @@ struct Connection::Stream::State {
     exchange.Await();
   }
 
-  Exchange exchange;
+  CallState exchange;
   std::unique_ptr<grpc::ClientAsyncReaderWriter<Message, Message>> call;
   bool started = false;
   bool writing = false;
@@ -176,7 +176,7 @@ absl::Status Connection::Stream::Finish() {
   return state_->exchange.Outcome(status);
 }
 
-void Connection::Stream::Shun() { state_->exchange.Leave(); }
+void Connection::Stream::LeaveNode() { state_->exchange.Leave(); }
 
 Connection::Connection(const std::string& addresses, const ClientCredentials& credentials)
     : nodes_(new Nodes{SplitAddresses(addresses), credentials}) {
@@ -192,7 +192,7 @@ absl::Status Connection::Call(const Message& request, Message& response, absl::D
   const absl::Time deadline = absl::Now() + timeout;
   std::string earlier;
   for (size_t tries = 1;; ++tries) {
-    Exchange exchange(*nodes_);
+    CallState exchange(*nodes_);
     exchange.context.set_deadline(absl::ToChronoTime(deadline));
     const auto call = exchange.channel->stub.PrepareUnaryCall(
         &exchange.context, MethodFor(*request.GetDescriptor()), request, &exchange.queue);
@@ -207,10 +207,11 @@ absl::Status Connection::Call(const Message& request, Message& response, absl::D
   }
 }
 
-std::unique_ptr<Connection::Stream> Connection::Start(const Descriptor& request, bool patient) {
+std::unique_ptr<Connection::Stream> Connection::Start(const Descriptor& request,
+                                                      bool wait_for_ready) {
   auto state = std::make_unique<Stream::State>(*nodes_);
-  Exchange& exchange = state->exchange;
-  exchange.context.set_wait_for_ready(patient && nodes() == 1);
+  CallState& exchange = state->exchange;
+  exchange.context.set_wait_for_ready(wait_for_ready && nodes() == 1);
   state->call =
       exchange.channel->stub.PrepareCall(&exchange.context, MethodFor(request), &exchange.queue);
   state->call->StartCall(this);
@@ -219,11 +220,11 @@ std::unique_ptr<Connection::Stream> Connection::Start(const Descriptor& request,
 }
 
 std::unique_ptr<Connection::Stream> Connection::Open(const Descriptor& request) {
-  return Start(request, /*patient=*/false);
+  return Start(request, /*wait_for_ready=*/false);
 }
 
-std::unique_ptr<Connection::Stream> Connection::Watch(const Message& request, bool patient) {
-  std::unique_ptr<Stream> stream = Start(*request.GetDescriptor(), patient);
+std::unique_ptr<Connection::Stream> Connection::Watch(const Message& request, bool wait_for_ready) {
+  std::unique_ptr<Stream> stream = Start(*request.GetDescriptor(), wait_for_ready);
   stream->Write(request);
   stream->state_->EndRequests();
   return stream;

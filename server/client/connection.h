@@ -19,7 +19,7 @@ namespace rollway {
 class Connection {
   struct Channel;
   struct Nodes;
-  class Exchange;
+  class CallState;
 
  public:
   using Message = google::protobuf::Message;
@@ -37,7 +37,7 @@ class Connection {
     // Says that no more requests follow, and waits for the daemon to end the call.
     absl::Status Finish();
     // Has later calls go to the next node.
-    void Shun();
+    void LeaveNode();
 
    private:
     friend class Connection;
@@ -67,14 +67,15 @@ class Connection {
 
   // Starts the two-way stream that takes requests of this type.
   std::unique_ptr<Stream> Open(const google::protobuf::Descriptor& request);
-  // Starts a stream of responses. If `patient`, it waits for an only daemon that is away.
-  std::unique_ptr<Stream> Watch(const Message& request, bool patient = false);
+  // Starts a stream of responses. With `wait_for_ready` and one address, it waits for a daemon that
+  // is down instead of failing.
+  std::unique_ptr<Stream> Watch(const Message& request, bool wait_for_ready = false);
 
   // Cancels every call, present and future.
   void Close();
 
  private:
-  std::unique_ptr<Stream> Start(const google::protobuf::Descriptor& request, bool patient);
+  std::unique_ptr<Stream> Start(const google::protobuf::Descriptor& request, bool wait_for_ready);
 
   std::unique_ptr<Nodes> nodes_;
 };

@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/base/random.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
@@ -17,10 +16,10 @@
 namespace rollway {
 namespace {
 
+using cluster::ClusterStreams;
 using cluster::Nats;
-using cluster::Origin;
-using cluster::Persist;
-using cluster::Store;
+using cluster::ReadStart;
+using cluster::Retry;
 
 class NatsNode final : public ClusterNode {
  public:
@@ -42,23 +41,24 @@ std::map<std::string, std::string> SettingsOf(const Scenario& scenario) {
           {"seed", absl::StrCat(scenario.seed)}};
 }
 
-absl::StatusOr<std::optional<Origin>> LocatePatiently(const Store& store,
-                                                      const ClusterOptions& options) {
-  absl::StatusOr<std::optional<Origin>> origin;
-  RETURN_IF_ERROR(Persist(options, [&] { return (origin = store.Locate()).status(); }));
-  return origin;
+absl::StatusOr<std::optional<ReadStart>> FindWithRetries(const ClusterStreams& streams,
+                                                         const ClusterOptions& options) {
+  absl::StatusOr<std::optional<ReadStart>> start;
+  RETURN_IF_ERROR(Retry(options, [&] { return (start = streams.FindLatestSnapshot()).status(); }));
+  return start;
 }
 
-absl::Status ReadWhole(const Store& store, const ClusterOptions& options, StoredState& whole) {
-  ASSIGN_OR_RETURN(std::optional<Origin> origin, store.Locate());
-  if (!origin) {
+absl::Status ReadWhole(const ClusterStreams& streams, const ClusterOptions& options,
+                       StoredState& whole) {
+  ASSIGN_OR_RETURN(std::optional<ReadStart> start, streams.FindLatestSnapshot());
+  if (!start) {
     return absl::InvalidArgumentError("NATS holds no cluster named " + Quoted(options.name));
   }
-  const cluster::SnapshotStore snapshots(store.parts(), options);
+  const cluster::NatsSnapshotStore snapshots(streams.parts(), options);
   cluster::LogView view(0, options.lease);
-  ASSIGN_OR_RETURN(view.header, snapshots.Get(origin->snapshot.message.header()));
-  ASSIGN_OR_RETURN(std::vector<JournalEntry> entries, snapshots.ReadRetained(origin->snapshot));
-  RETURN_IF_ERROR(cluster::LogReader(store, snapshots, view).CatchUp(*std::move(origin)));
+  ASSIGN_OR_RETURN(view.header, snapshots.Get(start->snapshot.message.header()));
+  ASSIGN_OR_RETURN(std::vector<JournalEntry> entries, snapshots.ReadRetained(start->snapshot));
+  RETURN_IF_ERROR(cluster::LogReader(streams, snapshots, view).CatchUp(*std::move(start)));
   whole = view.Stored();
   std::ranges::move(whole.entries, std::back_inserter(entries));
   whole.entries = std::move(entries);
@@ -80,13 +80,13 @@ absl::StatusOr<std::unique_ptr<ClusterNode>> JoinCluster(const ClusterOptions& o
 absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterOptions& options) {
   return WithIdleState(folder, [&](StoredState whole) -> absl::Status {
     ASSIGN_OR_RETURN(const std::unique_ptr<Nats> nats, Nats::Connect(options));
-    const Store store(*nats, options);
-    RETURN_IF_ERROR(Persist(options, [&] { return store.MakeStreams(); }));
-    ASSIGN_OR_RETURN(std::optional<Origin> origin, LocatePatiently(store, options));
-    if (!origin) {
-      ASSIGN_OR_RETURN(const std::string id, store.Found(std::move(whole)));
-      ASSIGN_OR_RETURN(origin, LocatePatiently(store, options));
-      if (origin && origin->history_id == id) return absl::OkStatus();
+    const ClusterStreams streams(*nats, options);
+    RETURN_IF_ERROR(Retry(options, [&] { return streams.MakeStreams(); }));
+    ASSIGN_OR_RETURN(std::optional<ReadStart> start, FindWithRetries(streams, options));
+    if (!start) {
+      ASSIGN_OR_RETURN(const std::string id, streams.CreateHistory(std::move(whole)));
+      ASSIGN_OR_RETURN(start, FindWithRetries(streams, options));
+      if (start && start->history_id == id) return absl::OkStatus();
     }
     return absl::FailedPreconditionError(
         absl::StrCat("the cluster ", Quoted(options.name),
@@ -96,11 +96,11 @@ absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterO
 
 absl::StatusOr<StoredState> ReadCluster(const ClusterOptions& options) {
   ASSIGN_OR_RETURN(const std::unique_ptr<Nats> nats, Nats::Connect(options));
-  const Store store(*nats, options);
+  const ClusterStreams streams(*nats, options);
   StoredState whole;
-  RETURN_IF_ERROR(Persist(options, [&] {
-    const absl::Status status = ReadWhole(store, options, whole);
-    // A new checkpoint has had some of the last one deleted.
+  RETURN_IF_ERROR(Retry(options, [&] {
+    const absl::Status status = ReadWhole(streams, options, whole);
+    // A newer snapshot has replaced the one that was being read.
     return absl::IsNotFound(status) ? absl::UnavailableError(status.message()) : status;
   }));
   return whole;

@@ -21,7 +21,7 @@ void Leases::Heard(uint64_t sender, Seconds now) {
   std::erase_if(heard_, [&](const auto& heard) { return !state_.members().contains(heard.first); });
 }
 
-Seconds Leases::Echoed(Seconds sent, Seconds now) {
+Seconds Leases::RenewOwn(Seconds sent, Seconds now) {
   if (now >= own_end_) in_touch_since_ = now;
   return own_end_ = std::max(own_end_, sent + lease_);
 }
@@ -43,19 +43,19 @@ bool Leases::MayClaim(Seconds now) const {
          (!MayHold(state_.leader(), now) && now >= in_touch_since_ + (lease_ / 2));
 }
 
-std::vector<Leases::Debtor> Leases::Debtors() const {
-  std::vector<Debtor> debtors;
+std::vector<Leases::Holder> Leases::OtherHolders() const {
+  std::vector<Holder> holders;
   for (const auto& [sender, heard] : heard_) {
-    if (sender != self_) debtors.push_back({sender, EndOf(sender)});
+    if (sender != self_) holders.push_back({sender, EndOf(sender)});
   }
-  return debtors;
+  return holders;
 }
 
-// A post after that place renews its sender's lease only once the sender has read that far.
-bool Leases::Spread(const std::vector<Debtor>& debtors, uint64_t position, Seconds now) const {
-  return std::ranges::all_of(debtors, [&](const Debtor& debtor) {
-    const auto member = state_.members().find(debtor.sender);
-    return now >= debtor.until || (member != state_.members().end() &&
+// A record after that position renews its sender's lease only once the sender has read that far.
+bool Leases::ReadByAll(const std::vector<Holder>& holders, uint64_t position, Seconds now) const {
+  return std::ranges::all_of(holders, [&](const Holder& holder) {
+    const auto member = state_.members().find(holder.sender);
+    return now >= holder.until || (member != state_.members().end() &&
                                    (member->second.left() || member->second.applied() >= position));
   });
 }
@@ -71,18 +71,18 @@ std::vector<Peer> Leases::Peers(Seconds now) const {
   for (const auto& [sender, member] : state_.members()) {
     const bool live = Live(sender, now);
     const auto successor = [&, &member = member](const auto& other) {
-      return other.second.card().name() == member.card().name() &&
+      return other.second.node().name() == member.node().name() &&
              other.second.first() > member.last();
     };
     const bool gone = member.left() || now > EndOf(sender) + kSilentPeerListed ||
                       std::any_of(state_.members().begin(), state_.members().end(), successor);
     if (gone && sender != self_) continue;
-    peers.push_back({.name = member.card().name(),
-                     .version = member.card().version(),
+    peers.push_back({.name = member.node().name(),
+                     .version = member.node().version(),
                      .self = sender == self_,
                      .leads = live && sender == state_.leader(),
                      .in_touch = live,
-                     .report = member.card().report()});
+                     .report = member.node().report()});
   }
   std::ranges::sort(peers, {}, &Peer::name);
   return peers;

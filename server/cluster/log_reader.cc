@@ -2,8 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include <algorithm>
-#include <chrono>
 #include <utility>
 
 #include "core/base/status.h"
@@ -16,7 +14,7 @@ constexpr Seconds kReaderPause = 0.1;
 }  // namespace
 
 void LogView::Hold(std::shared_ptr<const FetchedSnapshot> snapshot) {
-  if (held && held->place >= snapshot->place) return;
+  if (held && held->position >= snapshot->position) return;
   held = std::move(snapshot);
   while (!tail.empty() && tail.front().sequence <= held->message.through()) tail.pop_front();
   changed.notify_all();
@@ -41,29 +39,29 @@ void LogView::Fail(const std::string& why) {
   changed.notify_all();
 }
 
-absl::Status LogReader::CatchUp(Origin origin) {
-  ASSIGN_OR_RETURN(const Stream::Range range, store_.log().Extent());
-  const uint64_t from = origin.snapshot.message.state().position();
+absl::Status LogReader::CatchUp(ReadStart start) {
+  ASSIGN_OR_RETURN(const Stream::Range range, streams_.log().Extent());
+  const uint64_t from = start.snapshot.message.state().position();
   view_.held.reset();
-  RETURN_IF_ERROR(Restart(std::move(origin)));
-  absl::Status status = store_.ReadLog(from, range.last, std::bind_front(&LogReader::Take, this));
+  RETURN_IF_ERROR(Restart(std::move(start)));
+  absl::Status status = streams_.ReadLog(from, range.last, std::bind_front(&LogReader::Take, this));
   if (!absl::IsNotFound(status)) return status;
   return absl::UnavailableError("a message after the checkpoint is missing from the cluster's log");
 }
 
-absl::Status LogReader::Restart(Origin origin) {
+absl::Status LogReader::Restart(ReadStart start) {
   const std::lock_guard applying(apply_mutex_);
-  const auto snapshot = std::make_shared<const FetchedSnapshot>(std::move(origin.snapshot));
+  const auto snapshot = std::make_shared<const FetchedSnapshot>(std::move(start.snapshot));
   const uint64_t position = snapshot->message.state().position();
   {
     const std::lock_guard lock(view_.mutex);
-    if (sender_ == nullptr) view_.history_id = origin.history_id;
+    if (writer_ == nullptr) view_.history_id = start.history_id;
     view_.state = snapshot->message.state();
     view_.NoteTerm();
     view_.leases.Restart(Uptime());
     view_.revised_at = position;
-    view_.checkpoint_at = snapshot->place;
-    view_.checkpoint = snapshot->blob;
+    view_.snapshot_at = snapshot->position;
+    view_.snapshot = snapshot->blob;
     view_.held = snapshot;
     view_.tail.clear();
     for (const pb::LogEntry& entry : snapshot->message.entries()) {
@@ -75,8 +73,8 @@ absl::Status LogReader::Restart(Origin origin) {
   return absl::OkStatus();
 }
 
-void LogReader::Start(std::unique_ptr<Subscription> echo, Sender& sender) {
-  sender_ = &sender;
+void LogReader::Start(std::unique_ptr<Subscription> echo, LogWriter& writer) {
+  writer_ = &writer;
   threads_.emplace_back(
       [this, echo = std::move(echo)](const std::stop_token& stop) { Read(stop, *echo); });
   threads_.emplace_back([this](const std::stop_token& stop) { Fetch(stop); });
@@ -87,7 +85,8 @@ absl::Status LogReader::Follow(Journal::Reader* reader) {
   if (reader != nullptr) {
     RETURN_IF_ERROR(reader->Reset(view_.Stored()));
     // Only this lock's holder changes the state.
-    for (const auto& [sender, member] : view_.state.members()) reader->Hear(member.card().report());
+    for (const auto& [sender, member] : view_.state.members())
+      reader->OnPeerReport(member.node().report());
   }
   const std::lock_guard reporting(report_mutex_);
   reader_ = reader;
@@ -112,21 +111,21 @@ void LogReader::Read(const std::stop_token& stop, Subscription& echo) {
   }
 }
 
-// It fails only for what will not pass.
-absl::Status LogReader::ReadThrough(uint64_t place, const std::stop_token& stop) {
+// Retries transient failures, and returns only permanent ones.
+absl::Status LogReader::ReadThrough(uint64_t position, const std::stop_token& stop) {
   const auto take = [&](const std::string& bytes) {
     return stop.stop_requested() ? absl::CancelledError("stopped") : Take(bytes);
   };
-  while (view_.applied < place && !stop.stop_requested() && !view_.failed) {
-    absl::Status status = store_.ReadLog(view_.applied, place, take);
+  while (view_.applied < position && !stop.stop_requested() && !view_.failed) {
+    absl::Status status = streams_.ReadLog(view_.applied, position, take);
     if (!absl::IsUnavailable(status) && !absl::IsNotFound(status)) return status;
     if (absl::IsNotFound(status)) {
-      absl::StatusOr<std::optional<Origin>> origin = store_.Locate();
-      // Only a checkpoint that is ahead of this node in every part will do.
-      if (origin.ok() && *origin && (*origin)->history_id == view_.history_id &&
-          (*origin)->snapshot.message.trim() > view_.applied) {
+      absl::StatusOr<std::optional<ReadStart>> start = streams_.FindLatestSnapshot();
+      // Only a snapshot that is ahead of this node in every part will do.
+      if (start.ok() && *start && (*start)->history_id == view_.history_id &&
+          (*start)->snapshot.message.trim() > view_.applied) {
         spdlog::warn("this node has fallen behind the log, and goes on from the latest checkpoint");
-        RETURN_IF_ERROR(Restart(**std::move(origin)));
+        RETURN_IF_ERROR(Restart(**std::move(start)));
         continue;
       }
     }
@@ -136,74 +135,76 @@ absl::Status LogReader::ReadThrough(uint64_t place, const std::stop_token& stop)
 }
 
 absl::Status LogReader::Take(const std::string& bytes) {
-  ASSIGN_OR_RETURN(pb::Post post, ParsePost(bytes, view_.history_id));
+  ASSIGN_OR_RETURN(pb::LogRecord record, ParseRecord(bytes, view_.history_id));
   const std::lock_guard applying(apply_mutex_);
   std::unique_lock lock(view_.mutex);
   const uint64_t leader = view_.state.leader();
-  std::optional<std::vector<Verdict>> verdicts = Advance(view_.state, post);
-  const uint64_t place = view_.state.position();
+  std::optional<std::vector<WriteResult>> results = ApplyRecord(view_.state, record);
+  const uint64_t position = view_.state.position();
   view_.NoteTerm();
-  if (!verdicts) {
-    view_.applied = place;
+  if (!results) {
+    view_.applied = position;
     return absl::OkStatus();
   }
-  view_.leases.Heard(post.sender(), Uptime());
-  for (int i = 0; i < post.items_size(); ++i) {
-    const Verdict& verdict = (*verdicts)[i];
-    if (verdict.entry) view_.tail.push_back(*verdict.entry);
-    if (verdict.revises) view_.revised_at = place;
-    if (verdict.status.ok() && post.items(i).has_checkpoint()) {
-      view_.checkpoint_at = place;
-      view_.checkpoint = post.items(i).checkpoint();
+  view_.leases.Heard(record.sender(), Uptime());
+  for (int i = 0; i < record.writes_size(); ++i) {
+    const WriteResult& result = (*results)[i];
+    if (result.entry) view_.tail.push_back(*result.entry);
+    if (result.revises) view_.revised_at = position;
+    if (result.status.ok() && record.writes(i).has_snapshot()) {
+      view_.snapshot_at = position;
+      view_.snapshot = record.writes(i).snapshot();
     }
   }
   const bool deposed = view_.state.leader() != leader;
-  const bool revised = view_.revised_at == place;
+  const bool revised = view_.revised_at == position;
   lock.unlock();
 
-  const bool own = post.sender() == view_.self;
-  const Sender::Echo echo = own ? sender_->Claim(post.number()) : Sender::Echo();
-  RETURN_IF_ERROR(Pass(post, *verdicts, echo));
+  const bool own = record.sender() == view_.self;
+  const LogWriter::SentRecord sent =
+      own ? writer_->Confirm(record.number()) : LogWriter::SentRecord();
+  RETURN_IF_ERROR(PassToEngine(record, *results, sent));
 
   lock.lock();
-  view_.applied = place;
-  if (own) view_.lease_end = view_.leases.Echoed(echo.sent, Uptime());
+  view_.applied = position;
+  if (own) view_.lease_end = view_.leases.RenewOwn(sent.time, Uptime());
   view_.changed.notify_all();
   lock.unlock();
-  if (sender_ != nullptr && !own && (revised || deposed)) sender_->Hurry();
+  if (writer_ != nullptr && !own && (revised || deposed)) writer_->SendNow();
   return absl::OkStatus();
 }
 
-absl::Status LogReader::Pass(const pb::Post& post, std::vector<Verdict>& verdicts,
-                             const Sender::Echo& echo) {
+absl::Status LogReader::PassToEngine(const pb::LogRecord& record, std::vector<WriteResult>& results,
+                                     const LogWriter::SentRecord& sent) {
   absl::Status status;
-  for (size_t i = 0; i < verdicts.size(); ++i) {
-    const std::optional<JournalEntry>& entry = verdicts[i].entry;
-    Sender::Parcel* parcel = i < echo.parcels.size() ? echo.parcels[i].get() : nullptr;
+  for (size_t i = 0; i < results.size(); ++i) {
+    const std::optional<JournalEntry>& entry = results[i].entry;
+    LogWriter::PendingWrite* pending =
+        i < sent.pending_writes.size() ? sent.pending_writes[i].get() : nullptr;
     if (!status.ok()) {
-      verdicts[i].status = absl::UnavailableError(status.message());
-    } else if (entry && parcel != nullptr && parcel->stored) {
-      parcel->stored(entry->sequence);
+      results[i].status = absl::UnavailableError(status.message());
+    } else if (entry && pending != nullptr && pending->stored) {
+      pending->stored(entry->sequence);
     } else if (entry && reader_ != nullptr) {
       status = reader_->Apply(*entry);
     }
-    if (parcel != nullptr) parcel->result.set_value(verdicts[i].status);
+    if (pending != nullptr) pending->result.set_value(results[i].status);
   }
-  if (reader_ != nullptr && post.has_card()) reader_->Hear(post.card().report());
+  if (reader_ != nullptr && record.has_node()) reader_->OnPeerReport(record.node().report());
   return status;
 }
 
-// Keeps the latest checkpoint in memory, ready for the day that this node leads.
+// Keeps the latest snapshot in memory, so that this node can take over as leader at once.
 void LogReader::Fetch(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     Sleep(kReaderPause);
     std::unique_lock lock(view_.mutex);
     const std::shared_ptr<const FetchedSnapshot> held = view_.held;
-    const uint64_t place = view_.checkpoint_at;
-    if (held->place >= place) continue;
-    const pb::Blob blob = view_.checkpoint;
+    const uint64_t position = view_.snapshot_at;
+    if (held->position >= position) continue;
+    const pb::Blob blob = view_.snapshot;
     lock.unlock();
-    absl::StatusOr<FetchedSnapshot> fetched = snapshots_.Read(place, blob, *held);
+    absl::StatusOr<FetchedSnapshot> fetched = snapshots_.Read(position, blob, *held);
     lock.lock();
     if (fetched.ok()) view_.Hold(std::make_shared<const FetchedSnapshot>(*std::move(fetched)));
   }

@@ -12,8 +12,8 @@
 
 #include "absl/status/status.h"
 #include "server/cluster/leases.h"
-#include "server/cluster/sender.h"
-#include "server/cluster/store.h"
+#include "server/cluster/log_writer.h"
+#include "server/cluster/streams.h"
 #include "server/journal/journal.h"
 
 namespace rollway::cluster {
@@ -27,9 +27,9 @@ struct LogView {
   void Hold(std::shared_ptr<const FetchedSnapshot> snapshot);
   // After a change of `state`.
   void NoteTerm() { own_term = state.leader() == self ? state.term() : 0; }
-  // It takes the lock itself.
+  // Takes `mutex`.
   StoredState Stored();
-  // So does this. The node is then out of touch for good.
+  // Takes `mutex`, and puts the node out of touch for good.
   void Fail(const std::string& why);
 
   const uint64_t self;
@@ -39,33 +39,33 @@ struct LogView {
   std::string header;  // Set before the log is read.
   pb::LogState state;
   Leases leases;
-  uint64_t revised_at = 0;  // The place of the last entry that revises.
+  uint64_t revised_at = 0;  // The position of the last entry that changes the revision.
 
-  uint64_t checkpoint_at = 0;  // The latest, which may not be fetched yet.
-  pb::Blob checkpoint;
+  uint64_t snapshot_at = 0;  // The position of the latest snapshot, fetched or not.
+  pb::Blob snapshot;
   std::shared_ptr<const FetchedSnapshot> held;
-  std::deque<JournalEntry> tail;  // All the entries after those that `held` has taken in.
+  std::deque<JournalEntry> tail;  // All the entries after those that `held` includes.
 
   std::string fault;
   std::atomic<bool> failed = false;
-  std::atomic<uint64_t> applied = 0;  // The place up to which the engine has had everything.
-  std::atomic<uint64_t> stored = 0;   // A place that the log is known to have reached.
+  std::atomic<uint64_t> applied = 0;  // The position up to which the engine has applied the log.
+  std::atomic<uint64_t> stored = 0;   // A position that the log is known to have reached.
   std::atomic<Seconds> lease_end = -kNever;
   std::atomic<uint64_t> own_term = 0;  // The latest term if this node leads in it, or else 0.
 };
 
-// Reads the log in order, into a view and to the engine. It hears of messages as they are stored,
-// and asks for any that it has missed.
+// Reads the log in order, and passes it to a LogView and to the engine. It subscribes to new
+// messages, and fetches any that it has missed.
 class LogReader {
  public:
   // The arguments must outlive it.
-  LogReader(const Store& store, const SnapshotStore& snapshots, LogView& view)
-      : store_(store), snapshots_(snapshots), view_(view) {}
+  LogReader(const ClusterStreams& streams, const NatsSnapshotStore& snapshots, LogView& view)
+      : streams_(streams), snapshots_(snapshots), view_(view) {}
 
-  // Starts again from `origin`, and reads to the log's present end.
-  absl::Status CatchUp(Origin origin);
+  // Starts again from `start`, and reads to the log's present end.
+  absl::Status CatchUp(ReadStart start);
   // Reads on until Stop. `echo` must have been listening since before CatchUp.
-  void Start(std::unique_ptr<Subscription> echo, Sender& sender);
+  void Start(std::unique_ptr<Subscription> echo, LogWriter& writer);
   void Stop() { threads_.clear(); }
 
   // As in Journal.
@@ -75,17 +75,18 @@ class LogReader {
  private:
   void Read(const std::stop_token& stop, Subscription& echo);
   void Fetch(const std::stop_token& stop);
-  absl::Status ReadThrough(uint64_t place, const std::stop_token& stop);
-  absl::Status Restart(Origin origin);
+  absl::Status ReadThrough(uint64_t position, const std::stop_token& stop);
+  absl::Status Restart(ReadStart start);
   absl::Status Take(const std::string& bytes);
-  absl::Status Pass(const pb::Post& post, std::vector<Verdict>& verdicts, const Sender::Echo& echo);
+  absl::Status PassToEngine(const pb::LogRecord& record, std::vector<WriteResult>& results,
+                            const LogWriter::SentRecord& sent);
 
-  const Store& store_;
-  const SnapshotStore& snapshots_;
+  const ClusterStreams& streams_;
+  const NatsSnapshotStore& snapshots_;
   LogView& view_;
-  Sender* sender_ = nullptr;
+  LogWriter* writer_ = nullptr;
 
-  std::mutex apply_mutex_;   // Held for one post at a time. It comes first.
+  std::mutex apply_mutex_;   // Held for one record at a time. Taken before the other locks.
   std::mutex report_mutex_;  // `reader_` changes under both.
   Journal::Reader* reader_ = nullptr;
   std::vector<std::jthread> threads_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 #include <random>
+#include <span>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -23,8 +24,10 @@ uint64_t NewSender() {
   return (uint64_t{random()} << 32) | random() | 1;
 }
 
-// Empty if there is none. A setting that only one side knows is another release's.
-std::string Disagreement(const pb::Card& other, const std::map<std::string, std::string>& ours) {
+// Describes a setting on which two nodes differ, or is empty. A setting that only one of them knows
+// comes from another release, and is ignored.
+std::string SettingsConflict(const pb::NodeInfo& other,
+                             const std::map<std::string, std::string>& ours) {
   for (const auto& [name, value] : ours) {
     const auto theirs = other.settings().find(name);
     if (theirs == other.settings().end() || theirs->second == value) continue;
@@ -34,8 +37,8 @@ std::string Disagreement(const pb::Card& other, const std::map<std::string, std:
   return "";
 }
 
-// For the parts of checkpoints, which are tried for as long as their reason lasts.
-ClusterOptions Until(ClusterOptions options, std::function<bool()> cancelled) {
+// The same options, but with retries that end once `cancelled` is true.
+ClusterOptions CancelledBy(ClusterOptions options, std::function<bool()> cancelled) {
   options.cancelled = std::move(cancelled);
   return options;
 }
@@ -45,57 +48,56 @@ ClusterOptions Until(ClusterOptions options, std::function<bool()> cancelled) {
 NatsJournal::NatsJournal(const Nats& nats, const ClusterOptions& options)
     : options_(options),
       heartbeat_(std::min(options.lease / kHeartbeatsInALease, kSlowestHeartbeat)),
-      store_(nats, options),
-      snapshots_(store_.parts(), Until(options, [this] { return !leads(); })),
+      streams_(nats, options),
+      snapshots_(streams_.parts(), CancelledBy(options, [this] { return !leads(); })),
       view_(NewSender(), options.lease),
-      reader_(store_, snapshots_, view_),
-      sweeper_(store_) {}
+      reader_(streams_, snapshots_, view_) {}
 
 NatsJournal::~NatsJournal() {
-  if (!sender_) return;
+  if (!writer_) return;
   if (saver_.joinable()) saver_.join();
   const bool heard = in_touch();
   leaving_ = true;
-  sender_->Hurry();
+  writer_->SendNow();
   // Otherwise the others find out within a lease.
   for (const Seconds end = Uptime() + (options_.lease / 2); heard && !left_ && Uptime() < end;) {
     Sleep(heartbeat_ / 100);
   }
   reader_.Stop();
-  sender_.reset();
+  writer_.reset();
 }
 
 absl::Status NatsJournal::Join(const Scenario& scenario) {
-  ASSIGN_OR_RETURN(std::unique_ptr<Subscription> echo, store_.log().ListenToEcho());
-  RETURN_IF_ERROR(Persist(options_, [&] { return Load(scenario); }));
-  sender_.emplace(store_.log(), heartbeat_,
-                  Sender::Hooks{std::bind_front(&NatsJournal::Compose, this),
-                                std::bind_front(&NatsJournal::Touch, this),
-                                std::bind_front(&NatsJournal::Tried, this)});
-  reader_.Start(std::move(echo), *sender_);
+  ASSIGN_OR_RETURN(std::unique_ptr<Subscription> echo, streams_.log().ListenToEcho());
+  RETURN_IF_ERROR(Retry(options_, [&] { return Load(scenario); }));
+  writer_.emplace(streams_.log(), heartbeat_,
+                  LogWriter::Hooks{std::bind_front(&NatsJournal::Compose, this),
+                                   std::bind_front(&NatsJournal::CheckInTouch, this),
+                                   std::bind_front(&NatsJournal::OnAttempt, this)});
+  reader_.Start(std::move(echo), *writer_);
   {
     std::unique_lock lock(view_.mutex);
     view_.changed.wait_for(lock, std::chrono::duration<Seconds>(heartbeat_),
                            [&] { return in_touch(); });
   }
-  return Persist(options_, [&] { return CheckSettings(); });
+  return Retry(options_, [&] { return CheckSettings(); });
 }
 
 absl::Status NatsJournal::Load(const Scenario& scenario) {
-  RETURN_IF_ERROR(store_.MakeStreams());
-  ASSIGN_OR_RETURN(std::optional<Origin> origin, store_.Locate());
-  if (!origin) {
-    RETURN_IF_ERROR(store_.Found({.header = HeaderOf(scenario)}).status());
-    ASSIGN_OR_RETURN(origin, store_.Locate());
-    if (!origin) return absl::UnavailableError("the cluster is not founded yet");
+  RETURN_IF_ERROR(streams_.MakeStreams());
+  ASSIGN_OR_RETURN(std::optional<ReadStart> start, streams_.FindLatestSnapshot());
+  if (!start) {
+    RETURN_IF_ERROR(streams_.CreateHistory({.header = HeaderOf(scenario)}).status());
+    ASSIGN_OR_RETURN(start, streams_.FindLatestSnapshot());
+    if (!start) return absl::UnavailableError("the cluster is not founded yet");
   }
-  ASSIGN_OR_RETURN(view_.header, snapshots_.Get(origin->snapshot.message.header()));
-  return reader_.CatchUp(*std::move(origin));
+  ASSIGN_OR_RETURN(view_.header, snapshots_.Get(start->snapshot.message.header()));
+  return reader_.CatchUp(*std::move(start));
 }
 
 // Of two nodes that disagree, the one that came later gives way.
 absl::Status NatsJournal::CheckSettings() {
-  RETURN_IF_ERROR(Touch());
+  RETURN_IF_ERROR(CheckInTouch());
   const std::lock_guard lock(view_.mutex);
   const Seconds now = Uptime();
   const auto& members = view_.state.members();
@@ -103,7 +105,7 @@ absl::Status NatsJournal::CheckSettings() {
   absl::Status undecided;
   for (const auto& [sender, member] : members) {
     if (own != members.end() && member.first() >= own->second.first()) continue;
-    const std::string difference = Disagreement(member.card(), options_.settings);
+    const std::string difference = SettingsConflict(member.node(), options_.settings);
     if (difference.empty() || !view_.leases.MayHold(sender, now)) continue;
     if (view_.leases.Live(sender, now)) {
       return absl::InvalidArgumentError(difference + ". To change that, stop every node first");
@@ -117,7 +119,7 @@ bool NatsJournal::in_touch() const {
   return Uptime() < view_.lease_end && !view_.failed && !leaving_;
 }
 
-absl::Status NatsJournal::Touch() const {
+absl::Status NatsJournal::CheckInTouch() const {
   if (in_touch()) return absl::OkStatus();
   const std::scoped_lock lock(view_.mutex, mutex_);
   const std::string& cause = view_.failed ? view_.fault : send_error_;
@@ -125,41 +127,42 @@ absl::Status NatsJournal::Touch() const {
                                 (cause.empty() ? "it is behind with the log" : cause));
 }
 
-bool NatsJournal::Compose(pb::Post& post, bool heartbeat) {
+bool NatsJournal::Compose(pb::LogRecord& record, bool heartbeat) {
   if (left_) return false;
-  post.set_format(kFormat);
-  post.set_history_id(view_.history_id);
-  post.set_sender(view_.self);
-  post.set_lease(options_.lease);
-  post.set_leaves(leaving_ || view_.failed);
+  record.set_format(kFormat);
+  record.set_history_id(view_.history_id);
+  record.set_sender(view_.self);
+  record.set_lease(options_.lease);
+  record.set_leaves(leaving_ || view_.failed);
   if (heartbeat) {
-    pb::Card& card = *post.mutable_card();
-    card.set_name(options_.node);
-    card.set_version(ROLLWAY_VERSION);
-    card.mutable_settings()->insert(options_.settings.begin(), options_.settings.end());
-    card.set_report(reader_.Report());
+    pb::NodeInfo& node = *record.mutable_node();
+    node.set_name(options_.node);
+    node.set_version(ROLLWAY_VERSION);
+    node.mutable_settings()->insert(options_.settings.begin(), options_.settings.end());
+    node.set_report(reader_.Report());
   }
   const std::lock_guard lock(view_.mutex);
-  post.set_applied(view_.applied);
-  post.set_checkpoint(view_.checkpoint_at);
-  if (stands_ && !post.leaves() && view_.leases.MayClaim(Uptime())) {
-    post.add_items()->set_claim(view_.state.term() + 1);
+  record.set_applied(view_.applied);
+  record.set_snapshot(view_.snapshot_at);
+  if (candidate_ && !record.leaves() && view_.leases.MayClaim(Uptime())) {
+    record.add_writes()->set_claim(view_.state.term() + 1);
   }
   return true;
 }
 
-void NatsJournal::Tried(const pb::Post& post, const absl::StatusOr<uint64_t>& place) {
-  if (place.ok()) {
-    if (*place <= post.applied()) view_.Fail("NATS has lost the end of the log. Restart this node");
-    view_.stored = *place;
-    if (post.leaves()) left_ = true;
+void NatsJournal::OnAttempt(const pb::LogRecord& record, const absl::StatusOr<uint64_t>& position) {
+  if (position.ok()) {
+    if (*position <= record.applied())
+      view_.Fail("NATS has lost the end of the log. Restart this node");
+    view_.stored = *position;
+    if (record.leaves()) left_ = true;
   }
   {
     const std::lock_guard lock(mutex_);
-    send_error_ = std::string(place.status().message());
-    status_.commits += place.ok() && !post.items().empty() ? 1 : 0;
+    send_error_ = std::string(position.status().message());
+    status_.commits += position.ok() && !record.writes().empty() ? 1 : 0;
   }
-  const absl::Status touch = Touch();
+  const absl::Status touch = CheckInTouch();
   if (leaving_ || view_.lease_end == -kNever) return;
   if (std::exchange(was_in_touch_, touch.ok()) == touch.ok()) return;
   if (touch.ok()) {
@@ -172,21 +175,21 @@ void NatsJournal::Tried(const pb::Post& post, const absl::StatusOr<uint64_t>& pl
   }
 }
 
-absl::Status NatsJournal::SendFenced(pb::Item item, std::function<void(uint64_t)> stored) {
-  item.set_term(term());
-  if (item.term() == 0) return absl::AbortedError("this node does not lead");
-  return sender_->Send(std::move(item), std::move(stored));
+absl::Status NatsJournal::SendFenced(pb::LogWrite write, std::function<void(uint64_t)> stored) {
+  write.set_term(term());
+  if (write.term() == 0) return absl::AbortedError("this node does not lead");
+  return writer_->Send(std::move(write), std::move(stored));
 }
 
 absl::Status NatsJournal::Append(JournalEntry entry, const Conditions& conditions,
                                  std::function<void(uint64_t)> stored) {
   const Seconds began = Uptime();
-  pb::Item item;
-  pb::LogEntry& message = *item.mutable_entry() = ToMessage(std::move(entry));
+  pb::LogWrite write;
+  pb::LogEntry& message = *write.mutable_entry() = ToMessage(std::move(entry));
   message.set_revises(conditions.revises);
   if (conditions.seen) message.set_seen(*conditions.seen);
-  absl::Status status = conditions.fenced ? SendFenced(std::move(item), std::move(stored))
-                                          : sender_->Send(std::move(item), std::move(stored));
+  absl::Status status = conditions.fenced ? SendFenced(std::move(write), std::move(stored))
+                                          : writer_->Send(std::move(write), std::move(stored));
   const std::lock_guard lock(mutex_);
   status_.entries += status.ok() ? 1 : 0;
   status_.failed_writes += absl::IsUnavailable(status) ? 1 : 0;
@@ -195,22 +198,18 @@ absl::Status NatsJournal::Append(JournalEntry entry, const Conditions& condition
 }
 
 absl::Status NatsJournal::Reserve(uint64_t revision) {
-  pb::Item item;
-  item.set_reserve(revision);
-  return sender_->Send(std::move(item));
+  pb::LogWrite write;
+  write.set_reserve(revision);
+  return writer_->Send(std::move(write));
 }
 
-std::future<absl::Status> NatsJournal::Save(Snapshot checkpoint, Seconds now) {
-  std::packaged_task<absl::Status()> save([this, checkpoint = std::move(checkpoint),
-                                           now]() mutable {
-    const Seconds began = Uptime();
-    absl::Status status = Replace(std::move(checkpoint), now);
-    const auto log = status.ok() ? store_.log().Extent() : status;
-    const auto parts = log.ok() ? store_.parts().Extent() : log;
+std::future<absl::Status> NatsJournal::Save(Snapshot snapshot, Seconds now) {
+  std::packaged_task<absl::Status()> save([this, snapshot = std::move(snapshot), now]() mutable {
+    absl::Status status = Replace(std::move(snapshot), now);
+    const auto log = status.ok() ? streams_.log().Extent() : status;
+    const auto parts = log.ok() ? streams_.parts().Extent() : log;
     const std::lock_guard lock(mutex_);
     if (parts.ok()) status_.bytes = log->bytes + parts->bytes;
-    status_.checkpoints += status.ok() ? 1 : 0;
-    status_.checkpoint_seconds += Uptime() - began;
     save_error_ = status.ok() ? "" : absl::StrCat("no checkpoint was stored: ", status.message());
     if (!status.ok()) spdlog::warn("{}", save_error_);
     return status;
@@ -220,41 +219,57 @@ std::future<absl::Status> NatsJournal::Save(Snapshot checkpoint, Seconds now) {
   return result;
 }
 
-absl::Status NatsJournal::Replace(Snapshot checkpoint, Seconds now) {
-  // The last one may yet prove to be stored, though it seemed to fail.
+absl::Status NatsJournal::Replace(Snapshot snapshot, Seconds now) {
+  // The previous snapshot may yet prove to be stored, though saving it seemed to fail.
   RETURN_IF_ERROR(Sync());
   std::unique_lock lock(view_.mutex);
-  if (view_.held->place != view_.checkpoint_at) {
+  if (view_.held->position != view_.snapshot_at) {
     return absl::UnavailableError("the one before is still being fetched");
   }
   if (view_.state.leader() != view_.self) return absl::AbortedError("this node does not lead");
   const std::shared_ptr<const FetchedSnapshot> last = view_.held;
-  SnapshotDraft draft{std::move(checkpoint), view_.state};
+  SnapshotDraft draft{std::move(snapshot), view_.state};
   for (const JournalEntry& entry : view_.tail) {
     if (entry.lasts || entry.sequence > draft.snapshot.through) draft.entries.push_back(entry);
   }
   lock.unlock();
   draft.now = now;
-  draft.swept = sweeper_.Swept(last->place);
+  draft.collected = collected_ == last->position;
   ASSIGN_OR_RETURN(FetchedSnapshot next, snapshots_.Write(std::move(draft), *last));
-  pb::Item item;
-  *item.mutable_checkpoint() = next.blob;
-  RETURN_IF_ERROR(SendFenced(std::move(item), nullptr));
+  pb::LogWrite write;
+  *write.mutable_snapshot() = next.blob;
+  RETURN_IF_ERROR(SendFenced(std::move(write), nullptr));
 
   lock.lock();
-  if (view_.checkpoint.SerializeAsString() != next.blob.SerializeAsString())
-    return absl::OkStatus();
-  next.place = view_.checkpoint_at;
+  if (view_.snapshot.SerializeAsString() != next.blob.SerializeAsString()) return absl::OkStatus();
+  next.position = view_.snapshot_at;
   const auto saved = std::make_shared<const FetchedSnapshot>(std::move(next));
   view_.Hold(saved);
   lock.unlock();
-  // A post must name the new one before the old one goes.
-  if (Sync().ok()) sweeper_.Sweep(*saved);
+  // A record must name the new snapshot before the old one is deleted.
+  if (!Sync().ok()) return absl::OkStatus();
+  collector_ = std::jthread([this, saved](const std::stop_token& stop) {
+    while (!CollectGarbage(*saved, stop).ok() && !stop.stop_requested()) Sleep(heartbeat_);
+  });
+  return absl::OkStatus();
+}
+
+// Deletes what a snapshot has made obsolete. No later leader can need that, so it takes no fence.
+absl::Status NatsJournal::CollectGarbage(const FetchedSnapshot& snapshot,
+                                         const std::stop_token& stop) {
+  const std::span garbage(snapshot.message.garbage().data(), snapshot.message.garbage_size());
+  if (collected_ != snapshot.position) RETURN_IF_ERROR(streams_.parts().Delete(garbage));
+  collected_ = snapshot.position;
+  ASSIGN_OR_RETURN(const Stream::Range range, streams_.log().Extent());
+  const uint64_t last = std::min(snapshot.message.trim(), range.last);
+  for (uint64_t first = range.first; first <= last && !stop.stop_requested(); first += kWindow) {
+    RETURN_IF_ERROR(streams_.log().Delete(WindowFrom(first, last)));
+  }
   return absl::OkStatus();
 }
 
 JournalStatus NatsJournal::Status() const {
-  const absl::Status touch = Touch();
+  const absl::Status touch = CheckInTouch();
   const bool leading = term() != 0;
   const std::lock_guard lock(mutex_);
   JournalStatus status = status_;
@@ -262,25 +277,25 @@ JournalStatus NatsJournal::Status() const {
   return status;
 }
 
-void NatsJournal::Glance(std::unique_lock<std::mutex>& lock) const {
+void NatsJournal::WaitForChange(std::unique_lock<std::mutex>& lock) const {
   view_.changed.wait_for(lock, std::chrono::duration<Seconds>(heartbeat_ / 4));
 }
 
-void NatsJournal::AwaitSpread() {
+void NatsJournal::AwaitReplication() {
   std::unique_lock lock(view_.mutex);
-  const std::vector<Leases::Debtor> debtors = view_.leases.Debtors();
+  const std::vector<Leases::Holder> holders = view_.leases.OtherHolders();
   const uint64_t position = view_.revised_at;
-  while (!view_.leases.Spread(debtors, position, Uptime())) Glance(lock);
+  while (!view_.leases.ReadByAll(holders, position, Uptime())) WaitForChange(lock);
 }
 
 bool NatsJournal::AwaitLead(absl::FunctionRef<bool()> stopped) {
   term_ = 0;
-  stands_ = true;
-  sender_->Hurry();
+  candidate_ = true;
+  writer_->SendNow();
   while (term_ == 0 && !stopped()) {
     std::unique_lock lock(view_.mutex);
     const auto elected = [&] {
-      return view_.state.leader() == view_.self && view_.held->place == view_.checkpoint_at;
+      return view_.state.leader() == view_.self && view_.held->position == view_.snapshot_at;
     };
     if (elected()) {
       lock.unlock();
@@ -288,9 +303,9 @@ bool NatsJournal::AwaitLead(absl::FunctionRef<bool()> stopped) {
       lock.lock();
       if (synced && elected()) term_ = view_.state.term();
     }
-    if (term_ == 0) Glance(lock);
+    if (term_ == 0) WaitForChange(lock);
   }
-  stands_ = false;
+  candidate_ = false;
   const std::lock_guard lock(mutex_);
   save_error_.clear();
   return term_ != 0;
@@ -301,14 +316,14 @@ uint64_t NatsJournal::term() const {
   return view_.own_term == begun && !view_.failed ? begun : 0;
 }
 
-Standing NatsJournal::standing() const {
+ClusterMembers NatsJournal::members() const {
   const bool touch = in_touch();
   const std::lock_guard lock(view_.mutex);
-  Standing standing{view_.state.term(), options_.lease, view_.leases.Peers(Uptime())};
-  for (Peer& peer : standing.peers) {
+  ClusterMembers members{view_.state.term(), options_.lease, view_.leases.Peers(Uptime())};
+  for (Peer& peer : members.peers) {
     if (peer.self && !touch) peer.in_touch = peer.leads = false;
   }
-  return standing;
+  return members;
 }
 
 }  // namespace rollway::cluster

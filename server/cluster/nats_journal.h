@@ -9,9 +9,8 @@
 
 #include "core/formats/scenario.h"
 #include "server/cluster/log_reader.h"
-#include "server/cluster/sender.h"
-#include "server/cluster/store.h"
-#include "server/cluster/sweeper.h"
+#include "server/cluster/log_writer.h"
+#include "server/cluster/streams.h"
 #include "server/journal/journal.h"
 
 namespace rollway::cluster {
@@ -29,7 +28,7 @@ class NatsJournal final : public Journal {
   std::shared_ptr<const StoredState> Stored() override {
     return std::make_shared<StoredState>(view_.Stored());
   }
-  std::future<absl::Status> Save(Snapshot checkpoint, Seconds now) override;
+  std::future<absl::Status> Save(Snapshot snapshot, Seconds now) override;
   absl::Status Reserve(uint64_t revision) override;
   JournalStatus Status() const override;
 
@@ -38,43 +37,45 @@ class NatsJournal final : public Journal {
   absl::Status Follow(Reader* reader) override { return reader_.Follow(reader); }
   bool shared() const override { return true; }
   bool in_touch() const override;
-  absl::Status Sync() override { return sender_->Send({}); }
-  void AwaitSpread() override;
+  absl::Status Sync() override { return writer_->Send({}); }
+  void AwaitReplication() override;
   bool AwaitLead(absl::FunctionRef<bool()> stopped) override;
   uint64_t term() const override;
-  Standing standing() const override;
+  ClusterMembers members() const override;
 
  private:
   absl::Status Load(const Scenario& scenario);
   absl::Status CheckSettings();
-  absl::Status Touch() const;
-  bool Compose(pb::Post& post, bool heartbeat);
-  void Tried(const pb::Post& post, const absl::StatusOr<uint64_t>& place);
-  absl::Status SendFenced(pb::Item item, std::function<void(uint64_t)> stored);
-  absl::Status Replace(Snapshot checkpoint, Seconds now);
-  // Waits on the view for one heartbeat at most.
-  void Glance(std::unique_lock<std::mutex>& lock) const;
+  absl::Status CheckInTouch() const;
+  bool Compose(pb::LogRecord& record, bool heartbeat);
+  void OnAttempt(const pb::LogRecord& record, const absl::StatusOr<uint64_t>& position);
+  absl::Status SendFenced(pb::LogWrite write, std::function<void(uint64_t)> stored);
+  absl::Status Replace(Snapshot snapshot, Seconds now);
+  absl::Status CollectGarbage(const FetchedSnapshot& snapshot, const std::stop_token& stop);
+  // Waits until the view changes, or for a quarter of a heartbeat.
+  void WaitForChange(std::unique_lock<std::mutex>& lock) const;
 
   ClusterOptions options_;
   const Seconds heartbeat_;
-  const Store store_;
-  const SnapshotStore snapshots_;
+  const ClusterStreams streams_;
+  const NatsSnapshotStore snapshots_;
   mutable LogView view_;
   LogReader reader_;
-  Sweeper sweeper_;
+  std::atomic<uint64_t> collected_ = 0;  // The position of the last snapshot whose garbage is gone.
 
-  std::atomic<bool> stands_ = false;  // For election.
+  std::atomic<bool> candidate_ = false;  // It is trying to become the leader.
   std::atomic<bool> leaving_ = false;
   std::atomic<bool> left_ = false;
   std::atomic<uint64_t> term_ = 0;
-  bool was_in_touch_ = true;  // For the sender's thread.
+  bool was_in_touch_ = true;  // For the log writer's thread.
 
   mutable std::mutex mutex_;
   JournalStatus status_;
   std::string send_error_;
   std::string save_error_;
 
-  std::optional<Sender> sender_;
+  std::optional<LogWriter> writer_;
+  std::jthread collector_;
   std::jthread saver_;
 };
 

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "core/base/status.h"
-#include "server/cluster/rules.h"
+#include "server/cluster/log_rules.h"
 
 namespace rollway::cluster {
 namespace {
@@ -18,12 +18,12 @@ constexpr size_t kAnswerPieceBytes = 512'000;
 
 class QueueWorker final : public WorkQueues::Worker {
  public:
-  QueueWorker(const Nats& nats, std::string subject, size_t at_once, Seconds pulse,
+  QueueWorker(const Nats& nats, std::string subject, size_t at_once, Seconds heartbeat,
               std::function<bool()> idle, WorkQueues::Work work)
       : nats_(nats),
         subject_(std::move(subject)),
         at_once_(at_once),
-        pulse_(pulse),
+        heartbeat_(heartbeat),
         idle_(std::move(idle)),
         work_(std::move(work)),
         thread_([this](const std::stop_token& stop) { Run(stop); }) {}
@@ -33,18 +33,19 @@ class QueueWorker final : public WorkQueues::Worker {
     std::list<std::future<void>> running;
     std::unique_ptr<Subscription> queue;
     while (!stop.stop_requested()) {
-      std::optional<Message> errand = queue ? queue->Next(kWorkPollInterval) : std::nullopt;
+      std::optional<Message> request = queue ? queue->Next(kWorkPollInterval) : std::nullopt;
       running.remove_if([](const std::future<void>& done) {
         return done.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
       });
       const bool open = running.size() < at_once_ && idle_();
-      if (errand && open) {
-        running.push_back(std::async(
-            std::launch::async, [this, stop, taken = *std::move(errand)] { Attend(taken, stop); }));
-      } else if (errand) {
+      if (request && open) {
+        running.push_back(std::async(std::launch::async, [this, stop, taken = *std::move(request)] {
+          Answer(taken, stop);
+        }));
+      } else if (request) {
         pb::WorkReply step;
         step.set_declined(true);
-        nats_.Send(errand->reply, step.SerializeAsString()).IgnoreError();
+        nats_.Send(request->reply, step.SerializeAsString()).IgnoreError();
       } else if (!open) {
         if (!std::exchange(queue, nullptr)) Sleep(kWorkPollInterval);
       } else if (!queue) {
@@ -54,19 +55,21 @@ class QueueWorker final : public WorkQueues::Worker {
     }
   }
 
-  // NATS says so when a step finds nobody listening, which is how a caller hangs up.
-  void Attend(const Message& errand, const std::stop_token& stop) const {
+  // Does the work, and sends the caller heartbeats meanwhile. If NATS replies that nobody listens
+  // to them, the caller has cancelled.
+  void Answer(const Message& request, const std::stop_token& stop) const {
     const std::string inbox = nats_.NewInbox();
-    const absl::StatusOr<std::unique_ptr<Subscription>> bounces = nats_.Listen(inbox);
-    if (!bounces.ok()) return;
+    const absl::StatusOr<std::unique_ptr<Subscription>> notices = nats_.Listen(inbox);
+    if (!notices.ok()) return;
     std::atomic<bool> gone = false;
     auto working = std::async(std::launch::async, [&] {
-      return work_(errand.data, [&] { return gone || stop.stop_requested(); });
+      return work_(request.data, [&] { return gone || stop.stop_requested(); });
     });
     do {
-      nats_.Send(errand.reply, "", inbox).IgnoreError();
-      if ((*bounces)->Next(0)) gone = true;
-    } while (working.wait_for(std::chrono::duration<Seconds>(pulse_)) != std::future_status::ready);
+      nats_.Send(request.reply, "", inbox).IgnoreError();
+      if ((*notices)->Next(0)) gone = true;
+    } while (working.wait_for(std::chrono::duration<Seconds>(heartbeat_)) !=
+             std::future_status::ready);
     const absl::StatusOr<std::string> answer = working.get();
     const std::string bytes = answer.ok() ? *answer : std::string(answer.status().message());
     pb::WorkReply step;
@@ -75,14 +78,14 @@ class QueueWorker final : public WorkQueues::Worker {
       step.set_number(step.number() + 1);
       step.set_piece(bytes.substr(at, kAnswerPieceBytes));
       step.set_last(at + kAnswerPieceBytes >= bytes.size());
-      if (!nats_.Send(errand.reply, step.SerializeAsString()).ok()) return;
+      if (!nats_.Send(request.reply, step.SerializeAsString()).ok()) return;
     }
   }
 
   const Nats& nats_;
   const std::string subject_;
   const size_t at_once_;
-  const Seconds pulse_;
+  const Seconds heartbeat_;
   const std::function<bool()> idle_;
   const WorkQueues::Work work_;
   std::jthread thread_;
@@ -98,10 +101,10 @@ std::unique_ptr<WorkQueues::Worker> NatsWorkQueues::Serve(const std::string& que
 
 absl::StatusOr<std::optional<std::string>> NatsWorkQueues::Ask(const std::string& queue,
                                                                std::string_view request,
-                                                               bool patient,
+                                                               bool await_election,
                                                                absl::FunctionRef<bool()> gone) {
-  // Even without patience, since a worker that has just become busy may have idle colleagues.
-  const Seconds until = Uptime() + (patient ? 2 * lease_ : 2 * kWorkPollInterval);
+  // It always retries briefly, since a worker that declines may not be the only one.
+  const Seconds until = Uptime() + (await_election ? 2 * lease_ : 2 * kWorkPollInterval);
   for (;; Sleep(kWorkPollInterval)) {
     absl::StatusOr<std::optional<std::string>> answer = AskOnce(queue, request, gone);
     if (!answer.ok() || *answer || Uptime() > until || gone()) return answer;
@@ -120,7 +123,7 @@ absl::StatusOr<std::optional<std::string>> NatsWorkQueues::AskOnce(
     const std::optional<Message> message = steps->Next(kWorkPollInterval);
     pb::WorkReply step;
     if (!message || !step.ParseFromString(message->data)) continue;
-    if (message->unheard || step.declined()) return std::nullopt;
+    if (message->unanswered || step.declined()) return std::nullopt;
     heard = Uptime();
     if (step.number() == 0) continue;
     if (step.number() != ++pieces) break;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/cluster/nats.h"
+#include "server/cluster/nats_client.h"
 #include "server/journal/work_queues.h"
 
 namespace rollway::cluster {
@@ -14,7 +14,7 @@ class NatsWorkQueues final : public WorkQueues {
   std::unique_ptr<Worker> Serve(const std::string& queue, size_t at_once,
                                 std::function<bool()> idle, Work work) override;
   absl::StatusOr<std::optional<std::string>> Ask(const std::string& queue, std::string_view request,
-                                                 bool patient,
+                                                 bool await_election,
                                                  absl::FunctionRef<bool()> gone) override;
 
  private:

@@ -19,7 +19,7 @@ struct ClusterOptions {
   std::string credentials_file;
   // The same for a user of the system account, who can see whether the servers sync each write.
   std::string system_credentials_file;
-  bool unsynced = false;  // They need not.
+  bool unsynced = false;  // Skips the check that they do.
   // PEM files. Any of them implies TLS.
   std::string ca_file;
   std::string certificate_file;
@@ -34,8 +34,8 @@ struct ClusterOptions {
   // As in StateOptions.
   Seconds retain = kDay;
   uint64_t max_bytes = 2'000'000'000;
-  // A part that lasts is stored anew once about so many later pieces have been deleted, since NATS
-  // lists every gap after a stream's first message.
+  // A long-lived part of a snapshot is stored again once about this many later pieces have been
+  // deleted, since NATS keeps a list of every gap after the first message of a stream.
   uint64_t max_gaps = 10'000;
 
   // Opening waits this long for a quorum, unless it is cancelled.

@@ -110,7 +110,7 @@ for (const [name, bytes] of files.entries()) writeFileSync(join(folder, name), b
 writeFileSync(join(folder, 'report.html'), report);
 writeFileSync(
   join(folder, 'files.cc'),
-  `#include "server/console/files.h"
+  `#include "server/console/bundled_files.h"
 
 namespace rollway::console {
 

@@ -4,18 +4,17 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <string>
 #include <string_view>
 #include <vector>
 
 #include "absl/strings/str_replace.h"
-#include "server/console/files.h"
+#include "server/console/bundled_files.h"
 
 namespace rollway::console {
 namespace {
 
 constexpr size_t kMaxFrames = 120;
-constexpr size_t kFewestFrames = 24;
+constexpr size_t kMinFrames = 24;
 constexpr size_t kMaxLinkFrames = 200'000;
 
 double Rounded(double value, double per_unit) { return std::round(value * per_unit) / per_unit; }
@@ -68,7 +67,7 @@ Json IncidentsJson(const Scenario& scenario, Seconds end) {
 // How many of the flows' intervals make one frame.
 size_t IntervalsInFrame(const Network& network, const LinkFlows& flows) {
   const size_t frames = std::clamp(kMaxLinkFrames / std::max<size_t>(1, network.links().size()),
-                                   kFewestFrames, kMaxFrames);
+                                   kMinFrames, kMaxFrames);
   const size_t least = (flows.intervals.size() + frames - 1) / frames;
   constexpr std::array<size_t, 7> kRound = {1, 2, 3, 5, 10, 15, 30};
   const auto* round = std::ranges::lower_bound(kRound, least);

@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/formats/input.h"
 #include "core/formats/json.h"
-#include "server/console/files.h"
+#include "server/console/bundled_files.h"
 
 namespace rollway::console {
 namespace {
@@ -37,25 +37,21 @@ std::string TypeOf(std::string_view name) {
 }  // namespace
 
 absl::StatusOr<BaseMap> BaseMap::Read(std::string tiles, std::string credit) {
-  BaseMap map;
   if (tiles.empty()) {
-    if (credit.empty()) return map;
+    if (credit.empty()) return BaseMap();
     return absl::InvalidArgumentError("--base-map-credit needs --base-map");
   }
-  map.origin_ = OriginOf(tiles);
   const auto holds = [&](const char* part) { return tiles.find(part) != std::string::npos; };
-  if (map.origin_.empty() || !holds("{z}") || !holds("{x}") || !holds("{y}")) {
+  if (OriginOf(tiles).empty() || !holds("{z}") || !holds("{x}") || !holds("{y}")) {
     return absl::InvalidArgumentError(
         "--base-map " + Quoted(tiles) +
         " is not a URL of tiles on one host, as in https://tiles.example/{z}/{x}/{y}.png");
   }
-  map.tiles_ = std::move(tiles);
-  map.credit_ = std::move(credit);
-  return map;
+  return BaseMap{std::move(tiles), std::move(credit)};
 }
 
 std::vector<Resource> Site(const BaseMap& base_map) {
-  const std::string tiles = base_map.origin().empty() ? "" : " " + base_map.origin();
+  const std::string tiles = base_map.tiles.empty() ? "" : " " + OriginOf(base_map.tiles);
   const std::string policy =
       absl::StrCat("default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; ",
                    "worker-src 'self'; img-src 'self' data:", tiles, "; connect-src 'self'", tiles,
@@ -71,7 +67,7 @@ std::vector<Resource> Site(const BaseMap& base_map) {
   };
   for (const File& file : Files()) add(file.name, file.bytes);
   add("base-map.json",
-      Json::Object({{"tiles", base_map.tiles()}, {"credit", base_map.credit()}}).Pretty());
+      Json::Object({{"tiles", base_map.tiles}, {"credit", base_map.credit}}).Pretty());
   return site;
 }
 

@@ -9,22 +9,12 @@
 namespace rollway::console {
 
 // Raster tiles that browsers fetch and draw under the roads. The daemon never does.
-class BaseMap {
- public:
-  BaseMap() = default;  // None.
-
+struct BaseMap {
   // `tiles` is an http or https URL with {z}, {x} and {y}, or empty for none.
   static absl::StatusOr<BaseMap> Read(std::string tiles, std::string credit);
 
-  const std::string& tiles() const { return tiles_; }
-  const std::string& credit() const { return credit_; }
-  // The scheme, host and port of the tiles; safe to put in a header.
-  const std::string& origin() const { return origin_; }
-
- private:
-  std::string tiles_;
-  std::string credit_;
-  std::string origin_;
+  std::string tiles;
+  std::string credit;
 };
 
 struct Resource {

@@ -1,19 +1,25 @@
 #include "server/daemon/daemon.h"
 
+#include <unistd.h>
+
+#include <array>
+#include <climits>
 #include <future>
+#include <thread>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "forecast_adapters/factory.h"
-#include "server/daemon/membership.h"
-#include "server/daemon/pulse.h"
+#include "server/cluster/cluster.h"
+#include "server/daemon/solver_watchdog.h"
 #include "server/engine/background.h"
 #include "server/engine/engine.h"
 #include "server/feeds/poller.h"
 #include "server/http/http_server.h"
 #include "server/http/routes.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/api.h"
-#include "server/rpc/gate.h"
 #include "server/rpc/rpc_server.h"
 #include "simulator/simulator.h"
 #include "simulator/tbb_executor.h"
@@ -25,6 +31,18 @@ std::unique_ptr<Clock> MakeClock(const Scenario& scenario, std::optional<double>
   if (!rate) return std::make_unique<WallClock>(scenario.calendar);
   if (*rate == 0) return std::make_unique<ManualClock>();
   return std::make_unique<ScaledClock>(*rate);
+}
+
+// `options` has a cluster, and the port that the daemon got.
+ClusterOptions NodeOptions(const DaemonOptions& options) {
+  ClusterOptions cluster = *options.cluster;
+  std::array<char, HOST_NAME_MAX + 1> machine{};
+  gethostname(machine.data(), HOST_NAME_MAX);
+  if (cluster.node.empty()) cluster.node = absl::StrCat(machine.data(), ":", options.grpc.port);
+  cluster.settings["--clock"] = !options.clock_rate        ? "wall"
+                                : *options.clock_rate == 0 ? "manual"
+                                                           : absl::StrCat(*options.clock_rate, "x");
+  return cluster;
 }
 
 struct Core {
@@ -61,19 +79,19 @@ struct Daemon::Parts {
   absl::Status Begin() const {
     RETURN_IF_ERROR(core->engine.Start());
     core->poller.Start();
-    gate->Open(core->api);
+    admission->Open(core->api);
     rpc->SetServing(true);
     return absl::OkStatus();
   }
 
   absl::Status Listen() {
     const ServerTls* tls = options.tls ? &*options.tls : nullptr;
-    gate = std::make_unique<Gate>(options.tokens, options.load);
-    RETURN_IF_ERROR(gate->keyring().Refresh());
-    if (tls != nullptr) gate->metrics().NoteCertificate(tls->expires);
-    routes = std::make_unique<Routes>(*gate, tls, options.hosts, options.base_map);
+    admission = std::make_unique<AdmissionControl>(options.tokens, options.load);
+    RETURN_IF_ERROR(admission->authenticator().Refresh());
+    if (tls != nullptr) admission->metrics().NoteCertificate(tls->expires);
+    routes = std::make_unique<Routes>(*admission, tls, options.hosts, options.base_map);
     ASSIGN_OR_RETURN(
-        rpc, RpcServer::Start(options.grpc.Text(), tls, *gate, options.cluster.has_value()));
+        rpc, RpcServer::Start(options.grpc.Text(), tls, *admission, options.cluster.has_value()));
     ASSIGN_OR_RETURN(
         http, HttpServer::Start({options.http.host, options.http.port, tls, options.load.stall,
                                  std::bind_front(&Routes::Route, routes.get())}));
@@ -82,29 +100,39 @@ struct Daemon::Parts {
     return absl::OkStatus();
   }
 
+  // Takes calls from other nodes, exchanges reports with them, and keeps gRPC's health checks true.
+  void ServeCluster(const std::stop_token& stop) const {
+    constexpr auto kReportEvery = std::chrono::milliseconds(100);
+    const auto workers = core->api.ServeWorkQueues([this] { return admission->open(); });
+    for (; !stop.stop_requested(); std::this_thread::sleep_for(kReportEvery)) {
+      if (admission->open()) core->api.ExchangeReports();
+      rpc->SetServing(admission->ready());
+    }
+  }
+
   DaemonOptions options;
-  Pulse pulse;
+  SolverWatchdog watchdog;
   std::unique_ptr<Journal> journal;
   std::unique_ptr<ClusterNode> node;
   std::unique_ptr<Forecaster> forecaster;
   std::unique_ptr<Core> core;
-  std::unique_ptr<Gate> gate;
+  std::unique_ptr<AdmissionControl> admission;
   std::unique_ptr<Routes> routes;
   std::unique_ptr<RpcServer> rpc;
   std::unique_ptr<HttpServer> http;
-  std::unique_ptr<Membership> membership;
+  std::jthread cluster_thread;
   std::shared_future<absl::Status> ready;
   std::shared_future<absl::Status> ended;
 };
 
 absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Scenario& scenario,
                                                       const DaemonOptions& options) {
-  auto parts =
-      std::make_unique<Parts>(Parts{.options = options, .pulse = Pulse(scenario.horizon.stage)});
+  auto parts = std::make_unique<Parts>(
+      Parts{.options = options, .watchdog = SolverWatchdog(scenario.horizon.stage)});
   RETURN_IF_ERROR(parts->Listen());
   ASSIGN_OR_RETURN(parts->forecaster, MakeForecaster(scenario));
   if (options.cluster) {
-    ASSIGN_OR_RETURN(parts->node, Join(parts->options, scenario));
+    ASSIGN_OR_RETURN(parts->node, JoinCluster(NodeOptions(parts->options), scenario));
   } else if (options.state) {
     ASSIGN_OR_RETURN(parts->journal, OpenJournal(*options.state, scenario));
   }
@@ -117,7 +145,7 @@ absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Scenario& scenario,
       }).get();
   RETURN_IF_ERROR(parts->core->poller.status());
   if (node != nullptr) {
-    parts->membership = std::make_unique<Membership>(parts->core->api, *parts->gate, *parts->rpc);
+    parts->cluster_thread = std::jthread(std::bind_front(&Parts::ServeCluster, parts.get()));
   }
   parts->ready = InBackground([&started = *parts] { return started.Begin(); });
   parts->ended = InBackground([ready = parts->ready, &engine = parts->core->engine] {
@@ -138,14 +166,14 @@ absl::Status Daemon::AwaitReady() const { return parts_->ready.get(); }
 absl::Status Daemon::AwaitEnd() const { return parts_->ended.get(); }
 
 void Daemon::Stop() {
-  parts_->gate->Close();
+  parts_->admission->Close();
   parts_->core->engine.Stop();
 }
 
 bool Daemon::Alive() {
   const EngineStatus status = parts_->core->engine.Status();
-  return parts_->pulse.Alive(status.solving, status.stage ? status.stage->revision : 0,
-                             Stopwatch());
+  return parts_->watchdog.Alive(status.solving, status.stage ? status.stage->revision : 0,
+                                Stopwatch());
 }
 
 Address Daemon::grpc() const { return parts_->options.grpc; }

@@ -86,7 +86,9 @@ std::string Engine::history_id() const {
 bool Engine::stale() const { return !impl_->journal.in_touch(); }
 bool Engine::leads() const { return term() != 0 && !stale(); }
 uint64_t Engine::term() const { return impl_->loop.leading() ? impl_->journal.term() : 0; }
-void Engine::ShareNotes(std::string notes) { impl_->replica.ShareNotes(std::move(notes)); }
+void Engine::ShareApiReport(std::string api_report) {
+  impl_->replica.ShareApiReport(std::move(api_report));
+}
 
 std::optional<ClusterStatus> Engine::Cluster() const {
   return impl_->journal.shared() ? std::optional(impl_->replica.DescribeCluster()) : std::nullopt;
@@ -147,7 +149,7 @@ Assignments Engine::Assign(std::span<const Trip> trips) {
   Assigner& assigner = impl_->state.assigner();
   if (stale()) {
     // It no longer hears what the others take from the quotas, and leaves them their shares.
-    const size_t nodes = std::max<size_t>(1, impl_->journal.standing().peers.size());
+    const size_t nodes = std::max<size_t>(1, impl_->journal.members().peers.size());
     return assigner.Assign(trips, Now(), 1.0 / static_cast<double>(nodes));
   }
   Assignments answers = assigner.Assign(trips, Now());

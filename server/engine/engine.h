@@ -69,7 +69,7 @@ struct EngineStatus {
 struct NodeStatus {
   Peer peer;
   uint64_t revision = 0;
-  std::string notes;  // Its latest ShareNotes.
+  std::string api_report;  // Its latest ShareApiReport.
 };
 
 struct ClusterStatus {
@@ -129,7 +129,7 @@ class Engine {
   uint64_t term() const;
   std::optional<ClusterStatus> Cluster() const;
   // For the other nodes to see, from the next heartbeat on.
-  void ShareNotes(std::string notes);
+  void ShareApiReport(std::string api_report);
 
   // Feeds.
 

@@ -57,7 +57,7 @@ absl::StatusOr<IncidentReceipt> IncidentWriter::Change(const IncidentRequest& re
                       std::back_inserter(draft.receipt.closed_links));
   }
   // Also for a repeat, since whoever made the change may still be waiting for this.
-  replica_.journal().AwaitSpread();
+  replica_.journal().AwaitReplication();
   return std::move(draft.receipt);
 }
 

@@ -177,7 +177,7 @@ void Replica::Reserve(uint64_t revision) {
   if (journal_.Reserve(revision + ahead).ok()) reserved_ = revision + ahead;
 }
 
-void Replica::Hear(const std::string& report) {
+void Replica::OnPeerReport(const std::string& report) {
   const stored::NodeReport heard = ParseReport(report);
   if (heard.has_time()) parts_.clock.CatchUp(heard.time() + header_shift_);
 }
@@ -187,14 +187,14 @@ std::string Replica::Report() {
   report.set_revision(state_.guidance()->revision);
   // A manual clock moves by entries alone, lest a node be ahead of the plans that it holds.
   if (parts_.clock.rate() > 0) report.set_time(parts_.clock.Now() - header_shift_);
-  const std::lock_guard lock(notes_mutex_);
-  report.set_notes(notes_);
+  const std::lock_guard lock(api_report_mutex_);
+  report.set_api_report(api_report_);
   return Encode(report, /*compress=*/true);
 }
 
-void Replica::ShareNotes(std::string notes) {
-  const std::lock_guard lock(notes_mutex_);
-  notes_ = std::move(notes);
+void Replica::ShareApiReport(std::string api_report) {
+  const std::lock_guard lock(api_report_mutex_);
+  api_report_ = std::move(api_report);
 }
 
 void Replica::Describe(EngineStatus& status) const {
@@ -208,12 +208,12 @@ void Replica::Describe(EngineStatus& status) const {
 }
 
 ClusterStatus Replica::DescribeCluster() const {
-  Standing standing = journal_.standing();
-  ClusterStatus status{standing.term, standing.lease, plan_bytes_};
-  for (Peer& peer : standing.peers) {
+  ClusterMembers members = journal_.members();
+  ClusterStatus status{members.term, members.lease, plan_bytes_};
+  for (Peer& peer : members.peers) {
     const stored::NodeReport report = ParseReport(peer.report);
     const uint64_t revision = peer.self ? state_.guidance()->revision : report.revision();
-    status.nodes.push_back({std::move(peer), revision, report.notes()});
+    status.nodes.push_back({std::move(peer), revision, report.api_report()});
   }
   return status;
 }

@@ -53,12 +53,12 @@ class Replica final : private Journal::Reader {
   // Adds the journal's status and alarm.
   void Describe(EngineStatus& status) const;
   ClusterStatus DescribeCluster() const;
-  void ShareNotes(std::string notes);
+  void ShareApiReport(std::string api_report);
 
  private:
   absl::Status Reset(const StoredState& stored) override;
   absl::Status Apply(const JournalEntry& stored) override;
-  void Hear(const std::string& report) override;
+  void OnPeerReport(const std::string& report) override;
   std::string Report() override;
 
   absl::StatusOr<std::vector<Settled>> Apply(const stored::Entry& entry, uint64_t sequence,
@@ -81,8 +81,8 @@ class Replica final : private Journal::Reader {
   std::mutex revision_mutex_;
   uint64_t reserved_ = 0;
 
-  std::mutex notes_mutex_;
-  std::string notes_;
+  std::mutex api_report_mutex_;
+  std::string api_report_;
 };
 
 }  // namespace rollway

@@ -150,7 +150,7 @@ absl::Status SolveLoop::BeginTerm() {
 Schedule SolveLoop::ScheduleAfterStages() const {
   const HorizonSettings& horizon = parts_.scenario.horizon;
   const Seconds now = parts_.clock.Now();
-  Schedule schedule(horizon, parts_.clock.rate(), journal_.standing().lease);
+  Schedule schedule(horizon, parts_.clock.rate(), journal_.members().lease);
   schedule.TakeOver(replica_.state().Stages(), now);
   const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
   // While a daemon that is alone was down, nothing was solved and nothing was heard.
@@ -198,7 +198,7 @@ absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
   const absl::Status stored =
       by > 0 ? replica_.Commit(time, target, {.revises = true}).status() : absl::OkStatus();
   if (journal_.shared()) RETURN_IF_ERROR(stored);
-  journal_.AwaitSpread();
+  journal_.AwaitReplication();
   return target;
 }
 

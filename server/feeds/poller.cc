@@ -21,7 +21,7 @@ constexpr Seconds kLongestRetryAfter = kHour;
 constexpr Seconds kFirstPollWait = 2;
 constexpr Seconds kScheduleTick = 1;  // How often the look-ahead moves on, in real time.
 
-std::chrono::duration<double> RealTime(Seconds span) { return std::chrono::duration<double>(span); }
+using RealTime = std::chrono::duration<Seconds>;
 
 // Real seconds until the next poll, after `failures` in a row.
 Seconds PollDelay(Seconds interval, int failures, Seconds retry_after) {
@@ -67,7 +67,7 @@ class Poller::Feed {
   void LookAhead(Seconds span) {
     const std::lock_guard lock(apply_mutex_);
     const Seconds now = engine_.Now();
-    // Each change starts a solve, so the window moves in strides.
+    // Each change starts a solve, so the window moves by half the look-ahead at a time.
     if (now + span + (settings_.lookahead / 2) <= applied_until_) return;
     const auto events = state().events;
     if (const absl::Status status = events ? Apply(*events, now + span) : absl::OkStatus();
@@ -94,7 +94,7 @@ class Poller::Feed {
     }
   }
 
-  // Another node has had the feed in hand, or has it now, so this one starts afresh.
+  // The leader has changed, so what this node knows of the feed is out of date.
   void Forget() {
     const std::scoped_lock lock(apply_mutex_, mutex_);
     source_.Forget();

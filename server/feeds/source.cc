@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/error_prefix.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 
@@ -12,12 +13,12 @@ namespace {
 
 constexpr size_t kMaxPages = 500;
 
-absl::StatusOr<WebAnswer> ReadFeedFile(const std::filesystem::path& path, size_t max_bytes) {
+absl::StatusOr<HttpResult> ReadFeedFile(const std::filesystem::path& path, size_t max_bytes) {
   std::error_code error;
   if (const auto size = std::filesystem::file_size(path, error); !error && size > max_bytes) {
     return InputError(path.string(), 0, "is larger than the feed's max_megabytes");
   }
-  WebAnswer answer{.status = 200};
+  HttpResult answer{.status = 200};
   ASSIGN_OR_RETURN(answer.body, ReadBytes(path));
   return answer;
 }
@@ -34,25 +35,20 @@ absl::StatusOr<Source> Source::Open(const FeedSettings& settings) {
   Source source;
   source.settings_ = settings;
   if (settings.url.empty()) return source;
-  absl::StatusOr<WebServer> server = WebServer::For(settings);
-  if (!server.ok()) {
-    return absl::Status(server.status().code(),
-                        absl::StrCat("feed", settings.id.empty() ? "" : " ", settings.id, ": ",
-                                     server.status().message()));
-  }
-  source.server_ = *std::move(server);
+  const std::string feed = settings.id.empty() ? "feed: " : "feed " + settings.id + ": ";
+  ASSIGN_OR_RETURN(source.client_, Prefixed(feed, HttpClient::For(settings)));
   return source;
 }
 
-std::string Source::name() const { return server_ ? server_->origin() : settings_.path.string(); }
+std::string Source::name() const { return client_ ? client_->origin() : settings_.path.string(); }
 
 absl::StatusOr<Source::HeldPage> Source::Fetch(const std::string& url, size_t max_bytes,
                                                const std::stop_token& stop) {
   const auto found = held_.find(url);
   const HeldPage* held = found == held_.end() ? nullptr : &found->second;
-  ASSIGN_OR_RETURN(WebAnswer answer,
-                   server_
-                       ? server_->Get(url, held ? held->validators : Validators(), max_bytes, stop)
+  ASSIGN_OR_RETURN(HttpResult answer,
+                   client_
+                       ? client_->Get(url, held ? held->validators : Validators(), max_bytes, stop)
                        : ReadFeedFile(settings_.path, max_bytes));
   if (answer.status == 304 && held != nullptr) return *held;
   if (answer.status != 200) {
@@ -63,7 +59,7 @@ absl::StatusOr<Source::HeldPage> Source::Fetch(const std::string& url, size_t ma
   if (held != nullptr && held->bytes == page.bytes) {
     page.page = held->page;
   } else {
-    ASSIGN_OR_RETURN(page.page, ParseFeed(server_ ? "the answer" : name(), page.bytes, settings_));
+    ASSIGN_OR_RETURN(page.page, ParseFeed(client_ ? "the answer" : name(), page.bytes, settings_));
   }
   return page;
 }
@@ -75,7 +71,7 @@ absl::StatusOr<std::optional<FeedPage>> Source::Read(const std::stop_token& stop
   bool changed = false;
   size_t bytes = 0;
   const auto fault = [&](size_t page, const absl::Status& status) {
-    if (!server_) return status;
+    if (!client_) return status;
     return absl::UnavailableError(absl::StrCat(
         name(), page > 1 ? absl::StrCat(", page ", page) : "", ": ", status.message()));
   };
@@ -88,11 +84,11 @@ absl::StatusOr<std::optional<FeedPage>> Source::Read(const std::stop_token& stop
     changed |= !held_.contains(url) || held_.at(url).bytes != held.bytes;
     if (pages.size() == 1) all.publisher = held.page.publisher;
     all.events.insert(all.events.end(), held.page.events.begin(), held.page.events.end());
-    if (!server_) all.next_url = held.page.next_url;
+    if (!client_) all.next_url = held.page.next_url;
     // Some servers link on from every page, even past the last event.
-    if (!server_ || held.page.next_url.empty() || held.page.events.empty()) break;
+    if (!client_ || held.page.next_url.empty() || held.page.events.empty()) break;
 
-    const absl::StatusOr<std::string> next = server_->Resolve(held.url, held.page.next_url);
+    const absl::StatusOr<std::string> next = client_->Resolve(held.url, held.page.next_url);
     if (!next.ok()) return fault(pages.size(), next.status());
     if (pages.contains(*next) || pages.size() == kMaxPages) {
       return fault(pages.size(),

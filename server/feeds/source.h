@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "core/feeds/event.h"
 #include "core/formats/feed_settings.h"
-#include "server/feeds/web.h"
+#include "server/feeds/http_client.h"
 
 namespace rollway::feeds {
 
@@ -44,7 +44,7 @@ class Source {
                                  const std::stop_token& stop);
 
   FeedSettings settings_;
-  std::optional<WebServer> server_;
+  std::optional<HttpClient> client_;
   std::map<std::string, HeldPage> held_;  // By URL, from the last successful read.
   Seconds retry_after_ = 0;
 };

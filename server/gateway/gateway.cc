@@ -10,9 +10,9 @@
 #include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "server/client/connection.h"
-#include "server/gateway/follower.h"
-#include "server/gateway/mirror.h"
-#include "server/gateway/outbox.h"
+#include "server/gateway/guidance_replica.h"
+#include "server/gateway/plan_watcher.h"
+#include "server/gateway/report_queue.h"
 
 namespace rollway {
 namespace {
@@ -46,7 +46,7 @@ class Gateway::Impl {
   Impl(GatewayOptions options, const ClientCredentials& credentials)
       : options_(std::move(options)),
         connection_(options_.server, credentials),
-        outbox_(options_.max_unreported) {
+        report_queue_(options_.max_unreported) {
     threads_.emplace_back([this] { FollowPlans(); });
     threads_.emplace_back([this] { ReportAssignments(); });
     if (options_.on_reroute) threads_.emplace_back([this] { FollowReroutes(); });
@@ -60,46 +60,46 @@ class Gateway::Impl {
   }
 
   absl::Status AwaitReady(absl::Duration timeout, uint64_t revision) {
-    const auto ready = [&] { return mirror_ && mirror_->heard().revision >= revision; };
+    const auto ready = [&] { return replica_ && replica_->heard().revision >= revision; };
     return Await(timeout, ready) ? absl::OkStatus() : TimedOut("the gateway is not ready");
   }
 
   absl::Status Flush(absl::Duration timeout) {
     std::unique_lock lock(mutex_);
-    const uint64_t added = outbox_.added();
+    const uint64_t added = report_queue_.added();
     lock.unlock();
-    const auto flushed = [&] { return outbox_.settled() >= added; };
+    const auto flushed = [&] { return report_queue_.settled() >= added; };
     return Await(timeout, flushed) ? absl::OkStatus() : TimedOut("assignments are unreported");
   }
 
-  absl::StatusOr<std::shared_ptr<Mirror>> mirror() {
+  absl::StatusOr<std::shared_ptr<GuidanceReplica>> replica() {
     const std::scoped_lock lock(mutex_);
-    if (!mirror_) return absl::UnavailableError("the gateway has no plan yet");
-    return mirror_;
+    if (!replica_) return absl::UnavailableError("the gateway has no plan yet");
+    return replica_;
   }
 
   void Queue(std::vector<v1::AssignedVehicle> assignments) {
     const std::scoped_lock lock(mutex_);
-    if (outbox_.unreported() == 0) changed_.notify_all();
-    outbox_.Add(std::move(assignments));
+    if (report_queue_.unreported() == 0) changed_.notify_all();
+    report_queue_.Add(std::move(assignments));
   }
 
   GatewayStatus Status() {
     const std::scoped_lock lock(mutex_);
     GatewayStatus status{.connected = connected_,
                          .last_error = last_error_,
-                         .unreported = outbox_.unreported(),
-                         .dropped = outbox_.dropped()};
-    if (!mirror_) return status;
-    const Mirror::Heard heard = mirror_->heard();
+                         .unreported = report_queue_.unreported(),
+                         .dropped = report_queue_.dropped()};
+    if (!replica_) return status;
+    const GuidanceReplica::DaemonState heard = replica_->heard();
     status.revision = heard.revision;
     status.quota_share = heard.quota_share;
-    status.now = mirror_->codec().calendar().ToTime(mirror_->Now());
+    status.now = replica_->codec().calendar().ToTime(replica_->Now());
     return status;
   }
 
-  bool Stale(const Mirror& mirror) const {
-    const Mirror::Heard heard = mirror.heard();
+  bool Stale(const GuidanceReplica& replica) const {
+    const GuidanceReplica::DaemonState heard = replica.heard();
     const std::chrono::duration<Seconds> silence = std::chrono::steady_clock::now() - heard.at;
     return heard.stale ||
            (connection_.nodes() > 1 && silence.count() > kMissedHeartbeats * heard.heartbeat);
@@ -133,28 +133,28 @@ class Gateway::Impl {
   }
 
   void FollowPlans() {
-    Follower follower(connection_, options_.id, options_.weight);
-    bool patient = false;  // The first try fails at once, and so tells why.
+    PlanWatcher watcher(connection_, options_.id, options_.weight);
+    bool wait_for_ready = false;  // The first try fails at once, and so tells why.
     do {
       const absl::Status broke =
-          follower.Watch(patient, [&](const std::shared_ptr<Mirror>& mirror) {
+          watcher.Watch(wait_for_ready, [&](const std::shared_ptr<GuidanceReplica>& replica) {
             Change([&] {
               connected_ = true;
-              if (mirror->last_plan() != 0) mirror_ = mirror;
+              if (replica->last_plan() != 0) replica_ = replica;
             });
           });
       Change([&] {
         connected_ = false;
         last_error_ = broke;
       });
-      patient = true;
+      wait_for_ready = true;
     } while (Pause(kRetryAfter));
   }
 
   void FollowReroutes() {
     v1::WatchReroutesRequest request;
     do {
-      const auto stream = connection_.Watch(request, /*patient=*/true);
+      const auto stream = connection_.Watch(request, /*wait_for_ready=*/true);
       for (v1::WatchReroutesResponse response; stream->Read(response);) {
         Deliver(response);
         request.set_after_revision(response.revision());
@@ -165,7 +165,7 @@ class Gateway::Impl {
   }
 
   void Deliver(const v1::WatchReroutesResponse& response) {
-    const absl::StatusOr<std::shared_ptr<Mirror>> held = mirror();
+    const absl::StatusOr<std::shared_ptr<GuidanceReplica>> held = replica();
     if (!held.ok()) return;
     for (const v1::Reroute& reroute : response.reroutes()) {
       if ((*held)->assigner().Renew(reroute.vehicle_id(), (*held)->Now())) {
@@ -177,9 +177,9 @@ class Gateway::Impl {
   void ReportAssignments() {
     for (bool gather = true; Pause(gather ? kGatherFor : absl::ZeroDuration());) {
       std::unique_lock lock(mutex_);
-      changed_.wait(lock, [&] { return stopping_ || outbox_.unreported() > 0; });
-      const v1::ReportAssignmentsRequest batch = outbox_.Take();
-      gather = outbox_.unreported() == static_cast<size_t>(batch.assignments_size());
+      changed_.wait(lock, [&] { return stopping_ || report_queue_.unreported() > 0; });
+      const v1::ReportAssignmentsRequest batch = report_queue_.Take();
+      gather = report_queue_.unreported() == static_cast<size_t>(batch.assignments_size());
       lock.unlock();
 
       v1::ReportAssignmentsResponse response;
@@ -190,7 +190,7 @@ class Gateway::Impl {
         if (!Pause(kRetryAfter)) return;
       }
       Change([&] {
-        outbox_.Settle(response.rejected_size());
+        report_queue_.Acknowledge(response.rejected_size());
         if (response.rejected().empty()) return;
         last_error_ = absl::InvalidArgumentError("the daemon refused an assignment: " +
                                                  response.rejected(0).reason());
@@ -203,8 +203,8 @@ class Gateway::Impl {
 
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::shared_ptr<Mirror> mirror_;  // The latest that has had a plan.
-  Outbox outbox_;
+  std::shared_ptr<GuidanceReplica> replica_;  // The latest that has had a plan.
+  ReportQueue report_queue_;
   bool connected_ = false;
   absl::Status last_error_;
   bool stopping_ = false;
@@ -234,36 +234,36 @@ absl::Status Gateway::AwaitReady(absl::Duration timeout, uint64_t revision) cons
 
 absl::StatusOr<v1::GetPathSetResponse> Gateway::GetPathSet(
     const v1::GetPathSetRequest& request) const {
-  ASSIGN_OR_RETURN(const std::shared_ptr<Mirror> mirror, impl_->mirror());
-  const bool stale = impl_->Stale(*mirror);
-  const Seconds now = mirror->Now();
-  ASSIGN_OR_RETURN(const Trip trip, mirror->codec().Read(request, now));
-  ASSIGN_OR_RETURN(const PathSet set, mirror->assigner().PathsFor(trip, now));
+  ASSIGN_OR_RETURN(const std::shared_ptr<GuidanceReplica> replica, impl_->replica());
+  const bool stale = impl_->Stale(*replica);
+  const Seconds now = replica->Now();
+  ASSIGN_OR_RETURN(const Trip trip, replica->codec().Read(request, now));
+  ASSIGN_OR_RETURN(const PathSet set, replica->assigner().PathsFor(trip, now));
   v1::GetPathSetResponse response;
   response.set_stale(stale);
-  mirror->codec().Write(set, response);
+  replica->codec().Write(set, response);
   return response;
 }
 
 absl::StatusOr<v1::AssignVehiclesResponse> Gateway::AssignVehicles(
     const v1::AssignVehiclesRequest& request) {
-  ASSIGN_OR_RETURN(const std::shared_ptr<Mirror> mirror, impl_->mirror());
-  const Seconds now = mirror->Now();
+  ASSIGN_OR_RETURN(const std::shared_ptr<GuidanceReplica> replica, impl_->replica());
+  const Seconds now = replica->Now();
   const auto assign = [&](std::span<const Trip> trips) {
-    Assignments answers = mirror->assigner().Assign(trips, now);
-    impl_->Queue(NewAssignments(mirror->codec(), trips, answers, now));
+    Assignments answers = replica->assigner().Assign(trips, now);
+    impl_->Queue(NewAssignments(replica->codec(), trips, answers, now));
     return answers;
   };
   v1::AssignVehiclesResponse response;
-  response.set_stale(impl_->Stale(*mirror));
-  mirror->codec().Answer(request, now, assign, response);
+  response.set_stale(impl_->Stale(*replica));
+  replica->codec().Answer(request, now, assign, response);
   return response;
 }
 
 absl::StatusOr<v1::UpdateVehiclesResponse> Gateway::UpdateVehicles(
     const v1::UpdateVehiclesRequest& request, absl::Duration timeout) {
   const absl::Time deadline = absl::Now() + timeout;
-  if (const auto held = impl_->mirror(); held.ok()) {
+  if (const auto held = impl_->replica(); held.ok()) {
     for (const v1::VehicleUpdate& update : request.updates()) {
       (*held)->assigner().Renew(update.vehicle_id(), (*held)->Now());
     }

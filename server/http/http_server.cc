@@ -161,11 +161,6 @@ std::vector<MHD_OptionItem> SettingsFor(const HttpServer::Options& options, sock
 
 }  // namespace
 
-struct HttpServer::Listener {
-  Options options;
-  MHD_Daemon* daemon = nullptr;
-};
-
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Options options) {
   absl::Status failure = absl::UnavailableError(
       absl::StrCat("cannot listen for HTTP on ", options.host, ":", options.port,
@@ -177,23 +172,21 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Options options) {
   }
   const absl::Cleanup release = [found] { freeaddrinfo(found); };
 
-  auto listener = std::make_unique<Listener>(Listener{std::move(options)});
+  std::unique_ptr<HttpServer> server(new HttpServer(std::move(options)));
   unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC;
   if (found->ai_family == AF_INET6) flags |= MHD_USE_DUAL_STACK;
-  if (listener->options.tls != nullptr) flags |= MHD_USE_TLS;
-  listener->daemon = MHD_start_daemon(
-      flags, listener->options.port, nullptr, nullptr, OnRequest, &listener->options,
-      MHD_OPTION_ARRAY, SettingsFor(listener->options, found->ai_addr).data(), MHD_OPTION_END);
-  if (listener->daemon == nullptr) return failure;
-  return std::unique_ptr<HttpServer>(new HttpServer(std::move(listener)));
+  if (server->options_.tls != nullptr) flags |= MHD_USE_TLS;
+  server->daemon_ = MHD_start_daemon(
+      flags, server->options_.port, nullptr, nullptr, OnRequest, &server->options_,
+      MHD_OPTION_ARRAY, SettingsFor(server->options_, found->ai_addr).data(), MHD_OPTION_END);
+  if (server->daemon_ == nullptr) return failure;
+  return server;
 }
 
-HttpServer::HttpServer(std::unique_ptr<Listener> listener) : listener_(std::move(listener)) {}
-
-HttpServer::~HttpServer() { MHD_stop_daemon(listener_->daemon); }
+HttpServer::~HttpServer() { MHD_stop_daemon(daemon_); }
 
 int HttpServer::port() const {
-  return MHD_get_daemon_info(listener_->daemon, MHD_DAEMON_INFO_BIND_PORT)->port;
+  return MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_BIND_PORT)->port;
 }
 
 }  // namespace rollway

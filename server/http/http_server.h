@@ -3,11 +3,14 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "absl/status/statusor.h"
 #include "core/base/units.h"
 #include "server/access/tls.h"
-#include "server/http/exchange.h"
+#include "server/http/http_messages.h"
+
+struct MHD_Daemon;
 
 namespace rollway {
 
@@ -29,10 +32,10 @@ class HttpServer {
   int port() const;
 
  private:
-  struct Listener;
-  explicit HttpServer(std::unique_ptr<Listener> listener);
+  explicit HttpServer(Options options) : options_(std::move(options)) {}
 
-  std::unique_ptr<Listener> listener_;
+  Options options_;
+  MHD_Daemon* daemon_ = nullptr;
 };
 
 }  // namespace rollway

@@ -1,7 +1,6 @@
 #include "server/http/openapi.h"
 
 #include <map>
-#include <utility>
 #include <vector>
 
 #include "absl/strings/ascii.h"
@@ -79,17 +78,14 @@ class Schemas {
     using Field = pb::FieldDescriptor;
     switch (field.cpp_type()) {
       case Field::CPPTYPE_INT32:
-        return Typed("integer", "int32");
       case Field::CPPTYPE_UINT32:
-        return Typed("integer", "uint32");
+        return Typed("integer", field.cpp_type_name());
       case Field::CPPTYPE_INT64:
-        return Typed("string", "int64");
       case Field::CPPTYPE_UINT64:
-        return Typed("string", "uint64");
+        return Typed("string", field.cpp_type_name());
       case Field::CPPTYPE_DOUBLE:
-        return Typed("number", "double");
       case Field::CPPTYPE_FLOAT:
-        return Typed("number", "float");
+        return Typed("number", field.cpp_type_name());
       case Field::CPPTYPE_BOOL:
         return Typed("boolean");
       case Field::CPPTYPE_STRING:

@@ -8,8 +8,8 @@
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/json.h"
-#include "server/http/json_form.h"
 #include "server/http/openapi.h"
+#include "server/http/proto_json.h"
 
 namespace rollway {
 namespace {
@@ -32,16 +32,17 @@ bool IsIpAddress(const std::string& host) {
 
 }  // namespace
 
-Routes::Routes(Gate& gate, const ServerTls* tls, std::vector<std::string> hosts,
+Routes::Routes(AdmissionControl& admission, const ServerTls* tls, std::vector<std::string> hosts,
                const console::BaseMap& base_map)
-    : gate_(gate), tls_(tls), hosts_(std::move(hosts)) {
+    : admission_(admission), tls_(tls), hosts_(std::move(hosts)) {
   for (std::string& host : hosts_) host = Lower(host);
   pages_["/healthz"] = {.make = [] { return Plain("ok\n"); }};
   pages_["/readyz"] = {
-      .make = [this] { return gate_.ready() ? Plain("ready\n") : Plain("not ready\n", 503); }};
+      .make = [this] { return admission_.ready() ? Plain("ready\n") : Plain("not ready\n", 503); }};
   pages_["/metrics"] = {roles::kViewer, [this] {
-                          return HttpResponse{
-                              200, gate_.Scrape(), {{"Content-Type", "text/plain; version=0.0.4"}}};
+                          return HttpResponse{200,
+                                              admission_.Scrape(),
+                                              {{"Content-Type", "text/plain; version=0.0.4"}}};
                         }};
   pages_["/v1"] = {roles::kAny, [this] { return Index(); }};
   pages_["/openapi.json"] = {roles::kAny,
@@ -64,7 +65,7 @@ absl::Status Routes::CheckSite(const HttpRequest& request) const {
   const std::string authority = Lower(request.Header("host"));
   const std::string host = HostName(authority);
   if (request.headers.contains("host") && host != "localhost" && !IsIpAddress(host) &&
-      !listed(host) && (tls_ == nullptr || !tls_->Names(host))) {
+      !listed(host) && (tls_ == nullptr || !tls_->IsValidFor(host))) {
     return absl::PermissionDeniedError("the Host " + Quoted(host) +
                                        " is not this daemon's; if it is, give --allow-host");
   }
@@ -87,11 +88,11 @@ HttpReply Routes::Route(const HttpRequest& request) const {
   if (shown && page->second.roles == 0) return page->second.make();
 
   if (tls_ != nullptr && !tls_->client_ca.empty() && !request.certified) {
-    gate_.metrics().NoteDenial();
+    admission_.metrics().NoteDenial();
     return HttpError(absl::UnauthenticatedError("a valid client certificate is needed"));
   }
   if (rpc != rpcs_.end() && request.method == "POST") return Call(*rpc->second, request);
-  const absl::StatusOr<Caller> caller = gate_.Authorize(
+  const absl::StatusOr<Caller> caller = admission_.Authorize(
       shown ? request.path : "an unknown route", shown ? page->second.roles : roles::kAny,
       request.Header("authorization"), [&] { return request.peer; });
   if (!caller.ok()) return HttpError(caller.status());
@@ -106,8 +107,8 @@ HttpReply Routes::Route(const HttpRequest& request) const {
 }
 
 HttpReply Routes::Call(const Method& method, const HttpRequest& request) const {
-  absl::StatusOr<Gate::Call> admitted =
-      gate_.Admit(method, request.Header("authorization"), [&] { return request.peer; });
+  absl::StatusOr<AdmissionControl::Call> admitted =
+      admission_.Admit(method, request.Header("authorization"), [&] { return request.peer; });
   if (!admitted.ok()) return HttpError(admitted.status());
   return [&method, call = *std::move(admitted), gone = request.gone](std::string_view body) {
     const auto answer = [&]() -> absl::StatusOr<std::string> {

@@ -8,8 +8,8 @@
 
 #include "server/access/tls.h"
 #include "server/console/site.h"
-#include "server/http/exchange.h"
-#include "server/rpc/gate.h"
+#include "server/http/http_messages.h"
+#include "server/rpc/admission_control.h"
 
 namespace rollway {
 
@@ -17,8 +17,8 @@ namespace rollway {
 class Routes {
  public:
   // `hosts` are the names under which callers may reach the daemon, besides localhost, addresses
-  // and those of the certificate. `tls` may be null. It and `gate` must outlive the routes.
-  Routes(Gate& gate, const ServerTls* tls, std::vector<std::string> hosts,
+  // and those of the certificate. `tls` may be null. It and `admission` must outlive the routes.
+  Routes(AdmissionControl& admission, const ServerTls* tls, std::vector<std::string> hosts,
          const console::BaseMap& base_map = {});
 
   HttpReply Route(const HttpRequest& request) const;
@@ -36,7 +36,7 @@ class Routes {
   HttpReply Call(const Method& method, const HttpRequest& request) const;
   HttpResponse Index() const;
 
-  Gate& gate_;
+  AdmissionControl& admission_;
   const ServerTls* tls_;
   std::vector<std::string> hosts_;
   std::map<std::string, Page> pages_;

@@ -103,10 +103,9 @@ absl::Status Database::ForEach(std::string_view sql, std::initializer_list<Value
   return status;
 }
 
-absl::StatusOr<uint64_t> Database::Integer(std::string_view sql,
-                                           std::initializer_list<Value> values) {
+absl::StatusOr<uint64_t> Database::Integer(std::string_view sql) {
   uint64_t integer = 0;
-  RETURN_IF_ERROR(ForEach(sql, values, [&](const Row& row) {
+  RETURN_IF_ERROR(ForEach(sql, {}, [&](const Row& row) {
     integer = row.Integer(0);
     return absl::OkStatus();
   }));
@@ -127,7 +126,7 @@ absl::Status Database::Fault(int code) const {
   if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && cause != 0) {
     absl::StrAppend(&message, " (", std::generic_category().message(cause), ")");
   }
-  // Every statement of ours is sound, so a plain error is one of the file's tables.
+  // Our statements are valid, so SQLITE_ERROR means that the file's tables are wrong.
   const bool damaged = code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR;
   return damaged ? absl::DataLossError(message) : absl::UnavailableError(message);
 }

@@ -55,7 +55,7 @@ class Database {
   absl::Status ForEach(std::string_view sql, std::initializer_list<Value> values,
                        absl::FunctionRef<absl::Status(const Row&)> take);
   // The first value of the last row; 0 if there is none.
-  absl::StatusOr<uint64_t> Integer(std::string_view sql, std::initializer_list<Value> values = {});
+  absl::StatusOr<uint64_t> Integer(std::string_view sql);
 
   // Commits what `work` does, or undoes it if either fails.
   absl::Status Transact(absl::FunctionRef<absl::Status()> work);

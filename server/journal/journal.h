@@ -20,7 +20,7 @@ struct JournalEntry {
   uint64_t sequence = 0;  // From 1, without gaps. The journal sets it.
   std::string kind;       // Says how to decode it.
   Seconds time = 0;       // From the header's time zero.
-  bool lasts = false;     // Whether it is retained after a snapshot has taken it in.
+  bool lasts = false;     // Whether it is retained once a snapshot includes it.
   std::string body;
 };
 
@@ -39,8 +39,6 @@ struct JournalStatus {
   uint64_t commits = 0;  // Each holds all the entries that were waiting.
   Seconds commit_seconds = 0;
   uint64_t failed_writes = 0;
-  uint64_t checkpoints = 0;
-  Seconds checkpoint_seconds = 0;  // Spent writing snapshots.
 };
 
 // A daemon that shares a journal.
@@ -50,10 +48,10 @@ struct Peer {
   bool self = false;
   bool leads = false;
   bool in_touch = false;
-  std::string report;  // Its reader's latest.
+  std::string report;  // Its latest Reader::Report.
 };
 
-struct Standing {
+struct ClusterMembers {
   uint64_t term = 0;
   Seconds lease = 0;        // Real time.
   std::vector<Peer> peers;  // In order of name.
@@ -78,18 +76,18 @@ class Journal {
     // Starts again from a snapshot, which is never behind what it has had.
     virtual absl::Status Reset(const StoredState& stored) = 0;
     virtual absl::Status Apply(const JournalEntry& entry) = 0;
-    virtual void Hear(const std::string& report) = 0;
+    virtual void OnPeerReport(const std::string& report) = 0;
 
-    // What the other nodes should Hear of this one. Called from another thread, and must not wait.
+    // The report to send to the other nodes. Called from another thread, and must not wait.
     virtual std::string Report() = 0;
   };
 
-  // They bear only on the writes of other nodes.
+  // Conditions on an append. They matter only if other nodes write too.
   struct Conditions {
-    bool revises = false;  // Every node confirms it at once; see AwaitSpread.
-    // It is Aborted, and not stored, if an entry after this one revises.
+    bool revises = false;  // It changes the revision. See AwaitReplication.
+    // The append is Aborted if an entry after this sequence has changed the revision.
     std::optional<uint64_t> seen;
-    // It is Aborted, and not stored, unless the term from AwaitLead still lasts at its place.
+    // The append is Aborted unless this node still leads in the term from AwaitLead.
     bool fenced = false;
   };
 
@@ -97,8 +95,8 @@ class Journal {
 
   // The same for as long as the state lasts.
   virtual std::string history_id() const = 0;
-  // The latest snapshot and the entries after it. Unless it is shared: those that it held when it
-  // was opened, until the first Save.
+  // The latest snapshot and the entries after it. A journal that is not shared returns what it held
+  // when it was opened, and null after the first Save.
   virtual std::shared_ptr<const StoredState> Stored() = 0;
   // Resets `reader` and then keeps it in step, until it is called again with null.
   virtual absl::Status Follow(Reader* reader) {
@@ -122,16 +120,16 @@ class Journal {
   // Returns once this node has read all that was stored before the call. Its own earlier writes
   // are then among that, or never will be.
   virtual absl::Status Sync() { return absl::OkStatus(); }
-  // Returns once every other node has read the entries that revise, as far as this one has, or is
-  // out of touch and knows it. That takes a lease at most.
-  virtual void AwaitSpread() {}
+  // Returns once every other node has read the changes of revision that this one has, or is out of
+  // touch and knows it. That takes a lease at most.
+  virtual void AwaitReplication() {}
   // Stands for election, and returns true once it leads and has synced. False if `stopped` first.
   virtual bool AwaitLead(absl::FunctionRef<bool()> /*stopped*/) { return true; }
   // The term that began then, or 0 once another node is known to have taken over.
   virtual uint64_t term() const { return 1; }
-  // Whether it is sure that none has.
+  // Whether it is certain that no other node has taken over.
   bool leads() const { return term() != 0 && in_touch(); }
-  virtual Standing standing() const { return {.term = 1}; }
+  virtual ClusterMembers members() const { return {.term = 1}; }
 };
 
 }  // namespace rollway

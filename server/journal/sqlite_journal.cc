@@ -1,6 +1,5 @@
 #include <spdlog/spdlog.h>
 
-#include <algorithm>
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
@@ -10,8 +9,8 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/values.h"
-#include "server/journal/reader.h"
-#include "server/journal/snapshot_store.h"
+#include "server/journal/folder_reader.h"
+#include "server/journal/sqlite_snapshot_store.h"
 #include "server/journal/state_folder.h"
 
 namespace rollway {
@@ -19,8 +18,9 @@ namespace {
 
 using Steady = std::chrono::steady_clock;
 
-// A folder up to this size is checked through at every start. Of a larger one, only what is used.
-constexpr uint64_t kCheckedThrough = 32'000'000;
+// A folder up to this size is checked in full at every start. In a larger one, only what is read
+// is.
+constexpr uint64_t kMaxFullyCheckedBytes = 32'000'000;
 
 Seconds Since(Steady::time_point then) {
   return std::chrono::duration<Seconds>(Steady::now() - then).count();
@@ -37,8 +37,9 @@ absl::Status Configure(Database& database) {
 // One thread writes. Each commit takes all the entries that came during the one before.
 class SqliteJournal final : public Journal {
  public:
-  SqliteJournal(const StateOptions& options, Descriptor lock, std::unique_ptr<Database> database,
-                std::unique_ptr<MarksFile> marks, FolderContents contents)
+  SqliteJournal(const StateOptions& options, FileDescriptor lock,
+                std::unique_ptr<Database> database, std::unique_ptr<HighWaterMarksFile> marks,
+                FolderContents contents)
       : options_(options),
         history_id_(contents.header->history_id()),
         lock_(std::move(lock)),
@@ -75,7 +76,7 @@ class SqliteJournal final : public Journal {
       waiting_.push_back(waiter);
       lock.unlock();
       work_.notify_one();
-      // Behind a disk that is only slow, it waits on.
+      // It keeps waiting as long as the disk makes progress.
       while (result.wait_for(std::chrono::duration<Seconds>(options_.patience / 4)) ==
              std::future_status::timeout) {
         lock.lock();
@@ -90,18 +91,15 @@ class SqliteJournal final : public Journal {
     return absl::UnavailableError(Refusal(StuckMessage()));
   }
 
-  std::future<absl::Status> Save(Snapshot checkpoint, Seconds now) override {
+  std::future<absl::Status> Save(Snapshot snapshot, Seconds now) override {
     const std::lock_guard lock(mutex_);
     stored_.reset();
-    saving_ = std::packaged_task<absl::Status()>([this, checkpoint = std::move(checkpoint), now] {
-      const Steady::time_point began = Steady::now();
+    saving_ = std::packaged_task<absl::Status()>([this, snapshot = std::move(snapshot), now] {
       absl::Status status = EnsureConfigured();
-      if (status.ok()) status = snapshot_store_.Save(checkpoint, now);
+      if (status.ok()) status = snapshot_store_.Save(snapshot, now);
       const std::lock_guard lock(mutex_);
-      status_.checkpoints += status.ok() ? 1 : 0;
-      status_.checkpoint_seconds += Since(began);
-      if (status.ok()) Note(append_error_, status);
-      Note(save_error_, status);
+      if (status.ok()) RecordError(append_error_, status);
+      RecordError(save_error_, status);
       return status;
     });
     work_.notify_one();
@@ -111,7 +109,7 @@ class SqliteJournal final : public Journal {
   absl::Status Reserve(uint64_t revision) override {
     absl::Status status = marks_->SetRevision(revision);
     const std::lock_guard lock(mutex_);
-    Note(reserve_error_, status);
+    RecordError(reserve_error_, status);
     return status;
   }
 
@@ -184,7 +182,7 @@ class SqliteJournal final : public Journal {
     status_.commit_seconds += Since(began);
     status_.commits += status.ok() ? 1 : 0;
     status_.entries += status.ok() ? group.size() : 0;
-    Note(append_error_, status);
+    RecordError(append_error_, status);
     std::vector<Waiter*> present;
     for (const auto& waiter : group) {
       if (!std::exchange(waiter->answered, true)) present.push_back(waiter.get());
@@ -215,7 +213,7 @@ class SqliteJournal final : public Journal {
     return "";
   }
 
-  void Note(std::string& error, const absl::Status& status) {
+  void RecordError(std::string& error, const absl::Status& status) {
     if (status.ok() && error.empty()) return;
     const bool failed_before = !Error().empty();
     error = std::string(status.message());
@@ -232,10 +230,10 @@ class SqliteJournal final : public Journal {
 
   const StateOptions options_;
   const std::string history_id_;
-  const Descriptor lock_;
+  const FileDescriptor lock_;
   const std::unique_ptr<Database> database_;
-  const std::unique_ptr<MarksFile> marks_;
-  SnapshotStore snapshot_store_;
+  const std::unique_ptr<HighWaterMarksFile> marks_;
+  SqliteSnapshotStore snapshot_store_;
   std::shared_ptr<const StoredState> stored_;
   uint64_t last_sequence_;
   bool configured_ = false;
@@ -255,13 +253,14 @@ class SqliteJournal final : public Journal {
 };
 
 absl::StatusOr<std::unique_ptr<Journal>> OpenForWriting(const StateOptions& options,
-                                                        const Scenario& scenario, Descriptor lock,
+                                                        const Scenario& scenario,
+                                                        FileDescriptor lock,
                                                         FolderContents contents) {
   const std::filesystem::path file = options.folder / kDatabaseFile;
   RETURN_IF_ERROR(MakePrivateFile(file));
   ASSIGN_OR_RETURN(std::unique_ptr<Database> database,
                    Database::Open(file, Database::Access::kWrite));
-  // What the last process wrote may not have reached the disk, and the marks will vouch for it.
+  // What the last process wrote may not have reached the disk, and the marks will say that it has.
   Flush(file.string() + "-wal").IgnoreError();
   const bool blank = !contents.header;
   if (blank) contents.header = tables::HeaderFor(scenario);
@@ -272,10 +271,11 @@ absl::StatusOr<std::unique_ptr<Journal>> OpenForWriting(const StateOptions& opti
     RETURN_IF_ERROR(blank ? tables::Create(*database, header) : tables::Write(*database, header));
   }
   contents.state.header = header.SerializeAsString();
-  ASSIGN_OR_RETURN(std::unique_ptr<MarksFile> marks,
-                   MarksFile::Open(options.folder, {.history_id = header.history_id(),
-                                                    .sequence = contents.last_sequence,
-                                                    .revision = contents.state.reserved_revision}));
+  ASSIGN_OR_RETURN(
+      std::unique_ptr<HighWaterMarksFile> marks,
+      HighWaterMarksFile::Open(options.folder, {.history_id = header.history_id(),
+                                                .sequence = contents.last_sequence,
+                                                .revision = contents.state.reserved_revision}));
   return std::make_unique<SqliteJournal>(options, std::move(lock), std::move(database),
                                          std::move(marks), std::move(contents));
 }
@@ -286,7 +286,7 @@ absl::StatusOr<std::unique_ptr<Journal>> OpenJournal(const StateOptions& options
                                                      const Scenario& scenario) {
   const std::filesystem::path& folder = options.folder;
   RETURN_IF_ERROR(MakePrivateFolder(folder));
-  ASSIGN_OR_RETURN(std::optional<Descriptor> lock, LockFolder(folder, /*shared=*/false));
+  ASSIGN_OR_RETURN(std::unique_ptr<FileDescriptor> lock, LockFolder(folder, /*shared=*/false));
   if (!lock) {
     return absl::FailedPreconditionError(absl::StrCat(
         "the state folder ", folder.string(),
@@ -294,9 +294,9 @@ absl::StatusOr<std::unique_ptr<Journal>> OpenJournal(const StateOptions& options
   }
   ASSIGN_OR_RETURN(FolderContents contents,
                    ReadFolder(folder, Database::Access::kReadAlone,
-                              BytesIn(folder) <= kCheckedThrough ? Thoroughness::kCheck
-                                                                 : Thoroughness::kRestart));
-  auto journal = OpenForWriting(options, scenario, *std::move(lock), std::move(contents));
+                              BytesIn(folder) <= kMaxFullyCheckedBytes ? ReadDepth::kCheck
+                                                                       : ReadDepth::kRestart));
+  auto journal = OpenForWriting(options, scenario, std::move(*lock), std::move(contents));
   RETURN_IF_ERROR(AboutFolder(folder, journal.status()));
   return journal;
 }

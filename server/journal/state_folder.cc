@@ -6,35 +6,28 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
-#include "server/journal/reader.h"
-#include "server/journal/snapshot_store.h"
+#include "server/journal/folder_reader.h"
+#include "server/journal/sqlite_snapshot_store.h"
 
 namespace rollway {
 namespace {
 
-// Keeps a daemon from starting on the folder, unless one is running.
-struct Visit {
-  std::optional<Descriptor> lock;
-  Database::Access access() const {
-    return lock ? Database::Access::kReadAlone : Database::Access::kReadBeside;
-  }
+// What a folder holds, and a lock that keeps a daemon from starting on it.
+struct OpenedFolder {
+  std::unique_ptr<FileDescriptor> lock;  // Null if a daemon is running.
+  Database::Access access;
+  FolderContents contents;
 };
 
-absl::Status NoState(const std::filesystem::path& folder) {
-  return absl::InvalidArgumentError(folder.string() + " is not a folder that holds state");
-}
-
-absl::StatusOr<Visit> Enter(const std::filesystem::path& folder) {
-  if (std::error_code error; !is_directory(folder, error)) return NoState(folder);
-  ASSIGN_OR_RETURN(std::optional<Descriptor> lock, LockFolder(folder, /*shared=*/true));
-  return Visit{std::move(lock)};
-}
-
-absl::StatusOr<FolderContents> ReadHeld(const std::filesystem::path& folder, const Visit& visit,
-                                        Thoroughness thoroughness) {
-  ASSIGN_OR_RETURN(FolderContents contents, ReadFolder(folder, visit.access(), thoroughness));
-  if (!contents.header) return NoState(folder);
-  return contents;
+absl::StatusOr<OpenedFolder> OpenForReading(const std::filesystem::path& folder, ReadDepth depth) {
+  const absl::Status no_state =
+      absl::InvalidArgumentError(folder.string() + " is not a folder that holds state");
+  if (std::error_code error; !is_directory(folder, error)) return no_state;
+  ASSIGN_OR_RETURN(std::unique_ptr<FileDescriptor> lock, LockFolder(folder, /*shared=*/true));
+  const auto access = lock ? Database::Access::kReadAlone : Database::Access::kReadBeside;
+  ASSIGN_OR_RETURN(FolderContents contents, ReadFolder(folder, access, depth));
+  if (!contents.header) return no_state;
+  return OpenedFolder{std::move(lock), access, std::move(contents)};
 }
 
 absl::Status CopyDatabase(const std::filesystem::path& folder, Database::Access access,
@@ -60,7 +53,7 @@ absl::Status WriteDatabase(const StoredState& whole, const std::filesystem::path
     return absl::OkStatus();
   }));
   const StateOptions keep_all{.retain = kNever, .max_bytes = UINT64_MAX};
-  return SnapshotStore(*database, {}, keep_all, [] {}).Save(whole.snapshot, 0);
+  return SqliteSnapshotStore(*database, {}, keep_all, [] {}).Save(whole.snapshot, 0);
 }
 
 // `write` makes the database. `source` is for messages.
@@ -89,8 +82,8 @@ absl::StatusOr<StateSummary> MakeBackup(
 }  // namespace
 
 absl::StatusOr<StateSummary> CheckState(const std::filesystem::path& folder) {
-  ASSIGN_OR_RETURN(const Visit visit, Enter(folder));
-  ASSIGN_OR_RETURN(const FolderContents contents, ReadHeld(folder, visit, Thoroughness::kCheck));
+  ASSIGN_OR_RETURN(const OpenedFolder opened, OpenForReading(folder, ReadDepth::kCheck));
+  const FolderContents& contents = opened.contents;
   const absl::Time start = absl::FromUnixMicros(contents.header->start_micros());
   return StateSummary{.scenario = contents.header->scenario(),
                       .bytes = BytesIn(folder),
@@ -102,20 +95,15 @@ absl::StatusOr<StateSummary> CheckState(const std::filesystem::path& folder) {
 
 absl::StatusOr<StateSummary> BackUpState(const std::filesystem::path& folder,
                                          const std::filesystem::path& to) {
-  ASSIGN_OR_RETURN(const Visit visit, Enter(folder));
-  ASSIGN_OR_RETURN(auto header, [&]() -> absl::StatusOr<tables::Header> {
-    ASSIGN_OR_RETURN(const auto contents, ReadHeld(folder, visit, Thoroughness::kRestart));
-    return *contents.header;
-  }());
+  ASSIGN_OR_RETURN(const OpenedFolder opened, OpenForReading(folder, ReadDepth::kRestart));
   return MakeBackup(folder.string(), to, [&](const std::filesystem::path& file) {
-    return CopyDatabase(folder, visit.access(), file, std::move(header));
+    return CopyDatabase(folder, opened.access, file, *opened.contents.header);
   });
 }
 
 absl::StatusOr<StoredState> ReadState(const std::filesystem::path& folder) {
-  ASSIGN_OR_RETURN(const Visit visit, Enter(folder));
-  ASSIGN_OR_RETURN(FolderContents contents, ReadHeld(folder, visit, Thoroughness::kAllEntries));
-  return std::move(contents.state);
+  ASSIGN_OR_RETURN(OpenedFolder opened, OpenForReading(folder, ReadDepth::kAllEntries));
+  return std::move(opened.contents.state);
 }
 
 std::string HeaderOf(const Scenario& scenario) {
@@ -124,13 +112,13 @@ std::string HeaderOf(const Scenario& scenario) {
 
 absl::Status WithIdleState(const std::filesystem::path& folder,
                            absl::FunctionRef<absl::Status(StoredState)> use) {
-  ASSIGN_OR_RETURN(const Visit visit, Enter(folder));
-  if (!visit.lock) {
+  ASSIGN_OR_RETURN(OpenedFolder opened, OpenForReading(folder, ReadDepth::kAllEntries));
+  if (!opened.lock) {
     return absl::FailedPreconditionError(
         "the state folder " + folder.string() +
         " is in use. Stop its daemon first, or what that takes from now on would be lost");
   }
-  ASSIGN_OR_RETURN(FolderContents contents, ReadHeld(folder, visit, Thoroughness::kAllEntries));
+  FolderContents& contents = opened.contents;
   contents.header->clear_history_id();
   contents.state.header = contents.header->SerializeAsString();
   return use(std::move(contents.state));

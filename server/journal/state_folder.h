@@ -11,17 +11,16 @@
 #include "core/formats/scenario.h"
 #include "server/journal/journal.h"
 
-// The journal on SQLite, in a folder of its own; docs/state.md states the rules. Errors name the
-// folder. One of a newer format is InvalidArgument, and a damaged one is
-// DataLoss. Either is left as it was.
+// The journal on SQLite, in a folder of its own. Errors name the folder. Opening one of a newer
+// format fails with InvalidArgument, and a damaged one with DataLoss. Either is left as it was.
 namespace rollway {
 
 inline constexpr const char* kDefaultStateFolder = "rollway-state";
 
 struct StateOptions {
   std::filesystem::path folder;
-  // Entries that a checkpoint has taken in are kept for this long, while the database is smaller
-  // than this.
+  // Entries that a snapshot includes are kept for this long, while the database is smaller than
+  // `max_bytes`.
   Seconds retain = kDay;
   uint64_t max_bytes = 2'000'000'000;
   // How long a write may wait for the disk, in real time.
@@ -37,7 +36,7 @@ absl::StatusOr<std::unique_ptr<Journal>> OpenJournal(const StateOptions& options
 struct StateSummary {
   std::string scenario;
   uint64_t bytes = 0;
-  uint64_t parts = 0;  // Of the checkpoint.
+  uint64_t parts = 0;  // Of the snapshot.
   uint64_t entries = 0;
   absl::Time first_entry;  // If there are any.
   absl::Time last_entry;
@@ -51,7 +50,7 @@ absl::StatusOr<StateSummary> BackUpState(const std::filesystem::path& folder,
 // With every entry that is retained.
 absl::StatusOr<StoredState> ReadState(const std::filesystem::path& folder);
 
-// Of a state that begins now.
+// The serialized header of a new state.
 std::string HeaderOf(const Scenario& scenario);
 
 // FailedPrecondition if a daemon holds the folder. None can until `use` has returned.

@@ -12,7 +12,7 @@
 
 namespace rollway {
 
-// Work queues among a cluster's nodes. A caller waits for each errand, so none is stored. Any
+// Work queues among a cluster's nodes. A caller waits for each answer, so no request is stored. Any
 // thread may use it.
 class WorkQueues {
  public:
@@ -28,15 +28,16 @@ class WorkQueues {
 
   virtual ~WorkQueues() = default;
 
-  // Takes up to `at_once` errands from `queue`, while `idle`.
+  // Takes up to `at_once` requests from `queue`, while `idle`.
   virtual std::unique_ptr<Worker> Serve(const std::string& queue, size_t at_once,
                                         std::function<bool()> idle, Work work) = 0;
 
-  // The answer of one idle worker. Nothing if there is none, which if `patient` is only after an
-  // election has had its time. Unavailable if it fell silent, in which case it may have done the
-  // work. `request` must be under 1 MB to reach any.
+  // The answer of one idle worker, or nothing if there is none. With `await_election`, it keeps
+  // asking for as long as an election can take. Unavailable if the worker fell silent, in which
+  // case it may have done the work. `request` must be under 1 MB.
   virtual absl::StatusOr<std::optional<std::string>> Ask(const std::string& queue,
-                                                         std::string_view request, bool patient,
+                                                         std::string_view request,
+                                                         bool await_election,
                                                          absl::FunctionRef<bool()> gone) = 0;
 };
 

@@ -33,7 +33,7 @@ absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scen
   opened->reader().Get<stored::IncidentChanges>("incident_changes", [&](const auto& part) {
     reports.changes = Read(part, opened->reader().ids());
   });
-  // That part may have forgotten the earliest, but lacks none from its first to its last.
+  // That list may lack the earliest changes, but has no gap between its first and its last.
   const uint64_t first = reports.changes.empty() ? 1 : reports.changes.front().revision;
   const uint64_t last = reports.changes.empty() ? 0 : reports.changes.back().revision;
   NetworkVersions versions = opened->versions();

@@ -1,7 +1,6 @@
 #include "server/replay/replay.h"
 
 #include <algorithm>
-#include <cmath>
 #include <memory>
 #include <utility>
 
@@ -77,22 +76,8 @@ class RollingCentre final : public ControlCentre {
   uint64_t revision_ = 0;
 };
 
-// A centre that takes no notice of what it is told, and reroutes nobody.
-class DeafCentre : public ControlCentre {
- public:
-  absl::Status AdvanceTo(Seconds /*time*/) override { return absl::OkStatus(); }
-  absl::Status ReportCounts(const CountReport& /*report*/) override { return absl::OkStatus(); }
-  absl::Status ReportIncident(const SupplyChange& /*incident*/) override {
-    return absl::OkStatus();
-  }
-  absl::Status UpdateVehicles(std::span<const VehicleUpdate> /*updates*/) override {
-    return absl::OkStatus();
-  }
-  absl::StatusOr<std::vector<Reroute>> TakeReroutes() override { return std::vector<Reroute>(); }
-};
-
 // One solve of the usual day.
-class FixedCentre final : public DeafCentre {
+class FixedCentre final : public ControlCentre {
  public:
   FixedCentre(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
               std::vector<Stage>& stages)
@@ -136,11 +121,11 @@ class FixedCentre final : public DeafCentre {
   Assigner assigner_;
 };
 
-// The fastest path on the world's current times, round the closures that it has heard of.
-class ReactiveCentre final : public DeafCentre {
+// The fastest path on the current travel times, round the closures that have been reported.
+class ReactiveCentre final : public ControlCentre {
  public:
-  ReactiveCentre(const Router& router, const World& world)
-      : network_(router.network()), world_(world), search_(router) {}
+  ReactiveCentre(const Router& router, const SimulatedTraffic& traffic)
+      : network_(router.network()), traffic_(traffic), search_(router) {}
 
   absl::Status ReportIncident(const SupplyChange& incident) override {
     std::erase_if(incidents_, [&](const SupplyChange& held) { return held.id == incident.id; });
@@ -150,7 +135,7 @@ class ReactiveCentre final : public DeafCentre {
   }
 
   absl::StatusOr<Assignments> Assign(std::span<const Trip> trips) override {
-    const CurrentTimes& current = world_.state().current;
+    const CurrentTimes& current = traffic_.state().current;
     const Costs costs{.current = current.link.empty() ? nullptr : &current,
                       .incidents = &overlay_,
                       .closures_as_now = true};
@@ -171,7 +156,7 @@ class ReactiveCentre final : public DeafCentre {
 
  private:
   const Network& network_;
-  const World& world_;
+  const SimulatedTraffic& traffic_;
   PathSearch search_;
   std::vector<SupplyChange> incidents_;
   SupplyOverlay overlay_;
@@ -182,13 +167,14 @@ class ReactiveCentre final : public DeafCentre {
 absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools& tools,
                                     const HabitualPaths& habits, const ReplayOptions& options) {
   ReplayResult result;
-  World world(options.day != nullptr ? *options.day : scenario, tools, habits,
-              {.record_exits = options.record_exits, .record_flows = options.record_flows});
+  SimulatedTraffic traffic(
+      options.day != nullptr ? *options.day : scenario, tools, habits,
+      {.record_exits = options.record_exits, .record_flows = options.record_flows});
   std::unique_ptr<ControlCentre> centre;
   if (options.policy == Policy::kFixed) {
     centre = std::make_unique<FixedCentre>(scenario, tools, habits, result.stages);
   } else if (options.policy == Policy::kReactive) {
-    centre = std::make_unique<ReactiveCentre>(tools.router, world);
+    centre = std::make_unique<ReactiveCentre>(tools.router, traffic);
   } else {
     auto rolling = std::make_unique<RollingCentre>(scenario, tools, habits, *options.forecaster,
                                                    result.stages);
@@ -196,9 +182,9 @@ absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools&
     centre = std::move(rolling);
   }
   do {
-    RETURN_IF_ERROR(world.Step(*centre));
-  } while (!world.done() && world.state().time < options.until);
-  result.day = std::move(world).Finish();
+    RETURN_IF_ERROR(traffic.Step(*centre));
+  } while (!traffic.done() && traffic.state().time < options.until);
+  result.day = std::move(traffic).Finish();
   return result;
 }
 

@@ -9,7 +9,7 @@
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
 #include "core/horizon/stage.h"
-#include "server/replay/world.h"
+#include "server/replay/simulated_traffic.h"
 
 namespace rollway {
 
@@ -24,7 +24,7 @@ struct ReplayOptions {
   Forecaster* forecaster = nullptr;  // Required for kRolling.
   bool record_exits = false;
   bool record_flows = false;
-  const Scenario* day = nullptr;  // The world's demand and incidents, if not the scenario's.
+  const Scenario* day = nullptr;  // The actual demand and incidents, if not the scenario's.
   Seconds until = kNever;         // Ends the day early, with the first step that reaches it.
 };
 
@@ -33,7 +33,7 @@ struct ReplayResult {
   std::vector<Stage> stages;  // Every solve: one for kFixed, none for kReactive.
 };
 
-// Runs the scenario's world to its end under one policy. The result depends on the inputs alone.
+// Simulates the scenario's day to its end under one policy. The result depends on the inputs alone.
 absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools& tools,
                                     const HabitualPaths& habits, const ReplayOptions& options);
 

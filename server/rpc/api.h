@@ -27,11 +27,11 @@ namespace rollway {
 // Any thread may call it, once the engine has started. Each RPC also needs a row in methods.cc.
 class Api {
  public:
-  // The arguments must outlive it. `errands` is null unless it is in a cluster.
+  // The arguments must outlive it. `work_queues` is null unless it is in a cluster.
   Api(const Scenario& scenario, const Clock& clock, Engine& engine, feeds::Poller& feeds,
       WorkQueues* work_queues = nullptr);
 
-  // Has one of the Handle calls below answer, on the node that is the method's venue.
+  // Runs one of the Handle calls below, on the node that `method.answered_by` names.
   absl::Status Answer(const Method& method, const Caller& caller, const Method::Message& request,
                       Method::Message& response);
 
@@ -81,7 +81,7 @@ class Api {
   // Raises or lowers the alarm tokens_stale.
   void NoteTokensRead(bool sound);
 
-  // Absent without one.
+  // Absent if the daemon stores nothing.
   std::optional<JournalStatus> journal() const { return engine_.Status().journal; }
   uint64_t evaluations() const { return evaluator_.evaluations(); }
 
@@ -92,8 +92,9 @@ class Api {
   // Answers for other nodes, whenever `open`, until the workers are destroyed.
   std::vector<std::unique_ptr<WorkQueues::Worker>> ServeWorkQueues(
       const std::function<bool()>& open);
-  // Tells the other nodes of its gateways, counts and solves, and hears of theirs. Call it often.
-  void ExchangeNotes();
+  // Shares its gateways and its solver status with the other nodes, and reads theirs. Call it
+  // often.
+  void ExchangeReports();
 
  private:
   class PlanWatch;
@@ -110,9 +111,12 @@ class Api {
   absl::Status Submit(IncidentRequest changes, const Request& request, const Caller& caller,
                       Reply& response);
   absl::StatusOr<Response> ReadResponse(const v1::Response& message) const;
-  absl::StatusOr<Question> ReadQuestion(const v1::EvaluateResponsesRequest& request) const;
+  absl::StatusOr<EvaluationRequest> ReadEvaluationRequest(
+      const v1::EvaluateResponsesRequest& request) const;
   template <class Request, class Reply>
   absl::Status TakeCounts(const Request& request, Reply& response);
+  // Whether it can run what-if from the leader's plans. True if no leader is known.
+  bool HasLeadersMap() const;
   // The parts of the status that only a node that solves can give.
   void DescribeSolver(EngineStatus status, v1::GetStatusResponse& response) const;
   void DescribeCluster(const ClusterStatus& cluster, v1::GetStatusResponse& response) const;

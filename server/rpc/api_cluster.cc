@@ -15,21 +15,19 @@ namespace rollway {
 namespace {
 
 constexpr size_t kLeaderCallsAtOnce = 32;
-// Notes go out with every heartbeat, so their lists are cut short.
-constexpr size_t kMaxNoted = 100;
+// Reports go out with every heartbeat, so their lists are cut short.
+constexpr int kMaxReported = 100;
 
-const char* QueueFor(Method::AnsweredBy answered_by) {
-  return answered_by == Method::AnsweredBy::kLeader ? "leader" : "idle";
-}
+constexpr const char* kLeaderQueue = "leader";
+constexpr const char* kIdleQueue = "idle";
 
 // The node that took the call has checked the caller and the limits.
-absl::StatusOr<std::string> AnswerForwarded(Api& api, Method::AnsweredBy answered_by,
-                                            const std::string& bytes,
+absl::StatusOr<std::string> AnswerForwarded(Api& api, const std::string& bytes,
                                             const std::function<bool()>& gone) {
   store::v3::ForwardedCall call;
   const bool sound = call.ParseFromString(bytes);
   const auto method = std::ranges::find(Methods(), call.rpc(), &Method::name);
-  if (!sound || method == Methods().end() || method->answered_by != answered_by) {
+  if (!sound || method == Methods().end() || method->answered_by == Method::AnsweredBy::kHere) {
     return absl::UnavailableError("the node that took the call runs a release that lacks it");
   }
   const std::unique_ptr<Method::Message> request(method->request->New());
@@ -43,26 +41,34 @@ absl::StatusOr<std::string> AnswerForwarded(Api& api, Method::AnsweredBy answere
   return response->SerializeAsString();
 }
 
-store::v3::Notes NotesOf(const NodeStatus& node) {
-  store::v3::Notes notes;
-  if (node.peer.self || !notes.ParseFromString(node.notes)) notes.Clear();
-  return notes;
+store::v3::ApiReport ApiReportOf(const NodeStatus& node) {
+  store::v3::ApiReport report;
+  if (node.peer.self || !report.ParseFromString(node.api_report)) report.Clear();
+  return report;
 }
 
 }  // namespace
 
+bool Api::HasLeadersMap() const {
+  const ClusterStatus status = *cluster();
+  return std::ranges::none_of(status.nodes, [&](const NodeStatus& node) {
+    return node.peer.leads && !node.peer.self &&
+           ApiReportOf(node).history_id() != engine_.history_id();
+  });
+}
+
 absl::Status Api::Answer(const Method& method, const Caller& caller, const Method::Message& request,
                          Method::Message& response) {
-  const bool for_leader = method.answered_by == Method::AnsweredBy::kLeader;
-  if (work_queues_ == nullptr || method.answered_by == Method::AnsweredBy::kHere ||
-      (for_leader && engine_.leads())) {
+  if (work_queues_ == nullptr || method.answered_by == Method::AnsweredBy::kHere) {
     return method.handle(*this, caller, request, response);
   }
+  const bool for_leader = method.answered_by == Method::AnsweredBy::kLeader || !HasLeadersMap();
+  if (for_leader && engine_.leads()) return method.handle(*this, caller, request, response);
   store::v3::ForwardedCall call;
   call.set_rpc(method.name);
   call.set_request(request.SerializeAsString());
   const absl::StatusOr<std::optional<std::string>> answer = work_queues_->Ask(
-      QueueFor(method.answered_by), call.SerializeAsString(), for_leader && !stale(),
+      for_leader ? kLeaderQueue : kIdleQueue, call.SerializeAsString(), for_leader && !stale(),
       [&] { return engine_.stopped() || (caller.gone && caller.gone()); });
   if (answer.ok() && *answer) {
     return response.ParseFromString(**answer) ? absl::OkStatus()
@@ -80,44 +86,40 @@ absl::Status Api::Answer(const Method& method, const Caller& caller, const Metho
 std::vector<std::unique_ptr<WorkQueues::Worker>> Api::ServeWorkQueues(
     const std::function<bool()>& open) {
   std::vector<std::unique_ptr<WorkQueues::Worker>> workers;
-  const auto serve = [&](Method::AnsweredBy answered_by, size_t at_once,
-                         std::function<bool()> idle) {
-    workers.push_back(work_queues_->Serve(
-        QueueFor(answered_by), at_once, std::move(idle),
-        [this, answered_by](const std::string& bytes, const std::function<bool()>& gone) {
-          return AnswerForwarded(*this, answered_by, bytes, gone);
-        }));
+  const WorkQueues::Work answer = std::bind_front(AnswerForwarded, std::ref(*this));
+  const auto leads = [this, open] { return open() && engine_.leads(); };
+  const auto idle = [this, open] {
+    return open() && engine_.term() == 0 && !stale() && !evaluator_.busy() && HasLeadersMap();
   };
-  serve(Method::AnsweredBy::kLeader, kLeaderCallsAtOnce,
-        [this, open] { return open() && engine_.leads(); });
-  serve(Method::AnsweredBy::kIdleNode, 1,
-        [this, open] { return open() && engine_.term() == 0 && !stale() && !evaluator_.busy(); });
-  workers.push_back(evaluator_.situations().Serve());
+  workers.push_back(work_queues_->Serve(kLeaderQueue, kLeaderCallsAtOnce, leads, answer));
+  workers.push_back(work_queues_->Serve(kIdleQueue, 1, idle, answer));
+  workers.push_back(evaluator_.snapshots().Serve());
   return workers;
 }
 
-void Api::ExchangeNotes() {
-  store::v3::Notes own;
+void Api::ExchangeReports() {
+  store::v3::ApiReport own;
   own.set_gateway_weight(gateways_.weight());
-  std::vector<std::string> ids = gateways_.ids();
-  ids.resize(std::min(ids.size(), kMaxNoted));
-  for (std::string& id : ids) own.add_gateway_ids(std::move(id));
+  own.set_history_id(engine_.history_id());
+  for (const std::string& id : gateways_.ids()) {
+    if (own.gateway_ids_size() < kMaxReported) own.add_gateway_ids(id);
+  }
   if (engine_.leads()) {
     v1::GetStatusResponse solver;
     DescribeSolver(engine_.Status(), solver);
-    while (std::cmp_greater(solver.tracking().suspected_incidents_size(), kMaxNoted)) {
+    while (solver.tracking().suspected_incidents_size() > kMaxReported) {
       solver.mutable_tracking()->mutable_suspected_incidents()->RemoveLast();
     }
     own.set_solver(solver.SerializeAsString());
   }
-  engine_.ShareNotes(own.SerializeAsString());
+  engine_.ShareApiReport(own.SerializeAsString());
 
-  // Out of touch, it takes the others' gateways to be where they were.
+  // A node that is out of touch keeps the last known weight of the other nodes' gateways.
   if (stale()) return;
   const ClusterStatus status = *cluster();
   double elsewhere = 0;
   for (const NodeStatus& node : status.nodes) {
-    if (node.peer.in_touch) elsewhere += NotesOf(node).gateway_weight();
+    if (node.peer.in_touch) elsewhere += ApiReportOf(node).gateway_weight();
   }
   gateways_.SetWeightElsewhere(elsewhere);
 }
@@ -139,9 +141,9 @@ void Api::DescribeCluster(const ClusterStatus& cluster, v1::GetStatusResponse& r
     added.set_revision(node.revision);
     if (peer.self) message.set_node(peer.name);
 
-    const store::v3::Notes notes = NotesOf(node);
-    if (peer.in_touch) gateways.insert(notes.gateway_ids().begin(), notes.gateway_ids().end());
-    if (peer.leads && !leads) response.MergeFromString(notes.solver());
+    const store::v3::ApiReport report = ApiReportOf(node);
+    if (peer.in_touch) gateways.insert(report.gateway_ids().begin(), report.gateway_ids().end());
+    if (peer.leads && !leads) response.MergeFromString(report.solver());
   }
   response.mutable_gateway_ids()->Assign(gateways.begin(), gateways.end());
   // Some of the leader's alarms follow from the state, which this node has too.

@@ -1,7 +1,7 @@
 // The calls that carry measurements, and what the daemon makes of them.
 #include <algorithm>
+#include <array>
 #include <memory>
-#include <utility>
 #include <vector>
 
 #include "core/base/status.h"
@@ -42,26 +42,16 @@ absl::StatusOr<ProbeTime> ReadMeasurement(const wire::Codec& codec, const v1::Pr
   return probe;
 }
 
-v1::DetectorFault FaultMessage(DetectorFault fault) {
-  switch (fault) {
-    case DetectorFault::kStuck:
-      return v1::DETECTOR_FAULT_STUCK;
-    case DetectorFault::kDead:
-      return v1::DETECTOR_FAULT_DEAD;
-    case DetectorFault::kImplausible:
-      return v1::DETECTOR_FAULT_IMPLAUSIBLE;
-    case DetectorFault::kSilent:
-      return v1::DETECTOR_FAULT_SILENT;
-  }
-  return v1::DETECTOR_FAULT_UNSPECIFIED;
-}
+// In the order of DetectorFault.
+constexpr std::array kFaults = {v1::DETECTOR_FAULT_STUCK, v1::DETECTOR_FAULT_DEAD,
+                                v1::DETECTOR_FAULT_IMPLAUSIBLE, v1::DETECTOR_FAULT_SILENT};
 
 v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entry& entry,
                             v1::Detector* message) {
   const Detector& detector = entry.detector;
   message->set_link_id(codec.network().links()[detector.link].id);
   if (detector.fault) {
-    message->set_fault(FaultMessage(*detector.fault));
+    message->set_fault(kFaults.at(static_cast<size_t>(*detector.fault)));
     *message->mutable_fault_since() = codec.Time(detector.fault_since);
   }
   const DetectorReading& reading = detector.readings.back();
@@ -88,9 +78,7 @@ absl::Status Api::Handle(const v1::ReportDetectorsRequest& request,
   const auto read = [&](const auto& message) { return ReadMeasurement(codec_, message, now); };
   report.readings = outcome.Read(request.readings(), read);
   report.probes = outcome.Read(request.probes(), read);
-  ASSIGN_OR_RETURN(std::vector<Rejection> refused, engine_.ReportDetectors(report));
-  outcome.Write(std::move(refused), response);
-  return absl::OkStatus();
+  return outcome.Write(engine_.ReportDetectors(report), response);
 }
 
 absl::Status Api::Handle(const v1::ListDetectorsRequest& request,

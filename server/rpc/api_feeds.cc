@@ -2,7 +2,7 @@
 #include <vector>
 
 #include "core/base/status.h"
-#include "server/feeds/messages.h"
+#include "server/feeds/feed_codec.h"
 #include "server/rpc/api.h"
 
 namespace rollway {

@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
-#include "server/feeds/messages.h"
+#include "server/feeds/feed_codec.h"
 #include "server/rpc/api.h"
 #include "server/wire/limits.h"
 

@@ -1,8 +1,6 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <memory>
-#include <vector>
 
 #include "core/base/status.h"
 #include "core/formats/input.h"

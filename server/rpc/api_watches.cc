@@ -10,7 +10,7 @@ namespace rollway {
 namespace {
 
 // A new revision wakes a watch at once. It looks for anything else this often.
-constexpr absl::Duration kGlance = absl::Milliseconds(100);
+constexpr absl::Duration kPollInterval = absl::Milliseconds(100);
 constexpr Seconds kHeartbeat = 5;
 
 absl::Status Ended(const Engine& engine) {
@@ -28,9 +28,11 @@ class Api::PlanWatch {
         watcher_(watcher),
         wants_usual_day_(request.usual_day()),
         last_plan_(api.ResumeFrom(request.after_revision(), request.history_id())) {
-    if (const auto cluster = api.cluster()) pace_ = std::min(pace_, cluster->lease / 3);
+    if (const auto cluster = api.cluster())
+      heartbeat_interval_ = std::min(heartbeat_interval_, cluster->lease / 3);
     if (request.gateway_id().empty()) return;
-    seat_.emplace(api.gateways_, request.gateway_id(), request.has_weight() ? request.weight() : 1);
+    registration_.emplace(api.gateways_, GatewayRegistry::Key(watcher.owner, request.gateway_id()),
+                          request.has_weight() ? request.weight() : 1);
   }
 
   void Run() {
@@ -42,7 +44,7 @@ class Api::PlanWatch {
         if (!SendPlan(*plan)) return;
         last_plan_ = plan->revision;
       } else {
-        api_.engine_.AwaitGuidance(told_->revision, kGlance);
+        api_.engine_.AwaitGuidance(told_->revision, kPollInterval);
       }
     }
   }
@@ -80,17 +82,17 @@ class Api::PlanWatch {
     const bool stale = api_.stale();
     const std::shared_ptr<const Guidance> guidance = api_.engine_.guidance();
     const Seconds now = api_.engine_.Now();
-    const double share = seat_ ? seat_->share() : 0;
+    const double share = registration_ ? registration_->share() : 0;
     const bool clock_set = api_.clock_.rate() == 0 && now != told_time_;
     if (told_ == guidance && share == told_share_ && !clock_set && stale == told_stale_ &&
-        Stopwatch() < heartbeat_) {
+        Stopwatch() < next_heartbeat_) {
       return true;
     }
     told_ = guidance;
     told_time_ = now;
     told_share_ = share;
     told_stale_ = stale;
-    heartbeat_ = Stopwatch() + pace_;
+    next_heartbeat_ = Stopwatch() + heartbeat_interval_;
 
     v1::WatchPlansResponse response;
     v1::GuidanceState& state = *response.mutable_state();
@@ -105,21 +107,21 @@ class Api::PlanWatch {
     state.set_quota_share(share);
     state.set_seed(api_.scenario_.seed);
     state.set_stale(stale);
-    *state.mutable_heartbeat() = wire::ToDuration(pace_);
+    *state.mutable_heartbeat() = wire::ToDuration(heartbeat_interval_);
     return watcher_.send(response);
   }
 
   Api& api_;
   const Watcher& watcher_;
   bool wants_usual_day_;
-  std::optional<GatewayRegistry::Seat> seat_;
+  std::optional<GatewayRegistry::Registration> registration_;
   uint64_t last_plan_;
   std::shared_ptr<const Guidance> told_;
   Seconds told_time_ = 0;
   double told_share_ = 0;
   bool told_stale_ = false;
-  Seconds pace_ = kHeartbeat;
-  Seconds heartbeat_ = 0;
+  Seconds heartbeat_interval_ = kHeartbeat;
+  Seconds next_heartbeat_ = 0;
 };
 
 uint64_t Api::ResumeFrom(uint64_t revision, const std::string& history_id) const {
@@ -167,7 +169,7 @@ absl::Status Api::Watch(const v1::WatchReroutesRequest& request, const Watcher& 
   bool open = send_through(std::max(response.revision(), engine_.guidance()->revision));
   while (open && !engine_.stopped() && !watcher.gone()) {
     if (stale()) return absl::UnavailableError("this node is out of touch with the cluster");
-    const uint64_t revision = engine_.AwaitGuidance(response.revision(), kGlance)->revision;
+    const uint64_t revision = engine_.AwaitGuidance(response.revision(), kPollInterval)->revision;
     if (revision > response.revision()) open = send_through(revision);
   }
   return Ended(engine_);

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/error_prefix.h"
 #include "core/base/status.h"
-#include "core/formats/input.h"
 #include "server/rpc/api.h"
 #include "server/wire/limits.h"
 
@@ -20,10 +20,6 @@ constexpr Seconds kShortestLookAhead = 5 * kMinute;
 constexpr Seconds kLongestLookAhead = 4 * kHour;
 constexpr uint32_t kMaxIterations = 100;
 constexpr size_t kMaxDifferences = 2000;
-
-absl::Status Within(const std::string& field, const absl::Status& status) {
-  return {status.code(), absl::StrCat(field, ".", status.message())};
-}
 
 void Write(const wire::Codec& codec, const Outcome& outcome, const Outcome& base,
            v1::Outcome& message) {
@@ -57,20 +53,19 @@ absl::StatusOr<Response> Api::ReadResponse(const v1::Response& message) const {
       .clear = {message.clear_incident_ids().begin(), message.clear_incident_ids().end()},
       .guidance_off = message.guidance_off()};
   for (const v1::Incident& given : message.incidents()) {
-    absl::StatusOr<SupplyChange> incident = ReadIncident(given);
-    if (!incident.ok()) {
-      return Within(absl::StrCat("incidents[", response.reports.size(), "]"), incident.status());
-    }
-    response.reports.push_back({*std::move(incident), given.has_start()});
+    const std::string field = absl::StrCat("incidents[", response.reports.size(), "].");
+    ASSIGN_OR_RETURN(SupplyChange incident, Prefixed(field, ReadIncident(given)));
+    response.reports.push_back({std::move(incident), given.has_start()});
   }
   return response;
 }
 
-absl::StatusOr<Question> Api::ReadQuestion(const v1::EvaluateResponsesRequest& request) const {
+absl::StatusOr<EvaluationRequest> Api::ReadEvaluationRequest(
+    const v1::EvaluateResponsesRequest& request) const {
   if (request.responses().empty() || request.responses_size() > kMaxResponses) {
     return absl::InvalidArgumentError(absl::StrCat("responses: give from 1 to ", kMaxResponses));
   }
-  Question question;
+  EvaluationRequest question;
   if (request.has_look_ahead()) {
     ASSIGN_OR_RETURN(const Seconds span, wire::ReadDuration("look_ahead", request.look_ahead()));
     if (span < kShortestLookAhead || span > kLongestLookAhead) {
@@ -86,18 +81,15 @@ absl::StatusOr<Question> Api::ReadQuestion(const v1::EvaluateResponsesRequest& r
     question.max_iterations = static_cast<int>(request.max_iterations());
   }
   for (const v1::Response& message : request.responses()) {
-    absl::StatusOr<Response> response = ReadResponse(message);
-    if (!response.ok()) {
-      return Within(absl::StrCat("responses[", question.responses.size(), "]"), response.status());
-    }
-    question.responses.push_back(*std::move(response));
+    const std::string field = absl::StrCat("responses[", question.responses.size(), "].");
+    ASSIGN_OR_RETURN(question.responses.emplace_back(), Prefixed(field, ReadResponse(message)));
   }
   return question;
 }
 
 absl::Status Api::Handle(const v1::EvaluateResponsesRequest& request,
                          v1::EvaluateResponsesResponse& response, const Caller& caller) {
-  ASSIGN_OR_RETURN(const Question question, ReadQuestion(request));
+  ASSIGN_OR_RETURN(const EvaluationRequest question, ReadEvaluationRequest(request));
   ASSIGN_OR_RETURN(const Evaluation evaluation, evaluator_.Evaluate(question, caller.gone));
   const std::vector<Outcome>& outcomes = evaluation.outcomes;
   std::vector<int> order(outcomes.size());

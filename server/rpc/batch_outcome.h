@@ -14,7 +14,7 @@ namespace rollway {
 // What became of each item of a request, which is first read and then given to the engine.
 class BatchOutcome {
  public:
-  // The items that `read` takes. The places of a second list follow those of the first.
+  // The items that `read` accepts. The indexes of a second list follow those of the first.
   template <class Messages, class Reader>
   auto Read(const Messages& messages, const Reader& read) {
     std::vector<typename decltype(read(messages[0]))::value_type> items;
@@ -31,10 +31,11 @@ class BatchOutcome {
     return items;
   }
 
-  // `refused` are the engine's, by their places among the items that were read.
+  // `refused` is the engine's answer, with indexes among the items that Read returned.
   template <class Response>
-  void Write(std::vector<Rejection> refused, Response& response) {
-    for (Rejection& rejection : refused) {
+  absl::Status Write(absl::StatusOr<std::vector<Rejection>> refused, Response& response) {
+    if (!refused.ok()) return refused.status();
+    for (Rejection& rejection : *refused) {
       rejections_.push_back({places_[rejection.index], std::move(rejection.reason)});
     }
     std::ranges::sort(rejections_, {}, &Rejection::index);
@@ -44,6 +45,7 @@ class BatchOutcome {
       added.set_index(rejection.index);
       added.set_reason(std::move(rejection.reason));
     }
+    return absl::OkStatus();
   }
 
  private:

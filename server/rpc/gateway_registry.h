@@ -1,80 +1,73 @@
 #pragma once
 
+#include <atomic>
 #include <list>
 #include <map>
 #include <mutex>
+#include <set>
 #include <string>
 #include <utility>
-#include <vector>
 
 namespace rollway {
 
 // The gateways that are watching plans, among which quotas are shared. Any thread may use it.
 class GatewayRegistry {
-  using Entries = std::list<std::pair<std::string, double>>;
-
  public:
-  // Keeps a gateway on the roster while it lives. A gateway counts once, with its latest weight.
-  class Seat {
+  // A gateway's owner, as in Caller, and its id. So no token can take another's share.
+  using Key = std::pair<std::string, std::string>;
+
+  // Lists a gateway while it lives. A gateway counts once, with its latest weight.
+  class Registration {
    public:
-    Seat(GatewayRegistry& roster, const std::string& id, double weight) : guided_vehicles_(roster) {
-      const std::scoped_lock lock(guided_vehicles_.mutex_);
-      entry_ = guided_vehicles_.entries_.emplace(guided_vehicles_.entries_.end(), id, weight);
-      guided_vehicles_.Reshare();
+    Registration(GatewayRegistry& registry, const Key& key, double weight) : registry_(registry) {
+      const std::scoped_lock lock(registry_.mutex_);
+      watch_ = registry_.watches_.emplace(registry_.watches_.end(), key, weight);
+      registry_.SumWeights();
     }
-    Seat(const Seat&) = delete;
-    Seat& operator=(const Seat&) = delete;
-    ~Seat() {
-      const std::scoped_lock lock(guided_vehicles_.mutex_);
-      guided_vehicles_.entries_.erase(entry_);
-      guided_vehicles_.Reshare();
+    Registration(const Registration&) = delete;
+    Registration& operator=(const Registration&) = delete;
+    ~Registration() {
+      const std::scoped_lock lock(registry_.mutex_);
+      registry_.watches_.erase(watch_);
+      registry_.SumWeights();
     }
 
     double share() const {
-      const std::scoped_lock lock(guided_vehicles_.mutex_);
-      return guided_vehicles_.weights_.at(entry_->first) /
-             (guided_vehicles_.total_ + guided_vehicles_.elsewhere_);
+      const std::scoped_lock lock(registry_.mutex_);
+      return registry_.weights_.at(watch_->first) / (registry_.total_ + registry_.elsewhere_);
     }
 
    private:
-    GatewayRegistry& guided_vehicles_;
-    Entries::iterator entry_;
+    GatewayRegistry& registry_;
+    std::list<std::pair<Key, double>>::iterator watch_;
   };
 
-  // In order.
-  std::vector<std::string> ids() const {
+  std::set<std::string> ids() const {
     const std::scoped_lock lock(mutex_);
-    std::vector<std::string> ids;
-    ids.reserve(weights_.size());
-    for (const auto& [id, weight] : weights_) ids.push_back(id);
+    std::set<std::string> ids;
+    for (const auto& [key, weight] : weights_) ids.insert(key.second);
     return ids;
   }
 
-  // The sum over the gateways here.
-  double weight() const {
-    const std::scoped_lock lock(mutex_);
-    return total_;
-  }
-
-  // The same over those that watch a cluster's other nodes.
-  void SetWeightElsewhere(double weight) {
-    const std::scoped_lock lock(mutex_);
-    elsewhere_ = weight;
-  }
+  // The sum of the weights of the gateways that watch this node.
+  double weight() const { return total_; }
+  // The same for a cluster's other nodes.
+  void SetWeightElsewhere(double weight) { elsewhere_ = weight; }
 
  private:
-  void Reshare() {
+  void SumWeights() {
     weights_.clear();
-    for (const auto& [id, weight] : entries_) weights_[id] = weight;
-    total_ = 0;
-    for (const auto& [id, weight] : weights_) total_ += weight;
+    for (const auto& [key, weight] : watches_) weights_[key] = weight;
+    double total = 0;
+    for (const auto& [key, weight] : weights_) total += weight;
+    total_ = total;
   }
 
   mutable std::mutex mutex_;
-  Entries entries_;
-  std::map<std::string, double> weights_;
-  double total_ = 0;
-  double elsewhere_ = 0;
+  std::list<std::pair<Key, double>> watches_;
+  std::map<Key, double> weights_;
+  std::atomic<double> total_ = 0;
+  std::atomic<double> elsewhere_ = 0;
 };
 
 }  // namespace rollway

@@ -10,7 +10,7 @@
 
 namespace rollway {
 
-// The daemon's figures for Prometheus; docs/monitoring.md lists them. Any thread may use it.
+// The daemon's figures for Prometheus. Any thread may use it.
 class Metrics {
  public:
   struct Present {

@@ -18,8 +18,8 @@
 
 #include "core/base/status.h"
 #include "google/protobuf/stubs/logging.h"
-#include "server/rpc/gate.h"
-#include "server/rpc/stall_guard.h"
+#include "server/rpc/admission_control.h"
+#include "server/rpc/stall_timeout.h"
 #include "server/wire/limits.h"
 
 namespace rollway {
@@ -39,54 +39,52 @@ constexpr size_t kBufferBytes = size_t{256} << 20;
 // A response this small fits any flow-control window, and so may leave together with the status.
 constexpr size_t kSmallResponseBytes = 16 << 10;
 
-// One call, from its headers to its status.
-class Conversation {
- public:
-  Conversation(Gate& gate, StallGuard& guard, grpc::ServerContext& context, ByteStream& stream)
-      : gate_(gate), guard_(guard), context_(context), stream_(stream) {}
+std::string_view View(const grpc::Slice& slice) {
+  return {reinterpret_cast<const char*>(slice.begin()), slice.size()};
+}
 
-  absl::Status Hold(const Method& method) {
-    ASSIGN_OR_RETURN(const Gate::Call call,
-                     gate_.Admit(method, Authorization(), [&] { return context_.peer(); }));
+// One call, from its headers to its status.
+class ServerCall {
+ public:
+  ServerCall(AdmissionControl& admission, StallTimeout& guard, grpc::ServerContext& context,
+             ByteStream& stream)
+      : admission_(admission), guard_(guard), context_(context), stream_(stream) {}
+
+  absl::Status Run(const Method& method) {
+    ASSIGN_OR_RETURN(const AdmissionControl::Call call,
+                     admission_.Admit(method, Authorization(), [&] { return context_.peer(); }));
     if (method.kind == Method::Kind::kTwoWay) {
       while (Read()) RETURN_IF_ERROR(Answer(call, /*last=*/false));
       return absl::OkStatus();
     }
-    if (!Patiently([&] { return Read(); })) return absl::CancelledError("no request came");
+    if (!WithTimeout([&] { return Read(); })) return absl::CancelledError("no request came");
     if (method.kind == Method::Kind::kUnary) return Answer(call, /*last=*/true);
-    return call.Watch(TakeRequest().View(),
+    return call.Watch(View(TakeRequest()),
                       {.send = [&](const Method::Message& response) { return Write(response); },
                        .gone = [&] { return context_.IsCancelled(); }});
   }
 
  private:
-  struct Bytes {
-    std::string_view View() const {
-      return {reinterpret_cast<const char*>(slice.begin()), slice.size()};
-    }
-    grpc::Slice slice;
-  };
-
   std::string_view Authorization() const {
     const auto header = context_.client_metadata().find("authorization");
     if (header == context_.client_metadata().end()) return "";
     return {header->second.data(), header->second.size()};
   }
 
-  bool Patiently(absl::FunctionRef<bool()> wait) {
+  bool WithTimeout(absl::FunctionRef<bool()> wait) {
     return guard_.Within(wait, [&] {
-      gate_.metrics().NoteStall();
+      admission_.metrics().NoteStall();
       context_.TryCancel();
     });
   }
 
   bool Read() { return stream_.Read(&request_); }
 
-  Bytes TakeRequest() {
-    Bytes bytes;
-    (void)request_.DumpToSingleSlice(&bytes.slice);
+  grpc::Slice TakeRequest() {
+    grpc::Slice slice;
+    (void)request_.DumpToSingleSlice(&slice);
     request_.Clear();
-    return bytes;
+    return slice;
   }
 
   bool Write(const Method::Message& response, bool last = false) {
@@ -96,21 +94,21 @@ class Conversation {
     if (last && slice.size() <= kSmallResponseBytes) {
       return stream_.Write(bytes, grpc::WriteOptions().set_last_message());
     }
-    return Patiently([&] { return stream_.Write(bytes); });
+    return WithTimeout([&] { return stream_.Write(bytes); });
   }
 
-  absl::Status Answer(const Gate::Call& call, bool last) {
+  absl::Status Answer(const AdmissionControl::Call& call, bool last) {
     // Work for a caller who has given up would only delay the others.
     if (context_.deadline() < std::chrono::system_clock::now()) {
       return absl::DeadlineExceededError("the deadline passed before the call was served");
     }
     ASSIGN_OR_RETURN(const auto response,
-                     call.Answer(TakeRequest().View(), [&] { return context_.IsCancelled(); }));
+                     call.Answer(View(TakeRequest()), [&] { return context_.IsCancelled(); }));
     return Write(*response, last) ? absl::OkStatus() : absl::CancelledError("the caller has gone");
   }
 
-  Gate& gate_;
-  StallGuard& guard_;
+  AdmissionControl& admission_;
+  StallTimeout& guard_;
   grpc::ServerContext& context_;
   ByteStream& stream_;
   grpc::ByteBuffer request_;
@@ -118,20 +116,20 @@ class Conversation {
 
 // Takes every kind of RPC as a two-way stream of bytes, which is the same on the wire. A generated
 // service would read and parse a stranger's request before anything could check the token.
-class GatedService final : public grpc::Service {
+class ByteStreamService final : public grpc::Service {
  public:
-  void Add(const Method& method, Gate& gate, StallGuard& guard) {
-    const auto serve = [&](GatedService* /*self*/, grpc::ServerContext* context,
+  void Add(const Method& method, AdmissionControl& admission, StallTimeout& guard) {
+    const auto serve = [&](ByteStreamService* /*self*/, grpc::ServerContext* context,
                            ByteStream* stream) {
-      const absl::Status status = Conversation(gate, guard, *context, *stream).Hold(method);
+      const absl::Status status = ServerCall(admission, guard, *context, *stream).Run(method);
       return grpc::Status(static_cast<grpc::StatusCode>(status.code()),
                           std::string(status.message()));
     };
     AddMethod(new grpc::internal::RpcServiceMethod(
         paths_.emplace_back("/" + method.service + "/" + method.name).c_str(),
         grpc::internal::RpcMethod::BIDI_STREAMING,
-        new grpc::internal::BidiStreamingHandler<GatedService, grpc::ByteBuffer, grpc::ByteBuffer>(
-            serve, this)));
+        new grpc::internal::BidiStreamingHandler<ByteStreamService, grpc::ByteBuffer,
+                                                 grpc::ByteBuffer>(serve, this)));
   }
 
  private:
@@ -148,7 +146,7 @@ std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const ServerTls* tls) {
   return grpc::SslServerCredentials(options);
 }
 
-// Once linked, the reflection plugin joins every server, where it would bypass the gate.
+// Once linked, the reflection plugin joins every server, where it would bypass the check of tokens.
 class WithoutPlugins final : public grpc::ServerBuilderOption {
   void UpdateArguments(grpc::ChannelArguments* /*arguments*/) override {}
   void UpdatePlugins(std::vector<std::unique_ptr<grpc::ServerBuilderPlugin>>* all) override {
@@ -179,19 +177,20 @@ void Configure(grpc::ServerBuilder& builder, bool in_cluster) {
 struct RpcServer::Listener {
   explicit Listener(Seconds patience) : guard(patience) {}
 
-  StallGuard guard;
-  std::map<std::string, GatedService> services;
+  StallTimeout guard;
+  std::map<std::string, ByteStreamService> services;
   std::unique_ptr<grpc::Server> server;
   int port = 0;
 };
 
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
-                                                            const ServerTls* tls, Gate& gate,
+                                                            const ServerTls* tls,
+                                                            AdmissionControl& admission,
                                                             bool in_cluster) {
   grpc::EnableDefaultHealthCheckService(true);
-  auto listener = std::make_unique<Listener>(gate.limits().stall);
+  auto listener = std::make_unique<Listener>(admission.limits().stall);
   for (const Method& method : Methods()) {
-    listener->services[method.service].Add(method, gate, listener->guard);
+    listener->services[method.service].Add(method, admission, listener->guard);
   }
   grpc::ServerBuilder builder;
   builder.AddListeningPort(address, CredentialsFor(tls), &listener->port);

@@ -8,15 +8,16 @@
 
 namespace rollway {
 
-class Gate;
+class AdmissionControl;
 
-// Carries gRPC calls to a gate, and answers health checks itself, until it is destroyed.
+// Passes gRPC calls to admission control, and answers health checks itself, until it is destroyed.
 class RpcServer {
  public:
   // `address` is HOST:PORT. Port 0 picks a free one, and a port in use is an error. `tls` may be
-  // null, and `gate` must outlive the server.
+  // null, and `admission` must outlive the server.
   static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
-                                                          const ServerTls* tls, Gate& gate,
+                                                          const ServerTls* tls,
+                                                          AdmissionControl& admission,
                                                           bool in_cluster);
   // Gives calls a moment to finish, and cancels the rest. Stop the engine first.
   ~RpcServer();

@@ -8,33 +8,33 @@
 
 namespace rollway {
 
-absl::StatusOr<Throttle::Lease> Throttle::Seat(const std::string& caller, bool stream) {
+absl::StatusOr<Throttle::Lease> Throttle::AcquireSlot(const std::string& caller, bool stream) {
   const size_t kind = stream ? 1 : 0;
   const char* what = stream ? "streams" : "calls";
-  const int most = stream ? limits_.streams : limits_.calls;
+  const int limit = stream ? limits_.streams : limits_.calls;
   std::unique_lock lock(mutex_);
-  int& own = accounts_[caller].seats[kind];
-  if (seats_[kind] >= most) {
+  int& own = accounts_[caller].slots[kind];
+  if (slots_[kind] >= limit) {
     return absl::ResourceExhaustedError(absl::StrFormat(
-        "the daemon is busy with %d %s, its --max-%s; try again shortly", most, what, what));
+        "the daemon is busy with %d %s, its --max-%s; try again shortly", limit, what, what));
   }
-  if (caller != Caller::kAnonymous && 2 * own >= most) {
+  if (caller != Caller::kAnonymous && 2 * own >= limit) {
     return absl::ResourceExhaustedError(
         absl::StrFormat("%s has %d %s open, which is half of --max-%s; try again shortly", caller,
                         own, what, what));
   }
   ++own;
-  ++seats_[kind];
+  ++slots_[kind];
   lock.unlock();
   return Lease(nullptr, [this, kind, &own](void* /*nothing*/) {
     const std::scoped_lock relock(mutex_);
     --own;
-    --seats_[kind];
+    --slots_[kind];
   });
 }
 
-absl::StatusOr<Throttle::Lease> Throttle::Room(const std::string& caller, size_t items,
-                                               size_t bytes, size_t vehicles) {
+absl::StatusOr<Throttle::Lease> Throttle::AcquireMemory(const std::string& caller, size_t items,
+                                                        size_t bytes, size_t vehicles) {
   std::unique_lock lock(mutex_);
   Account& account = accounts_[caller];
   const Seconds now = stopwatch_();
@@ -52,7 +52,7 @@ absl::StatusOr<Throttle::Lease> Throttle::Room(const std::string& caller, size_t
         absl::StrFormat("%s is over the --max-rate of %.10g items a second; try again in %.3f s",
                         caller, limits_.rate, -account.items / limits_.rate));
   }
-  if (bytes_ + bytes > kRoomBytes) {
+  if (bytes_ + bytes > kMaxMemoryBytes) {
     return absl::ResourceExhaustedError(
         "the daemon is busy with large requests; try again shortly");
   }
@@ -66,9 +66,9 @@ absl::StatusOr<Throttle::Lease> Throttle::Room(const std::string& caller, size_t
   });
 }
 
-int Throttle::seats(bool stream) const {
+int Throttle::slots(bool stream) const {
   const std::scoped_lock lock(mutex_);
-  return seats_[stream ? 1 : 0];
+  return slots_[stream ? 1 : 0];
 }
 
 }  // namespace rollway

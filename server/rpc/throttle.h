@@ -25,30 +25,30 @@ struct LoadLimits {
 // Sheds load past the limits, with ResourceExhausted. Any thread may use it.
 class Throttle {
  public:
-  // Gives back what it holds when the last copy goes.
+  // Releases its slot or its memory when the last copy is destroyed.
   using Lease = std::shared_ptr<void>;
 
   // A request counts as at least this many items, and a caller may save up this much of its rate.
   static constexpr size_t kMinItems = 20;
   static constexpr Seconds kBurst = 5;
   // For all the requests that are being handled.
-  static constexpr size_t kRoomBytes = size_t{384} << 20;
+  static constexpr size_t kMaxMemoryBytes = size_t{384} << 20;
 
   // `stopwatch` tells real seconds.
   Throttle(const LoadLimits& limits, std::function<Seconds()> stopwatch)
       : limits_(limits), stopwatch_(std::move(stopwatch)) {}
 
-  // A place for a call or a stream. One token may hold half of them, so that it shuts nobody out.
-  absl::StatusOr<Lease> Seat(const std::string& caller, bool stream);
-  // Room for one request, whose items and new vehicles count against the caller's rates.
-  absl::StatusOr<Lease> Room(const std::string& caller, size_t items, size_t bytes,
-                             size_t vehicles = 0);
+  // A slot for a call or a stream. One token may hold half of them, so that it shuts nobody out.
+  absl::StatusOr<Lease> AcquireSlot(const std::string& caller, bool stream);
+  // Memory for one request, whose items and new vehicles count against the caller's rates.
+  absl::StatusOr<Lease> AcquireMemory(const std::string& caller, size_t items, size_t bytes,
+                                      size_t vehicles = 0);
 
-  int seats(bool stream) const;
+  int slots(bool stream) const;
 
  private:
   struct Account {
-    std::array<int, 2> seats{};
+    std::array<int, 2> slots{};
     // Either may be overdrawn once, so that any batch passes at any rate.
     double items = 0;
     double vehicles = 0;
@@ -59,7 +59,7 @@ class Throttle {
   const std::function<Seconds()> stopwatch_;
   mutable std::mutex mutex_;
   std::map<std::string, Account> accounts_;
-  std::array<int, 2> seats_{};  // Calls, then streams.
+  std::array<int, 2> slots_{};  // Calls, then streams.
   size_t bytes_ = 0;
 };
 

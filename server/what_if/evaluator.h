@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -14,11 +13,11 @@
 #include "core/what_if/response_outcome.h"
 #include "server/engine/engine.h"
 #include "server/what_if/response.h"
-#include "server/what_if/situations.h"
+#include "server/what_if/stage_snapshot_source.h"
 
 namespace rollway {
 
-struct Question {
+struct EvaluationRequest {
   std::vector<Response> responses;
   std::optional<Seconds> look_ahead;  // Absent: long enough for the incidents that they name.
   int max_iterations = 8;
@@ -36,30 +35,26 @@ struct Evaluation {
 // while the engine solves. Any thread may call it; evaluations take turns.
 class Evaluator {
  public:
-  // The arguments must outlive it. `errands` is null unless it is in a cluster.
+  // The arguments must outlive it. `work_queues` is null unless it is in a cluster.
   Evaluator(const Scenario& scenario, const Engine& engine, WorkQueues* work_queues = nullptr)
-      : scenario_(scenario), engine_(engine), situations_(engine, work_queues) {}
+      : scenario_(scenario), engine_(engine), snapshots_(engine, work_queues) {}
 
   // Fails with Cancelled soon after `gone` turns true or the engine stops. `gone` is asked on the
   // caller's thread.
-  absl::StatusOr<Evaluation> Evaluate(const Question& question, const std::function<bool()>& gone);
+  absl::StatusOr<Evaluation> Evaluate(const EvaluationRequest& request,
+                                      const std::function<bool()>& gone);
 
-  bool busy() const { return busy_; }
-  uint64_t evaluations() const { return evaluations_; }  // That have had their turn.
-  const Situations& situations() const { return situations_; }
+  bool busy() const { return callers_ > 0; }
+  uint64_t evaluations() const { return evaluations_; }  // How many have started.
+  const StageSnapshotSource& snapshots() const { return snapshots_; }
 
  private:
-  absl::Status AwaitTurn(const std::function<bool()>& abandoned);
-  void EndTurn();
-
   const Scenario& scenario_;
   const Engine& engine_;
-  Situations situations_;
+  StageSnapshotSource snapshots_;
   std::atomic<uint64_t> evaluations_ = 0;
-  std::mutex mutex_;
-  std::condition_variable free_;
-  std::atomic<bool> busy_ = false;
-  int waiting_ = 0;
+  std::timed_mutex turn_;
+  std::atomic<int> callers_ = 0;  // The one whose turn it is, and those that wait.
 };
 
 }  // namespace rollway

@@ -4,7 +4,7 @@
 
 #include "core/base/units.h"
 
-// What one request may hold. docs/limits.md sets each against real use.
+// What one request may hold.
 namespace rollway::wire {
 
 inline constexpr size_t kMaxRequestBytes = size_t{16} << 20;

@@ -9,7 +9,7 @@
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "forecast_adapters/factory.h"
-#include "server/http/json_form.h"
+#include "server/http/proto_json.h"
 #include "server/http/routes.h"
 #include "server/rpc/api.h"
 #include "server/wire/network_codec.h"
@@ -60,7 +60,7 @@ class Front {
   absl::Status Run(const Parts& parts) {
     if (!centre_) {
       centre_ = std::make_unique<Centre>();
-      gate_.Open(centre_->api);
+      admission_.Open(centre_->api);
     }
     changed_ = false;
     absl::Status first;
@@ -97,7 +97,8 @@ class Front {
   }
 
   absl::Status Rpc(const Method& method, std::string_view bytes) {
-    ASSIGN_OR_RETURN(const Gate::Call call, gate_.Admit(method, "", [] { return ""; }));
+    ASSIGN_OR_RETURN(const AdmissionControl::Call call,
+                     admission_.Admit(method, "", [] { return ""; }));
     const auto check = [](const Method::Message& response) {
       const std::unique_ptr<Method::Message> copy(response.New());
       Require(copy->ParseFromString(response.SerializeAsString()), "a client could not read it");
@@ -135,8 +136,8 @@ class Front {
   }
 
   std::unique_ptr<Centre> centre_;
-  Gate gate_{"", {.rate = 1e12, .vehicles = 1e12}};
-  const Routes routes_{gate_, nullptr, {"centre.test"}};
+  AdmissionControl admission_{"", {.rate = 1e12, .vehicles = 1e12}};
+  const Routes routes_{admission_, nullptr, {"centre.test"}};
   bool changed_ = false;
 };
 

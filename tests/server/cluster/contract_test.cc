@@ -12,7 +12,7 @@
 
 #include "core/base/random.h"
 #include "server/cluster/cluster.h"
-#include "server/cluster/nats.h"
+#include "server/cluster/nats_client.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/scratch_folder.h"
 
@@ -205,7 +205,7 @@ TEST_F(WithNats, WhatCheckpointsMakeNeedlessIsDeleted) {
     ASSERT_TRUE(journal.Save({through, {{"twin", {0, LargeBody(round)}}}}, 0).get().ok());
   }
   EXPECT_GT(journal.Status().bytes, kTwoBodies);
-  // The size is read at each checkpoint, and deletions run in the background.
+  // The size is read at each snapshot, and deletions run in the background.
   for (int tries = 0; journal.Status().bytes > kTwoBodies / 2; ++tries) {
     ASSERT_LT(tries, 5000);
     ASSERT_TRUE(journal.Save({4}, 0).get().ok());

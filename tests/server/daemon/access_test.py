@@ -170,6 +170,20 @@ class TokenTest(GuardTest):
         self.assertEqual([(caller["name"], caller["group"]) for caller in callers],
                          [("south", "south"), ("north-1", "north"), ("north-2", "north")])
 
+    def test_a_gateway_id_is_its_tokens_own(self) -> None:
+        north, south = self.token("north", "gateway"), self.token("south", "gateway")
+        daemon = self.serve("--tokens", self.tokens)
+
+        def share(token: str, weight: float) -> float:
+            watch = daemon.guidance.WatchPlans(pb.WatchPlansRequest(gateway_id="g", weight=weight),
+                                               metadata=bearer(token), timeout=PATIENCE)
+            self.addCleanup(watch.cancel)
+            return float(next(watch).state.quota_share)
+
+        self.assertEqual(share(north, 1), 1)
+        self.assertEqual(share(south, 3), 3 / 4)
+        self.assertEqual(share(north, 5), 5 / 8)
+
     def test_the_record_names_who_changed_an_incident(self) -> None:
         feed, ann = self.token("police", "feed"), self.token("ann", "operator")
         daemon = self.serve("--tokens", self.tokens)

@@ -150,6 +150,17 @@ class HealthyTest(ClusterTest):
         first.server.end(signal.SIGTERM)
         until(lambda: not second.call("ListIncidents").incidents)
 
+    def test_what_if_is_answered_while_nodes_have_different_maps(self) -> None:
+        leader = self.join("east", *LONG_LEASE)
+        with (self.folder / "link.csv").open("a") as links:
+            links.write("CE,C,E,1,2,60,1800,1\n")
+        follower = self.join("west", *LONG_LEASE)
+        self.assertIs(leader_of([leader, follower]), leader)
+        self.assertNotEqual(leader.status().history_id, follower.status().history_id)
+        expected = leader.call("EvaluateResponses", responses=[WORKS])
+        self.assertEqual(len(expected.outcomes), 2)
+        self.assertEqual(follower.call("EvaluateResponses", responses=[WORKS]), expected)
+
     def test_nodes_that_differ_are_refused(self) -> None:
         self.join("east", *LONG_LEASE)
         result = rollway("serve", self.town, "--cluster", self.cluster.urls, "--clock", "wall",

@@ -321,6 +321,23 @@ class FeedsTest(GuardTest):
         self.assertEqual(shares(daemon), {"closure": ("BE", 0),
                                           "import:town:town/works": ("BC", 0.67)})
 
+    def test_two_files_of_one_publisher_keep_each_others_closures(self) -> None:
+        daemon = self.serve()
+
+        def load(file: str, *names: str, flags: tuple[str, ...] = ()) -> set[str]:
+            (self.folder / file).write_bytes(page(*(event(name, "CD") for name in names)))
+            done = daemon.run("incident", "import", self.folder / file, "--scenario", self.town,
+                              *flags)
+            self.assertEqual(done.returncode, 0, done.stderr)
+            return {held.removeprefix("import:town:town/") for held in shares(daemon)}
+
+        load("north.json", "a", "b")
+        self.assertEqual(load("south.json", "c"), {"a", "b", "c"})
+        # A later version is known by an event that it shares, or by its file.
+        self.assertEqual(load("north-2.json", "b", "d"), {"b", "c", "d"})
+        self.assertEqual(load("south.json", "e"), {"b", "d", "e"})
+        self.assertEqual(load("all.json", "f", flags=("--name", "town")), {"f"})
+
     def test_assign_knows_a_feeds_file(self) -> None:
         self.publish(event("slide", "CD"), event("far", "elsewhere"))
         self.add_feed(path="feed.json")

@@ -31,7 +31,7 @@ class Replayed : public TestCity {
   }
 };
 
-// Notes what the world tells it, and when.
+// Records what the simulation tells it, and when.
 class Listener final : public ControlCentre {
  public:
   absl::Status AdvanceTo(Seconds time) override {
@@ -63,19 +63,19 @@ class Listener final : public ControlCentre {
   std::vector<std::pair<Seconds, Seconds>> incidents;  // When it heard, and the end that it heard.
 };
 
-TEST_F(Replayed, TheWorldTellsOfNothingBeforeItHappens) {
+TEST_F(Replayed, NothingIsReportedBeforeItHappens) {
   Usual(600);
   scenario.replay = {.demand_scale = 1.5, .detection_delay = 130};
   scenario.incidents = {Cut("BC", 0.5, 600, 1000)};
   const SolverTools tools{router, simulator, executor};
   const HabitualPaths habits;
-  World world(scenario, tools, habits, {});
+  SimulatedTraffic traffic(scenario, tools, habits, {});
   Listener centre;
-  while (!world.done()) ASSERT_EQ(world.Step(centre), absl::OkStatus());
+  while (!traffic.done()) ASSERT_EQ(traffic.Step(centre), absl::OkStatus());
   EXPECT_EQ(centre.counted, 900);
   EXPECT_THAT(centre.incidents,
               ::testing::ElementsAre(std::pair(730, kNever), std::pair(1000, 1000)));
-  EXPECT_EQ(std::move(world).Finish().vehicles.size(), 900);
+  EXPECT_EQ(std::move(traffic).Finish().vehicles.size(), 900);
 }
 
 // From B, the queue grows to 5 minutes in 7.5, and 1,200 veh/h then go round. So 375 trips take

@@ -19,7 +19,7 @@ class WhatIf : public TestCity {
     return vehicles;
   }
 
-  const Question question{.responses = {{.guidance_off = true}}};
+  const EvaluationRequest question{.responses = {{.guidance_off = true}}};
 };
 
 TEST_F(WhatIf, StandsStillWhileTheEngineSolvesAndCanBeCancelled) {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/client_access.h"
-#include "server/daemon/pulse.h"
+#include "server/daemon/solver_watchdog.h"
 
 namespace rollway {
 namespace {
@@ -14,7 +14,7 @@ class ThrottleTest : public ::testing::Test {
  protected:
   int Passes(const std::string& caller, size_t items) {
     int passes = 0;
-    while (throttle_.Room(caller, items, 0).ok()) ++passes;
+    while (throttle_.AcquireMemory(caller, items, 0).ok()) ++passes;
     return passes;
   }
 
@@ -43,44 +43,44 @@ TEST_F(ThrottleTest, VehiclesRunOutWhileOtherCallsPass) {
   Throttle throttle({.vehicles = 3'600}, [this] { return now_; });
   const auto batches = [&](const std::string& caller) {
     int passes = 0;
-    while (throttle.Room(caller, 100, 0, 100).ok()) ++passes;
+    while (throttle.AcquireMemory(caller, 100, 0, 100).ok()) ++passes;
     return passes;
   };
   EXPECT_EQ(batches("north"), 36);
-  EXPECT_TRUE(throttle.Room("north", 100, 0).ok());
+  EXPECT_TRUE(throttle.AcquireMemory("north", 100, 0).ok());
   EXPECT_EQ(batches("south"), 36);
   now_ += 500;
   EXPECT_EQ(batches("north"), 5);
 }
 
-TEST_F(ThrottleTest, OneTokenCannotTakeEverySeat) {
-  std::vector held = {throttle_.Seat("north", false).value(),
-                      throttle_.Seat("north", false).value()};
-  EXPECT_FALSE(throttle_.Seat("north", false).ok());
-  held.push_back(throttle_.Seat("south", false).value());
-  held.push_back(throttle_.Seat("east", false).value());
-  EXPECT_TRUE(absl::IsResourceExhausted(throttle_.Seat("west", false).status()));
-  EXPECT_TRUE(throttle_.Seat("west", /*stream=*/true).ok());
+TEST_F(ThrottleTest, OneTokenCannotTakeEverySlot) {
+  std::vector held = {throttle_.AcquireSlot("north", false).value(),
+                      throttle_.AcquireSlot("north", false).value()};
+  EXPECT_FALSE(throttle_.AcquireSlot("north", false).ok());
+  held.push_back(throttle_.AcquireSlot("south", false).value());
+  held.push_back(throttle_.AcquireSlot("east", false).value());
+  EXPECT_TRUE(absl::IsResourceExhausted(throttle_.AcquireSlot("west", false).status()));
+  EXPECT_TRUE(throttle_.AcquireSlot("west", /*stream=*/true).ok());
   held.erase(held.begin());
-  EXPECT_TRUE(throttle_.Seat("north", false).ok());
+  EXPECT_TRUE(throttle_.AcquireSlot("north", false).ok());
 }
 
 TEST_F(ThrottleTest, LargeRequestsWaitForEachOtherButSmallOnesPass) {
-  constexpr size_t kLarge = Throttle::kRoomBytes / 3 * 2;
-  Throttle::Lease first = throttle_.Room("north", 1, kLarge).value();
-  EXPECT_FALSE(throttle_.Room("south", 1, kLarge).ok());
-  EXPECT_TRUE(throttle_.Room("south", 1, 1'000).ok());
+  constexpr size_t kLarge = Throttle::kMaxMemoryBytes / 3 * 2;
+  Throttle::Lease first = throttle_.AcquireMemory("north", 1, kLarge).value();
+  EXPECT_FALSE(throttle_.AcquireMemory("south", 1, kLarge).ok());
+  EXPECT_TRUE(throttle_.AcquireMemory("south", 1, 1'000).ok());
   first.reset();
-  EXPECT_TRUE(throttle_.Room("south", 1, kLarge).ok());
+  EXPECT_TRUE(throttle_.AcquireMemory("south", 1, kLarge).ok());
 }
 
-TEST(Pulse, StopsOnlyWhenOneSolveOutlastsAStage) {
-  Pulse pulse(kHour);
-  EXPECT_TRUE(pulse.Alive(false, 1, 0));
-  EXPECT_TRUE(pulse.Alive(false, 1, 5 * kHour));
-  EXPECT_TRUE(pulse.Alive(true, 1, 5.9 * kHour));
-  EXPECT_TRUE(pulse.Alive(true, 2, 6.5 * kHour));
-  EXPECT_FALSE(pulse.Alive(true, 2, 7.6 * kHour));
+TEST(SolverWatchdog, StopsOnlyWhenOneSolveOutlastsAStage) {
+  SolverWatchdog watchdog(kHour);
+  EXPECT_TRUE(watchdog.Alive(false, 1, 0));
+  EXPECT_TRUE(watchdog.Alive(false, 1, 5 * kHour));
+  EXPECT_TRUE(watchdog.Alive(true, 1, 5.9 * kHour));
+  EXPECT_TRUE(watchdog.Alive(true, 2, 6.5 * kHour));
+  EXPECT_FALSE(watchdog.Alive(true, 2, 7.6 * kHour));
 }
 
 TEST(ClientAccess, KeepsATokenFromTheNetworkUnlessItIsEncrypted) {
