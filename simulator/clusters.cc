@@ -6,7 +6,7 @@
 namespace rollway::sim {
 namespace {
 
-// Long steps visit each cluster less often; large clusters have deeper agendas and share out
+// Long steps visit each cluster less often; large clusters have deeper event trees and share out
 // less evenly among threads.
 constexpr std::array kSteps = {30, 15, 10, 6, 5, 3, 2, 1};
 constexpr double kMaxLinksInTypicalCluster = 100;

@@ -3,49 +3,51 @@
 #include <algorithm>
 #include <span>
 
-#include "simulator/sides.h"
-#include "simulator/waiters.h"
+#include "simulator/merge.h"
+#include "simulator/side_groups.h"
 
 namespace rollway::sim {
 namespace {
 
-constexpr Tick kPatience = 60 * kTicksPerSecond;
+constexpr Tick kMaxStandstill = 60 * kTicksPerSecond;
 
-void License(Roads& roads, std::span<const LineId> cycle, Tick now) {
-  const auto impatient = [&](LineId id) {
-    const Line& line = roads.lines[id];
-    return now - std::max(line.last_exit, line.Earliest()) >= kPatience;
+void AllowOverflow(Roads& roads, std::span<const VehicleQueueId> cycle, Tick now) {
+  const auto stands_too_long = [&](VehicleQueueId id) {
+    const VehicleQueue& queue = roads.queues[id];
+    return now - std::max(queue.last_exit, queue.Earliest()) >= kMaxStandstill;
   };
-  if (std::ranges::none_of(cycle, impatient)) return;
-  for (const LineId id : cycle) {
-    const DoorId door = roads.lines[id].wants;
-    roads.line_extras[id].licence = door;
-    ScheduleWaiters(roads, roads.door_extras[door].main, now);
+  if (std::ranges::none_of(cycle, stands_too_long)) return;
+  for (const VehicleQueueId id : cycle) {
+    const EntranceId entrance = roads.queues[id].waits_at;
+    roads.queue_extras[id].overflow_into = entrance;
+    ScheduleMerge(roads, roads.entrance_extras[entrance].main, now);
   }
 }
 
 }  // namespace
 
-void FindStuck(Roads& roads, LineId first, LineId end, Tick now, std::vector<LineId>& stuck) {
-  for (const LineId id : IdRange<LineId>(first.value(), end.value())) {
-    const DoorId wants = roads.lines[id].wants;
-    LineExtra& extra = roads.line_extras[id];
-    if (extra.licence_used) {
-      extra.licence = {};
-      extra.licence_used = false;
-      if (wants.valid()) ScheduleWaiters(roads, roads.door_extras[wants].main, now);
+void FindStuck(Roads& roads, VehicleQueueId first, VehicleQueueId end, Tick now,
+               std::vector<VehicleQueueId>& stuck) {
+  for (const VehicleQueueId id : IdRange<VehicleQueueId>(first.value(), end.value())) {
+    const EntranceId waits_at = roads.queues[id].waits_at;
+    VehicleQueueExtra& extra = roads.queue_extras[id];
+    if (extra.overflow_used) {
+      extra.overflow_into = {};
+      extra.overflow_used = false;
+      if (waits_at.valid()) ScheduleMerge(roads, roads.entrance_extras[waits_at].main, now);
     }
-    if (wants.valid() && roads.doors[wants].RoomAt() > now + kGridlockPeriod) stuck.push_back(id);
+    if (waits_at.valid() && roads.entrances[waits_at].RoomAt() > now + kGridlockPeriod)
+      stuck.push_back(id);
   }
 }
 
-bool BreakGridlock(Roads& roads, const std::vector<LineId>& stuck, Tick now) {
+bool BreakGridlock(Roads& roads, const std::vector<VehicleQueueId>& stuck, Tick now) {
   bool found = false;
   std::vector<bool> seen(stuck.size());
-  std::vector<LineId> chain;
-  for (LineId id : stuck) {
+  std::vector<VehicleQueueId> chain;
+  for (VehicleQueueId id : stuck) {
     chain.clear();
-    for (;; id = FrontLine(roads, roads.lines[id].wants)) {
+    for (;; id = FrontQueue(roads, roads.queues[id].waits_at)) {
       const auto at = std::ranges::lower_bound(stuck, id);
       if (at == stuck.end() || *at != id || seen[at - stuck.begin()]) break;
       seen[at - stuck.begin()] = true;
@@ -54,7 +56,7 @@ bool BreakGridlock(Roads& roads, const std::vector<LineId>& stuck, Tick now) {
     const auto cycle = std::ranges::find(chain, id);
     if (cycle == chain.end()) continue;
     found = true;
-    License(roads, {cycle, chain.end()}, now);
+    AllowOverflow(roads, {cycle, chain.end()}, now);
   }
   return found;
 }

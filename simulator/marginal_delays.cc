@@ -4,23 +4,23 @@
 #include <ranges>
 #include <utility>
 
-#include "simulator/sides.h"
+#include "simulator/side_groups.h"
 #include "simulator/turn_rules.h"
 
 namespace rollway::sim {
 namespace {
 
-// A queue is real once a vehicle has lost this long in it. Slot::held_up adds up the loss over
+// A delay counts as queueing once a vehicle has lost this long. Slot::held_up adds up the loss over
 // consecutive slow links, so that a queue counts the same however its road is cut.
-constexpr Tick kRealDelay = 10 * kTicksPerSecond;
+constexpr Tick kMinQueueDelay = 10 * kTicksPerSecond;
 constexpr Tick kHeldUpUnit = kTicksPerSecond / 16;
 // An entrance that nobody waited for during this many headways has had capacity to spare.
 constexpr float kIdleHeadways = 8;
 
 float FloatSeconds(Tick ticks) { return static_cast<float>(ToSeconds(ticks)); }
 
-// Goes through the holds from the last to the first, handing back along each the number of
-// vehicles that hang on it.
+// Goes through the late exits from the last to the first, and passes to the cause of each the
+// number of vehicles that it delays.
 class MarginalDelaySweep {
  public:
   MarginalDelaySweep(const Roads& roads, size_t vehicles, Seconds start, const TimeProfile& delays)
@@ -28,27 +28,27 @@ class MarginalDelaySweep {
         offset_(static_cast<float>(start - delays.start())),
         marginal_delays_(delays.start(), delays.knots(), delays.queues()),
         counted_(vehicles),
-        behind_(roads.lines.size()),
-        outside_(roads.doors.size()),
-        entrances_(roads.network().links().size()) {}
+        behind_(roads.queues.size()),
+        outside_(roads.entrances.size()),
+        entrance_waits_(roads.network().links().size()) {}
 
-  void Take(const Hold& hold) {
-    uint32_t hanging = std::exchange(behind_[hold.line], 0);
-    if (const DoorId own = roads_.lines[hold.line].door; own.valid()) {
-      hanging += std::exchange(outside_[own], 0);
+  void Take(const LateExit& late_exit) {
+    uint32_t delayed = std::exchange(behind_[late_exit.queue], 0);
+    if (const EntranceId own = roads_.queues[late_exit.queue].entrance; own.valid()) {
+      delayed += std::exchange(outside_[own], 0);
     }
-    if (hold.real && !counted_[hold.vehicle]) {
-      counted_[hold.vehicle] = true;
-      ++hanging;
+    if (late_exit.queued && !counted_[late_exit.vehicle]) {
+      counted_[late_exit.vehicle] = true;
+      ++delayed;
     }
-    if (hold.door.valid()) PassEntrance(hold, hanging);
-    if (hold.cause == Hold::Cause::kRoom) outside_[hold.door] += hanging;
-    if (hold.cause == Hold::Cause::kSharedLanes) behind_[hold.other] += hanging;
-    if (hold.cause != Hold::Cause::kLine || hold.follows < 0) return;
-    behind_[hold.line] += hanging;
-    Charge(roads_.lines[hold.line].queue, hold.entered - hold.follows, hold.entered,
-           hold.service * static_cast<float>(hanging));
-    if (hold.door.valid() && hanging > 0) ChargeFoes(hold, hanging);
+    if (late_exit.entrance.valid()) PassEntrance(late_exit, delayed);
+    if (late_exit.cause == LateExit::Cause::kRoom) outside_[late_exit.entrance] += delayed;
+    if (late_exit.cause == LateExit::Cause::kSharedLanes) behind_[late_exit.other] += delayed;
+    if (late_exit.cause != LateExit::Cause::kVehicleAhead || late_exit.follows < 0) return;
+    behind_[late_exit.queue] += delayed;
+    Charge(roads_.queues[late_exit.queue].network_queue, late_exit.entered - late_exit.follows,
+           late_exit.entered, late_exit.service * static_cast<float>(delayed));
+    if (late_exit.entrance.valid() && delayed > 0) ChargeFoes(late_exit, delayed);
   }
 
   // A vehicle in a side group takes of its host's capacity too.
@@ -64,44 +64,46 @@ class MarginalDelaySweep {
   }
 
  private:
-  struct Entrance {
-    uint32_t hanging = 0;
+  struct EntranceWait {
+    uint32_t delayed = 0;
     float since = 0;
   };
 
-  void PassEntrance(const Hold& hold, uint32_t& hanging) {
-    const DoorId main = roads_.door_extras[hold.door].main;
+  void PassEntrance(const LateExit& late_exit, uint32_t& delayed) {
+    const EntranceId main = roads_.entrance_extras[late_exit.entrance].main;
     const LinkId link(main.value());
-    Entrance& entrance = entrances_[link];
-    if (entrance.hanging > 0) {
-      const float headway = FloatSeconds(roads_.doors[main].headway);
-      if (entrance.since - hold.left > kIdleHeadways * headway) entrance.hanging = 0;
+    EntranceWait& wait = entrance_waits_[link];
+    if (wait.delayed > 0) {
+      const float headway = FloatSeconds(roads_.entrances[main].headway);
+      if (wait.since - late_exit.left > kIdleHeadways * headway) wait.delayed = 0;
       for (const QueueId group : roads_.network().LaneGroups(link)) {
         if (roads_.network().queues()[group].host.valid()) continue;
-        Charge(group, hold.left, entrance.since, headway * static_cast<float>(entrance.hanging));
+        Charge(group, late_exit.left, wait.since, headway * static_cast<float>(wait.delayed));
       }
     }
-    entrance.since = hold.left;
-    if (!hold.entrance_busy) hanging += std::exchange(entrance.hanging, 0);
-    if (hold.cause == Hold::Cause::kEntrance) entrance.hanging += hanging;
+    wait.since = late_exit.left;
+    if (!late_exit.entrance_busy) delayed += std::exchange(wait.delayed, 0);
+    if (late_exit.cause == LateExit::Cause::kEntrance) wait.delayed += delayed;
   }
 
-  // Each foe that passes while a queue waits for gaps puts the whole of it back.
-  void ChargeFoes(const Hold& hold, uint32_t hanging) {
+  // Each foe that passes while a queue waits for gaps delays the whole queue.
+  void ChargeFoes(const LateExit& late_exit, uint32_t delayed) {
     const Network& network = roads_.network();
-    const Line& line = roads_.lines[hold.line];
-    if (!line.has_rules || !line.door.valid()) return;
-    const TurnId turn = network.FindTurn(roads_.line_extras[hold.line].link,
-                                         roads_.line_extras[roads_.doors[hold.door].line].link);
+    const VehicleQueue& queue = roads_.queues[late_exit.queue];
+    if (!queue.has_rules || !queue.entrance.valid()) return;
+    const TurnId turn =
+        network.FindTurn(roads_.queue_extras[late_exit.queue].link,
+                         roads_.queue_extras[roads_.entrances[late_exit.entrance].queue].link);
     if (!turn.valid() || !network.turns()[turn].has_foes) return;
     const auto marginal_delay =
-        static_cast<float>(LostToAFoe(roads_, line, network.turns()[turn]) * hanging);
+        static_cast<float>(DelayPerFoe(roads_, queue, network.turns()[turn]) * delayed);
     QueueId last;
     for (const TurnId foe : network.Foes(turn)) {
       const QueueId group = network.turns()[foe].queue;
       if (std::exchange(last, group) == group) continue;
-      const float entered = hold.left - FloatSeconds(roads_.lines[roads_.LineOf(group)].run_time);
-      Charge(group, entered - hold.service, entered, marginal_delay);
+      const float entered =
+          late_exit.left - FloatSeconds(roads_.queues[roads_.QueueOf(group)].run_time);
+      Charge(group, entered - late_exit.service, entered, marginal_delay);
     }
   }
 
@@ -124,49 +126,50 @@ class MarginalDelaySweep {
   float offset_;
   TimeProfile marginal_delays_;
   std::vector<bool> counted_;
-  IdVector<LineId, uint32_t> behind_;
-  IdVector<DoorId, uint32_t> outside_;  // For want of room.
-  IdVector<LinkId, Entrance> entrances_;
+  IdVector<VehicleQueueId, uint32_t> behind_;
+  IdVector<EntranceId, uint32_t> outside_;  // Delayed for lack of room.
+  IdVector<LinkId, EntranceWait> entrance_waits_;
 };
 
 }  // namespace
 
-Hold DescribeHold(const Roads& roads, LineId id, Slot& slot, DoorId door, bool waited, Tick exit,
-                  Tick start) {
-  const Line& line = roads.lines[id];
-  const Tick ready = slot.entered + line.run_time;
+LateExit DescribeLateExit(const Roads& roads, VehicleQueueId id, Slot& slot, EntranceId entrance,
+                          bool waited, Tick exit, Tick start) {
+  const VehicleQueue& queue = roads.queues[id];
+  const Tick ready = slot.entered + queue.run_time;
   slot.held_up = std::min<Tick>(UINT8_MAX, slot.held_up + ((exit - ready) / kHeldUpUnit));
   const bool follows =
-      ready <= line.last_exit + line.headway && Late(line, line.last_entered, line.last_exit);
-  const bool paced = line.has_rules || !door.valid();
-  Hold hold{.vehicle = slot.vehicle,
-            .line = id,
-            .door = door,
-            .entered = FloatSeconds(slot.entered - start),
-            .left = FloatSeconds(exit - start),
-            .follows = follows ? FloatSeconds(slot.entered - line.last_entered) : -1,
-            .service = FloatSeconds(follows && paced ? exit - line.last_exit : line.headway),
-            .real = slot.held_up >= kRealDelay / kHeldUpUnit};
-  if (line.shares_lanes) {
-    hold.service =
-        std::max(FloatSeconds(line.headway), hold.service - FloatSeconds(TakenBySides(roads, id)));
-    hold.other = HemmedInBy(roads, id, exit);
-    if (hold.other.valid()) hold.cause = Hold::Cause::kSharedLanes;
+      ready <= queue.last_exit + queue.headway && Late(queue, queue.last_entered, queue.last_exit);
+  const bool paced = queue.has_rules || !entrance.valid();
+  LateExit late_exit{
+      .vehicle = slot.vehicle,
+      .queue = id,
+      .entrance = entrance,
+      .entered = FloatSeconds(slot.entered - start),
+      .left = FloatSeconds(exit - start),
+      .follows = follows ? FloatSeconds(slot.entered - queue.last_entered) : -1,
+      .service = FloatSeconds(follows && paced ? exit - queue.last_exit : queue.headway),
+      .queued = slot.held_up >= kMinQueueDelay / kHeldUpUnit};
+  if (queue.shares_lanes) {
+    late_exit.service = std::max(FloatSeconds(queue.headway),
+                                 late_exit.service - FloatSeconds(TakenBySideGroups(roads, id)));
+    late_exit.other = BlockingQueue(roads, id, exit);
+    if (late_exit.other.valid()) late_exit.cause = LateExit::Cause::kSharedLanes;
   }
-  if (!door.valid()) return hold;
-  const Door& link = roads.doors[roads.door_extras[door].main];
-  hold.entrance_busy = link.free >= exit - link.leeway;
-  // A line that runs at its own capacity makes up for short waits at the door.
-  if (waited && (line.free < ready || exit > line.free + line.Leeway())) {
-    hold.cause = link.free >= exit ? Hold::Cause::kEntrance : Hold::Cause::kRoom;
+  if (!entrance.valid()) return late_exit;
+  const Entrance& link = roads.entrances[roads.entrance_extras[entrance].main];
+  late_exit.entrance_busy = link.free >= exit - link.catch_up_time;
+  // A queue that runs at its own capacity makes up for short waits at the entrance.
+  if (waited && (queue.free < ready || exit > queue.free + queue.CatchUpTime())) {
+    late_exit.cause = link.free >= exit ? LateExit::Cause::kEntrance : LateExit::Cause::kRoom;
   }
-  return hold;
+  return late_exit;
 }
 
-TimeProfile SumMarginalDelays(const Roads& roads, std::span<const Hold> holds, size_t vehicles,
-                              Seconds start, const TimeProfile& delays) {
+TimeProfile SumMarginalDelays(const Roads& roads, std::span<const LateExit> late_exits,
+                              size_t vehicles, Seconds start, const TimeProfile& delays) {
   MarginalDelaySweep sweep(roads, vehicles, start, delays);
-  for (const Hold& hold : std::views::reverse(holds)) sweep.Take(hold);
+  for (const LateExit& late_exit : std::views::reverse(late_exits)) sweep.Take(late_exit);
   return sweep.Finish();
 }
 

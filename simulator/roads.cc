@@ -19,61 +19,61 @@ IdVector<LinkId, Tick> Lags(const Network& network, const IdVector<QueueId, Grou
 
 Roads::Roads(const Network& network, Tick step) : network_(network), models_(ModelGroups(network)) {
   clusters_ = FindClusters(network, Lags(network, models_), step);
-  PlaceLines();
-  PlaceDoors();
+  PlaceQueues();
+  PlaceEntrances();
   DescribeTurns();
   Calibrate();
 }
 
-void Roads::PlaceDoors() {
-  doors.resize(network_.links().size());
-  door_extras.resize(network_.links().size());
+void Roads::PlaceEntrances() {
+  entrances.resize(network_.links().size());
+  entrance_extras.resize(network_.links().size());
   for (const QueueId group : models_.ids()) {
-    const Queue& queue = network_.queues()[group];
-    const Link& link = network_.links()[queue.link];
-    Line& line = lines[line_of_[group]];
-    line.door_cluster = clusters_.of[link.tail];
-    line.wave = models_[group].wave;
-    if (queue.host.valid()) {
-      Line& host = lines[line_of_[queue.host]];
-      line.door = host.door;
-      line.shares_lanes = host.shares_lanes = true;
-      doors[host.door].has_sides = true;
-      ++line_extras[line_of_[queue.host]].sides;
+    const Queue& spec = network_.queues()[group];
+    const Link& link = network_.links()[spec.link];
+    VehicleQueue& queue = queues[queue_of_[group]];
+    queue.entrance_cluster = clusters_.of[link.tail];
+    queue.wave = models_[group].wave;
+    if (spec.host.valid()) {
+      VehicleQueue& host = queues[queue_of_[spec.host]];
+      queue.entrance = host.entrance;
+      queue.shares_lanes = host.shares_lanes = true;
+      entrances[host.entrance].has_side_groups = true;
+      ++queue_extras[queue_of_[spec.host]].side_groups;
       continue;
     }
-    const DoorId main(queue.link.value());
-    line.door = main;
-    if (group != network_.MainGroup(queue.link)) {
-      line.door = doors.Add({});
-      door_extras.Add({});
+    const EntranceId main(spec.link.value());
+    queue.entrance = main;
+    if (group != network_.MainGroup(spec.link)) {
+      queue.entrance = entrances.Add({});
+      entrance_extras.Add({});
     }
-    Door& door = doors[line.door];
-    door.line = line_of_[group];
-    door.split = network_.LaneGroups(queue.link).size() > 1;
+    Entrance& entrance = entrances[queue.entrance];
+    entrance.queue = queue_of_[group];
+    entrance.split = network_.LaneGroups(spec.link).size() > 1;
     const auto out = network_.LinksOut(link.tail);
-    const auto rank = static_cast<uint32_t>(std::ranges::find(out, queue.link) - out.begin());
-    door_extras[line.door] = {.main = main, .rank = rank};
+    const auto rank = static_cast<uint32_t>(std::ranges::find(out, spec.link) - out.begin());
+    entrance_extras[queue.entrance] = {.main = main, .rank = rank};
   }
 }
 
-// The waves stay as they are, since the clusters rest on them. A group that is made slower or wider
-// gets the storage that it then needs to carry its capacity.
+// The waves stay as they are, since the clusters were chosen from them. A group that is made slower
+// or wider gets the storage that it then needs to carry its capacity.
 void Roads::Calibrate() {
   for (const QueueId group : models_.ids()) {
-    const Queue& queue = network_.queues()[group];
-    const Link& link = network_.links()[queue.link];
+    const Queue& spec = network_.queues()[group];
+    const Link& link = network_.links()[spec.link];
     const GroupCalibration own = CalibrationOf(group);
-    Line& line = lines[line_of_[group]];
-    line.run_time = link.open ? ToTicks(link.free_flow_time + own.added) : 0;
-    if (queue.host.valid()) continue;
-    Door& door = doors[line.door];
-    door.headway = link.open ? Headway(Intake(queue.link)) : 0;
-    door.leeway = models_[group].burst * door.headway;
-    const Seconds round_trip = link.free_flow_time + ToSeconds(line.wave);
-    const double share = own.capacity * line_extras[line_of_[group]].green_share;
-    const double more = queue.capacity * ((share * (round_trip + own.added)) - round_trip);
-    door_extras[line.door].storage =
+    VehicleQueue& queue = queues[queue_of_[group]];
+    queue.run_time = link.open ? ToTicks(link.free_flow_time + own.added) : 0;
+    if (spec.host.valid()) continue;
+    Entrance& entrance = entrances[queue.entrance];
+    entrance.headway = link.open ? Headway(Intake(spec.link)) : 0;
+    entrance.catch_up_time = models_[group].burst * entrance.headway;
+    const Seconds round_trip = link.free_flow_time + ToSeconds(queue.wave);
+    const double share = own.capacity * queue_extras[queue_of_[group]].green_share;
+    const double more = spec.capacity * ((share * (round_trip + own.added)) - round_trip);
+    entrance_extras[queue.entrance].storage =
         models_[group].storage +
         (more > 0 ? static_cast<int32_t>(std::min(std::ceil(more), 1e9)) : 0);
   }
@@ -94,48 +94,48 @@ NodeId Roads::NodeAhead(QueueId queue) const {
   return queue.value() < network_.lane_group_count() ? link.head : link.tail;
 }
 
-// Within a cluster, lines keep the order of their queues. Ties between events then fall the same
+// Within a cluster, queues keep the network's order. Ties between events then fall the same
 // way however the nodes are grouped.
-void Roads::PlaceLines() {
+void Roads::PlaceQueues() {
   IdVector<ClusterId, std::vector<QueueId>> members(clusters_.count);
   for (const QueueId queue : network_.queues().ids()) {
     members[clusters_.of[NodeAhead(queue)]].push_back(queue);
   }
-  line_of_.resize(network_.queues().size());
-  uint32_t claim_count = 0;
-  for (const std::vector<QueueId>& queues : members) {
-    first_line_.Add(LineId(lines.size()));
-    Agenda::Seat seat = agenda.AddCluster(queues.size());
-    for (const QueueId queue : queues) {
-      line_of_[queue] = lines.Add({.seat = seat, .queue = queue});
-      line_extras.Add({.link = network_.queues()[queue].link});
-      ++seat.leaf;
+  queue_of_.resize(network_.queues().size());
+  uint32_t share_count = 0;
+  for (const std::vector<QueueId>& cluster : members) {
+    first_queue_.Add(VehicleQueueId(queues.size()));
+    EventQueue::Handle handle = event_queue.AddCluster(cluster.size());
+    for (const QueueId queue : cluster) {
+      queue_of_[queue] = queues.Add({.handle = handle, .network_queue = queue});
+      queue_extras.Add({.link = network_.queues()[queue].link});
+      ++handle.leaf;
     }
   }
-  first_line_.Add(LineId(lines.size()));
+  first_queue_.Add(VehicleQueueId(queues.size()));
   for (const QueueId queue : network_.queues().ids()) {
-    line_extras[line_of_[queue]].first_claim = claim_count;
-    claim_count += network_.LinksOut(NodeAhead(queue)).size() + 1;
+    queue_extras[queue_of_[queue]].first_merge_share = share_count;
+    share_count += network_.LinksOut(NodeAhead(queue)).size() + 1;
   }
-  claims.resize(claim_count);
+  merge_shares.resize(share_count);
   for (const LinkId link : network_.links().ids()) {
-    origin_line_.Add(line_of_[network_.OriginQueue(link)]);
+    origin_queue_.Add(queue_of_[network_.OriginQueue(link)]);
   }
 }
 
 void Roads::DescribeTurns() {
-  has_rules_.resize(lines.size());
+  has_rules_.resize(queues.size());
   last_turn.resize(network_.turns().size());
   for (const Turn& turn : network_.turns()) {
-    const LineId id = line_of_[turn.queue];
+    const VehicleQueueId id = queue_of_[turn.queue];
     if (turn.signal.valid()) {
       const auto share = static_cast<float>(network_.signals()[turn.signal].GreenShare());
-      float& known = line_extras[id].green_share;
-      known = lines[id].signalled ? std::max(known, share) : share;
-      lines[id].signalled = true;
+      float& known = queue_extras[id].green_share;
+      known = queues[id].signalled ? std::max(known, share) : share;
+      queues[id].signalled = true;
     }
     if (turn.signal.valid() || turn.delay > 0 || turn.headway > 0 || turn.yields || turn.has_foes ||
-        turn.is_foe || lines[id].shares_lanes) {
+        turn.is_foe || queues[id].shares_lanes) {
       has_rules_[id] = true;
     }
   }
@@ -146,36 +146,36 @@ void Roads::Reset(Tick start, const Calibration* calibration) {
     calibration_ = calibration != nullptr ? *calibration : Calibration();
     Calibrate();
   }
-  agenda.Reset(start);
+  event_queue.Reset(start);
   idle = IdVector<ClusterId, uint8_t>(clusters_.count);
-  for (const LineId id : lines.ids()) {
-    Line& line = lines[id];
-    line.slots.Clear();
-    const VehiclesPerSecond capacity = network_.queues()[line.queue].capacity;
-    line.headway = capacity > 0 ? Headway(capacity) : 0;
-    line.free = line.last_entered = line.last_exit = kLongAgo;
-    line.time_spent = 0;
-    line.wants = {};
-    line.has_rules = has_rules_[id];
-    line.decided = line.barred = false;
-    LineExtra& extra = line_extras[id];
+  for (const VehicleQueueId id : queues.ids()) {
+    VehicleQueue& queue = queues[id];
+    queue.slots.Clear();
+    const VehiclesPerSecond capacity = network_.queues()[queue.network_queue].capacity;
+    queue.headway = capacity > 0 ? Headway(capacity) : 0;
+    queue.free = queue.last_entered = queue.last_exit = kLongAgo;
+    queue.time_spent = 0;
+    queue.waits_at = {};
+    queue.has_rules = has_rules_[id];
+    queue.decided = queue.at_closure = false;
+    VehicleQueueExtra& extra = queue_extras[id];
     extra = {.link = extra.link,
-             .sides = extra.sides,
-             .first_claim = extra.first_claim,
+             .side_groups = extra.side_groups,
+             .first_merge_share = extra.first_merge_share,
              .green_share = extra.green_share,
-             .service = line.headway};
+             .service = queue.headway};
   }
-  for (const DoorId id : doors.ids()) {
-    Door& door = doors[id];
-    door.gaps.Clear();
-    door.free = kLongAgo;
-    door.room = door_extras[id].storage;
-    door.first_waiter = {};
-    door.closed = door.near_closure = door_extras[id].dead_end = false;
-    door_extras[id].fair_clock = 0;
-    door_extras[id].lent = 0;
+  for (const EntranceId id : entrances.ids()) {
+    Entrance& entrance = entrances[id];
+    entrance.gaps.Clear();
+    entrance.free = kLongAgo;
+    entrance.room = entrance_extras[id].storage;
+    entrance.first_waiting = {};
+    entrance.closed = entrance.near_closure = entrance_extras[id].dead_end = false;
+    entrance_extras[id].virtual_time = 0;
+    entrance_extras[id].added_storage = 0;
   }
-  std::ranges::fill(claims, Claim{});
+  std::ranges::fill(merge_shares, MergeShare{});
   std::ranges::fill(last_turn, kLongAgo);
   turn_closed = IdVector<TurnId, uint8_t>(network_.turns().size());
 }

@@ -4,55 +4,57 @@
 #include <vector>
 
 #include "core/assignment/exit_order.h"
-#include "simulator/balance.h"
-#include "simulator/bulletin.h"
-#include "simulator/conditions.h"
-#include "simulator/district.h"
-#include "simulator/flows.h"
+#include "simulator/current_times.h"
+#include "simulator/delay_recorder.h"
+#include "simulator/flow_counts.h"
 #include "simulator/gridlock.h"
-#include "simulator/memory.h"
-#include "simulator/recorder.h"
+#include "simulator/load_balancer.h"
+#include "simulator/partition.h"
+#include "simulator/road_state.h"
 #include "simulator/roads.h"
-#include "simulator/snapshot.h"
-#include "simulator/survey.h"
+#include "simulator/save_restore.h"
+#include "simulator/supply_changes.h"
+#include "simulator/traffic_info.h"
 
 namespace rollway {
 namespace sim {
-namespace {
 
-// What outlasts a simulation.
-struct Workshop {
-  Workshop(const Router& router, const Executor& executor, const SimulatorOptions& options)
+// The buffers that are kept from one simulation to the next.
+struct Workspace {
+  Workspace(const Router& router, const Executor& executor, const SimulatorOptions& options)
       : executor(executor),
         roads(router.network(), ToTicks(options.step)),
-        bulletin(router),
-        balance(executor.workers(), roads.clusters().count),
+        traffic_info(router),
+        load_balancer(executor.workers(), roads.clusters().count),
         stuck(executor.workers()),
         next_event(executor.workers()) {
-    districts.reserve(executor.workers());
-    while (districts.size() < executor.workers()) {
-      districts.emplace_back(roads, recorder, Drivers(router, bulletin, options.br, options.seed));
+    partitions.reserve(executor.workers());
+    while (partitions.size() < executor.workers()) {
+      partitions.emplace_back(roads, recorder,
+                              DriverModel(router, traffic_info, options.br, options.seed));
     }
   }
 
   const Executor& executor;
   Roads roads;
-  Bulletin bulletin;
-  Recorder recorder;
-  std::vector<District> districts;
-  Balance balance;
-  std::vector<std::vector<LineId>> stuck;
-  std::vector<Agenda::Key> next_event;
-  std::vector<Hold> holds;
+  TrafficInfo traffic_info;
+  DelayRecorder recorder;
+  std::vector<Partition> partitions;
+  LoadBalancer load_balancer;
+  std::vector<std::vector<VehicleQueueId>> stuck;
+  std::vector<EventQueue::Key> next_event;
+  std::vector<LateExit> late_exits;
 };
 
-// One simulation. Districts run side by side for a step at a time; whatever concerns the whole
+namespace {
+
+// One simulation. Partitions run side by side for a step at a time; whatever concerns the whole
 // network happens between steps, at moments that do not depend on the step.
 class Simulation {
  public:
-  Simulation(Workshop& shop, const LoadRequest& request, LoadResult& result)
-      : shop_(shop),
-        roads_(shop.roads),
+  Simulation(Workspace& workspace, const LoadRequest& request, LoadResult& result)
+      : workspace_(workspace),
+        roads_(workspace.roads),
         run_{request, request.incidents != nullptr ? *request.incidents : no_incidents_, result,
              ToTicks(request.start->time)},
         now_(run_.start),
@@ -60,7 +62,7 @@ class Simulation {
         flow_interval_(ToTicks(request.flow_interval)),
         departed_(request.start->positions.size()) {}
 
-  void Go() {
+  void Simulate() {
     Begin();
     while (now_ < until_ && !over_) {
       if (run_.request.cancelled && run_.request.cancelled()) {
@@ -85,21 +87,21 @@ class Simulation {
       result.flows = {ToSeconds(Floor(now_, flow_interval_)), request.flow_interval};
     }
     roads_.Reset(now_, request.calibration);
-    shop_.holds.clear();
-    for (District& district : shop_.districts) district.Begin(run_);
+    workspace_.late_exits.clear();
+    for (Partition& partition : workspace_.partitions) partition.Begin(run_);
     Rebalance();
-    shop_.recorder.Begin(roads_, request, now_);
+    workspace_.recorder.Begin(roads_, request, now_);
     Restore(roads_, run_);
     for (const LinkId link : roads_.network().links().ids()) {
       SetCondition(roads_, link, run_.incidents, now_);
     }
     if (request.start->current.link.empty()) {
-      Survey(roads_, LineId(0), LineId(roads_.lines.size()), run_.incidents, now_,
-             shop_.bulletin.times);
+      MeasureCurrentTimes(roads_, VehicleQueueId(0), VehicleQueueId(roads_.queues.size()),
+                          run_.incidents, now_, workspace_.traffic_info.times);
     } else {
-      shop_.bulletin.times = request.start->current;
+      workspace_.traffic_info.times = request.start->current;
     }
-    AnnounceClosures();
+    PublishClosures();
     FindNextChange();
   }
 
@@ -108,7 +110,7 @@ class Simulation {
     for (const LinkId link : run_.incidents.links()) {
       closures_changed |= SetCondition(roads_, link, run_.incidents, now_);
     }
-    if (closures_changed) AnnounceClosures();
+    if (closures_changed) PublishClosures();
     std::ranges::fill(roads_.idle, 0);
     next_event_ = now_;
     FindNextChange();
@@ -119,9 +121,9 @@ class Simulation {
     roads_.tracked_from = run_.request.save_state ? std::min(until_, next_change_) : next_change_;
   }
 
-  void AnnounceClosures() {
-    shop_.bulletin.Publish(run_.incidents, ToSeconds(now_));
-    FaceClosures(roads_, shop_.districts.front().drivers(), run_, now_);
+  void PublishClosures() {
+    workspace_.traffic_info.Publish(run_.incidents, ToSeconds(now_));
+    RespondToClosures(roads_, workspace_.partitions.front().drivers(), run_, now_);
   }
 
   Tick NextDeparture() const {
@@ -143,98 +145,105 @@ class Simulation {
         std::ranges::partition_point(
             waiting, [&](const Vehicle& vehicle) { return ToTicks(vehicle.depart) < end; }) -
         waiting.begin();
-    shop_.recorder.Extend(end);
+    workspace_.recorder.Extend(end);
     const Tick from = std::exchange(now_, end);
-    ForEachDistrict([&](District& district, size_t /*index*/) {
-      district.Depart(first, departed_);
-      district.Advance(from, end, shop_.balance.events);
+    ForEachPartition([&](Partition& partition, size_t /*index*/) {
+      partition.Depart(first, departed_);
+      partition.Advance(from, end, workspace_.load_balancer.events);
     });
-    TakeStock(from);
+    Synchronise(from);
   }
 
-  void TakeStock(Tick from) {
+  void Synchronise(Tick from) {
     const bool check = now_ % kGridlockPeriod == 0;
-    const bool survey = now_ % kSurveyPeriod == 0;
+    const bool measure = now_ % kMeasurementPeriod == 0;
     auto* flows = flow_interval_ > 0 && now_ % flow_interval_ == 0 ? &AddFlowInterval() : nullptr;
-    ForEachDistrict([&](District& district, size_t index) {
-      const LineId first = district.first_line();
-      const LineId end = district.end_line();
-      district.Collect(shop_.districts, from);
-      shop_.stuck[index].clear();
-      if (check) Inspect(district, survey, shop_.stuck[index]);
+    ForEachPartition([&](Partition& partition, size_t index) {
+      const VehicleQueueId first = partition.first_queue();
+      const VehicleQueueId end = partition.end_queue();
+      partition.Collect(workspace_.partitions, from);
+      workspace_.stuck[index].clear();
+      if (check) InspectClusters(partition, measure, workspace_.stuck[index]);
       if (flows != nullptr) CountFlows(roads_, first, end, now_, *flows);
-      shop_.next_event[index] = district.NextEvent();
+      workspace_.next_event[index] = partition.NextEvent();
     });
-    const Agenda::Key next = std::ranges::min(shop_.next_event);
-    next_event_ = next == Agenda::kNothing ? kEndOfTime : roads_.agenda.TimeOf(next);
-    for (District& district : shop_.districts) {
-      exits_.insert(exits_.end(), district.exits.begin(), district.exits.end());
-      district.exits.clear();
-      shop_.holds.insert(shop_.holds.end(), district.holds.begin(), district.holds.end());
-      district.holds.clear();
+    const EventQueue::Key next = std::ranges::min(workspace_.next_event);
+    next_event_ = next == EventQueue::kNothing ? kEndOfTime : roads_.event_queue.TimeOf(next);
+    for (Partition& partition : workspace_.partitions) {
+      exits_.insert(exits_.end(), partition.exits.begin(), partition.exits.end());
+      partition.exits.clear();
+      workspace_.late_exits.insert(workspace_.late_exits.end(), partition.late_exits.begin(),
+                                   partition.late_exits.end());
+      partition.late_exits.clear();
     }
     if (check) CheckProgress();
-    if (survey) {
-      shop_.bulletin.Publish(run_.incidents, ToSeconds(now_));
+    if (measure) {
+      workspace_.traffic_info.Publish(run_.incidents, ToSeconds(now_));
       Rebalance();
     }
   }
 
-  void Inspect(const District& district, bool survey, std::vector<LineId>& stuck) {
-    static_assert(kSurveyPeriod % kGridlockPeriod == 0);
-    for (const ClusterId cluster : district.clusters()) {
+  void InspectClusters(const Partition& partition, bool measure,
+                       std::vector<VehicleQueueId>& stuck) {
+    static_assert(kMeasurementPeriod % kGridlockPeriod == 0);
+    for (const ClusterId cluster : partition.clusters()) {
       uint8_t& idle = roads_.idle[cluster];
-      if (idle != 0 && roads_.agenda.First(cluster) == Agenda::kNothing) continue;
-      const LineId first = roads_.FirstLine(cluster);
-      const LineId end = roads_.FirstLine(ClusterId(cluster.value() + 1));
+      if (idle != 0 && roads_.event_queue.First(cluster) == EventQueue::kNothing) continue;
+      const VehicleQueueId first = roads_.FirstQueue(cluster);
+      const VehicleQueueId end = roads_.FirstQueue(ClusterId(cluster.value() + 1));
       FindStuck(roads_, first, end, now_, stuck);
-      if (survey)
-        idle = Survey(roads_, first, end, run_.incidents, now_, shop_.bulletin.times) ? 1 : 0;
+      if (measure)
+        idle = MeasureCurrentTimes(roads_, first, end, run_.incidents, now_,
+                                   workspace_.traffic_info.times)
+                   ? 1
+                   : 0;
     }
   }
 
   void CheckProgress() {
-    std::vector<LineId>& stuck = shop_.stuck.front();
-    for (const auto& more : std::span(shop_.stuck).subspan(1)) {
+    std::vector<VehicleQueueId>& stuck = workspace_.stuck.front();
+    for (const auto& more : std::span(workspace_.stuck).subspan(1)) {
       stuck.insert(stuck.end(), more.begin(), more.end());
     }
     if (BreakGridlock(roads_, stuck, now_)) next_event_ = now_;
     if (until_ < kEndOfTime || departed_ < run_.request.vehicles.size()) return;
     uint64_t arrived = 0;
-    for (const District& district : shop_.districts) arrived += district.arrivals;
+    for (const Partition& partition : workspace_.partitions) arrived += partition.arrivals;
     over_ = arrived == departed_ || std::min(next_event_, next_change_) == kEndOfTime;
   }
 
   void Rebalance() {
-    const std::vector<ClusterId> borders = shop_.balance.Borders();
-    for (size_t index = 0; index < shop_.districts.size(); ++index) {
-      shop_.districts[index].SetRange(borders[index], borders[index + 1]);
+    const std::vector<ClusterId> borders = workspace_.load_balancer.Borders();
+    for (size_t index = 0; index < workspace_.partitions.size(); ++index) {
+      workspace_.partitions[index].SetRange(borders[index], borders[index + 1]);
     }
   }
 
   void Finish() {
     LoadResult& result = run_.result;
     result.end = ToSeconds(now_);
-    for (const District& district : shop_.districts) {
-      result.link_traversals += district.traversals;
-      result.overflow_moves += district.overflows;
+    for (const Partition& partition : workspace_.partitions) {
+      result.link_traversals += partition.traversals;
+      result.overflow_moves += partition.overflows;
     }
     if (flow_interval_ > 0 && now_ % flow_interval_ != 0) {
-      CountFlows(roads_, LineId(0), LineId(roads_.lines.size()), now_, AddFlowInterval());
+      CountFlows(roads_, VehicleQueueId(0), VehicleQueueId(roads_.queues.size()), now_,
+                 AddFlowInterval());
     }
     if (run_.request.exits) result.exits = ByVehicle(exits_, result.arrivals.size());
     result.unfinished = ListVehicles(roads_);
     if (run_.request.save_state) {
       result.state = Save(roads_, result.unfinished, run_.request.vehicles, now_);
-      result.state->current = shop_.bulletin.times;
+      result.state->current = workspace_.traffic_info.times;
     }
     std::ranges::sort(result.unfinished, {}, &LoadResult::Unfinished::vehicle);
     const bool marginal_delays = run_.request.delays && run_.request.marginal_delays;
-    result.delays = shop_.recorder.Finish(roads_, run_.incidents, now_,
-                                          marginal_delays ? &shop_.holds : nullptr);
+    result.delays = workspace_.recorder.Finish(roads_, run_.incidents, now_,
+                                               marginal_delays ? &workspace_.late_exits : nullptr);
     if (marginal_delays) {
-      result.marginal_delays = SumMarginalDelays(roads_, shop_.holds, result.arrivals.size(),
-                                                 ToSeconds(run_.start), result.delays);
+      result.marginal_delays =
+          SumMarginalDelays(roads_, workspace_.late_exits, result.arrivals.size(),
+                            ToSeconds(run_.start), result.delays);
     }
   }
 
@@ -243,13 +252,13 @@ class Simulation {
   }
 
   template <class Task>
-  void ForEachDistrict(const Task& task) {
-    shop_.executor.ForEach(shop_.districts.size(), [&](size_t index, size_t /*worker*/) {
-      shop_.balance.Time(index, [&] { task(shop_.districts[index], index); });
+  void ForEachPartition(const Task& task) {
+    workspace_.executor.ForEach(workspace_.partitions.size(), [&](size_t index, size_t /*worker*/) {
+      workspace_.load_balancer.Time(index, [&] { task(workspace_.partitions[index], index); });
     });
   }
 
-  Workshop& shop_;
+  Workspace& workspace_;
   Roads& roads_;
   const SupplyOverlay no_incidents_;
   const Run run_;
@@ -266,32 +275,24 @@ class Simulation {
 }  // namespace
 }  // namespace sim
 
-class Simulator::Impl {
- public:
-  Impl(const Router& router, const Executor& executor, const SimulatorOptions& options)
-      : shop(router, executor, options) {}
-
-  sim::Workshop shop;
-};
-
 Simulator::Simulator(const Router& router, const Executor& executor,
                      const SimulatorOptions& options)
-    : impl_(std::make_unique<Impl>(router, executor, options)) {}
+    : workspace_(std::make_unique<sim::Workspace>(router, executor, options)) {}
 
 Simulator::~Simulator() = default;
 
 void Simulator::Write(const LoaderMemory& memory, store::v3::SimulatorMemory& message) const {
-  sim::Write(dynamic_cast<const sim::Memory&>(memory), message);
+  sim::Write(dynamic_cast<const sim::RoadState&>(memory), message);
 }
 
 std::shared_ptr<const LoaderMemory> Simulator::Read(
     const store::v3::SimulatorMemory& message) const {
-  return sim::Read(message, impl_->shop.roads);
+  return sim::Read(message, workspace_->roads);
 }
 
 LoadResult Simulator::Load(const LoadRequest& request) {
   LoadResult result;
-  sim::Simulation(impl_->shop, request, result).Go();
+  sim::Simulation(*workspace_, request, result).Simulate();
   return result;
 }
 

@@ -10,17 +10,20 @@
 #include "core/routing/router.h"
 
 namespace rollway {
+namespace sim {
+struct Workspace;
+}  // namespace sim
 
 struct SimulatorOptions {
   BrSettings br;
   uint64_t seed = 1;
-  // How far groups of nodes run between meetings. It changes the speed and never the result.
+  // How far groups of nodes run before they synchronise. It changes the speed and never the result.
   // 0 chooses one that suits the network.
   Seconds step = 0;
 };
 
-// Individual vehicles on a kinematic-wave link model; docs/model.md states the rules. It keeps its
-// buffers from one simulation to the next, so reuse it.
+// Individual vehicles on a kinematic-wave link model. It keeps its buffers from one simulation to
+// the next, so reuse it.
 class Simulator final : public Loader {
  public:
   // `router` and `executor` must outlive it.
@@ -33,8 +36,7 @@ class Simulator final : public Loader {
       const store::v3::SimulatorMemory& message) const override;
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  std::unique_ptr<sim::Workspace> workspace_;
 };
 
 }  // namespace rollway

@@ -28,8 +28,8 @@ inline Tick ToTicks(Seconds time) {
 
 // The time between two vehicles at a rate; a year at most.
 inline Tick Headway(VehiclesPerSecond rate) {
-  constexpr Seconds kLongest = 365 * kDay;
-  return std::llround(std::min(1 / rate, kLongest) * kTicksPerSecond);
+  constexpr Seconds kMaxHeadway = 365 * kDay;
+  return std::llround(std::min(1 / rate, kMaxHeadway) * kTicksPerSecond);
 }
 
 // The last multiple of `period` that is not after `time`.

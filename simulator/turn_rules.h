@@ -4,22 +4,22 @@
 #include "simulator/roads.h"
 #include "simulator/ticks.h"
 
-// What holds back the first vehicle of a line that `has_rules`.
+// What holds back the first vehicle of a queue that `has_rules`.
 namespace rollway::sim {
 
-// When it reaches the end of its link, at the speed that incidents allow.
-Tick ReachesNode(const Roads& roads, const Line& line, const SupplyOverlay& incidents);
+// When the vehicle reaches the end of its link, at the speed that incidents allow.
+Tick ReachesNode(const Roads& roads, const VehicleQueue& queue, const SupplyOverlay& incidents);
 
 // The first moment from `now` on at which its turn's delay, capacity, signal and foes let it go.
-Tick MayTurn(const Roads& roads, const Line& line, Tick reaches_node, Tick now);
+Tick MayTurn(const Roads& roads, const VehicleQueue& queue, Tick reaches_node, Tick now);
 
-// Whether it has waited for its foes so long that it no longer gives way to them.
-bool PushesIn(const Roads& roads, const Line& line, Tick now);
+// Whether the vehicle has waited for its foes so long that it no longer gives way to them.
+bool ForcesEntry(const Roads& roads, const VehicleQueue& queue, Tick now);
 
-// The time by which one more foe, passing at random, puts back a queue that waits to make the turn.
-Seconds LostToAFoe(const Roads& roads, const Line& line, const Turn& turn);
+// The time by which one more foe, passing at random, delays a queue that waits to make the turn.
+Seconds DelayPerFoe(const Roads& roads, const VehicleQueue& queue, const Turn& turn);
 
-// Notes that it takes its turn now.
-void UseTurn(Roads& roads, const Line& line, Tick now);
+// Notes that the vehicle takes its turn now.
+void UseTurn(Roads& roads, const VehicleQueue& queue, Tick now);
 
 }  // namespace rollway::sim

@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/demand/vehicle.h"
 #include "core/formats/json.h"
-#include "core/network/reach.h"
+#include "core/network/reachability.h"
 
 namespace rollway {
 namespace {
@@ -19,11 +19,11 @@ class Routability {
   explicit Routability(const Network& network)
       : network_(network),
         reach_(network),
-        blocks_((network.zones().size() / Reach::kZonesAtOnce) + 1) {}
+        blocks_((network.zones().size() / Reachability::kZonesAtOnce) + 1) {}
 
   bool Joins(NodeId from, ZoneId to) {
-    const uint32_t bit = to.value() % Reach::kZonesAtOnce;
-    auto& block = blocks_[to.value() / Reach::kZonesAtOnce];
+    const uint32_t bit = to.value() % Reachability::kZonesAtOnce;
+    auto& block = blocks_[to.value() / Reachability::kZonesAtOnce];
     if (block.empty()) block = reach_.ToZones(to.value() - bit);
     return ((block[from] >> bit) & 1) != 0;
   }
@@ -46,7 +46,7 @@ class Routability {
 
  private:
   const Network& network_;
-  const Reach reach_;
+  const Reachability reach_;
   std::vector<IdVector<NodeId, uint64_t>> blocks_;
 };
 

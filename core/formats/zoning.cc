@@ -13,7 +13,7 @@
 #include "core/formats/table.h"
 #include "core/formats/wkt.h"
 #include "core/network/geometry.h"
-#include "core/network/reach.h"
+#include "core/network/reachability.h"
 
 namespace rollway {
 namespace {

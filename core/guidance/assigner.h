@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -16,6 +17,7 @@
 #include "core/guidance/guidance.h"
 #include "core/guidance/sharded.h"
 #include "core/guidance/trip.h"
+#include "core/guidance/trip_table.h"
 #include "core/network/path.h"
 #include "core/routing/router.h"
 
@@ -30,13 +32,13 @@ struct WeightedPath {
 
 struct AssignerOptions {
   uint64_t seed = 1;
-  // Tells apart those who assign from one plan, so that they do not all start on the same path.
+  // Tells apart the assigners that share a plan, so that they do not all start on the same path.
   // 0 for the daemon; a gateway takes any other number.
   uint64_t gateway = 0;
   // The paths of PS drivers where the plan has none. Called from any thread. May be empty.
   std::function<std::vector<WeightedPath>(ZoneId origin, ZoneId destination, Seconds depart)>
       habits;
-  // Its new answers are only offers until a journal has put them in order; see Settle.
+  // New answers are provisional until a journal has put them in order; see Settle.
   bool journaled = false;
 };
 
@@ -58,29 +60,21 @@ struct RecordedAnswer {
   Trip trip;
   Assignment assignment;
   bool reported = false;  // A gateway chose it, so only the links are known.
-  // It replaces another path for the same trip only if this entry recorded that.
+  // It replaces the trip's recorded path only if that came from the journal entry with this number.
   uint64_t follows = 0;
 
   static constexpr uint64_t kFollowsAny = UINT64_MAX;
 };
 
-// The trip that a vehicle id names.
-struct RememberedTrip {
-  TripEnds ends;
-  Assignment assignment;
-  Seconds expires = 0;
-  uint64_t recorded_in = 0;  // A journal entry.
-};
-
 // What a journal entry did to one trip.
 enum class Settled : uint8_t {
-  kNews,      // It has this path from now on.
+  kNew,       // It has this path from now on.
   kKnown,     // It had this path already.
   kOverruled  // Another entry came first, with another path.
 };
 
-// Hands out paths from the plans in force, for the daemon and for gateways alike; docs/guidance.md
-// states the rules. Any thread may call it, and no call waits for a solve.
+// Hands out paths from the plans in force, for the daemon and for gateways alike. Any thread may
+// call it, and no call waits for a solve.
 //
 // A trip fails with FailedPrecondition, naming the closure, if no way is open; with NotFound if the
 // network has no way at all; and with InvalidArgument if it lacks an origin or a destination.
@@ -88,7 +82,6 @@ class Assigner {
  public:
   // `router` must outlive it. Until the first Publish, every answer is a fallback.
   Assigner(const Router& router, AssignerOptions options);
-  ~Assigner();
 
   // Every call that begins after this returns uses `guidance`. A plan that was published before
   // keeps what is left of its quotas. `quota_share` is this assigner's share of each quota.
@@ -104,7 +97,7 @@ class Assigner {
 
   // Takes the answers of the journal entry `sequence`, which was written at `time`. Given the same
   // entries in order, all assigners come to the same path for each id, and count each trip against
-  // its quota once. `own`: it made these offers.
+  // its quota once. `own` says that this assigner gave the answers.
   std::vector<Settled> Settle(std::span<const RecordedAnswer> answers, uint64_t sequence,
                               Seconds time, bool own);
   // The entry that recorded the id's path, or 0.
@@ -125,12 +118,26 @@ class Assigner {
   void ForEachTrip(size_t shard,
                    absl::FunctionRef<void(const std::string&, const RememberedTrip&)> use) const;
   void Remember(std::string vehicle_id, RememberedTrip trip);
-  // Of each published plan.
+  // The quotas of each published plan.
   std::vector<std::shared_ptr<Quotas>> quotas() const;
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  struct Published;
+  class Call;
+
+  std::shared_ptr<Published> published() const;
+  PathSearch BorrowSearch() const;
+  template <class Use>
+  auto WithTable(std::string_view vehicle_id, Use use) const;
+
+  const Router& router_;
+  const AssignerOptions options_;
+  mutable Sharded<TripTable> trips_;
+
+  std::mutex publish_mutex_;
+  mutable std::mutex mutex_;  // Held only to copy or move one of the two below.
+  std::shared_ptr<Published> published_;
+  mutable std::vector<PathSearch> idle_searches_;
 };
 
 }  // namespace rollway

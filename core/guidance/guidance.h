@@ -23,7 +23,7 @@ struct Guidance {
 
   // The last plan that starts at or before `time`, or else the first. Null if there is none.
   const Plan* PlanAt(Seconds time) const;
-  // The times for trips that leave at `depart`. It points into this.
+  // The times for trips that leave at `depart`. The prediction points into this guidance.
   Prediction PredictionAt(const Network& network, Seconds depart) const;
 };
 

@@ -10,29 +10,30 @@
 namespace rollway {
 namespace {
 
-constexpr size_t kCachedLinksInPart = size_t{1} << 16;
+constexpr size_t kMaxCachedLinksInShard = size_t{1} << 16;
 
 // A planned path is given up only to save both of these. Less would undo the solve's spreading of
 // the traffic for a gain that the usual day is too rough to promise.
 constexpr Seconds kMinSaving = kMinute;
 constexpr double kMinSavingShare = 0.05;
 
-uint64_t PartOf(const SearchCache::Key& key) {
+uint64_t ShardOf(const SearchCache::Key& key) {
   return HashKeys(std::get<0>(key).value(), std::get<2>(key).value());
 }
 
 }  // namespace
 
 Path SearchCache::Find(const Key& key) {
-  return parts_.With(PartOf(key), [&](const Part& part) {
-    const auto found = part.paths.find(key);
-    return found == part.paths.end() ? Path() : found->second;
+  return shards_.With(ShardOf(key), [&](const Shard& shard) {
+    const auto found = shard.paths.find(key);
+    return found == shard.paths.end() ? Path() : found->second;
   });
 }
 
 void SearchCache::Add(const Key& key, std::span<const LinkId> links) {
-  parts_.With(PartOf(key), [&](Part& part) {
-    if (part.pool.stored_links() < kCachedLinksInPart) part.paths[key] = part.pool.Add(links);
+  shards_.With(ShardOf(key), [&](Shard& shard) {
+    if (shard.pool.stored_links() < kMaxCachedLinksInShard)
+      shard.paths[key] = shard.pool.Add(links);
   });
 }
 
@@ -68,12 +69,12 @@ absl::StatusOr<PathFinder::Found> PathFinder::PathSet() {
   found_.clear();
   bool offered = false;
   for (const PlannedPath& planned : Planned()) {
-    offered |= Offer(planned.path, planned.vehicles, &planned);
+    offered |= AddIfOpen(planned.path, planned.vehicles, &planned);
   }
   if (!offered && user_class_ == UserClass::kPs && options_.habits && ends_.origin.valid() &&
       ends_.destination.valid()) {
     for (const WeightedPath& habit : options_.habits(ends_.origin, ends_.destination, depart_)) {
-      if (habit.weight > 0) offered |= Offer(habit.path, habit.weight, nullptr);
+      if (habit.weight > 0) offered |= AddIfOpen(habit.path, habit.weight, nullptr);
     }
   }
   if (found_.empty()) return offered ? Detour() : Best();
@@ -82,11 +83,12 @@ absl::StatusOr<PathFinder::Found> PathFinder::PathSet() {
 }
 
 absl::StatusOr<PathFinder::Found> PathFinder::Best() {
-  if (ends_.origin.valid() && ends_.origin == ends_.destination) return Only({}, plan_ == nullptr);
+  if (ends_.origin.valid() && ends_.origin == ends_.destination)
+    return SinglePath({}, plan_ == nullptr);
   RETURN_IF_ERROR(ChooseOriginNode());
   const std::span<const LinkId> links = SearchForInterval(user_class_);
   if (links.empty() || !Open(links)) return Detour();
-  return Only(links, plan_ == nullptr);
+  return SinglePath(links, plan_ == nullptr);
 }
 
 std::span<const PlannedPath> PathFinder::Planned() const {
@@ -120,12 +122,12 @@ absl::Status PathFinder::ChooseOriginNode() {
   }
   std::span<const LinkId> links = SearchForInterval(UserClass::kUe);
   if (links.empty() || !Open(links)) links = Search(prediction_.costs(), depart_);
-  if (links.empty()) return NoWay();
+  if (links.empty()) return NoPathError();
   ends_.origin_node = network_.links()[links.front()].tail;
   return absl::OkStatus();
 }
 
-bool PathFinder::Offer(Path path, double weight, const PlannedPath* planned) {
+bool PathFinder::AddIfOpen(Path path, double weight, const PlannedPath* planned) {
   if (ends_.origin_node.valid() && network_.links()[path.front()].tail != ends_.origin_node) {
     return false;
   }
@@ -155,8 +157,8 @@ void PathFinder::DropOutdatedPaths() {
 
 absl::StatusOr<PathFinder::Found> PathFinder::Detour() {
   const std::span<const LinkId> links = Search(prediction_.costs(), depart_);
-  if (links.empty()) return NoWay();
-  return Only(links, true);
+  if (links.empty()) return NoPathError();
+  return SinglePath(links, true);
 }
 
 std::span<const LinkId> PathFinder::Search(const Costs& costs, Seconds time) {
@@ -182,7 +184,7 @@ std::span<const LinkId> PathFinder::SearchForInterval(UserClass user_class) {
   return links;
 }
 
-absl::Status PathFinder::NoWay() {
+absl::Status PathFinder::NoPathError() {
   const auto name = [&](ZoneId zone, LinkId link) {
     return zone.valid() ? absl::StrCat("zone \"", network_.zones()[zone].id, "\"")
                         : absl::StrCat("link \"", network_.links()[link].id, "\"");
@@ -213,7 +215,7 @@ absl::Status PathFinder::NoWay() {
   return absl::FailedPreconditionError(message);
 }
 
-PathFinder::Found PathFinder::Only(std::span<const LinkId> links, bool fallback) {
+PathFinder::Found PathFinder::SinglePath(std::span<const LinkId> links, bool fallback) {
   found_.assign(1, {.links = links});
   return {found_, fallback};
 }

@@ -21,7 +21,7 @@ struct Candidate {
   std::span<const LinkId> links;
   double weight = 1;
   const PlannedPath* planned = nullptr;  // Null unless the solve put vehicles on it.
-  std::optional<Seconds> travel_time;    // Where it has been priced.
+  std::optional<Seconds> travel_time;    // Set once it has been computed.
 };
 
 // The best paths searched on demand at one revision, up to a fixed size. Any thread may use it.
@@ -35,11 +35,11 @@ class SearchCache {
   void Add(const Key& key, std::span<const LinkId> links);
 
  private:
-  struct Part {
+  struct Shard {
     absl::flat_hash_map<Key, Path> paths;
     PathPool pool;
   };
-  Sharded<Part> parts_;
+  Sharded<Shard> shards_;
 };
 
 // Finds the open paths of trips at one revision. One thread at a time.
@@ -55,10 +55,10 @@ class PathFinder {
         search_(search),
         prediction_(guidance.PredictionAt(network, 0)) {}
 
-  // Names the trip that the calls below are about.
+  // Sets the trip that the calls below are about.
   absl::Status Begin(const Trip& trip, Seconds now);
   Seconds depart() const { return depart_; }
-  // The plan that serves its departure; null if none does.
+  // The plan that serves the departure; null if none does.
   const Plan* plan() const { return plan_; }
 
   struct Found {
@@ -66,10 +66,10 @@ class PathFinder {
     bool fallback = false;
   };
   absl::StatusOr<Found> PathSet();
-  // The best open path for its class, whatever the plan holds.
+  // The best open path for the trip's class, whatever the plan holds.
   absl::StatusOr<Found> Best();
 
-  // Its planned paths, open or not.
+  // The trip's planned paths, open or not.
   std::span<const PlannedPath> Planned() const;
   bool Open(std::span<const LinkId> links) const;
   Seconds TravelTime(std::span<const LinkId> links) const;
@@ -77,13 +77,13 @@ class PathFinder {
  private:
   absl::Status ChooseOriginNode();
   // Returns whether the path starts where the trip does.
-  bool Offer(Path path, double weight, const PlannedPath* planned);
+  bool AddIfOpen(Path path, double weight, const PlannedPath* planned);
   void DropOutdatedPaths();
   absl::StatusOr<Found> Detour();
   std::span<const LinkId> Search(const Costs& costs, Seconds time);
   std::span<const LinkId> SearchForInterval(UserClass user_class);
-  absl::Status NoWay();
-  Found Only(std::span<const LinkId> links, bool fallback);
+  absl::Status NoPathError();
+  Found SinglePath(std::span<const LinkId> links, bool fallback);
 
   Query QueryAt(Seconds time) const;
   Costs CostsOf(UserClass user_class) const;

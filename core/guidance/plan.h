@@ -67,7 +67,8 @@ struct Plan {
   TimeProfile delays;
   TimeProfile marginal_delays;
   double marginal_weight = 0;
-  // The current times at `start` and then at the start of each interval. The last one holds on.
+  // The current times at `start` and then at the start of each interval. The last applies from then
+  // on.
   std::vector<CurrentTimes> current;
 
   std::vector<IdVector<LinkId, LinkState>> link_states;  // For each interval; may be empty.

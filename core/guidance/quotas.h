@@ -29,34 +29,34 @@ class Quotas {
   };
 
   explicit Quotas(std::shared_ptr<const Plan> plan)
-      : plan_(std::move(plan)), dealt_(plan_->paths.size()) {}
+      : plan_(std::move(plan)), given_(plan_->paths.size()) {}
 
   const Plan* plan() const { return plan_.get(); }
 
   // Counts a vehicle against its quota, and returns how many came before it.
   uint32_t Count(ZoneId origin, ZoneId destination, UserClass user_class, uint32_t period) {
-    return counts_.With(PartOf(origin, destination), [&](Counts& counts) {
+    return counts_.With(ShardOf(origin, destination), [&](Counts& counts) {
       return counts[{origin, destination, user_class, period}]++;
     });
   }
 
   // Takes the path that lags furthest behind its share, so that any prefix keeps the shares.
-  // `paths` are planned paths of one set. `opener`, if given, goes first.
-  const Candidate& Deal(std::span<const Candidate> paths, const Candidate* opener) {
+  // `paths` are planned paths of one set. The set's first vehicle takes `first`, if that is given.
+  const Candidate& TakeNextPath(std::span<const Candidate> paths, const Candidate* first) {
     const PlannedPath& any = *paths.front().planned;
-    return *counts_.With(PartOf(any.origin, any.destination), [&](Counts& /*counts*/) {
+    return *counts_.With(ShardOf(any.origin, any.destination), [&](Counts& /*counts*/) {
       double weight = 0;
-      double dealt = 0;
+      double given = 0;
       for (const Candidate& path : paths) {
         weight += path.weight;
-        dealt += Dealt(*path.planned);
+        given += Given(*path.planned);
       }
       const auto lag = [&](const Candidate& path) {
-        return ((dealt + 1) * path.weight) - (Dealt(*path.planned) * weight);
+        return ((given + 1) * path.weight) - (Given(*path.planned) * weight);
       };
       const Candidate* next =
-          dealt == 0 && opener != nullptr ? opener : &*std::ranges::max_element(paths, {}, lag);
-      ++Dealt(*next->planned);
+          given == 0 && first != nullptr ? first : &*std::ranges::max_element(paths, {}, lag);
+      ++Given(*next->planned);
       return next;
     });
   }
@@ -73,7 +73,7 @@ class Quotas {
   }
 
   void Restore(const Used& used) {
-    counts_.With(PartOf(used.origin, used.destination), [&](Counts& counts) {
+    counts_.With(ShardOf(used.origin, used.destination), [&](Counts& counts) {
       counts[{used.origin, used.destination, used.user_class, used.period}] = used.vehicles;
     });
   }
@@ -81,21 +81,21 @@ class Quotas {
   // Calls `use` with the number of vehicles that were given a planned path, under its lock.
   template <class Use>
   void WithGiven(const PlannedPath& path, Use use) {
-    counts_.With(PartOf(path.origin, path.destination),
-                 [&](Counts& /*counts*/) { use(Dealt(path)); });
+    counts_.With(ShardOf(path.origin, path.destination),
+                 [&](Counts& /*counts*/) { use(Given(path)); });
   }
 
  private:
   using Counts = absl::flat_hash_map<std::tuple<ZoneId, ZoneId, UserClass, uint32_t>, uint32_t>;
 
-  static uint64_t PartOf(ZoneId origin, ZoneId destination) {
+  static uint64_t ShardOf(ZoneId origin, ZoneId destination) {
     return HashKeys(origin.value(), destination.value());
   }
-  uint32_t& Dealt(const PlannedPath& path) { return dealt_[&path - plan_->paths.data()]; }
+  uint32_t& Given(const PlannedPath& path) { return given_[&path - plan_->paths.data()]; }
 
   std::shared_ptr<const Plan> plan_;
   Sharded<Counts> counts_;
-  std::vector<uint32_t> dealt_;  // For each planned path, under the lock of its pair's counts.
+  std::vector<uint32_t> given_;  // For each planned path, under the lock of its pair's counts.
 };
 
 }  // namespace rollway

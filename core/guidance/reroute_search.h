@@ -8,8 +8,8 @@
 
 namespace rollway {
 
-// Judges the ways of named vehicles against the closures, and finds open ones. One thread at a
-// time. `start` is the start of the plan that a way belongs to.
+// Checks the paths of vehicles that have ids against the closures, and finds open ones. One thread
+// at a time. `start` is the start of the plan that a way belongs to.
 class RerouteSearch {
  public:
   // `router`, and what `prediction` points to, must outlive it.

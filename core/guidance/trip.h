@@ -92,7 +92,7 @@ struct VehicleUpdate {
   bool arrived = false;  // Its trip is over; `links` is ignored.
 };
 
-// A better way for a named vehicle.
+// A better path for a vehicle that has an id.
 struct Reroute {
   std::string vehicle_id;
   std::vector<LinkId> links;  // From the link where the twin expects it, to its destination.

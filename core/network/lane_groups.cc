@@ -6,7 +6,7 @@
 namespace rollway {
 namespace {
 
-// Greens that differ by less than this hold up too few to matter.
+// Greens that differ by less than this delay too few vehicles to matter.
 constexpr Seconds kMinRedPassed = 1;
 
 bool GreenOnRed(const Signal* green, const Signal* red) {
@@ -14,8 +14,8 @@ bool GreenOnRed(const Signal* green, const Signal* red) {
   if (green == nullptr) return (1 - red->GreenShare()) * red->cycle > kMinRedPassed;
   return std::ranges::any_of(green->greens, [&](const Signal::Green& window) {
     const Seconds start = green->offset + window.start;
-    const Seconds most = window.duration - kMinRedPassed;
-    return most > 0 && red->AfterGreen(start, most) > start + window.duration;
+    const Seconds passing_time = window.duration - kMinRedPassed;
+    return passing_time > 0 && red->AfterGreen(start, passing_time) > start + window.duration;
   });
 }
 

@@ -202,7 +202,7 @@ class NetworkBuilder {
     }
   }
 
-  // A foe that is banned has no traffic.
+  // A conflicting turn that is banned has no traffic, and is left out.
   void AddFoes() {
     for (const Movement& movement : spec().movements) {
       const TurnId turn = network_.FindTurn(movement.from, movement.to);

@@ -24,8 +24,8 @@ struct Turn {
   float headway = 0;  // Seconds a vehicle at the turn's own capacity; 0 if it has none.
   bool yields = false;
   bool last_resort = false;  // A U-turn that is taken only where there is no other way.
-  bool has_foes = false;     // See Network::Foes.
-  bool is_foe = false;
+  bool has_foes = false;     // It gives way to conflicting turns; see Network::Foes.
+  bool is_foe = false;       // Some turn gives way to it.
 };
 
 // A first-in-first-out line of vehicles: a lane group of a link, or the departures that wait

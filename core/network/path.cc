@@ -7,8 +7,8 @@
 namespace rollway {
 namespace {
 
-constexpr size_t kFirstChunk = 256;
-constexpr size_t kLargestChunk = size_t{1} << 18;
+constexpr size_t kMinChunk = 256;
+constexpr size_t kMaxChunk = size_t{1} << 18;
 
 uint64_t HashLinks(std::span<const LinkId> links) {
   uint64_t hash = 0;
@@ -29,7 +29,7 @@ Path PathPool::Add(std::span<const LinkId> links) {
   const size_t needed = links.size() + 1;
   if (chunks_.empty() || chunks_.back().capacity() - chunks_.back().size() < needed) {
     chunks_.emplace_back().reserve(
-        std::max(needed, std::clamp(stored_links_, kFirstChunk, kLargestChunk)));
+        std::max(needed, std::clamp(stored_links_, kMinChunk, kMaxChunk)));
   }
   std::vector<LinkId>& chunk = chunks_.back();
   const size_t at = chunk.size();
@@ -40,31 +40,12 @@ Path PathPool::Add(std::span<const LinkId> links) {
 }
 
 Path PathPool::Intern(std::span<const LinkId> links) {
-  if (interned_ * 2 >= index_.size()) GrowIndex();
-  const uint64_t hash = HashLinks(links);
-  const size_t mask = index_.size() - 1;
-  size_t slot = hash & mask;
-  for (; index_[slot].links != nullptr; slot = (slot + 1) & mask) {
-    if (index_[slot].hash == hash && Holds(index_[slot].links, links)) {
-      return Path(index_[slot].links);
-    }
+  // Of paths with the same hash, the later ones take the next free keys.
+  for (uint64_t key = HashLinks(links);; ++key) {
+    const auto [entry, added] = interned_.try_emplace(key);
+    if (added) return entry->second = Add(links);
+    if (Holds(entry->second.begin(), links)) return entry->second;
   }
-  const Path path = Add(links);
-  index_[slot] = {hash, path.begin()};
-  ++interned_;
-  return path;
-}
-
-void PathPool::GrowIndex() {
-  std::vector<Entry> grown(std::max<size_t>(64, index_.size() * 2));
-  const size_t mask = grown.size() - 1;
-  for (const Entry& entry : index_) {
-    if (entry.links == nullptr) continue;
-    size_t slot = entry.hash & mask;
-    while (grown[slot].links != nullptr) slot = (slot + 1) & mask;
-    grown[slot] = entry;
-  }
-  index_ = std::move(grown);
 }
 
 }  // namespace rollway

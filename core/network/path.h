@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "core/base/ids.h"
 
 namespace rollway {
@@ -63,20 +64,12 @@ class PathPool {
   size_t stored_links() const { return stored_links_; }
 
  private:
-  struct Entry {
-    uint64_t hash = 0;
-    const LinkId* links = nullptr;
-  };
-  void GrowIndex();
-
   std::vector<std::vector<LinkId>> chunks_;
-  std::vector<Entry> index_;
-  size_t interned_ = 0;
+  absl::flat_hash_map<uint64_t, Path> interned_;  // By the hash of the links.
   size_t stored_links_ = 0;
 };
 
-// Keeps alive the pools that a set of paths points into.
-// Whatever holds paths beyond one call holds their owners beside them.
+// Keeps alive the pools that a set of paths points into. Store it beside any paths that are kept.
 using PathOwners = std::vector<std::shared_ptr<const PathPool>>;
 
 inline void Share(const PathOwners& from, PathOwners& with) {

@@ -200,12 +200,6 @@ SupplyOverlay::Period SupplyOverlay::At(LinkId link, Seconds time) const {
   return {};
 }
 
-bool SupplyOverlay::ClosedDuring(LinkId link, Seconds from, Seconds to) const {
-  return std::ranges::any_of(Periods(link), [&](const Period& period) {
-    return period.closed && period.start <= to && from < period.end;
-  });
-}
-
 Seconds SupplyOverlay::Reopens(LinkId link, Seconds time) const {
   for (const Period& period : Periods(link)) {
     if (period.closed && period.start <= time && time < period.end) time = period.end;
@@ -220,10 +214,13 @@ std::span<const SupplyOverlay::TurnClosure> SupplyOverlay::TurnClosuresInto(Link
 
 bool SupplyOverlay::ClosedDuring(TurnEnds turn, Seconds from, Seconds to) const {
   if (!Touches(turn.to)) return false;
-  return ClosedDuring(turn.to, from, to) ||
-         std::ranges::any_of(TurnClosuresInto(turn.to), [&](const TurnClosure& closure) {
-           return closure.turn == turn && closure.start <= to && from < closure.end;
-         });
+  const auto overlaps = [&](const auto& span) { return span.start <= to && from < span.end; };
+  const auto closes_link = [&](const Period& period) { return period.closed && overlaps(period); };
+  const auto closes_turn = [&](const TurnClosure& each) {
+    return each.turn == turn && overlaps(each);
+  };
+  return std::ranges::any_of(periods_[turn.to], closes_link) ||
+         std::ranges::any_of(TurnClosuresInto(turn.to), closes_turn);
 }
 
 Seconds SupplyOverlay::Reopens(TurnEnds turn, Seconds time) const {
@@ -236,18 +233,19 @@ Seconds SupplyOverlay::Reopens(TurnEnds turn, Seconds time) const {
   return time;
 }
 
-Seconds SupplyOverlay::ReachesEnd(LinkId link, Seconds enter, Seconds free_flow_time) const {
-  Seconds now = enter;
-  Seconds left = free_flow_time;
+Seconds SupplyOverlay::Finishes(LinkId link, Seconds start, Seconds duration,
+                                double Period::* rate) const {
+  Seconds now = start;
+  Seconds left = duration;
   for (const Period& period : Periods(link)) {
-    if (period.pace >= 1 || period.end <= now) continue;
+    if (period.*rate == 1 || period.end <= now) continue;
     if (period.start >= now + left) break;
     if (period.start > now) {
       left -= period.start - now;
       now = period.start;
     }
-    if (now + (left / period.pace) <= period.end) return now + (left / period.pace);
-    left -= (period.end - now) * period.pace;
+    if (now + (left / period.*rate) <= period.end) return now + (left / period.*rate);
+    left -= (period.end - now) * period.*rate;
     now = period.end;
   }
   return now + left;

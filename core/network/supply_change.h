@@ -48,8 +48,8 @@ struct SupplyChange {
   Seconds end = kNever;
   std::optional<WeeklyHours> hours;
 
-  // The effect on `links`.
-  // At most one of these two. A share of 0, or every lane blocked, is a full closure.
+  // The effect on `links`, with at most one of the first two. A share of 0, or every lane blocked,
+  // is a full closure.
   std::optional<double> remaining_capacity;
   std::optional<int> lanes_blocked;
   std::optional<MetresPerSecond> speed;  // Positive; traffic drives no faster on the links.
@@ -124,21 +124,25 @@ class SupplyOverlay {
   Period At(LinkId link, Seconds time) const;
 
   bool Closed(LinkId link, Seconds time) const { return Touches(link) && At(link, time).closed; }
-  // Whether the link is closed at any moment of [from, to].
-  bool ClosedDuring(LinkId link, Seconds from, Seconds to) const;
   // The first moment from `time` on at which the link can be entered; may be kNever.
   Seconds Reopens(LinkId link, Seconds time) const;
 
   // In order of start.
   std::span<const TurnClosure> TurnClosuresInto(LinkId link) const;
-  // The same three for entering `turn.to` from `turn.from`, which a closure of that link or of the
+  // The same two for entering `turn.to` from `turn.from`, which a closure of that link or of the
   // turn prevents. For a trip that starts on the link, `turn.from` is not valid().
   bool Closed(TurnEnds turn, Seconds time) const { return ClosedDuring(turn, time, time); }
-  bool ClosedDuring(TurnEnds turn, Seconds from, Seconds to) const;
   Seconds Reopens(TurnEnds turn, Seconds time) const;
+  // Whether Closed holds at any moment of [from, to].
+  bool ClosedDuring(TurnEnds turn, Seconds from, Seconds to) const;
 
   // When a vehicle that enters at `enter` reaches the link's end if nothing is in its way.
-  Seconds ReachesEnd(LinkId link, Seconds enter, Seconds free_flow_time) const;
+  Seconds ReachesEnd(LinkId link, Seconds enter, Seconds free_flow_time) const {
+    return Finishes(link, enter, free_flow_time, &Period::pace);
+  }
+  // When something ends that begins at `start`, normally takes `duration`, and goes at the share of
+  // its normal rate that each period's `rate` gives.
+  Seconds Finishes(LinkId link, Seconds start, Seconds duration, double Period::* rate) const;
 
   // The first moment after `time` at which any link or turn changes; may be kNever.
   Seconds NextChange(Seconds time) const;

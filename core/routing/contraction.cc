@@ -12,7 +12,7 @@ namespace {
 
 using Neighbours = std::vector<std::vector<uint32_t>>;
 
-Neighbours EitherWay(const Network& network) {
+Neighbours UndirectedNeighbours(const Network& network) {
   Neighbours neighbours(network.nodes().size());
   for (const Link& link : network.links()) {
     if (!link.open || link.tail == link.head) continue;
@@ -26,9 +26,9 @@ Neighbours EitherWay(const Network& network) {
   return neighbours;
 }
 
-// Returns the nodes in the order taken, and leaves each with the neighbours that it had then.
+// Returns the nodes in the order of removal, and leaves each with the neighbours that it had then.
 // Among equals it takes one with few below it, which keeps long roads from becoming tall chains.
-std::vector<uint32_t> TakeAway(Neighbours& neighbours) {
+std::vector<uint32_t> RemoveByDegree(Neighbours& neighbours) {
   using Entry = std::tuple<size_t, uint32_t, uint32_t>;
   std::vector<uint32_t> height(neighbours.size());
   const auto entry = [&](uint32_t node) {
@@ -36,15 +36,15 @@ std::vector<uint32_t> TakeAway(Neighbours& neighbours) {
   };
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
   for (uint32_t node = 0; node < neighbours.size(); ++node) queue.push(entry(node));
-  std::vector<bool> taken(neighbours.size());
+  std::vector<bool> removed(neighbours.size());
   std::vector<uint32_t> order;
   std::vector<uint32_t> joined;
   while (!queue.empty()) {
     const uint32_t node = std::get<2>(queue.top());
-    const bool stale = taken[node] || queue.top() != entry(node);
+    const bool stale = removed[node] || queue.top() != entry(node);
     queue.pop();
     if (stale) continue;
-    taken[node] = true;
+    removed[node] = true;
     order.push_back(node);
     for (const uint32_t other : neighbours[node]) {
       joined.clear();
@@ -61,16 +61,17 @@ std::vector<uint32_t> TakeAway(Neighbours& neighbours) {
 }  // namespace
 
 Contraction Contract(const Network& network) {
-  Neighbours neighbours = EitherWay(network);
-  const std::vector<uint32_t> order = TakeAway(neighbours);
+  Neighbours neighbours = UndirectedNeighbours(network);
+  const std::vector<uint32_t> order = RemoveByDegree(neighbours);
   const auto root = static_cast<uint32_t>(order.size());  // Stands above all the others.
-  std::vector<uint32_t> turn(root);
-  for (uint32_t i = 0; i < root; ++i) turn[order[i]] = i;
+  std::vector<uint32_t> position(root);
+  for (uint32_t i = 0; i < root; ++i) position[order[i]] = i;
   std::vector<uint32_t> parent(root, root);
   std::vector<uint32_t> size(root + 1, 1);
   for (const uint32_t node : order) {
     if (!neighbours[node].empty()) {
-      parent[node] = std::ranges::min(neighbours[node], {}, [&](uint32_t n) { return turn[n]; });
+      parent[node] =
+          std::ranges::min(neighbours[node], {}, [&](uint32_t n) { return position[n]; });
     }
     size[parent[node]] += size[node];
   }

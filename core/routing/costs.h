@@ -20,18 +20,19 @@ struct CurrentTimes {
 class Prediction;
 class ZoneTimes;
 
-// What a search pays. With nothing set, free-flow times, turn delays and mean waits for green.
+// The costs that a search minimises. With nothing set, free-flow times, turn delays and mean waits
+// for green.
 struct Costs {
   // Time-dependent: the time spent in each queue beyond free flow. Signals count by their timing.
   const TimeProfile* delays = nullptr;
-  // With `delays`: amends them by what their simulation did not know.
+  // With `delays`: corrects them for what their simulation did not know.
   const Prediction* prediction = nullptr;
   // With `delays`, for marginal times: the delay that one more vehicle causes to others.
   const TimeProfile* marginal_delays = nullptr;
   double marginal_weight = 1;
   // In place of `delays`: times that stay as they are now.
   const CurrentTimes* current = nullptr;
-  // Steers the search in place of free-flow times. Closer estimates make it faster; where they
+  // The A* heuristic, in place of free-flow times. Closer estimates make it faster; where they
   // are too high, it may miss the best path.
   ZoneTimes* guide = nullptr;
 

@@ -1,15 +1,15 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "core/routing/frontier.h"
-#include "core/routing/pricing.h"
+#include "core/routing/cost_evaluator.h"
+#include "core/routing/priority_queue.h"
 #include "core/routing/router.h"
 #include "core/routing/zone_times.h"
 
 namespace rollway {
 namespace {
 
-// Steers a search that may make U-turns of last resort towards making few. It is not charged.
+// Makes a search take few U-turns of last resort. It is not part of the route's cost.
 constexpr Seconds kLastResortPenalty = kHour;
 
 }  // namespace
@@ -27,24 +27,24 @@ class PathSearch::Impl {
 
   std::optional<Route> Price(const Query& query, std::span<const LinkId> links,
                              const Costs& costs) const {
-    const Pricing pricing(router_, query, costs);
-    Progress at = pricing.Start(links.front());
+    const CostEvaluator evaluator(router_, query, costs);
+    Progress at = evaluator.Start(links.front());
     for (size_t i = 0; i < links.size(); ++i) {
       const LinkId link = links[i];
       const auto earliest = [&] {
         Seconds time = 0;
-        for (size_t k = i; k-- > 0;) time += pricing.LeastTime(links[k], k == 0);
+        for (size_t k = i; k-- > 0;) time += evaluator.LeastTime(links[k], k == 0);
         return time;
       };
       const TurnEnds turn{i > 0 ? links[i - 1] : LinkId(), link};
-      if ((i > 0 || !query.on_link.valid()) && pricing.Barred(turn, at.time, earliest)) {
+      if ((i > 0 || !query.on_link.valid()) && evaluator.MeetsClosure(turn, at.time, earliest)) {
         return std::nullopt;
       }
       const bool turns = !graph_.plain() && i + 1 < links.size();
       const SearchGraph::Arc* arc = turns ? graph_.Find(link, links[i + 1]) : nullptr;
       const Progress front =
-          pricing.Drive(at, link, arc != nullptr ? arc->queue : graph_[link].main_group, i == 0);
-      at = arc != nullptr ? pricing.Turn(at, front, link, *arc) : front;
+          evaluator.Drive(at, link, arc != nullptr ? arc->queue : graph_[link].main_group, i == 0);
+      at = arc != nullptr ? evaluator.Turn(at, front, link, *arc) : front;
     }
     return Route{links, at.time, at.cost};
   }
@@ -60,12 +60,12 @@ class PathSearch::Impl {
 
   // What one search holds fixed, and the cost that a path must beat.
   struct Task {
-    float Ahead(NodeId node) const {
+    float Heuristic(NodeId node) const {
       if (guide.valid()) return guide[node];
       return free_flow != nullptr ? free_flow[node.value()] : 0;
     }
 
-    Pricing pricing;
+    CostEvaluator evaluator;
     Seconds limit = 0;
     bool last_resort = false;
     ZoneTimes::ToZone guide;
@@ -74,14 +74,14 @@ class PathSearch::Impl {
 
   std::optional<Route> Search(const Query& query, const Costs& costs, Seconds limit,
                               bool last_resort) {
-    Task task{Pricing(router_, query, costs), limit, last_resort};
+    Task task{CostEvaluator(router_, query, costs), limit, last_resort};
     if (query.to_zone.valid()) {
       task.free_flow = router_.FreeFlowTimesTo(query.to_zone);
       if (costs.guide != nullptr) task.guide = costs.guide->To(query.to_zone);
     }
     Begin(query, task);
     LinkId last;
-    for (LinkId link = frontier_.Pop(task.limit); link.valid(); link = frontier_.Pop(task.limit)) {
+    for (LinkId link = queue_.Pop(task.limit); link.valid(); link = queue_.Pop(task.limit)) {
       Label& label = labels_[link];
       if (label.mark != round_) continue;
       label.mark = round_ + 1;
@@ -105,11 +105,11 @@ class PathSearch::Impl {
       round_ = 0;
     }
     round_ += 2;
-    frontier_.Clear();
+    queue_.Clear();
     if (const LinkId link = query.on_link; link.valid()) {
-      labels_[link] = {.front = task.pricing.Drive({}, link, graph_[link].main_group, true),
+      labels_[link] = {.front = task.evaluator.Drive({}, link, graph_[link].main_group, true),
                        .mark = round_};
-      frontier_.Push(0, link);
+      queue_.Push(0, link);
       return;
     }
     const Network& network = router_.network();
@@ -126,18 +126,19 @@ class PathSearch::Impl {
 
   void Depart(std::span<const LinkId> links, const Task& task) {
     for (const LinkId link : links) {
-      const Progress entry = task.pricing.Start(link);
-      if (!task.pricing.Barred({.to = link}, entry.time, [] { return 0.0; })) {
+      const Progress entry = task.evaluator.Start(link);
+      if (!task.evaluator.MeetsClosure({.to = link}, entry.time, [] { return 0.0; })) {
         Reach(link, entry, LinkId(), task);
       }
     }
   }
 
-  // At free flow along its label's path. Few searches need it, so the labels do not hold it.
+  // When the link can be left, at free flow along its label's path. Few searches need it, so the
+  // labels do not hold it.
   [[gnu::noinline]] Seconds EarliestExit(LinkId link, const Task& task) const {
     Seconds time = 0;
     for (; link.valid(); link = labels_[link].from) {
-      time += task.pricing.LeastTime(link, !labels_[link].from.valid());
+      time += task.evaluator.LeastTime(link, !labels_[link].from.valid());
     }
     return time;
   }
@@ -150,13 +151,13 @@ class PathSearch::Impl {
       Progress entry = label.front;
       if (!graph_.plain()) {
         if (arc.queue != vertex.main_group) {
-          entry = task.pricing.Drive(label.entry, link, arc.queue, !label.from.valid());
+          entry = task.evaluator.Drive(label.entry, link, arc.queue, !label.from.valid());
         }
-        entry = task.pricing.Turn(label.entry, entry, link, arc);
+        entry = task.evaluator.Turn(label.entry, entry, link, arc);
       }
       if (index++ >= vertex.first_last_resort) entry.cost += kLastResortPenalty;
-      if (!task.pricing.Barred({link, arc.to}, entry.time,
-                               [&] { return EarliestExit(link, task); })) {
+      if (!task.evaluator.MeetsClosure({link, arc.to}, entry.time,
+                                       [&] { return EarliestExit(link, task); })) {
         Reach(arc.to, entry, link, task);
       }
     }
@@ -164,22 +165,22 @@ class PathSearch::Impl {
 
   [[gnu::always_inline]] void Reach(LinkId link, Progress entry, LinkId from, const Task& task) {
     const SearchGraph::Vertex& vertex = graph_[link];
-    const float ahead = task.Ahead(vertex.head);
-    const Seconds unhindered = entry.cost + task.pricing.RunningTime(link) + ahead;
+    const float ahead = task.Heuristic(vertex.head);
+    const Seconds unhindered = entry.cost + task.evaluator.RunningTime(link) + ahead;
     if (unhindered >= task.limit) return;
     Label& label = labels_[link];
     if (label.mark > round_ || (label.mark == round_ && label.entry.cost <= entry.cost)) return;
-    const Progress front = task.pricing.Drive(entry, link, vertex.main_group, false);
+    const Progress front = task.evaluator.Drive(entry, link, vertex.main_group, false);
     label = {entry, front, from, round_};
     const Seconds least = vertex.split ? unhindered : front.cost + ahead;
-    if (least < task.limit) frontier_.Push(least, link);
+    if (least < task.limit) queue_.Push(least, link);
   }
 
   const Router& router_;
   const SearchGraph& graph_;
   IdVector<LinkId, Label> labels_;
   uint32_t round_ = 0;
-  Frontier frontier_;
+  PriorityQueue queue_;
   std::vector<LinkId> links_;
 };
 

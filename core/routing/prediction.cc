@@ -31,7 +31,7 @@ Seconds Prediction::Delay(QueueId queue, Seconds time) const {
 }
 
 // Past the stage's end the simulation lacks the later departures, so its delays are a lower bound.
-// Past its own end, nobody overtakes its last vehicle.
+// Past the simulation's end, nobody overtakes its last vehicle.
 Seconds Prediction::WithoutIncidents(QueueId queue, Seconds time) const {
   const Seconds simulated = simulated_->At(queue, time);
   if (time <= end_) return simulated;
@@ -58,25 +58,12 @@ Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
     constexpr Seconds kStep = UsualDay::kFlowInterval;
     const Seconds next = std::min(time, (std::floor(enters / kStep) + 1) * kStep);
     const double flow = incidents_->Closed(link, enters) ? 0 : usual_->Flow(link, enters);
-    leaves = std::max(next + free_flow, Discharged(link, leaves, flow * (next - enters)));
+    const Seconds discharge = flow * (next - enters) / network_->links()[link].capacity;
+    leaves = std::max(next + free_flow, incidents_->Finishes(link, leaves, discharge,
+                                                             &SupplyOverlay::Period::capacity));
     enters = next;
   }
   return leaves - (time + free_flow);
-}
-
-// When the link's end has passed so many vehicles.
-Seconds Prediction::Discharged(LinkId link, Seconds from, double vehicles) const {
-  Seconds left = vehicles / network_->links()[link].capacity;  // At its full capacity.
-  for (const SupplyOverlay::Period& period : incidents_->Periods(link)) {
-    if (period.end <= from) continue;
-    if (from + left <= period.start) break;
-    left -= std::max(0.0, period.start - from);
-    from = std::max(from, period.start);
-    if (from + (left / period.capacity) <= period.end) return from + (left / period.capacity);
-    left -= (period.end - from) * period.capacity;
-    from = period.end;
-  }
-  return from + left;
 }
 
 }  // namespace rollway

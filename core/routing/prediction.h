@@ -17,12 +17,12 @@ inline constexpr double kClosureMargin = 0.1;
 // known incidents. Joining a queue later never leaves it earlier.
 class Prediction {
  public:
-  // `simulated` holds every departure before `end`. It and `usual` may be null. All must outlive
-  // it.
+  // `simulated` holds every departure before `end`. It and `usual` may be null. The arguments must
+  // outlive the prediction.
   Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
              const UsualDay* usual, const SupplyOverlay& incidents);
 
-  // What an answer is judged by. It points to this.
+  // The costs on which answers are given. They point to this prediction.
   Costs costs() const {
     return {.delays = simulated_,
             .prediction = this,
@@ -37,7 +37,6 @@ class Prediction {
  private:
   Seconds WithoutIncidents(QueueId queue, Seconds time) const;
   Seconds BehindCapacityCuts(QueueId group, Seconds time) const;
-  Seconds Discharged(LinkId link, Seconds from, double vehicles) const;
 
   const Network* network_;
   const TimeProfile* simulated_;

@@ -3,7 +3,7 @@
 namespace rollway {
 namespace {
 
-// For a vehicle that arrives at a random moment and finds no queue.
+// The mean wait for green of a vehicle that arrives at a random moment and finds no queue.
 Seconds MeanWait(const Signal& signal) {
   Seconds red_from = signal.greens.back().start + signal.greens.back().duration - signal.cycle;
   double area = 0;

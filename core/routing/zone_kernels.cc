@@ -21,14 +21,14 @@ HWY_INLINE void Visit(const ZoneSweep& sweep, uint32_t node, bool fresh) {
   const Tag tag;
   const size_t width = hn::Lanes(tag);
   for (size_t lane = 0; lane < Hierarchy::kLanes; lane += 4 * width) {
-    float* own = &sweep.labels[sweep.places[node]].lanes[lane];
+    float* own = &sweep.labels[sweep.label_index[node]].lanes[lane];
     const auto none = hn::Set(tag, std::numeric_limits<float>::infinity());
     auto a = fresh ? none : hn::Load(tag, own);
     auto b = fresh ? none : hn::Load(tag, own + width);
     auto c = fresh ? none : hn::Load(tag, own + (2 * width));
     auto d = fresh ? none : hn::Load(tag, own + (3 * width));
     for (uint32_t arc = sweep.first_arc[node], end = sweep.first_arc[node + 1]; arc < end; ++arc) {
-      float* other = &sweep.labels[sweep.places[sweep.heads[arc]]].lanes[lane];
+      float* other = &sweep.labels[sweep.label_index[sweep.heads[arc]]].lanes[lane];
       const auto time = hn::Set(tag, kUpwards ? sweep.times[arc].down : sweep.times[arc].up);
       const auto relax = [&](auto& mine, float* theirs) HWY_ATTR {
         if constexpr (kUpwards) {
@@ -51,12 +51,12 @@ HWY_INLINE void Visit(const ZoneSweep& sweep, uint32_t node, bool fresh) {
   }
 }
 
-void Offer(const ZoneSweep& shared, std::span<const uint32_t> nodes) {
+void Upwards(const ZoneSweep& shared, std::span<const uint32_t> nodes) {
   const ZoneSweep sweep = shared;
   for (const uint32_t node : nodes) Visit<true>(sweep, node, false);
 }
 
-void Take(const ZoneSweep& shared, std::span<const uint32_t> nodes, bool fresh) {
+void Downwards(const ZoneSweep& shared, std::span<const uint32_t> nodes, bool fresh) {
   const ZoneSweep sweep = shared;
   for (size_t i = nodes.size(); i-- > 0;) Visit<false>(sweep, nodes[i], fresh);
 }
@@ -67,15 +67,15 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace rollway {
 
-HWY_EXPORT(Offer);
-HWY_EXPORT(Take);
+HWY_EXPORT(Upwards);
+HWY_EXPORT(Downwards);
 
-void OfferUpwards(const ZoneSweep& sweep, std::span<const uint32_t> nodes) {
-  HWY_DYNAMIC_DISPATCH(Offer)(sweep, nodes);
+void RelaxUpwards(const ZoneSweep& sweep, std::span<const uint32_t> nodes) {
+  HWY_DYNAMIC_DISPATCH(Upwards)(sweep, nodes);
 }
 
-void TakeFromAbove(const ZoneSweep& sweep, std::span<const uint32_t> nodes, bool fresh) {
-  HWY_DYNAMIC_DISPATCH(Take)(sweep, nodes, fresh);
+void RelaxDownwards(const ZoneSweep& sweep, std::span<const uint32_t> nodes, bool fresh) {
+  HWY_DYNAMIC_DISPATCH(Downwards)(sweep, nodes, fresh);
 }
 
 }  // namespace rollway

@@ -19,15 +19,15 @@ struct ZoneSweep {
   const uint32_t* first_arc = nullptr;
   const uint32_t* heads = nullptr;
   const Hierarchy::ArcTimes* times = nullptr;
-  const uint32_t* places = nullptr;  // By rank: where in `labels` a node's is.
+  const uint32_t* label_index = nullptr;  // By rank: the index of a node's label in `labels`.
   ZoneLabel* labels = nullptr;
 };
 
-// Offers each node's label to those above it, from the first of `nodes` to the last.
-void OfferUpwards(const ZoneSweep& sweep, std::span<const uint32_t> nodes);
+// Relaxes the arcs from each node to those above it, from the first of `nodes` to the last.
+void RelaxUpwards(const ZoneSweep& sweep, std::span<const uint32_t> nodes);
 
 // Improves each node's label from those above it, from the last of `nodes` to the first. If they
 // are `fresh`, their labels hold nothing yet.
-void TakeFromAbove(const ZoneSweep& sweep, std::span<const uint32_t> nodes, bool fresh);
+void RelaxDownwards(const ZoneSweep& sweep, std::span<const uint32_t> nodes, bool fresh);
 
 }  // namespace rollway

@@ -5,52 +5,52 @@
 namespace rollway {
 
 ZoneTimes::ZoneTimes(const Hierarchy& hierarchy)
-    : hierarchy_(hierarchy), places_(hierarchy.blocks().size()), labels_(1) {}
+    : hierarchy_(hierarchy), label_index_(hierarchy.blocks().size()), labels_(1) {}
 
 void ZoneTimes::Use(const Hierarchy::Metric& metric) {
   metric_ = &metric;
-  for (uint32_t* place : placed_) *place = 0;
-  placed_.clear();
+  for (uint32_t* index : in_use_) *index = 0;
+  in_use_.clear();
 }
 
-void ZoneTimes::Place(uint32_t& place) {
-  placed_.push_back(&place);
-  place = placed_.size();
-  if (place == labels_.size()) labels_.emplace_back();
+void ZoneTimes::AddLabel(uint32_t& index) {
+  in_use_.push_back(&index);
+  index = in_use_.size();
+  if (index == labels_.size()) labels_.emplace_back();
 }
 
-ZoneSweep ZoneTimes::Sweep(const uint32_t* places) {
-  return {hierarchy_.first_arc().data(), hierarchy_.heads().data(), metric_->data(), places,
+ZoneSweep ZoneTimes::Sweep(const uint32_t* label_index) {
+  return {hierarchy_.first_arc().data(), hierarchy_.heads().data(), metric_->data(), label_index,
           labels_.data()};
 }
 
 void ZoneTimes::Seed(size_t block) {
   const Hierarchy::Block& members = hierarchy_.blocks()[block];
-  std::vector<uint32_t>& places = places_[block];
-  places.resize(hierarchy_.network().nodes().size());
+  std::vector<uint32_t>& label_index = label_index_[block];
+  label_index.resize(hierarchy_.network().nodes().size());
   for (const uint32_t rank : members.ancestors) {
-    Place(places[rank]);
-    labels_[places[rank]].lanes.fill(std::numeric_limits<float>::infinity());
+    AddLabel(label_index[rank]);
+    labels_[label_index[rank]].lanes.fill(std::numeric_limits<float>::infinity());
   }
   for (const ZoneId zone : members.zones) {
     for (const NodeId node : hierarchy_.network().zones()[zone].nodes) {
-      labels_[places[hierarchy_.RankOf(node)]].lanes[hierarchy_.LaneOf(zone)] = 0;
+      labels_[label_index[hierarchy_.RankOf(node)]].lanes[hierarchy_.LaneOf(zone)] = 0;
     }
   }
-  OfferUpwards(Sweep(places.data()), members.ancestors);
-  TakeFromAbove(Sweep(places.data()), members.ancestors, false);
+  RelaxUpwards(Sweep(label_index.data()), members.ancestors);
+  RelaxDownwards(Sweep(label_index.data()), members.ancestors, false);
 }
 
-// Whatever has a label has labels on all its ancestors, so it is enough to climb to the first.
-void ZoneTimes::Fill(uint32_t* places, uint32_t rank) {
+// All ancestors of a node with a label have one too, so it is enough to climb to the first label.
+void ZoneTimes::Fill(uint32_t* label_index, uint32_t rank) {
   const std::span<const uint32_t> first_arc = hierarchy_.first_arc();
   chain_.clear();
-  while (places[rank] == 0) {
-    Place(places[rank]);
+  while (label_index[rank] == 0) {
+    AddLabel(label_index[rank]);
     chain_.push_back(rank);
     if (first_arc[rank] < first_arc[rank + 1]) rank = hierarchy_.heads()[first_arc[rank]];
   }
-  TakeFromAbove(Sweep(places), chain_, true);
+  RelaxDownwards(Sweep(label_index), chain_, true);
 }
 
 }  // namespace rollway

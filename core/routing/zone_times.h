@@ -23,44 +23,45 @@ class ZoneTimes {
 
     float operator[](NodeId node) const {
       const uint32_t rank = times_->hierarchy_.RankOf(node);
-      if (places_[rank] == 0) times_->Fill(places_, rank);
-      return times_->labels_[places_[rank]].lanes[lane_];
+      if (label_index_[rank] == 0) times_->Fill(label_index_, rank);
+      return times_->labels_[label_index_[rank]].lanes[lane_];
     }
 
    private:
     friend class ZoneTimes;
-    ToZone(ZoneTimes* times, uint32_t* places, size_t lane)
-        : times_(times), places_(places), lane_(lane) {}
+    ToZone(ZoneTimes* times, uint32_t* label_index, size_t lane)
+        : times_(times), label_index_(label_index), lane_(lane) {}
 
     ZoneTimes* times_ = nullptr;
-    uint32_t* places_ = nullptr;
+    uint32_t* label_index_ = nullptr;
     size_t lane_ = 0;
   };
 
   explicit ZoneTimes(const Hierarchy& hierarchy);
 
-  // Forgets what it has worked out. `metric` must stay as it is while this is asked.
+  // Forgets what it has worked out. `metric` must not change while it is in use.
   void Use(const Hierarchy::Metric& metric);
 
   ToZone To(ZoneId zone) {
-    std::vector<uint32_t>& places = places_[hierarchy_.BlockOf(zone)];
-    if (places.empty() || places[hierarchy_.blocks()[hierarchy_.BlockOf(zone)].ancestors[0]] == 0) {
+    std::vector<uint32_t>& label_index = label_index_[hierarchy_.BlockOf(zone)];
+    if (label_index.empty() ||
+        label_index[hierarchy_.blocks()[hierarchy_.BlockOf(zone)].ancestors[0]] == 0) {
       Seed(hierarchy_.BlockOf(zone));
     }
-    return {this, places.data(), hierarchy_.LaneOf(zone)};
+    return {this, label_index.data(), hierarchy_.LaneOf(zone)};
   }
 
  private:
   void Seed(size_t block);
-  void Fill(uint32_t* places, uint32_t rank);
-  void Place(uint32_t& place);
-  ZoneSweep Sweep(const uint32_t* places);
+  void Fill(uint32_t* label_index, uint32_t rank);
+  void AddLabel(uint32_t& index);
+  ZoneSweep Sweep(const uint32_t* label_index);
 
   const Hierarchy& hierarchy_;
   const Hierarchy::Metric* metric_ = nullptr;
-  std::vector<std::vector<uint32_t>> places_;  // By block and rank: the label's, or 0 for none.
+  std::vector<std::vector<uint32_t>> label_index_;  // By block and rank: a label's index, or 0.
   std::vector<ZoneLabel> labels_;
-  std::vector<uint32_t*> placed_;  // For each label in use.
+  std::vector<uint32_t*> in_use_;  // The entries of `label_index_` that are set.
   std::vector<uint32_t> chain_;
 };
 

@@ -194,7 +194,7 @@ absl::StatusOr<std::vector<size_t>> Engine::Impl::Offer(std::span<const Trip> tr
     // Another offer of the same path may have another basis.
     const bool known =
         (*settled)[i] == Settled::kKnown && answers.assignments[offered[i]]->repeated;
-    if ((*settled)[i] != Settled::kNews && !known) overruled.push_back(offered[i]);
+    if ((*settled)[i] != Settled::kNew && !known) overruled.push_back(offered[i]);
   }
   return overruled;
 }

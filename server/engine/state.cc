@@ -113,7 +113,7 @@ std::vector<AssignedTrip> State::Settle(std::vector<RecordedAnswer> answers, uin
   trips.reserve(answers.size());
   for (size_t i = 0; i < answers.size(); ++i) {
     const std::string& id = answers[i].trip.vehicle_id;
-    if (fresh ? applied.trips[i] == Settled::kNews
+    if (fresh ? applied.trips[i] == Settled::kNew
               : id.empty() || assigner_.RecordedIn(id, applied.time) == sequence) {
       trips.push_back({std::move(answers[i].trip), std::move(answers[i].assignment.links)});
     }

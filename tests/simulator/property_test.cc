@@ -123,7 +123,7 @@ TEST_F(AnyNetwork, ConservesVehiclesAndKeepsOrderCapacityAndRules) {
     ASSERT_NO_FATAL_FAILURE(ExpectEveryTripWhole(*traffic));
     for (const auto& [id, passages] : Passages(*traffic)) {
       const Queue queue = Widest(*traffic, id);
-      // A line may make up two headways that it lost.
+      // A queue may make up two headways that it lost.
       Seconds paced = -kNever;
       for (size_t i = 0; i < passages.size(); ++i) {
         ASSERT_NO_FATAL_FAILURE(ExpectRulesKept(*traffic, queue.link, passages[i]));
@@ -137,7 +137,7 @@ TEST_F(AnyNetwork, ConservesVehiclesAndKeepsOrderCapacityAndRules) {
   }
 }
 
-// Besides the two headways that a line may make up, each side group may let one out abreast.
+// Besides the two headways that a queue may make up, each side group may let one out abreast.
 TEST_F(AnyNetwork, SideGroupsAddNoCapacity) {
   size_t hosts = 0;
   for (uint64_t seed = 1; seed <= kNetworks; ++seed) {

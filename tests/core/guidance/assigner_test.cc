@@ -21,7 +21,7 @@ constexpr std::string_view kDirect = "A B C";
 constexpr std::string_view kRound = "A B D E C";
 
 // A plan of ten minutes, written by hand. Nothing leads to F.
-class Guide : public ::testing::Test {
+class AssignerTest : public ::testing::Test {
  protected:
   static Network Roads() {
     testing::AsciiMap map(R"(
@@ -32,7 +32,7 @@ class Guide : public ::testing::Test {
     return map.Build();
   }
 
-  Guide() { plan.shares[UserClass::kUe] = 1; }
+  AssignerTest() { plan.shares[UserClass::kUe] = 1; }
 
   std::vector<LinkId> Links(std::string_view nodes) { return testing::LinksAlong(network, nodes); }
 
@@ -81,7 +81,7 @@ class Guide : public ::testing::Test {
   Seconds now = 0;
 };
 
-TEST_F(Guide, EveryPrefixOfTheQuotaKeepsTheShares) {
+TEST_F(AssignerTest, EveryPrefixOfTheQuotaKeepsTheShares) {
   PlanPath("ABC", 14);
   PlanPath("ABDEC", 6);
   Forecast(100);
@@ -95,7 +95,7 @@ TEST_F(Guide, EveryPrefixOfTheQuotaKeepsTheShares) {
   }
 }
 
-TEST_F(Guide, ExtraVehiclesDrawFromThePathSetByItsShares) {
+TEST_F(AssignerTest, ExtraVehiclesDrawFromThePathSetByItsShares) {
   PlanPath("ABC", 3);
   PlanPath("ABDEC", 1);
   Forecast(400);
@@ -110,7 +110,7 @@ TEST_F(Guide, ExtraVehiclesDrawFromThePathSetByItsShares) {
   EXPECT_NEAR(extra[std::string(kDirect)], 2700, 4 * std::sqrt(3600 * 0.75 * 0.25));
 }
 
-TEST_F(Guide, AThinForecastIsRoundedUpOverTheRollPeriod) {
+TEST_F(AssignerTest, AThinForecastIsRoundedUpOverTheRollPeriod) {
   Forecast(0.2);
   Publish();
   now = 3 * kMinute;
@@ -124,11 +124,11 @@ TEST_F(Guide, AThinForecastIsRoundedUpOverTheRollPeriod) {
   EXPECT_EQ(Ask(TripOf())->basis, Basis::kFallback);
 }
 
-TEST_F(Guide, QuotasSurviveARevisionAndAreSharedBetweenGateways) {
+TEST_F(AssignerTest, QuotasSurviveARevisionAndAreSharedBetweenGateways) {
   Forecast(4);
   Publish(0.5);
   const std::vector<RecordedAnswer> reported = {{TripOf("elsewhere"), {Links("ABDEC")}, true}};
-  EXPECT_THAT(assigner.Settle(reported, 1, now, false), ElementsAre(Settled::kNews));
+  EXPECT_THAT(assigner.Settle(reported, 1, now, false), ElementsAre(Settled::kNew));
   EXPECT_THAT(assigner.Settle(reported, 2, now, false), ElementsAre(Settled::kKnown));
   EXPECT_EQ(Way(TripOf("elsewhere")), kRound);
   EXPECT_TRUE(assigner.PathsFor(TripOf(), now).ok());
@@ -137,7 +137,7 @@ TEST_F(Guide, QuotasSurviveARevisionAndAreSharedBetweenGateways) {
   EXPECT_EQ(Ask(TripOf())->basis, Basis::kExtra);
 }
 
-TEST_F(Guide, GatewaysDoNotAllOpenWithTheSamePath) {
+TEST_F(AssignerTest, GatewaysDoNotAllOpenWithTheSamePath) {
   PlanPath("ABC", 1);
   PlanPath("ABDEC", 1);
   Forecast(2);
@@ -151,7 +151,7 @@ TEST_F(Guide, GatewaysDoNotAllOpenWithTheSamePath) {
   EXPECT_NEAR(direct, 50, 20);
 }
 
-TEST_F(Guide, EachClassSearchesOnItsOwnCosts) {
+TEST_F(AssignerTest, EachClassSearchesOnItsOwnCosts) {
   const auto queues = static_cast<uint32_t>(network.queues().size());
   const LinkId bc = network.FindLink("BC");
   plan.delays = plan.marginal_delays = TimeProfile(0, 1, queues);
@@ -172,7 +172,7 @@ TEST_F(Guide, EachClassSearchesOnItsOwnCosts) {
   EXPECT_EQ(Way(TripOf("extra", UserClass::kBr)), kRound);
 }
 
-TEST_F(Guide, AClosureOutranksThePlanForEveryClassAndForRetries) {
+TEST_F(AssignerTest, AClosureOutranksThePlanForEveryClassAndForRetries) {
   for (const UserClass user_class : kUserClasses) PlanPath("ABC", 5, user_class);
   Publish();
   ASSERT_EQ(Way(TripOf("early")), kDirect);
@@ -189,7 +189,7 @@ TEST_F(Guide, AClosureOutranksThePlanForEveryClassAndForRetries) {
   EXPECT_TRUE(Ask(TripOf("early"))->repeated);
 }
 
-TEST_F(Guide, AClosedTurnOutranksThePlanButLeavesItsLinksOpen) {
+TEST_F(AssignerTest, AClosedTurnOutranksThePlanButLeavesItsLinksOpen) {
   for (const UserClass user_class : kUserClasses) PlanPath("ABC", 5, user_class);
   Publish();
   ASSERT_EQ(Way(TripOf("early")), kDirect);
@@ -208,7 +208,7 @@ TEST_F(Guide, AClosedTurnOutranksThePlanButLeavesItsLinksOpen) {
               HasSubstr(R"("parade" closes the turn from link "AB" to link "BC")"));
 }
 
-TEST_F(Guide, AClosureDivertsOnlyThoseWhoWouldMeetIt) {
+TEST_F(AssignerTest, AClosureDivertsOnlyThoseWhoWouldMeetIt) {
   Close("BC", 0, 5 * kMinute);
   EXPECT_EQ(Way(TripOf()), kRound);
   const Trip far{.ends = {.origin = network.FindZone("F"), .destination = c}};
@@ -218,7 +218,7 @@ TEST_F(Guide, AClosureDivertsOnlyThoseWhoWouldMeetIt) {
   EXPECT_EQ(Way(far), "F A B D E C");
 }
 
-TEST_F(Guide, TheQueueAtABarrierDoesNotMakeItsLinkLookOpen) {
+TEST_F(AssignerTest, TheQueueAtABarrierDoesNotMakeItsLinkLookOpen) {
   plan.delays = TimeProfile(0, 1, network.timed_queue_count());
   plan.delays.Value(network.MainGroup(network.FindLink("AB")), 0) = 30 * kMinute;
   for (const UserClass user_class : kUserClasses) PlanPath("ABC", 5, user_class);
@@ -226,7 +226,7 @@ TEST_F(Guide, TheQueueAtABarrierDoesNotMakeItsLinkLookOpen) {
   for (const UserClass user_class : kUserClasses) EXPECT_EQ(Way(TripOf("", user_class)), kRound);
 }
 
-TEST_F(Guide, ALowerSpeedCountsBeforeItsPlanIsOut) {
+TEST_F(AssignerTest, ALowerSpeedCountsBeforeItsPlanIsOut) {
   PlanPath("ABC", 5);
   PlanPath("ABC", 5, UserClass::kPs);
   guidance.incidents = {{.id = "ice", .links = {network.FindLink("BC")}, .speed = 2}};
@@ -235,7 +235,7 @@ TEST_F(Guide, ALowerSpeedCountsBeforeItsPlanIsOut) {
   EXPECT_NEAR(Ask(TripOf("", UserClass::kPs))->travel_time, 60 + 500, 1e-6);
 }
 
-TEST_F(Guide, ThePartOfATripPastTheStageMeetsTheUsualQueues) {
+TEST_F(AssignerTest, ThePartOfATripPastTheStageMeetsTheUsualQueues) {
   const ZoneId f = network.FindZone("F");
   for (const UserClass user_class : {UserClass::kUe, UserClass::kPs}) {
     plan.paths.push_back({f, c, user_class, 0, 1, pool->Add(Links("FABC"))});
@@ -283,14 +283,14 @@ TEST(ZoneOfSeveralNodes, StartsEveryClassAndMinuteAtTheBestOpenNode) {
   expect(ends, 600);
 }
 
-TEST_F(Guide, AVehicleInsideAClosedLinkGetsAWayOut) {
+TEST_F(AssignerTest, AVehicleInsideAClosedLinkGetsAWayOut) {
   Close("BC");
   EXPECT_EQ(
       Way({.ends = {.origin_link = network.FindLink("BC"), .destination = network.FindZone("E")}}),
       "B C E");
 }
 
-TEST_F(Guide, AZoneThatIsCutOffFailsAloneAndNamesTheClosure) {
+TEST_F(AssignerTest, AZoneThatIsCutOffFailsAloneAndNamesTheClosure) {
   Close("BC");
   Close("EC");
   const std::vector<Trip> trips = {TripOf(),
@@ -307,7 +307,7 @@ TEST_F(Guide, AZoneThatIsCutOffFailsAloneAndNamesTheClosure) {
   EXPECT_THAT(answers.assignments[0].status().ToString(), HasSubstr("works on BC"));
 }
 
-TEST_F(Guide, TheErrorNamesEveryClosureOnTheUsualWay) {
+TEST_F(AssignerTest, TheErrorNamesEveryClosureOnTheUsualWay) {
   Close("BD");
   Close("BC");
   Close("FA");
@@ -316,7 +316,7 @@ TEST_F(Guide, TheErrorNamesEveryClosureOnTheUsualWay) {
   EXPECT_THAT(Ask(trip).status().ToString(), HasSubstr("works on BC"));
 }
 
-TEST_F(Guide, AnIdNamesOneTripUntilAnHourAfterItsArrival) {
+TEST_F(AssignerTest, AnIdNamesOneTripUntilAnHourAfterItsArrival) {
   PlanPath("ABDEC", 1);
   Forecast(2);
   Publish();
@@ -334,7 +334,7 @@ TEST_F(Guide, AnIdNamesOneTripUntilAnHourAfterItsArrival) {
   }
 }
 
-TEST_F(Guide, APlanServesFromItsStartAndTheOneBeforeUntilThen) {
+TEST_F(AssignerTest, APlanServesFromItsStartAndTheOneBeforeUntilThen) {
   PlanPath("ABDEC", 1);
   plan.paths[0].interval = 4;
   Publish();
@@ -349,7 +349,7 @@ TEST_F(Guide, APlanServesFromItsStartAndTheOneBeforeUntilThen) {
   EXPECT_EQ(Way(trip), "A B C E C");
 }
 
-TEST_F(Guide, ThreadsShareOneQuotaWhileRevisionsCome) {
+TEST_F(AssignerTest, ThreadsShareOneQuotaWhileRevisionsCome) {
   PlanPath("ABC", 1);
   PlanPath("ABDEC", 1);
   Forecast(1000);
@@ -373,7 +373,7 @@ TEST_F(Guide, ThreadsShareOneQuotaWhileRevisionsCome) {
   EXPECT_EQ(direct, 500);
 }
 
-TEST_F(Guide, PathsAndPlansFromElsewhereAreChecked) {
+TEST_F(AssignerTest, PathsAndPlansFromElsewhereAreChecked) {
   const std::vector broken = {network.FindLink("AB"), network.FindLink("EC")};
   EXPECT_THAT(assigner.Check({TripOf(), broken}).ToString(), HasSubstr("no turn"));
   EXPECT_THAT(assigner.Check({TripOf(), Links("ABD")}).ToString(), HasSubstr("does not end"));
@@ -392,7 +392,7 @@ TEST_F(Guide, PathsAndPlansFromElsewhereAreChecked) {
   EXPECT_TRUE(refuses([](Plan& p) { p.current.emplace_back(); }));
 }
 
-TEST_F(Guide, ARerouteIsTakenFromWhereverTheVehicleStillCan) {
+TEST_F(AssignerTest, ARerouteIsTakenFromWhereverTheVehicleStillCan) {
   EXPECT_EQ(Splice(Links("FABC"), Links("ABDEC")), Links("FABDEC"));
   EXPECT_EQ(Splice(Links("ABC"), Links("FABDEC")), Links("ABDEC"));
   EXPECT_EQ(Splice(Links("BC"), Links("ABDEC")), std::nullopt);

@@ -97,12 +97,12 @@ TEST(Hierarchy, GivesThePlainTimesOnAnyMetric) {
     const Hierarchy hierarchy(network);
     ZoneTimes fast(hierarchy);
     Hierarchy::Metric metric;
-    for (int edition = 0; edition < 2; ++edition) {
+    for (int version = 0; version < 2; ++version) {
       IdVector<LinkId, float> times;
       for (const LinkId link : network.links().ids()) {
-        const double luck = Uniform(seed, Purpose("time"), edition, link.value());
-        times.Add(luck < 0.1 ? std::numeric_limits<float>::infinity()
-                             : static_cast<float>(100 * luck));
+        const double draw = Uniform(seed, Purpose("time"), version, link.value());
+        times.Add(draw < 0.1 ? std::numeric_limits<float>::infinity()
+                             : static_cast<float>(100 * draw));
       }
       hierarchy.Customise(times, metric);
       fast.Use(metric);

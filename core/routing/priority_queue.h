@@ -12,21 +12,21 @@
 
 namespace rollway {
 
-// The links that a search has reached, cheapest first. A well-steered search mostly goes on from a
+// The links that a search has reached, cheapest first. A* with good bounds mostly goes on from a
 // link that it has just reached, so the cheapest of those is kept out of the heap.
-class Frontier {
+class PriorityQueue {
  public:
   void Clear() {
     heap_.clear();
-    held_ = kNone;
+    cheapest_ = kNone;
   }
 
   void Push(Seconds cost, LinkId link) {
     // Floats that are not negative sort as their bits do.
     const uint64_t order = std::bit_cast<uint32_t>(std::max(0.0F, static_cast<float>(cost)));
     const uint64_t key = (order << 32) | link.value();
-    const uint64_t dearer = std::max(key, held_);
-    held_ = std::min(key, held_);
+    const uint64_t dearer = std::max(key, cheapest_);
+    cheapest_ = std::min(key, cheapest_);
     if (dearer == kNone) return;
     heap_.push_back(dearer);
     std::ranges::push_heap(heap_, std::greater());
@@ -34,7 +34,7 @@ class Frontier {
 
   // Not valid() if none costs less than `limit`.
   LinkId Pop(Seconds limit) {
-    uint64_t key = std::exchange(held_, kNone);
+    uint64_t key = std::exchange(cheapest_, kNone);
     if (!heap_.empty() && heap_.front() < key) {
       if (key == kNone) {
         key = heap_.back();
@@ -66,7 +66,7 @@ class Frontier {
   }
 
   std::vector<uint64_t> heap_;
-  uint64_t held_ = kNone;
+  uint64_t cheapest_ = kNone;
 };
 
 }  // namespace rollway

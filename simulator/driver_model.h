@@ -9,21 +9,22 @@
 #include "core/network/path.h"
 #include "core/routing/router.h"
 #include "core/routing/zone_times.h"
-#include "simulator/bulletin.h"
 #include "simulator/roads.h"
+#include "simulator/traffic_info.h"
 
 namespace rollway::sim {
 
 // The choices that drivers make on the road, on current times. One for each thread.
-class Drivers {
+class DriverModel {
  public:
-  Drivers(const Router& router, Bulletin& bulletin, const BrSettings& settings, uint64_t seed);
+  DriverModel(const Router& router, TrafficInfo& traffic_info, const BrSettings& settings,
+              uint64_t seed);
 
   // Begins a run, and returns the pool that will hold the paths chosen in it.
   std::shared_ptr<const PathPool> Begin(std::span<const Vehicle> vehicles);
 
   // The currently best path for a vehicle at its origin; `path` if none is better.
-  Path SetOut(const Vehicle& vehicle, Path path, Tick now);
+  Path ChooseAtOrigin(const Vehicle& vehicle, Path path, Tick now);
 
   // The paper's equation 1, for the BR driver at the front of a lane group: switches to the best
   // path if it saves more than both the driver's band and minimum saving, and this group serves
@@ -43,14 +44,14 @@ class Drivers {
   void Switch(QueueId group, Slot& slot, Seconds remaining, Tick now);
 
   const Router& router_;
-  Bulletin& bulletin_;
+  TrafficInfo& traffic_info_;
   BrSettings settings_;
   uint64_t seed_;
-  float least_band_;  // Over all drivers.
-  float least_saving_;
+  float min_band_;  // Over all drivers.
+  float min_saving_;
   PathSearch search_;
   ZoneTimes zone_times_;
-  uint64_t zone_times_edition_ = 0;
+  uint64_t zone_times_version_ = 0;
   std::span<const Vehicle> vehicles_;
   std::shared_ptr<PathPool> pool_;
 };

@@ -18,39 +18,39 @@ struct Progress {
 };
 
 // Applies Costs to the pieces of one query's paths.
-class Pricing {
+class CostEvaluator {
  public:
-  Pricing(const Router& router, const Query& query, const Costs& costs)
+  CostEvaluator(const Router& router, const Query& query, const Costs& costs)
       : network_(router.network()), graph_(router.graph()), query_(query), costs_(costs) {
     if (costs.incidents != nullptr && !costs.incidents->any_closure()) costs_.incidents = nullptr;
   }
 
-  // The least that a link takes.
+  // The time to drive a link without waiting.
   Seconds RunningTime(LinkId link) const {
     return costs_.current != nullptr ? costs_.current->link[link] : graph_[link].free_flow_time;
   }
 
-  // On entering the first link.
+  // The progress on entering the first link.
   Progress Start(LinkId link) const {
     if (query_.on_link.valid()) return {};
-    if (query_.leaves) return Known();
+    if (query_.leaves) return KnownExit();
     if (costs_.current != nullptr) {
       return {costs_.current->origin_wait[link], costs_.current->origin_wait[link]};
     }
     return Wait({}, graph_[link].origin_queue);
   }
 
-  // On reaching the front of a lane group of `link`, which it entered at `entry`.
+  // The progress on reaching the front of a lane group of `link`, which it entered at `entry`.
   [[gnu::always_inline]] Progress Drive(Progress entry, LinkId link, QueueId group,
                                         bool first) const {
-    if (first && query_.on_link.valid() && query_.leaves) return Known();
+    if (first && query_.on_link.valid() && query_.leaves) return KnownExit();
     const Progress waited = Wait(entry, group);
     const Seconds running = RunningTime(link);
     return {waited.time + running, waited.cost + running};
   }
 
-  // On entering the arc's link. A queue's delay already holds the waits of those ahead for their
-  // turns, so the turn's own delay and signal count only where they take longer.
+  // The progress on entering the arc's link. A queue's delay already holds the waits of those ahead
+  // for their turns, so the turn's own delay and signal count only where they take longer.
   Progress Turn(Progress entry, Progress front, LinkId link, const SearchGraph::Arc& arc) const {
     if (arc.mean_delay == 0) return front;
     if (costs_.delays == nullptr) return {front.time + arc.mean_delay, front.cost + arc.mean_delay};
@@ -63,7 +63,7 @@ class Pricing {
   // Whether a closure bars a vehicle that is predicted to enter `turn.to` at `time`. `earliest()`
   // sums LeastTime over the links before it.
   template <class Earliest>
-  [[gnu::always_inline]] bool Barred(TurnEnds turn, Seconds time, Earliest earliest) const {
+  [[gnu::always_inline]] bool MeetsClosure(TurnEnds turn, Seconds time, Earliest earliest) const {
     if (costs_.incidents == nullptr || !costs_.incidents->Touches(turn.to)) return false;
     if (costs_.closures_as_now) return costs_.incidents->Closed(turn, query_.time);
     const Seconds latest = query_.time + (time * (1 + costs_.closure_margin));
@@ -73,13 +73,13 @@ class Pricing {
                latest);
   }
 
-  // What is left of a link at free flow.
+  // The time to drive the rest of a link at free flow.
   Seconds LeastTime(LinkId link, bool first) const {
     return std::max(0.0, graph_[link].free_flow_time - (first ? query_.time_on_link : 0));
   }
 
  private:
-  Progress Known() const {
+  Progress KnownExit() const {
     const Seconds time = query_.leaves.value_or(query_.time) - query_.time;
     return {time, time};
   }

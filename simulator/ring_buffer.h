@@ -8,7 +8,7 @@ namespace rollway::sim {
 
 // A first-in-first-out buffer that doubles when it is full and never shrinks.
 template <class T>
-class Ring {
+class RingBuffer {
  public:
   bool empty() const { return pushed_ == popped_; }
   bool full() const { return size() == capacity_; }

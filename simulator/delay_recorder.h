@@ -11,9 +11,9 @@
 
 namespace rollway::sim {
 
-// Builds the profile of delays from the vehicles that leave each line. Threads may note different
-// lines at once.
-class Recorder {
+// Builds the profile of delays from the vehicles that leave each queue. Threads may note different
+// queues at once.
+class DelayRecorder {
  public:
   // Call it with the roads reset.
   void Begin(Roads& roads, const LoadRequest& request, Tick start);
@@ -21,17 +21,17 @@ class Recorder {
   // Makes room for the knots up to `time`.
   void Extend(Tick time);
 
-  // `slot` leaves `line` at `exit`.
-  void Note(Line& line, const Slot& slot, Tick exit) {
-    if (slot.entered >= line.next_knot) FillKnots(line, slot.entered, exit);
-    line.last_entered = slot.entered;
-    line.last_exit = exit;
+  // `slot` leaves `queue` at `exit`.
+  void Note(VehicleQueue& queue, const Slot& slot, Tick exit) {
+    if (slot.entered >= queue.next_knot) FillKnots(queue, slot.entered, exit);
+    queue.last_entered = slot.entered;
+    queue.last_exit = exit;
   }
 
-  // Spoils the roads: it lets out those still on them, at the rates last measured, and adds
-  // their holds to `holds` unless that is null.
+  // Leaves the roads unusable until Reset: it lets out the vehicles still on them, at the rates
+  // last measured, and adds their late exits to `late_exits` unless that is null.
   TimeProfile Finish(Roads& roads, const SupplyOverlay& incidents, Tick end,
-                     std::vector<Hold>* holds);
+                     std::vector<LateExit>* late_exits);
 
  private:
   static constexpr auto kSpacing = static_cast<Tick>(TimeProfile::kKnotSpacing) * kTicksPerSecond;
@@ -39,7 +39,7 @@ class Recorder {
   uint32_t KnotsBefore(Tick time) const {
     return time <= first_knot_ ? 0 : static_cast<uint32_t>((time - first_knot_ - 1) / kSpacing) + 1;
   }
-  void FillKnots(Line& line, Tick entered, Tick exit);
+  void FillKnots(VehicleQueue& queue, Tick entered, Tick exit);
   static void AddCalibration(const Roads& roads, TimeProfile& delays);
   static void AddHosts(const Network& network, TimeProfile& delays);
   static void AddIncidents(const Roads& roads, const SupplyOverlay& incidents, TimeProfile& delays);

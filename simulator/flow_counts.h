@@ -6,8 +6,8 @@
 
 namespace rollway::sim {
 
-// Adds to `flows` what happened in the lines [first, end) since the last call, and starts anew.
-void CountFlows(Roads& roads, LineId first, LineId end, Tick now,
+// Adds to `flows` what happened in the queues [first, end) since the last call, and starts anew.
+void CountFlows(Roads& roads, VehicleQueueId first, VehicleQueueId end, Tick now,
                 IdVector<LinkId, LinkFlow>& flows);
 
 }  // namespace rollway::sim

@@ -4,12 +4,12 @@
 
 #include "core/assignment/loader.h"
 #include "core/assignment/traffic_state.h"
-#include "simulator/district.h"
+#include "simulator/partition.h"
 #include "simulator/roads.h"
 
 namespace rollway::sim {
 
-// Puts the run's start state on roads that have been reset, and its vehicles on the agenda.
+// Puts the run's start state on roads that have been reset, and its vehicles in the event queue.
 void Restore(Roads& roads, const Run& run);
 
 // The vehicles on the roads, queue by queue and from front to back.

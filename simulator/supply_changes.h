@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/network/supply_change.h"
-#include "simulator/district.h"
-#include "simulator/drivers.h"
+#include "simulator/driver_model.h"
+#include "simulator/partition.h"
 #include "simulator/roads.h"
 #include "simulator/ticks.h"
 
@@ -13,8 +13,8 @@ namespace rollway::sim {
 // into it, opened or closed.
 bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tick now);
 
-// Once the bulletin tells of a change to the closures: dead ends are marked, those who had no way
-// round try again, and those who wait at their origin for a closed link look for another.
-void FaceClosures(Roads& roads, Drivers& drivers, const Run& run, Tick now);
+// Call it once a change to the closures has been published: dead ends are marked, those who had no
+// way round try again, and those who wait at their origin for a closed link look for another.
+void RespondToClosures(Roads& roads, DriverModel& drivers, const Run& run, Tick now);
 
 }  // namespace rollway::sim

@@ -11,16 +11,16 @@
 
 namespace rollway::sim {
 
-// What drivers hear: current times and closures. Between two calls of Publish, any thread may
+// What drivers are told: current times and closures. Between two calls of Publish, any thread may
 // use it.
-class Bulletin {
+class TrafficInfo {
  public:
-  explicit Bulletin(const Router& router);
+  explicit TrafficInfo(const Router& router);
 
-  // Brings out a new edition, from `times` as they stand and the closures at `now`.
+  // Makes a new version, from `times` as they stand and the closures at `now`.
   void Publish(const SupplyOverlay& incidents, Seconds now);
 
-  uint64_t edition() const { return edition_; }  // From 1.
+  uint64_t version() const { return version_; }  // From 1.
   // Infinite for a closed link.
   float TimeOn(LinkId link) const { return open_times_[link]; }
   // For a path that is entered from the link `from`, if that is valid().
@@ -33,14 +33,14 @@ class Bulletin {
   }
   const Costs& costs() const { return costs_; }
 
-  // Worked out when it is first asked for.
+  // The hierarchy's arc times for this version, computed on first use.
   const Hierarchy::Metric& Metric();
 
   CurrentTimes times;
 
  private:
   const Hierarchy& hierarchy_;
-  uint64_t edition_ = 0;
+  uint64_t version_ = 0;
   Seconds published_at_ = 0;
   Costs costs_;
   IdVector<LinkId, float> open_times_;

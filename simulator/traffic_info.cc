@@ -1,17 +1,17 @@
-#include "simulator/bulletin.h"
+#include "simulator/traffic_info.h"
 
 #include <limits>
 #include <utility>
 
 namespace rollway::sim {
 
-Bulletin::Bulletin(const Router& router) : hierarchy_(router.hierarchy()) {
+TrafficInfo::TrafficInfo(const Router& router) : hierarchy_(router.hierarchy()) {
   times.link.resize(router.network().links().size());
   times.origin_wait.resize(router.network().links().size());
 }
 
-void Bulletin::Publish(const SupplyOverlay& incidents, Seconds now) {
-  ++edition_;
+void TrafficInfo::Publish(const SupplyOverlay& incidents, Seconds now) {
+  ++version_;
   published_at_ = now;
   costs_ = {.current = &times, .incidents = &incidents, .closures_as_now = true};
   open_times_ = times.link;
@@ -21,7 +21,7 @@ void Bulletin::Publish(const SupplyOverlay& incidents, Seconds now) {
   customised_ = false;
 }
 
-const Hierarchy::Metric& Bulletin::Metric() {
+const Hierarchy::Metric& TrafficInfo::Metric() {
   const std::scoped_lock lock(mutex_);
   if (!std::exchange(customised_, true)) hierarchy_.Customise(open_times_, metric_);
   return metric_;

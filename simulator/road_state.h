@@ -14,8 +14,8 @@ namespace rollway::sim {
 
 // The roads without their vehicles, in a form that depends on the network alone: neither on the
 // step nor on the number of threads. Roads explains the fields.
-struct Memory final : LoaderMemory {
-  struct OfLine {
+struct RoadState final : LoaderMemory {
+  struct SavedQueue {
     Tick headway = 0;
     Tick free = 0;
     Tick last_entered = 0;
@@ -23,28 +23,29 @@ struct Memory final : LoaderMemory {
     Tick waiting_since = 0;
     Tick held = 0;
     Tick service = 0;
-    uint64_t first_vehicle = 0;  // The key of the one that `wants` and `decided` are about.
+    uint64_t first_vehicle = 0;  // The key of the one that `waits_at` and `decided` are about.
     uint32_t popped = 0;
-    DoorId wants;
-    DoorId licence;
-    bool licence_used = false;
+    EntranceId waits_at;
+    EntranceId overflow_into;
+    bool overflow_used = false;
     bool decided = false;
   };
-  struct OfDoor {
+  struct SavedEntrance {
     Tick free = 0;
-    Tick fair_clock = 0;
+    Tick virtual_time = 0;
     uint32_t gaps = 0;
   };
 
-  IdVector<QueueId, OfLine> lines;
-  IdVector<DoorId, OfDoor> doors;
-  std::vector<Tick> gaps;  // Still on their way, door by door.
-  std::vector<Claim> claims;
+  IdVector<QueueId, SavedQueue> queues;
+  IdVector<EntranceId, SavedEntrance> entrances;
+  std::vector<Tick> gaps;  // Still on their way, entrance by entrance.
+  std::vector<MergeShare> merge_shares;
   IdVector<TurnId, Tick> last_turn;
 };
 
-// As in Loader.
-void Write(const Memory& memory, store::v3::SimulatorMemory& message);
-std::shared_ptr<const Memory> Read(const store::v3::SimulatorMemory& message, const Roads& roads);
+// See Loader::Write and Loader::Read.
+void Write(const RoadState& memory, store::v3::SimulatorMemory& message);
+std::shared_ptr<const RoadState> Read(const store::v3::SimulatorMemory& message,
+                                      const Roads& roads);
 
 }  // namespace rollway::sim

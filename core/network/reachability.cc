@@ -1,4 +1,4 @@
-#include "core/network/reach.h"
+#include "core/network/reachability.h"
 
 #include <deque>
 #include <ranges>
@@ -31,7 +31,8 @@ std::vector<LinkId> FinishingOrder(const Network& network) {
 
 }  // namespace
 
-Reach::Reach(const Network& network) : network_(network), feeders_(network.links().size()) {
+Reachability::Reachability(const Network& network)
+    : network_(network), feeders_(network.links().size()) {
   for (const LinkId link : network.links().ids()) {
     for (const TurnId turn : network.TurnsFrom(link)) {
       feeders_[network.turns()[turn].to].push_back(link);
@@ -39,7 +40,7 @@ Reach::Reach(const Network& network) : network_(network), feeders_(network.links
   }
 }
 
-IdVector<NodeId, uint64_t> Reach::ToZones(uint32_t first) const {
+IdVector<NodeId, uint64_t> Reachability::ToZones(uint32_t first) const {
   IdVector<LinkId, uint64_t> reaches(feeders_.size());
   IdVector<LinkId, char> waiting(feeders_.size());
   std::deque<LinkId> queue;
@@ -64,7 +65,7 @@ IdVector<NodeId, uint64_t> Reach::ToZones(uint32_t first) const {
 }
 
 // Kosaraju's algorithm.
-std::vector<LinkId> Reach::MainComponent() const {
+std::vector<LinkId> Reachability::MainComponent() const {
   std::vector<LinkId> largest;
   IdVector<LinkId, char> placed(feeders_.size());
   const std::vector<LinkId> order = FinishingOrder(network_);
@@ -83,7 +84,7 @@ std::vector<LinkId> Reach::MainComponent() const {
 
 IdVector<NodeId, char> WellConnectedNodes(const Network& network) {
   IdVector<NodeId, char> connected(network.nodes().size());
-  for (const LinkId link : Reach(network).MainComponent())
+  for (const LinkId link : Reachability(network).MainComponent())
     connected[network.links()[link].tail] = 1;
   return connected;
 }

@@ -1,56 +1,60 @@
-#include "simulator/conditions.h"
+#include "simulator/supply_changes.h"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
 
-#include "simulator/waiters.h"
+#include "simulator/merge.h"
 
 namespace rollway::sim {
 namespace {
 
-// What is left of the running headway changes too, so that a cut never outlasts its end.
-void SetHeadway(Roads& roads, LineId id, Tick headway, Tick now) {
-  Line& line = roads.lines[id];
-  if (headway == line.headway) return;
-  if (line.free > now) {
-    const double scale = static_cast<double>(headway) / static_cast<double>(line.headway);
-    line.free = now + static_cast<Tick>(static_cast<double>(line.free - now) * scale);
+// The rest of the headway in progress is scaled too, so that a capacity cut stops acting when it
+// ends.
+void SetHeadway(Roads& roads, VehicleQueueId id, Tick headway, Tick now) {
+  VehicleQueue& queue = roads.queues[id];
+  if (headway == queue.headway) return;
+  if (queue.free > now) {
+    const double scale = static_cast<double>(headway) / static_cast<double>(queue.headway);
+    queue.free = now + static_cast<Tick>(static_cast<double>(queue.free - now) * scale);
   }
-  line.headway = headway;
+  queue.headway = headway;
   roads.WakeUnlessWaiting(id, now);
 }
 
-// Opened lanes let more vehicles in, and hold them. Returns whether the door has changed.
-bool Widen(Roads& roads, DoorId id, LinkId link, double widening) {
-  Door& door = roads.doors[id];
-  DoorExtra& extra = roads.door_extras[id];
+// Opened lanes let more vehicles in, and hold them. Returns whether the entrance has changed.
+bool Widen(Roads& roads, EntranceId id, LinkId link, double widening) {
+  Entrance& entrance = roads.entrances[id];
+  EntranceExtra& extra = roads.entrance_extras[id];
   const Tick headway = Headway(roads.Intake(link) * (1 + widening));
-  const auto lent = static_cast<int32_t>(std::min(1e9, std::ceil(extra.storage * widening)));
-  if (headway == door.headway && lent == extra.lent) return false;
-  door.headway = headway;
-  door.room += lent - std::exchange(extra.lent, lent);
+  const auto added_storage =
+      static_cast<int32_t>(std::min(1e9, std::ceil(extra.storage * widening)));
+  if (headway == entrance.headway && added_storage == extra.added_storage) return false;
+  entrance.headway = headway;
+  entrance.room += added_storage - std::exchange(extra.added_storage, added_storage);
   return true;
 }
 
-// A lane that is shut takes its gaps with it, so the others do not wait for them.
-void DropLentGaps(Door& door, Tick now) {
-  const uint32_t arrived = door.gaps.CountWhile([&](Tick gap) { return gap < now; });
-  door.gaps.Pop(arrived);
-  door.room += static_cast<int32_t>(arrived);
-  const int32_t dropped = std::clamp(-door.room, 0, static_cast<int32_t>(door.gaps.size()));
-  door.gaps.PopBack(static_cast<uint32_t>(dropped));
-  door.room += dropped;
+// When an opened lane is shut again, the gaps that travel back along it are dropped, so that the
+// other lanes do not wait for them.
+void DropGapsOfShutLanes(Entrance& entrance, Tick now) {
+  const uint32_t arrived = entrance.gaps.CountWhile([&](Tick gap) { return gap < now; });
+  entrance.gaps.Pop(arrived);
+  entrance.room += static_cast<int32_t>(arrived);
+  const int32_t dropped = std::clamp(-entrance.room, 0, static_cast<int32_t>(entrance.gaps.size()));
+  entrance.gaps.PopBack(static_cast<uint32_t>(dropped));
+  entrance.room += dropped;
 }
 
-void LeaveClosedOrigin(Roads& roads, LinkId link, Drivers& drivers, const Run& run, Tick now) {
-  const LineId id = roads.OriginLine(link);
-  Ring<Slot>& slots = roads.lines[id].slots;
+void LeaveClosedOrigin(Roads& roads, LinkId link, DriverModel& drivers, const Run& run, Tick now) {
+  const VehicleQueueId id = roads.OriginQueue(link);
+  RingBuffer<Slot>& slots = roads.queues[id].slots;
   std::vector<Slot> staying;
   for (uint32_t i = 0; i < slots.size(); ++i) {
     Slot slot = slots[i];
-    const Path path = drivers.SetOut(run.request.vehicles[slot.vehicle], Path(slot.next), now);
+    const Path path =
+        drivers.ChooseAtOrigin(run.request.vehicles[slot.vehicle], Path(slot.next), now);
     if (path.front() == link) {
       staying.push_back(slot);
       continue;
@@ -58,7 +62,7 @@ void LeaveClosedOrigin(Roads& roads, LinkId link, Drivers& drivers, const Run& r
     run.result.first_paths[slot.vehicle] = path;
     slot.next = path.begin();
     slot.entered = now;
-    roads.Join(roads.OriginLine(path.front()), slot);
+    roads.Join(roads.OriginQueue(path.front()), slot);
   }
   const auto gone = static_cast<uint32_t>(slots.size() - staying.size());
   slots.Pop(gone);
@@ -69,9 +73,11 @@ void LeaveClosedOrigin(Roads& roads, LinkId link, Drivers& drivers, const Run& r
 // A link with no turns, such as a centroid's connector, is no way on.
 void MarkDeadEnds(Roads& roads, const SupplyOverlay& incidents, Tick now) {
   const Network& network = roads.network();
-  const auto door = [&](LinkId link) -> Door& { return roads.doors[DoorId(link.value())]; };
+  const auto entrance = [&](LinkId link) -> Entrance& {
+    return roads.entrances[EntranceId(link.value())];
+  };
   const auto dead_end = [&](LinkId link) -> bool& {
-    return roads.door_extras[DoorId(link.value())].dead_end;
+    return roads.entrance_extras[EntranceId(link.value())].dead_end;
   };
   const auto leads_on = [&](LinkId link) {
     return std::ranges::any_of(network.TurnsFrom(link), [&](TurnId turn) {
@@ -80,19 +86,19 @@ void MarkDeadEnds(Roads& roads, const SupplyOverlay& incidents, Tick now) {
     });
   };
   for (const LinkId link : network.links().ids()) {
-    door(link).near_closure = dead_end(link) = door(link).closed;
+    entrance(link).near_closure = dead_end(link) = entrance(link).closed;
   }
   std::vector<LinkId> pending;
   const auto mark_if_dead_end = [&](LinkId link) {
     if (dead_end(link) || leads_on(link)) return;
-    door(link).near_closure = dead_end(link) = true;
+    entrance(link).near_closure = dead_end(link) = true;
     pending.push_back(link);
   };
   for (const LinkId link : incidents.links()) {
-    if (door(link).closed) pending.push_back(link);
+    if (entrance(link).closed) pending.push_back(link);
     for (const SupplyOverlay::TurnClosure& closure : incidents.TurnClosuresInto(link)) {
       if (!incidents.Closed(closure.turn, ToSeconds(now))) continue;
-      door(link).near_closure = true;
+      entrance(link).near_closure = true;
       mark_if_dead_end(closure.turn.from);
     }
   }
@@ -106,7 +112,7 @@ void MarkDeadEnds(Roads& roads, const SupplyOverlay& incidents, Tick now) {
 // Sets the closures of a link and of the turns into it. Returns whether any has changed.
 bool SetClosures(Roads& roads, LinkId link, const SupplyOverlay& incidents, Seconds now) {
   const bool closed = incidents.Closed(link, now);
-  bool changed = std::exchange(roads.doors[DoorId(link.value())].closed, closed) != closed;
+  bool changed = std::exchange(roads.entrances[EntranceId(link.value())].closed, closed) != closed;
   for (const SupplyOverlay::TurnClosure& closure : incidents.TurnClosuresInto(link)) {
     const uint8_t turn_closed = incidents.Closed(closure.turn, now) ? 1 : 0;
     const TurnId turn = roads.network().FindTurn(closure.turn.from, link);
@@ -116,14 +122,14 @@ bool SetClosures(Roads& roads, LinkId link, const SupplyOverlay& incidents, Seco
 }
 
 // Those who wait to enter a link stop waiting once it, or their turn into it, has closed.
-void DismissWaiters(Roads& roads, DoorId main, Tick now) {
-  for (LineId next = roads.doors[main].first_waiter; next.valid();) {
-    const LineId id = std::exchange(next, roads.line_extras[next].next_waiter);
-    if (!roads.ClosedAhead(roads.lines[id])) continue;
+void StopWaitingIfClosed(Roads& roads, EntranceId main, Tick now) {
+  for (VehicleQueueId next = roads.entrances[main].first_waiting; next.valid();) {
+    const VehicleQueueId id = std::exchange(next, roads.queue_extras[next].next_waiting);
+    if (!roads.ClosedAhead(roads.queues[id])) continue;
     StopWaiting(roads, id, now);
     roads.Wake(id, now);
   }
-  ScheduleWaiters(roads, main, now);
+  ScheduleMerge(roads, main, now);
 }
 
 }  // namespace
@@ -137,26 +143,27 @@ bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tic
   const bool narrowed = incidents.At(link, ToSeconds(now - 1)).widening > period.widening;
   bool widened = narrowed;
   for (const QueueId group : network.LaneGroups(link)) {
-    const LineId id = roads.LineOf(group);
-    roads.lines[id].has_rules |= slowed;
+    const VehicleQueueId id = roads.QueueOf(group);
+    roads.queues[id].has_rules |= slowed;
     const double share = period.capacity * roads.CalibrationOf(group).capacity;
     SetHeadway(roads, id, Headway(network.queues()[group].capacity * share), now);
-    widened |= Widen(roads, roads.lines[id].door, link, period.widening);
-    if (narrowed) DropLentGaps(roads.doors[roads.lines[id].door], now);
+    widened |= Widen(roads, roads.queues[id].entrance, link, period.widening);
+    if (narrowed) DropGapsOfShutLanes(roads.entrances[roads.queues[id].entrance], now);
   }
-  if (widened) ScheduleWaiters(roads, DoorId(link.value()), now);
+  if (widened) ScheduleMerge(roads, EntranceId(link.value()), now);
   if (!SetClosures(roads, link, incidents, ToSeconds(now))) return false;
-  DismissWaiters(roads, DoorId(link.value()), now);
+  StopWaitingIfClosed(roads, EntranceId(link.value()), now);
   return true;
 }
 
-void FaceClosures(Roads& roads, Drivers& drivers, const Run& run, Tick now) {
+void RespondToClosures(Roads& roads, DriverModel& drivers, const Run& run, Tick now) {
   if (run.incidents.any_closure()) MarkDeadEnds(roads, run.incidents, now);
-  for (const LineId id : roads.lines.ids()) {
-    if (std::exchange(roads.lines[id].barred, false)) roads.Wake(id, now);
+  for (const VehicleQueueId id : roads.queues.ids()) {
+    if (std::exchange(roads.queues[id].at_closure, false)) roads.Wake(id, now);
   }
   for (const LinkId link : run.incidents.links()) {
-    if (roads.doors[DoorId(link.value())].closed) LeaveClosedOrigin(roads, link, drivers, run, now);
+    if (roads.entrances[EntranceId(link.value())].closed)
+      LeaveClosedOrigin(roads, link, drivers, run, now);
   }
 }
 

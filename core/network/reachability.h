@@ -9,11 +9,11 @@
 
 namespace rollway {
 
-class Reach {
+class Reachability {
  public:
   static constexpr uint32_t kZonesAtOnce = 64;
 
-  explicit Reach(const Network& network);
+  explicit Reachability(const Network& network);
 
   // For each node, a bit for each zone from `first` on that a trip from the node can reach.
   IdVector<NodeId, uint64_t> ToZones(uint32_t first) const;
