@@ -20,7 +20,7 @@ struct OpenedFolder {
 };
 
 absl::StatusOr<OpenedFolder> OpenForReading(const std::filesystem::path& folder, ReadDepth depth) {
-  const absl::Status no_state =
+  absl::Status no_state =
       absl::InvalidArgumentError(folder.string() + " is not a folder that holds state");
   if (std::error_code error; !is_directory(folder, error)) return no_state;
   ASSIGN_OR_RETURN(std::unique_ptr<FileDescriptor> lock, LockFolder(folder, /*shared=*/true));

@@ -122,7 +122,7 @@ absl::StatusOr<Evaluation> SimulateResponses(const Scenario& scenario, const Eng
 absl::StatusOr<Evaluation> Evaluator::Evaluate(const EvaluationRequest& request,
                                                const std::function<bool()>& gone) {
   const auto abandoned = [&] { return engine_.stopped() || (gone && gone()); };
-  const absl::Status cancelled = absl::CancelledError("the evaluation was cancelled");
+  absl::Status cancelled = absl::CancelledError("the evaluation was cancelled");
   const absl::Cleanup leave = [this] { --callers_; };
   if (callers_++ > kMaxWaiting) {
     return absl::ResourceExhaustedError(
