@@ -45,6 +45,14 @@ class ClientsTest(DaemonTest):
         self.output("incident", "clear", "works")
         self.assertEqual(self.output("incident", "list"), "No incidents.\n")
 
+    def test_a_closed_turn_is_listed_and_avoided(self) -> None:
+        turn = {"from_link": "BC", "to_link": "CD"}
+        self.daemon.call("ReportIncident", incident={"id": "parade", "closed_turns": [turn]})
+        self.assertEqual(self.output("incident", "list"), "Incident parade: closes the turn "
+                         "from BC to CD, from 07:00:00 until cleared\n")
+        paths = json.loads(self.output("route", "A", "F", "--json"))["paths"]
+        self.assertEqual([tuple(path["link_ids"]) for path in paths], [SOUTH])
+
     def test_times_are_the_daemon_s(self) -> None:
         for time in ("30m", "+30m", "07:30", "7:30 AM", "2026-03-03 07:30", "2026-03-03T15:30:00Z"):
             self.output("incident", "report", "x", "--link", "AB", "--lanes-blocked", "1",
