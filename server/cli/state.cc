@@ -43,9 +43,7 @@ absl::Status PrintMapUpdate(const StoredState& state, const ScenarioOptions& opt
   const TbbExecutor executor(options.threads);
   ASSIGN_OR_RETURN(const MapUpdate update,
                    PreviewMapUpdate(state, scenario, Router(*scenario.network, executor)));
-  std::cout << (update.edited ? "The state was stored under another version of this map.\n"
-                              : "The map and the start are as the state knows them.\n");
-  for (const std::string& line : update.edits) std::cout << "  " << line << '\n';
+  for (const std::string& line : update.edits) std::cout << "Edited: " << line << '\n';
   for (const std::string& line : update.unplaced) std::cout << "Not placed: " << line << '\n';
   if (!update.dropped.empty()) std::cout << "To be dropped: " << update.dropped << '\n';
   if (update.dropped.empty() && update.unplaced.empty()) std::cout << "All of the state fits.\n";

@@ -100,7 +100,7 @@ absl::StatusOr<MapUpdate> PreviewMapUpdate(const StoredState& stored, const Scen
   const auto format = [](std::string* text, const auto& loss) {
     absl::StrAppend(text, loss.first, ": ", loss.second);
   };
-  return MapUpdate{!reader.ids().unchanged(), DescribeEdits(reader.ids()),
+  return MapUpdate{DescribeEdits(reader.ids()),
                    DescribeUnplaced(state.guidance()->incidents, restored.time),
                    absl::StrJoin(restored.losses, ", ", format)};
 }

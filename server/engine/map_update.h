@@ -15,7 +15,6 @@ namespace rollway {
 
 // What opening a state under a scenario does to it, in lines for an operator.
 struct MapUpdate {
-  bool edited = false;                // The network or the start is not that of the snapshot.
   std::vector<std::string> edits;     // Links and zones that are gone or split, and the start.
   std::vector<std::string> unplaced;  // Incidents that name a link that is gone.
   std::string dropped;  // What is left out, as in "counts: 12, trips: 3". May be empty.

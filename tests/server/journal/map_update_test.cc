@@ -80,7 +80,7 @@ TEST_F(EditedMap, AnotherOrderWithARoadAddedKeepsAll) {
   std::ranges::reverse(spec.zones);
   Rebuild(spec);
   const MapUpdate update = Preview();
-  EXPECT_TRUE(update.edited && update.edits.empty() && update.unplaced.empty());
+  EXPECT_TRUE(update.edits.empty() && update.unplaced.empty());
   EXPECT_EQ(update.dropped, "");
 
   Centre centre(town, folder.path());
