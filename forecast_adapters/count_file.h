@@ -8,7 +8,7 @@
 #include "core/base/calendar.h"
 #include "core/formats/table.h"
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/forecaster_setup.h"
 
 namespace rollway {
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/forecaster_setup.h"
 #include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
 #include "forecast_adapters/time_format.h"

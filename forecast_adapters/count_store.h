@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "core/demand/demand.h"
+#include "forecast_adapters/daily_scenario_demand.h"
 #include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
-#include "forecast_adapters/usual_demand.h"
 
 namespace rollway {
 

@@ -1,6 +1,6 @@
 #include "forecast_adapters/counted_demand.h"
 
-#include "forecast_adapters/demand_row_writer.h"
+#include "forecast_adapters/demand_row_builder.h"
 
 namespace rollway {
 
@@ -25,7 +25,7 @@ std::vector<DemandRow> CountedDemand(const Scenario& scenario, std::span<const C
     unchanged.push_back({vehicles, vehicles});
   }
   std::vector<DemandRow> rows;
-  DemandRowWriter writer(usual, kHours, period, rows);
+  DemandRowBuilder writer(usual, kHours, period, rows);
   for (const PairId pair : pairs.Sorted()) {
     writer.Begin(pair, pairs[pair]);
     writer.Fill(counts);

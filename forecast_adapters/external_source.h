@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/forecaster_setup.h"
 #include "forecast_adapters/period.h"
 
 namespace rollway {

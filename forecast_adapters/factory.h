@@ -5,7 +5,7 @@
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/forecaster_setup.h"
 
 namespace rollway {
 

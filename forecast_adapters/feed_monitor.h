@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/horizon/forecaster.h"
-#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/forecaster_setup.h"
 #include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
 #include "forecast_adapters/today_estimate.h"

@@ -10,8 +10,8 @@ constexpr Seconds kOpenTime = 2 * kHour;
 // The running error, and the counts that an outside model sees, reach this far back.
 constexpr Seconds kRecentTime = kHour;
 
-DemandRowWriter::Shrinkage ShrinkageOf(std::span<const Outlier> outliers) {
-  DemandRowWriter::Shrinkage shrinkage;
+DemandRowBuilder::Shrinkage ShrinkageOf(std::span<const Outlier> outliers) {
+  DemandRowBuilder::Shrinkage shrinkage;
   for (const Outlier& count : outliers) {
     if (count.believed < count.vehicles) {
       shrinkage[{count.pair, count.step}] = count.believed / count.vehicles;
@@ -111,12 +111,12 @@ void LearningForecaster::Settle(Seconds now) {
 }
 
 RecentCounts LearningForecaster::Listed(const CountStore& store, Period period,
-                                        const DemandRowWriter::Shrinkage& outliers) {
+                                        const DemandRowBuilder::Shrinkage& outliers) {
   RecentCounts recent;
   for (const Period complete : store.CompletePeriods(period)) {
     recent.complete.push_back(complete.Within(period));
   }
-  DemandRowWriter writer(usual_, steps_, period, recent.rows);
+  DemandRowBuilder writer(usual_, steps_, period, recent.rows);
   writer.KeepZeros();
   for (const PairId pair : pairs_.Sorted()) {
     writer.Begin(pair, pairs_[pair]);
@@ -146,7 +146,7 @@ std::vector<DemandRow> LearningForecaster::Announced(Seconds now) {
 
 std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now,
                                                 const TodayEstimate& today,
-                                                const DemandRowWriter::Shrinkage& outliers,
+                                                const DemandRowBuilder::Shrinkage& outliers,
                                                 const CountStore& external) {
   std::vector<StepForecast> forecasts;
   for (int64_t step = steps_.At(period.start); step < steps_.From(period.end); ++step) {
@@ -160,7 +160,7 @@ std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now,
   PerPair<float> next_vehicles(covers_next ? pairs_.size() : 0);
   std::vector<DemandRow> rows;
   rows.reserve(pairs_.size());
-  DemandRowWriter writer(usual_, steps_, period, rows);
+  DemandRowBuilder writer(usual_, steps_, period, rows);
   for (const PairId pair : pairs_.Sorted()) {
     const size_t first = rows.size();
     writer.Begin(pair, pairs_[pair]);
@@ -217,7 +217,7 @@ Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
   });
   // A count may end a little ahead of our clock, and must be judged all the same.
   const OpenSteps open_steps = ReadOpenSteps(std::max(now, to), now);
-  const DemandRowWriter::Shrinkage shrinkage = ShrinkageOf(open_steps.outliers);
+  const DemandRowBuilder::Shrinkage shrinkage = ShrinkageOf(open_steps.outliers);
 
   Forecast forecast{.announced = Announced(now), .counted = monitor_.heard()};
   ErrorSum error;

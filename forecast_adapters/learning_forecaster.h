@@ -9,14 +9,14 @@
 
 #include "core/horizon/forecaster.h"
 #include "forecast_adapters/count_store.h"
+#include "forecast_adapters/daily_scenario_demand.h"
 #include "forecast_adapters/demand_history.h"
-#include "forecast_adapters/demand_row_writer.h"
+#include "forecast_adapters/demand_row_builder.h"
 #include "forecast_adapters/error_sum.h"
 #include "forecast_adapters/external_source.h"
 #include "forecast_adapters/feed_monitor.h"
-#include "forecast_adapters/forecast_inputs.h"
+#include "forecast_adapters/forecaster_setup.h"
 #include "forecast_adapters/today_estimate.h"
-#include "forecast_adapters/usual_demand.h"
 
 namespace rollway {
 
@@ -64,10 +64,10 @@ class LearningForecaster final : public Forecaster {
   // Takes the open steps that start before `end`.
   OpenSteps ReadOpenSteps(Seconds end, Seconds now);
   RecentCounts Listed(const CountStore& store, Period period,
-                      const DemandRowWriter::Shrinkage& outliers);
+                      const DemandRowBuilder::Shrinkage& outliers);
   std::vector<DemandRow> Announced(Seconds now);
   std::vector<DemandRow> Rows(Period period, Seconds now, const TodayEstimate& today,
-                              const DemandRowWriter::Shrinkage& outliers,
+                              const DemandRowBuilder::Shrinkage& outliers,
                               const CountStore& external);
 
   ForecastMethod method_;

@@ -6,7 +6,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "core/base/client_access.h"
+#include "core/base/client_credentials.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"

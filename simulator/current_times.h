@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/routing/costs.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 namespace rollway::sim {

@@ -6,7 +6,7 @@
 #include "core/assignment/loader.h"
 #include "core/routing/time_profile.h"
 #include "simulator/marginal_delays.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 namespace rollway::sim {

@@ -9,7 +9,7 @@
 #include "core/network/path.h"
 #include "core/routing/router.h"
 #include "core/routing/zone_times.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/traffic_info.h"
 
 namespace rollway::sim {
@@ -26,9 +26,9 @@ class DriverModel {
   // The currently best path for a vehicle at its origin; `path` if none is better.
   Path ChooseAtOrigin(const Vehicle& vehicle, Path path, Tick now);
 
-  // The paper's equation 1, for the BR driver at the front of a lane group: switches to the best
-  // path if it saves more than both the driver's band and minimum saving, and this group serves
-  // its first turn.
+  // Equation 1 of Peeta and Mahmassani (1995), for the BR driver at the front of a lane group:
+  // switches to the best path if it saves more than both the driver's band and minimum saving, and
+  // this group serves its first turn.
   void Reconsider(QueueId group, Slot& slot, Tick now);
 
   // Finds a way round the closures for a vehicle at the end of its link, if there is one.

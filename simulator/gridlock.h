@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 namespace rollway::sim {

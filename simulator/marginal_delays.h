@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/routing/time_profile.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 // A marginal delay is the delay that one more vehicle causes to others.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 // The merge of queues whose first vehicles wait to enter the same link: which of them goes next.
@@ -23,7 +23,7 @@ void ScheduleMerge(Roads& roads, EntranceId main, Tick now);
 // to wait for green.
 VehicleQueueId ChooseNextToEnter(Roads& roads, EntranceId main, Tick now);
 
-// SendGap for a gap that someone may have to wait for.
+// Like SendGap, for room that a vehicle upstream may be waiting for.
 void TrackGap(Roads& roads, EntranceId id, Tick time, Tick settled);
 
 // Sends a gap back along a lane group, to reach `entrance` at `time`. The entrance's cluster has

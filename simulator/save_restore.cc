@@ -4,14 +4,14 @@
 #include <memory>
 
 #include "simulator/merge.h"
-#include "simulator/road_state.h"
+#include "simulator/saved_roads.h"
 
 namespace rollway::sim {
 namespace {
 
-std::shared_ptr<const RoadState> SaveRoads(const Roads& roads, std::span<const Vehicle> vehicles,
-                                           Tick now) {
-  auto memory = std::make_shared<RoadState>();
+std::shared_ptr<const SavedRoads> SaveRoads(const Roads& roads, std::span<const Vehicle> vehicles,
+                                            Tick now) {
+  auto memory = std::make_shared<SavedRoads>();
   memory->queues.reserve(roads.queues.size());
   for (const QueueId id : roads.network().queues().ids()) {
     const VehicleQueue& queue = roads.queues[roads.QueueOf(id)];
@@ -44,9 +44,9 @@ std::shared_ptr<const RoadState> SaveRoads(const Roads& roads, std::span<const V
   return memory;
 }
 
-void RestoreRoads(Roads& roads, const RoadState& memory) {
+void RestoreRoads(Roads& roads, const SavedRoads& memory) {
   for (const QueueId id : memory.queues.ids()) {
-    const RoadState::SavedQueue& saved = memory.queues[id];
+    const SavedRoads::SavedQueue& saved = memory.queues[id];
     VehicleQueue& queue = roads.queues[roads.QueueOf(id)];
     VehicleQueueExtra& extra = roads.queue_extras[roads.QueueOf(id)];
     queue.slots.Clear(saved.popped);
@@ -62,7 +62,7 @@ void RestoreRoads(Roads& roads, const RoadState& memory) {
   }
   auto gap = memory.gaps.begin();
   for (const EntranceId id : memory.entrances.ids()) {
-    const RoadState::SavedEntrance& saved = memory.entrances[id];
+    const SavedRoads::SavedEntrance& saved = memory.entrances[id];
     Entrance& entrance = roads.entrances[id];
     entrance.free = saved.free;
     roads.entrance_extras[id].virtual_time = saved.virtual_time;
@@ -75,7 +75,7 @@ void RestoreRoads(Roads& roads, const RoadState& memory) {
 
 // A vehicle that has been redirected changes to or from a side group, unless it is at the front.
 VehicleQueueId QueueFor(const Roads& roads, const Vehicle& vehicle, const Position& position,
-                        const RoadState* memory) {
+                        const SavedRoads* memory) {
   if (position.at_origin) return roads.OriginQueue(vehicle.path.front());
   const Network& network = roads.network();
   const VehicleQueueId wanted = roads.QueueFor(vehicle.path.begin());
@@ -101,10 +101,10 @@ void SortByEntry(RingBuffer<Slot>& slots) {
 }
 
 // The first vehicle goes on as it was, unless the caller has put another there or redirected it.
-void Resume(Roads& roads, VehicleQueueId id, const RoadState* memory, const Run& run) {
+void Resume(Roads& roads, VehicleQueueId id, const SavedRoads* memory, const Run& run) {
   VehicleQueue& queue = roads.queues[id];
   const Slot& first = queue.slots[0];
-  const RoadState::SavedQueue* saved =
+  const SavedRoads::SavedQueue* saved =
       memory != nullptr ? &memory->queues[queue.network_queue] : nullptr;
   if (saved != nullptr && saved->first_vehicle == run.request.vehicles[first.vehicle].key) {
     queue.decided = saved->decided;
@@ -122,7 +122,7 @@ void Resume(Roads& roads, VehicleQueueId id, const RoadState* memory, const Run&
 
 void Restore(Roads& roads, const Run& run) {
   const TrafficState& state = *run.request.start;
-  const auto* memory = dynamic_cast<const RoadState*>(state.memory.get());
+  const auto* memory = dynamic_cast<const SavedRoads*>(state.memory.get());
   if (memory != nullptr) RestoreRoads(roads, *memory);
   for (uint32_t index = 0; index < state.positions.size(); ++index) {
     const Vehicle& vehicle = run.request.vehicles[index];

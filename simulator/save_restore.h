@@ -4,8 +4,8 @@
 
 #include "core/assignment/loader.h"
 #include "core/assignment/traffic_state.h"
-#include "simulator/partition.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
+#include "simulator/vehicle_mover.h"
 
 namespace rollway::sim {
 

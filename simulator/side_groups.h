@@ -1,6 +1,6 @@
 #pragma once
 
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 // A lane group and its side groups; see Queue::host. Together they are one first-in-first-out

@@ -3,18 +3,18 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/assignment/exit_order.h"
+#include "core/assignment/exits_by_vehicle.h"
 #include "simulator/current_times.h"
 #include "simulator/delay_recorder.h"
 #include "simulator/flow_counts.h"
 #include "simulator/gridlock.h"
 #include "simulator/load_balancer.h"
-#include "simulator/partition.h"
-#include "simulator/road_state.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/save_restore.h"
+#include "simulator/saved_roads.h"
 #include "simulator/supply_changes.h"
 #include "simulator/traffic_info.h"
+#include "simulator/vehicle_mover.h"
 
 namespace rollway {
 namespace sim {
@@ -282,7 +282,7 @@ Simulator::Simulator(const Router& router, const Executor& executor,
 Simulator::~Simulator() = default;
 
 void Simulator::Write(const LoaderMemory& memory, store::v3::SimulatorMemory& message) const {
-  sim::Write(dynamic_cast<const sim::RoadState&>(memory), message);
+  sim::Write(dynamic_cast<const sim::SavedRoads&>(memory), message);
 }
 
 std::shared_ptr<const LoaderMemory> Simulator::Read(

@@ -2,9 +2,9 @@
 
 #include "core/network/supply_change.h"
 #include "simulator/driver_model.h"
-#include "simulator/partition.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
+#include "simulator/vehicle_mover.h"
 
 // Applies incidents to the roads, between steps.
 namespace rollway::sim {

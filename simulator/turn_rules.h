@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/network/supply_change.h"
-#include "simulator/roads.h"
+#include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
 // What holds back the first vehicle of a queue that `has_rules`.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/assignment/route_choice.h"
+#include "core/assignment/choosing_vehicles.h"
 #include "core/base/random.h"
 
 namespace rollway {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/base/random.h"
-#include "core/store/traffic_messages.h"
+#include "core/store/common_codec.h"
 #include "rollway/store/v3/planner.pb.h"
 
 namespace rollway {

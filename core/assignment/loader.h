@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/assignment/traffic_state.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/assignment/anticipated_delays.h"
+#include "core/assignment/delays_after_moves.h"
 #include "core/assignment/search_workers.h"
 #include "core/assignment/solver.h"
 #include "core/network/path.h"

@@ -5,10 +5,10 @@
 #include <ranges>
 #include <utility>
 
+#include "core/assignment/choosing_vehicles.h"
 #include "core/assignment/gap.h"
 #include "core/assignment/marginal_delay_average.h"
 #include "core/assignment/path_swapping.h"
-#include "core/assignment/route_choice.h"
 #include "core/assignment/search_workers.h"
 #include "core/assignment/step_size.h"
 #include "core/assignment/stopping_rule.h"
@@ -36,7 +36,7 @@ class Solver {
         step_size_(problem_.settings.method, problem_.known_delays != nullptr),
         rule_(problem_.settings) {}
 
-  // The paper's figure 4.
+  // Figure 4 of Peeta and Mahmassani (1995).
   std::optional<Solution> Run() {
     Timed(solution_.route_seconds, [&] { Prepare(); });
     for (bool more = true; more && !workers_.cancelled();) {

@@ -12,6 +12,8 @@
 
 namespace rollway {
 
+// Drivers on system-optimal or user-equilibrium paths, boundedly rational ones who switch on the
+// way, and those who keep to a pre-specified path.
 enum class UserClass : uint8_t { kSo, kUe, kBr, kPs };
 
 inline constexpr std::array kUserClasses = {UserClass::kSo, UserClass::kUe, UserClass::kBr,

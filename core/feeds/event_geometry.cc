@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "core/base/status.h"
-#include "core/feeds/event_readers.h"
+#include "core/feeds/parser_parts.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
 

@@ -15,7 +15,7 @@
 #include "core/formats/sumo/trips.h"
 #include "core/formats/synthetic_demand.h"
 #include "core/formats/table.h"
-#include "core/formats/tntp.h"
+#include "core/formats/tntp_file.h"
 
 namespace rollway {
 namespace {

@@ -11,7 +11,7 @@
 #include "core/formats/json.h"
 #include "core/formats/projection.h"
 #include "core/formats/table.h"
-#include "core/formats/tntp.h"
+#include "core/formats/tntp_file.h"
 
 namespace rollway {
 namespace {

@@ -16,7 +16,7 @@
 #include "core/demand/vehicle.h"
 #include "core/formats/json.h"
 #include "core/formats/output.h"
-#include "core/horizon/stage.h"
+#include "core/horizon/stage_record.h"
 #include "core/network/network.h"
 
 namespace rollway {

@@ -5,7 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/formats/network_file.h"
-#include "core/formats/tntp.h"
+#include "core/formats/tntp_file.h"
 #include "core/formats/values.h"
 
 namespace rollway {

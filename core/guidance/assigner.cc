@@ -7,7 +7,7 @@
 
 #include "core/base/random.h"
 #include "core/base/status.h"
-#include "core/guidance/path_finder.h"
+#include "core/guidance/open_path_finder.h"
 #include "core/guidance/quotas.h"
 
 namespace rollway {

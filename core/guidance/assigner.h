@@ -14,7 +14,7 @@
 #include "absl/status/statusor.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
-#include "core/guidance/guidance.h"
+#include "core/guidance/plans_and_incidents.h"
 #include "core/guidance/sharded.h"
 #include "core/guidance/trip.h"
 #include "core/guidance/trip_table.h"

@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "core/base/status.h"
-#include "core/guidance/guidance.h"
+#include "core/guidance/plans_and_incidents.h"
 #include "core/guidance/trip.h"
 
 namespace rollway {

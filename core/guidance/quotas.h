@@ -10,7 +10,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "core/base/random.h"
-#include "core/guidance/path_finder.h"
+#include "core/guidance/open_path_finder.h"
 #include "core/guidance/plan.h"
 #include "core/guidance/sharded.h"
 

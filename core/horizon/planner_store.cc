@@ -7,8 +7,8 @@
 
 #include "core/base/random.h"
 #include "core/horizon/planner.h"
+#include "core/store/common_codec.h"
 #include "core/store/snapshot.h"
-#include "core/store/traffic_messages.h"
 
 namespace rollway {
 namespace {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/assignment/traffic_state.h"
 #include "core/demand/vehicle.h"
 #include "core/guidance/plan.h"

@@ -21,7 +21,8 @@ using Places = google::protobuf::RepeatedField<uint32_t>;
 // Changes with anything that bears on traffic: ids and their order, zones, links, turns, signals.
 uint64_t RoadsFingerprint(const Network& network);
 
-// The table under which a network's places are stored. A stored place is an id's value().
+// Stored messages give a node, link or zone as its *place*: its index in this table, which is the
+// value() of its id.
 stored::NetworkIds IdsOf(const Network& network, absl::Time start);
 
 // Says what the places and times that were stored under one version of the map are under another.

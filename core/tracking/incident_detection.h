@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/network/supply_change.h"
 #include "core/tracking/tracking_report.h"
 #include "core/tracking/twin_comparison.h"

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/assignment/traffic_state.h"
 #include "core/tracking/twin_comparison.h"
 

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/assignment/traffic_state.h"
 #include "core/demand/demand.h"
 #include "core/guidance/plan.h"
@@ -40,7 +40,7 @@ class Tracker {
   // The corrections so far.
   const Calibration& calibration() const { return calibration_; }
   bool scales_demand() const { return !demand_.empty(); }
-  // Scales `rows`, and notes by how much for the assessment.
+  // Scales `rows`, and notes by how much for the TrackingReport.
   void ScaleDemand(std::span<DemandRow> rows, Seconds now);
   // Each cuts its link to what it was measured to let through. Some have just ended.
   std::vector<SupplyChange> SuspectedIncidents() const;

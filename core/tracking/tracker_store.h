@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/store/snapshot.h"
 #include "core/tracking/demand_factors.h"
 #include "core/tracking/detector_log.h"

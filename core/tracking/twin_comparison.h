@@ -5,7 +5,7 @@
 #include "core/network/network.h"
 #include "core/network/supply_change.h"
 #include "core/tracking/detector_log.h"
-#include "core/tracking/free_flow_baseline.h"
+#include "core/tracking/empty_road_times.h"
 #include "core/tracking/twin_log.h"
 
 namespace rollway {

@@ -5,12 +5,12 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/assignment/calibration.h"
+#include "core/assignment/lane_group_corrections.h"
 #include "core/assignment/loader.h"
 #include "core/network/network.h"
 #include "core/tracking/cumulative_count.h"
 #include "core/tracking/detector_log.h"
-#include "core/tracking/free_flow_baseline.h"
+#include "core/tracking/empty_road_times.h"
 
 namespace rollway {
 

@@ -1,7 +1,7 @@
 #include "server/cli/listen_options.h"
 
 #include "absl/strings/str_cat.h"
-#include "core/base/client_access.h"
+#include "core/base/client_credentials.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"

@@ -19,7 +19,7 @@
 #include "server/console/report.h"
 #include "server/engine/clock.h"
 #include "server/journal/state_folder.h"
-#include "server/replay/recorded_day.h"
+#include "server/replay/day_from_journal.h"
 #include "simulator/simulator.h"
 #include "simulator/tbb_executor.h"
 

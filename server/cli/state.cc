@@ -9,7 +9,7 @@
 #include "server/cli/commands.h"
 #include "server/cli/scenario_options.h"
 #include "server/cluster/cluster.h"
-#include "server/engine/map_update.h"
+#include "server/engine/map_update_preview.h"
 #include "server/journal/state_folder.h"
 #include "simulator/tbb_executor.h"
 

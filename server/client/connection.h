@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "core/base/client_access.h"
+#include "core/base/client_credentials.h"
 #include "google/protobuf/message.h"
 
 namespace rollway {

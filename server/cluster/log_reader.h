@@ -11,9 +11,9 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "server/cluster/history_streams.h"
 #include "server/cluster/leases.h"
 #include "server/cluster/log_writer.h"
-#include "server/cluster/streams.h"
 #include "server/journal/journal.h"
 
 namespace rollway::cluster {

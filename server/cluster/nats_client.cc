@@ -17,7 +17,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "core/base/client_access.h"
+#include "core/base/client_credentials.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "server/cluster/durability_check.h"

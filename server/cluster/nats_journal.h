@@ -8,9 +8,9 @@
 #include <string>
 
 #include "core/formats/scenario.h"
+#include "server/cluster/history_streams.h"
 #include "server/cluster/log_reader.h"
 #include "server/cluster/log_writer.h"
-#include "server/cluster/streams.h"
 #include "server/journal/journal.h"
 
 namespace rollway::cluster {

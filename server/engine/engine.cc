@@ -53,12 +53,12 @@ struct Engine::Impl {
                                             std::span<const size_t> places, Assignments& answers);
 
   const EngineParts parts;
-  SolveTimer timer{parts.scenario, parts.clock};
-  Replica replica{parts, [this] { timer.NoteIncident(); }};
+  SolveTrigger trigger{parts.scenario, parts.clock};
+  Replica replica{parts, [this] { trigger.NoteIncident(); }};
   Journal& journal = replica.journal();
   State& state = replica.state();
   IncidentWriter incidents{parts, replica};
-  SolveLoop loop{parts, replica, incidents, timer};
+  SolveLoop loop{parts, replica, incidents, trigger};
 };
 
 Engine::Engine(const EngineParts& parts) : impl_(std::make_unique<Impl>(parts)) {}
@@ -67,12 +67,12 @@ Engine::~Engine() = default;
 absl::Status Engine::Start() { return impl_->loop.Start(); }
 void Engine::Run() { impl_->loop.Run(); }
 void Engine::RunDueSolves() { impl_->loop.RunDueSolves(); }
-bool Engine::stopped() const { return impl_->timer.stopped(); }
+bool Engine::stopped() const { return impl_->trigger.stopped(); }
 absl::StatusOr<Seconds> Engine::AdvanceClock(Seconds by) { return impl_->loop.AdvanceClock(by); }
 Seconds Engine::Now() const { return impl_->parts.clock.Now(); }
 
 void Engine::Stop() {
-  impl_->timer.Stop();
+  impl_->trigger.Stop();
   impl_->state.Close();
 }
 
@@ -272,8 +272,8 @@ EngineStatus Engine::Status() const {
                       .forecast_error = summary.forecast_error,
                       .counted_at = summary.counted_at};
   if (leads()) {
-    impl_->timer.Describe(status);
-    status.assessment = impl_->loop.assessment();
+    impl_->trigger.Describe(status);
+    status.tracking_report = impl_->loop.tracking_report();
   }
   impl_->replica.Describe(status);
   if (auto alarm = impl_->incidents.alarm()) status.alarms.push_back(*std::move(alarm));
@@ -306,8 +306,8 @@ std::vector<IncidentChange> Engine::IncidentChanges(std::string_view id, size_t 
 }
 
 std::vector<Stage> Engine::Stages() const { return impl_->state.Stages(); }
-const RecentSolves& Engine::recent_solves() const { return impl_->state.recent_solves(); }
-bool Engine::solving() const { return impl_->timer.solving(); }
+const RecentTraffic& Engine::recent_traffic() const { return impl_->state.recent_traffic(); }
+bool Engine::solving() const { return impl_->trigger.solving(); }
 const Router& Engine::router() const { return impl_->parts.router; }
 size_t Engine::threads() const { return impl_->parts.executor.workers(); }
 const HabitualPaths* Engine::habits() const { return impl_->replica.habits().habits(); }

@@ -20,18 +20,18 @@
 #include "core/formats/scenario.h"
 #include "core/guidance/assigner.h"
 #include "core/horizon/forecaster.h"
-#include "core/horizon/stage.h"
-#include "core/network/incident_change.h"
+#include "core/horizon/stage_record.h"
+#include "core/network/incident_history_entry.h"
 #include "core/routing/router.h"
 #include "core/tracking/tracking_report.h"
-#include "server/engine/alarm.h"
 #include "server/engine/clock.h"
-#include "server/engine/incident_request.h"
+#include "server/engine/incident_request_types.h"
+#include "server/engine/operator_alarm.h"
 #include "server/journal/journal.h"
 
 namespace rollway {
 
-class RecentSolves;
+class RecentTraffic;
 
 // What an engine works with. All of it must outlive the engine, and the loader and the forecaster
 // must be used by nothing else while it solves.
@@ -61,7 +61,7 @@ struct EngineStatus {
   std::optional<ForecastError> forecast_error;
   std::optional<Seconds> counted_at;  // When a count last came.
   std::shared_ptr<const TrackingReport>
-      assessment;                        // The latest stage's; null without measurements.
+      tracking_report;                   // The latest stage's; null without measurements.
   std::optional<JournalStatus> journal;  // Absent without one.
 };
 
@@ -172,7 +172,7 @@ class Engine {
   // Of the latest 10,000 changes, up to `limit` of one incident's, or of all if `id` is empty.
   // Newest first.
   std::vector<IncidentChange> IncidentChanges(std::string_view id, size_t limit) const;
-  const RecentSolves& recent_solves() const;
+  const RecentTraffic& recent_traffic() const;
   bool solving() const;
 
   // For work beside the engine's own.

@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
-#include "core/store/traffic_messages.h"
+#include "core/store/common_codec.h"
 #include "server/store/entries.h"
 
 namespace rollway {

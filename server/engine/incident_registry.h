@@ -9,10 +9,10 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/network/incident_change.h"
+#include "core/network/incident_history_entry.h"
 #include "core/store/snapshot.h"
 #include "rollway/store/v3/state.pb.h"
-#include "server/engine/incident_request.h"
+#include "server/engine/incident_request_types.h"
 
 namespace rollway {
 

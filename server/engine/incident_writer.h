@@ -5,8 +5,8 @@
 #include <thread>
 #include <vector>
 
-#include "server/engine/alarm.h"
-#include "server/engine/incident_request.h"
+#include "server/engine/incident_request_types.h"
+#include "server/engine/operator_alarm.h"
 #include "server/engine/replica.h"
 
 namespace rollway {

@@ -10,7 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "core/base/status.h"
-#include "server/engine/map_update.h"
+#include "server/engine/map_update_preview.h"
 #include "server/store/plans.h"
 
 namespace rollway {
@@ -42,11 +42,11 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Begin(const EngineParts& parts, 
                                                       Forecaster& forecaster) {
   std::unique_ptr<Leader> leader(new Leader(parts, replica, tools, forecaster));
   ASSIGN_OR_RETURN(leader->opened_,
-                   OpenedState::Open(*leader->stored_, replica.state().versions()));
+                   StoredStateReader::Open(*leader->stored_, replica.state().versions()));
   SnapshotReader& reader = leader->opened_->reader();
   Tracker tracker(parts.router.network());
   tracker.Restore(reader);
-  leader->stored_assessment_ = tracker.Assess();
+  leader->stored_tracking_report_ = tracker.Assess();
   leader->map_edited_ = !reader.ids().unchanged();
   if (leader->map_edited_) RETURN_IF_ERROR(leader->ReportMapUpdate());
   return leader;

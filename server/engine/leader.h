@@ -26,7 +26,9 @@ class Leader {
   // Whether the snapshot was made under another version of the map.
   bool map_edited() const { return map_edited_; }
   // As of the snapshot. Null without measurements.
-  std::shared_ptr<const TrackingReport> stored_assessment() const { return stored_assessment_; }
+  std::shared_ptr<const TrackingReport> stored_tracking_report() const {
+    return stored_tracking_report_;
+  }
 
   // Before the calls below.
   void Prepare(const HabitualPaths& habits);
@@ -55,9 +57,9 @@ class Leader {
   const uint64_t resets_;
   const uint64_t before_inbox_;  // The last entry whose input has to come from the journal.
   std::shared_ptr<const StoredState> stored_;  // These two last until Prepare.
-  std::unique_ptr<OpenedState> opened_;
+  std::unique_ptr<StoredStateReader> opened_;
   bool map_edited_ = false;
-  std::shared_ptr<const TrackingReport> stored_assessment_;
+  std::shared_ptr<const TrackingReport> stored_tracking_report_;
   std::optional<Planner> planner_;
   bool failed_ = false;
 

@@ -67,7 +67,7 @@ absl::Status Replica::Start() {
 
 absl::Status Replica::Reset(const StoredState& stored) {
   ++resets_;
-  ASSIGN_OR_RETURN(const auto opened, OpenedState::Open(stored, state_.versions()));
+  ASSIGN_OR_RETURN(const auto opened, StoredStateReader::Open(stored, state_.versions()));
   header_shift_ = opened->header_shift();
   habits_.Restore(opened->reader(), {parts_.router, parts_.loader, parts_.executor});
   ASSIGN_OR_RETURN(const State::Applied restored,

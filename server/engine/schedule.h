@@ -6,7 +6,7 @@
 
 #include "core/base/units.h"
 #include "core/horizon/settings.h"
-#include "core/horizon/stage.h"
+#include "core/horizon/stage_record.h"
 
 namespace rollway {
 

@@ -34,7 +34,7 @@ std::string Summary(const Stage& stage) {
       stage.converged ? "" : " (not converged)", stage.solve_seconds, stage.revision);
 }
 
-void AddAlarms(const Network& network, const TrackingReport& assessment,
+void AddAlarms(const Network& network, const TrackingReport& tracking_report,
                std::vector<ForecastAlarm>& alarms) {
   const auto add = [&](const char* kind, const char* what, const std::vector<LinkId>& links) {
     if (links.empty()) return;
@@ -44,25 +44,26 @@ void AddAlarms(const Network& network, const TrackingReport& assessment,
                       links.size() > 1 ? absl::StrCat(" and ", links.size() - 1, " more") : "")});
   };
   std::vector<LinkId> flagged;
-  for (const TrackingReport::Entry& entry : assessment.detectors) {
+  for (const TrackingReport::Entry& entry : tracking_report.detectors) {
     if (entry.detector.fault) flagged.push_back(entry.detector.link);
   }
   add("detector_faulty", "a faulty detector is ignored", flagged);
   std::vector<LinkId> suspected;
-  suspected.reserve(assessment.suspects.size());
-  for (const SuspectedIncident& suspect : assessment.suspects) suspected.push_back(suspect.link);
+  suspected.reserve(tracking_report.suspects.size());
+  for (const SuspectedIncident& suspect : tracking_report.suspects)
+    suspected.push_back(suspect.link);
   add("incident_suspected", "no incident explains the drop in flow", suspected);
 }
 
 }  // namespace
 
 SolveLoop::SolveLoop(const EngineParts& parts, Replica& replica, IncidentWriter& incidents,
-                     SolveTimer& timer)
+                     SolveTrigger& trigger)
     : parts_(parts),
       replica_(replica),
       journal_(replica.journal()),
       incidents_(incidents),
-      timer_(timer),
+      trigger_(trigger),
       tools_{parts.router, parts.loader, parts.executor, Stopwatch} {}
 
 absl::Status SolveLoop::Start() {
@@ -75,10 +76,10 @@ absl::Status SolveLoop::Start() {
   if (journal_.shared()) LearnHabitualPaths();
   const auto ready = [&] {
     const bool over = parts_.clock.Now() >= parts_.scenario.horizon.end;
-    return timer_.stopped() || (journal_.in_touch() && (over || replica_.state().planned()));
+    return trigger_.stopped() || (journal_.in_touch() && (over || replica_.state().planned()));
   };
   absl::Status status;
-  while (!timer_.stopped() && journal_.AwaitLead(ready)) {
+  while (!trigger_.stopped() && journal_.AwaitLead(ready)) {
     status = BeginTerm();
     if (status.ok() && replica_.state().guidance()->plans.empty()) {
       status = RunNext().value_or(absl::OkStatus());
@@ -89,15 +90,15 @@ absl::Status SolveLoop::Start() {
     status = absl::OkStatus();
   }
   parts_.clock.Begin();
-  timer_.NoteClockBegan();
-  return timer_.stopped() ? absl::CancelledError("stopped") : status;
+  trigger_.NoteClockBegan();
+  return trigger_.stopped() ? absl::CancelledError("stopped") : status;
 }
 
 void SolveLoop::Run() {
   const bool manual = parts_.clock.rate() == 0;
-  while (!timer_.stopped()) {
-    if (!leading_ && !journal_.AwaitLead([this] { return timer_.stopped(); })) break;
-    if (leading_ && !timer_.AwaitDue()) continue;
+  while (!trigger_.stopped()) {
+    if (!leading_ && !journal_.AwaitLead([this] { return trigger_.stopped(); })) break;
+    if (leading_ && !trigger_.AwaitDue()) continue;
     std::unique_lock solving(solve_mutex_);
     if (const absl::Status status = leading_ ? absl::OkStatus() : BeginTerm(); !status.ok()) {
       spdlog::error("this node cannot begin to lead: {}", std::string(status.message()));
@@ -131,16 +132,16 @@ absl::Status SolveLoop::BeginTerm() {
     spdlog::error("the scenario's incidents are not stored: {}", std::string(status.message()));
   }
   leader_ = std::move(leader);
-  timer_.Reset(ScheduleAfterStages());
+  trigger_.Reset(ScheduleAfterStages());
   // Only now, so that a change that comes meanwhile is noted either here or as it is applied.
   const Seconds now = parts_.clock.Now();
   const std::optional<SolveRequest> request = replica_.state().Summarize(now).solve_request;
   if (request && AwaitsSolve(*request, replica_.state().Stages(), now, parts_.clock.rate())) {
-    timer_.NoteIncident();
+    trigger_.NoteIncident();
   }
   {
-    const std::lock_guard lock(assessment_mutex_);
-    assessment_ = leader_->stored_assessment();
+    const std::lock_guard lock(tracking_report_mutex_);
+    tracking_report_ = leader_->stored_tracking_report();
   }
   leading_ = true;
   if (journal_.shared()) spdlog::info("this node leads, in term {}", journal_.term());
@@ -188,10 +189,10 @@ absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
   while (true) {
     while (RunNext()) {
     }
-    if (timer_.stopped()) return absl::CancelledError("stopped");
+    if (trigger_.stopped()) return absl::CancelledError("stopped");
     if (halted()) return absl::UnavailableError("this node does not lead");
     if (clock->Now() >= target) break;
-    clock->Set(std::min(target, timer_.next_solve()));
+    clock->Set(std::min(target, trigger_.next_solve()));
   }
   // Every node must hear at once that the clock has moved. Alone, it goes on if the disk fails.
   stored::Entry time;
@@ -202,13 +203,13 @@ absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
   return target;
 }
 
-std::shared_ptr<const TrackingReport> SolveLoop::assessment() const {
-  const std::lock_guard lock(assessment_mutex_);
-  return assessment_;
+std::shared_ptr<const TrackingReport> SolveLoop::tracking_report() const {
+  const std::lock_guard lock(tracking_report_mutex_);
+  return tracking_report_;
 }
 
 void SolveLoop::LearnHabitualPaths() {
-  replica_.habits().Learn(tools_, [this] { return timer_.stopped(); });
+  replica_.habits().Learn(tools_, [this] { return trigger_.stopped(); });
   replica_.state().SetHabitualPaths(replica_.habits().habits());
 }
 
@@ -225,7 +226,7 @@ std::optional<absl::Status> SolveLoop::RunNext() {
   if (!Prepare()) return std::nullopt;
   const Seconds now = parts_.clock.Now();
   const Seconds began = Stopwatch();
-  const std::optional<Job> job = timer_.Take(now);
+  const std::optional<Job> job = trigger_.Take(now);
   leader_->TakeInputs();
   std::optional<absl::Status> status;
   if (job) {
@@ -237,7 +238,7 @@ std::optional<absl::Status> SolveLoop::RunNext() {
       solved->stage.solve_seconds = real_seconds;
     }
     status = solved.ok() ? Publish(*job, *solved) : solved.status();
-    timer_.Finish(*job, *status, real_seconds, hurried);
+    trigger_.Finish(*job, *status, real_seconds, hurried);
     if (absl::IsCancelled(*status)) return status;
   }
   if (!halted()) leader_->SaveIfDue(job.has_value());
@@ -248,13 +249,13 @@ absl::StatusOr<SolvedStage> SolveLoop::Solve(const Job& job, Seconds now, bool& 
   const Clock& clock = parts_.clock;
   const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
   StageRequest request{now, job.start, job.end, &guidance->overlay};
-  request.cancelled = [&] { return halted() || (job.may_be_cut && timer_.interrupted()); };
+  request.cancelled = [&] { return halted() || (job.may_be_cut && trigger_.interrupted()); };
   // There must be time for another iteration, and as much again to build the plan.
   request.out_of_time = [&, last = now, iterations = 0]() mutable {
     const Seconds time = clock.Now();
     const Seconds iteration = time - std::exchange(last, time);
     hurried = clock.rate() > 0 && time + (2 * iteration) >= job.deadline;
-    return hurried || (++iterations >= kIterationsUnderIncidents && timer_.interrupted());
+    return hurried || (++iterations >= kIterationsUnderIncidents && trigger_.interrupted());
   };
   try {
     return leader_->planner().Solve(request);
@@ -276,13 +277,13 @@ absl::Status SolveLoop::Publish(const Job& job, SolvedStage& solved) {
         {"solve_late", absl::StrCat("the plan for ", TimeOfDay(calendar, job.late_after), " came ",
                                     FormatDuration(std::ceil(now - job.late_after)), " late")});
   }
-  std::shared_ptr<const TrackingReport> assessment = leader_->planner().tracker().Assess();
-  if (assessment) AddAlarms(*parts_.scenario.network, *assessment, solved.alarms);
+  std::shared_ptr<const TrackingReport> tracking_report = leader_->planner().tracker().Assess();
+  if (tracking_report) AddAlarms(*parts_.scenario.network, *tracking_report, solved.alarms);
   if (!leader_->Publish(solved, now).ok()) return absl::CancelledError("the term is over");
   spdlog::info("stage {} from {}{}: {}", stage.number, TimeOfDay(calendar, stage.start),
                job.cause == SolveCause::kIncident ? ", for an incident" : "", Summary(stage));
-  const std::lock_guard lock(assessment_mutex_);
-  assessment_.swap(assessment);
+  const std::lock_guard lock(tracking_report_mutex_);
+  tracking_report_.swap(tracking_report);
   return absl::OkStatus();
 }
 

@@ -7,7 +7,7 @@
 
 #include "server/engine/incident_writer.h"
 #include "server/engine/leader.h"
-#include "server/engine/solve_timer.h"
+#include "server/engine/solve_trigger.h"
 
 namespace rollway {
 
@@ -17,7 +17,7 @@ class SolveLoop {
  public:
   // The arguments must outlive it.
   SolveLoop(const EngineParts& parts, Replica& replica, IncidentWriter& incidents,
-            SolveTimer& timer);
+            SolveTrigger& trigger);
 
   absl::Status Start();
   void Run();
@@ -26,14 +26,14 @@ class SolveLoop {
 
   bool leading() const { return leading_; }
   // The latest solve's. Null without measurements.
-  std::shared_ptr<const TrackingReport> assessment() const;
+  std::shared_ptr<const TrackingReport> tracking_report() const;
 
  private:
   // These need `solve_mutex_`.
   absl::Status BeginTerm();
   Schedule ScheduleAfterStages() const;
   void EndTerm();
-  bool halted() const { return timer_.stopped() || leader_ == nullptr || leader_->deposed(); }
+  bool halted() const { return trigger_.stopped() || leader_ == nullptr || leader_->deposed(); }
   void LearnHabitualPaths();
   bool Prepare();
   std::optional<absl::Status> RunNext();
@@ -44,7 +44,7 @@ class SolveLoop {
   Replica& replica_;
   Journal& journal_;
   IncidentWriter& incidents_;
-  SolveTimer& timer_;
+  SolveTrigger& trigger_;
   const SolverTools tools_;
   std::atomic<bool> leading_ = false;
 
@@ -54,8 +54,8 @@ class SolveLoop {
   std::unique_ptr<Forecaster> later_forecaster_;  // Each term needs a new one.
   std::unique_ptr<Leader> leader_;
 
-  mutable std::mutex assessment_mutex_;
-  std::shared_ptr<const TrackingReport> assessment_;
+  mutable std::mutex tracking_report_mutex_;
+  std::shared_ptr<const TrackingReport> tracking_report_;
 };
 
 }  // namespace rollway

@@ -8,7 +8,7 @@
 
 #include "core/base/status.h"
 #include "core/guidance/reroute_search.h"
-#include "server/engine/map_update.h"
+#include "server/engine/map_update_preview.h"
 #include "server/store/entries.h"
 #include "server/store/plans.h"
 

@@ -13,11 +13,11 @@
 #include "absl/time/time.h"
 #include "core/guidance/assigner.h"
 #include "core/horizon/planner.h"
-#include "server/engine/alarm.h"
 #include "server/engine/incident_registry.h"
-#include "server/engine/recent_solves.h"
+#include "server/engine/operator_alarm.h"
+#include "server/engine/recent_traffic.h"
 #include "server/engine/schedule.h"
-#include "server/store/opened_state.h"
+#include "server/store/stored_state_reader.h"
 
 namespace rollway {
 
@@ -64,7 +64,7 @@ class State {
 
   // Starts again from a snapshot and its entries, whose inputs go to `pass`. Returns the latest
   // time, and what no longer fits.
-  absl::StatusOr<Applied> Reset(OpenedState& opened,
+  absl::StatusOr<Applied> Reset(StoredStateReader& opened,
                                 absl::FunctionRef<void(PlannerInput, uint64_t sequence)> pass);
   void Save(SnapshotWriter& writer, Seconds now) const;
 
@@ -93,7 +93,7 @@ class State {
   std::vector<Reroute> Reroutes(uint64_t after, uint64_t through, Seconds now) const;
   std::vector<Stage> Stages() const;
   Summary Summarize(Seconds now) const;
-  const RecentSolves& recent_solves() const { return recent_solves_; }
+  const RecentTraffic& recent_traffic() const { return recent_solves_; }
 
  private:
   // The reroutes of one plan.
@@ -133,7 +133,7 @@ class State {
   const Scenario& scenario_;
   const Router& router_;
   Assigner assigner_;
-  RecentSolves recent_solves_;
+  RecentTraffic recent_solves_;
   std::atomic<uint64_t> applied_ = 0;
 
   mutable std::mutex mutex_;

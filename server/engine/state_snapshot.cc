@@ -125,7 +125,7 @@ void State::Save(SnapshotWriter& writer, Seconds now) const {
 }
 
 absl::StatusOr<State::Applied> State::Reset(
-    OpenedState& opened, absl::FunctionRef<void(PlannerInput, uint64_t sequence)> pass) {
+    StoredStateReader& opened, absl::FunctionRef<void(PlannerInput, uint64_t sequence)> pass) {
   const stored::State& state = opened.state();
   SnapshotReader& reader = opened.reader();
   const IdMap& ids = reader.ids();

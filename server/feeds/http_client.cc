@@ -11,7 +11,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "core/base/client_access.h"
+#include "core/base/client_credentials.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"

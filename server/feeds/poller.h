@@ -10,7 +10,7 @@
 #include "core/feeds/road_index.h"
 #include "core/formats/scenario.h"
 #include "server/engine/engine.h"
-#include "server/feeds/timetable_keeper.h"
+#include "server/feeds/timed_restriction_reporter.h"
 
 namespace rollway::feeds {
 
@@ -58,7 +58,7 @@ class Poller {
   Engine& engine_;
   RoadIndex roads_;
   absl::Status status_;
-  TimetableKeeper timetable_;
+  TimedRestrictionReporter timetable_;
   std::vector<std::unique_ptr<Feed>> feeds_;
 };
 

@@ -9,7 +9,7 @@
 #include "server/access/tls.h"
 #include "server/console/site.h"
 #include "server/http/http_messages.h"
-#include "server/rpc/admission_control.h"
+#include "server/rpc/call_checks.h"
 
 namespace rollway {
 

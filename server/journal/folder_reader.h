@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/journal/database.h"
-#include "server/journal/folder_files.h"
+#include "server/journal/folder_locks_and_marks.h"
 #include "server/journal/journal.h"
 #include "server/journal/tables.h"
 

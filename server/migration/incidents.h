@@ -15,7 +15,7 @@ class IncidentSources {
   void AddScheduled(const Record& scheduled);
   // Changes must come in order.
   void Migrate(const Record& changes, stored::IncidentChanges& message);
-  // The incidents that were held, and those that an operator's word must keep from coming back.
+  // The incidents that were held, and feeds' incidents that an operator has cleared.
   void Migrate(const Record& incidents, stored::State& state) const;
 
  private:

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/assignment/exit_order.h"
+#include "core/assignment/exits_by_vehicle.h"
 
 namespace rollway {
 

@@ -8,7 +8,7 @@
 #include "core/assignment/solver.h"
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
-#include "core/horizon/stage.h"
+#include "core/horizon/stage_record.h"
 #include "server/replay/simulated_traffic.h"
 
 namespace rollway {

@@ -122,7 +122,7 @@ class Api {
   void DescribeCluster(const ClusterStatus& cluster, v1::GetStatusResponse& response) const;
   // The first moment of which the link states are known.
   Seconds HistoryStart() const;
-  void Describe(const TrackingReport& assessment, v1::Tracking& message) const;
+  void Describe(const TrackingReport& tracking_report, v1::Tracking& message) const;
 
   const Scenario& scenario_;
   const Clock& clock_;

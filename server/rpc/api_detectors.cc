@@ -83,10 +83,10 @@ absl::Status Api::Handle(const v1::ReportDetectorsRequest& request,
 
 absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
                          v1::ListDetectorsResponse& response) {
-  const std::shared_ptr<const TrackingReport> assessment = engine_.Status().assessment;
+  const std::shared_ptr<const TrackingReport> tracking_report = engine_.Status().tracking_report;
   std::vector<const TrackingReport::Entry*> entries;
-  for (size_t i = 0; assessment && i < assessment->detectors.size(); ++i) {
-    const TrackingReport::Entry& entry = assessment->detectors[i];
+  for (size_t i = 0; tracking_report && i < tracking_report->detectors.size(); ++i) {
+    const TrackingReport::Entry& entry = tracking_report->detectors[i];
     if (entry.detector.fault || !request.only_flagged()) entries.push_back(&entry);
   }
   ASSIGN_OR_RETURN(const wire::Page page, wire::Page::Open(request.page_token(), entries.size()));
@@ -95,12 +95,13 @@ absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
   return absl::OkStatus();
 }
 
-void Api::Describe(const TrackingReport& assessment, v1::Tracking& message) const {
-  message.set_detectors(assessment.detectors.size());
-  message.set_flagged_detectors(std::ranges::count_if(
-      assessment.detectors, [](const auto& entry) { return entry.detector.fault.has_value(); }));
-  message.set_demand_factor(assessment.demand_factor);
-  for (const PredictionScore& score : assessment.scores) {
+void Api::Describe(const TrackingReport& tracking_report, v1::Tracking& message) const {
+  message.set_detectors(tracking_report.detectors.size());
+  message.set_flagged_detectors(
+      std::ranges::count_if(tracking_report.detectors,
+                            [](const auto& entry) { return entry.detector.fault.has_value(); }));
+  message.set_demand_factor(tracking_report.demand_factor);
+  for (const PredictionScore& score : tracking_report.scores) {
     v1::PredictionScore& added = *message.add_scores();
     *added.mutable_ahead() = wire::ToDuration(score.ahead);
     added.set_withheld(score.withheld);
@@ -108,7 +109,7 @@ void Api::Describe(const TrackingReport& assessment, v1::Tracking& message) cons
     added.set_rmsn(score.rmsn);
     added.set_geh_under_5(score.geh_under_5);
   }
-  for (const SuspectedIncident& suspect : assessment.suspects) {
+  for (const SuspectedIncident& suspect : tracking_report.suspects) {
     v1::SuspectedIncident& added = *message.add_suspected_incidents();
     added.set_link_id(codec_.network().links()[suspect.link].id);
     *added.mutable_since() = codec_.Time(suspect.since);

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "core/formats/input.h"
-#include "core/guidance/diversions.h"
+#include "core/guidance/diversion_counts.h"
 #include "server/rpc/api.h"
 
 namespace rollway {

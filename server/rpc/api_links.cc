@@ -6,7 +6,7 @@
 
 #include "core/base/status.h"
 #include "core/tracking/detector_log.h"
-#include "server/engine/recent_solves.h"
+#include "server/engine/recent_traffic.h"
 #include "server/rpc/api.h"
 
 namespace rollway {
@@ -101,7 +101,7 @@ Seconds Api::HistoryStart() const {
   Seconds start = engine_.Now();
   const std::shared_ptr<const Guidance> guidance = engine_.guidance();
   if (!guidance->plans.empty()) start = std::min(start, guidance->plans.front()->start);
-  return std::min(start, engine_.recent_solves().links_start());
+  return std::min(start, engine_.recent_traffic().links_start());
 }
 
 absl::Status Api::Handle(const v1::GetLinkStatesRequest& request,
@@ -109,7 +109,7 @@ absl::Status Api::Handle(const v1::GetLinkStatesRequest& request,
   response.set_stale(stale());
   const Network& network = codec_.network();
   const std::shared_ptr<const Guidance> guidance = engine_.guidance();
-  const LinkHistory history = engine_.recent_solves().links();
+  const LinkHistory history = engine_.recent_traffic().links();
   Seconds time = engine_.Now();
   if (request.has_time()) {
     ASSIGN_OR_RETURN(time, codec_.ReadTime("time", request.time(), time, wire::kTrafficReach));
@@ -139,9 +139,9 @@ absl::Status Api::Handle(const v1::GetLinkSeriesRequest& request,
                          v1::GetLinkSeriesResponse& response) {
   ASSIGN_OR_RETURN(const LinkId id, codec_.ReadLink("link_id", request.link_id()));
   const Link& link = codec_.network().links()[id];
-  const LinkHistory history = engine_.recent_solves().links();
-  const std::shared_ptr<const TrackingReport> assessment = engine_.Status().assessment;
-  const Detector* detector = assessment ? assessment->Find(id) : nullptr;
+  const LinkHistory history = engine_.recent_traffic().links();
+  const std::shared_ptr<const TrackingReport> tracking_report = engine_.Status().tracking_report;
+  const Detector* detector = tracking_report ? tracking_report->Find(id) : nullptr;
   for (const auto& [index, entry] : history.entries()) {
     v1::LinkPoint& point = *response.add_points();
     const Seconds start = static_cast<double>(index) * history.interval();

@@ -58,7 +58,7 @@ void Api::DescribeSolver(EngineStatus status, v1::GetStatusResponse& response) c
       accuracy.set_relative_error(*relative);
     if (const auto bias = status.forecast_error->bias) accuracy.set_bias(*bias);
   }
-  if (status.assessment) Describe(*status.assessment, *response.mutable_tracking());
+  if (status.tracking_report) Describe(*status.tracking_report, *response.mutable_tracking());
 }
 
 absl::Status Api::Handle(const v1::GetStatusRequest& /*request*/, v1::GetStatusResponse& response) {

@@ -18,7 +18,7 @@
 
 #include "core/base/status.h"
 #include "google/protobuf/stubs/logging.h"
-#include "server/rpc/admission_control.h"
+#include "server/rpc/call_checks.h"
 #include "server/rpc/stall_timeout.h"
 #include "server/wire/limits.h"
 

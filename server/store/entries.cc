@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/store/traffic_messages.h"
+#include "core/store/common_codec.h"
 
 namespace rollway {
 

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "core/guidance/assigner.h"
-#include "core/network/incident_change.h"
+#include "core/network/incident_history_entry.h"
+#include "core/store/common_codec.h"
 #include "core/store/snapshot.h"
-#include "core/store/traffic_messages.h"
 #include "core/tracking/measurement.h"
 #include "rollway/store/v3/entry.pb.h"
 

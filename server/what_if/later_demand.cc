@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "forecast_adapters/count_store.h"
-#include "forecast_adapters/demand_row_writer.h"
-#include "forecast_adapters/usual_demand.h"
+#include "forecast_adapters/daily_scenario_demand.h"
+#include "forecast_adapters/demand_row_builder.h"
 
 namespace rollway {
 namespace {
@@ -57,7 +57,7 @@ UnnamedDemand DemandAfter(const Scenario& scenario, const Plan& plan,
                              Total(usually) > 0 ? Total(planned) / Total(usually) : 1);
   }
   const std::vector forecasts(kDays.From(end) - kDays.At(plan.end), forecast);
-  DemandRowWriter writer(usual, kDays, {plan.end, end}, demand.rows);
+  DemandRowBuilder writer(usual, kDays, {plan.end, end}, demand.rows);
   for (const PairId pair : pairs.Sorted()) {
     writer.Begin(pair, pairs[pair]);
     writer.Fill(announcements);

@@ -6,7 +6,7 @@
 #include "absl/status/statusor.h"
 #include "core/base/units.h"
 #include "core/network/supply_change.h"
-#include "server/engine/incident_request.h"
+#include "server/engine/incident_request_types.h"
 
 namespace rollway {
 

@@ -7,7 +7,7 @@
 #include "core/base/status.h"
 #include "core/horizon/planner_store.h"
 #include "server/engine/background.h"
-#include "server/engine/recent_solves.h"
+#include "server/engine/recent_traffic.h"
 #include "simulator/simulator.h"
 
 namespace rollway {
@@ -22,7 +22,7 @@ constexpr absl::Duration kPlanOnItsWay = absl::Seconds(5);
 absl::StatusOr<std::shared_ptr<const StageSnapshot>> StageSnapshotSource::Present(
     absl::FunctionRef<bool()> gone) {
   const Seconds now = engine_.Now();
-  std::shared_ptr<const StageSnapshot> own = engine_.recent_solves().SituationAt(now);
+  std::shared_ptr<const StageSnapshot> own = engine_.recent_traffic().StageSnapshotAt(now);
   if (own == nullptr && fetched_ && fetched_->plan.get() == engine_.guidance()->PlanAt(now)) {
     return fetched_;
   }
@@ -42,7 +42,7 @@ std::unique_ptr<WorkQueues::Worker> StageSnapshotSource::Serve() const {
   return work_queues_->Serve(
       kSnapshotQueue, kPackedAtOnce, [this] { return engine_.leads(); },
       [this](const std::string& /*request*/, const std::function<bool()>& /*gone*/) {
-        const auto snapshot = engine_.recent_solves().SituationAt(engine_.Now());
+        const auto snapshot = engine_.recent_traffic().StageSnapshotAt(engine_.Now());
         return snapshot ? InBackground([&] { return Pack(*snapshot); }).get() : std::string();
       });
 }

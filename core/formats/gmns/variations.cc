@@ -26,7 +26,7 @@ struct RoadChange {
   std::optional<MetresPerSecond> speed;
 };
 
-struct RoadState {
+struct SavedRoads {
   VehiclesPerSecond capacity() const { return road.for_cars ? road.lanes * road.lane_capacity : 0; }
 
   GmnsRoad road;
@@ -170,8 +170,8 @@ class GmnsVariationReader {
     return absl::OkStatus();
   }
 
-  RoadState Changed(RoadState state, const std::vector<RoadChange>& changes, int day,
-                    int minute) const {
+  SavedRoads Changed(SavedRoads state, const std::vector<RoadChange>& changes, int day,
+                     int minute) const {
     for (const RoadChange& change : changes) {
       if (change.hours && !change.hours->Holds(day, minute)) continue;
       GmnsRoad& road = state.road;
@@ -186,16 +186,16 @@ class GmnsVariationReader {
   }
 
   // The narrowest segment sets the capacity, and each takes the time of its own speed.
-  RoadState StateAt(LinkId id, const Variation& variation, int day, int minute) const {
+  SavedRoads StateAt(LinkId id, const Variation& variation, int day, int minute) const {
     const Link& link = spec_.links[id];
-    const RoadState whole =
+    const SavedRoads whole =
         Changed({gmns_.roads[id], link.free_flow_time > 0 ? link.length / link.free_flow_time : 0},
                 variation.changes, day, minute);
-    RoadState result = whole;
+    SavedRoads result = whole;
     Metres left = link.length;
     Seconds extra = 0;
     for (const size_t place : variation.segments) {
-      const RoadState part = Changed(whole, segments_[place].changes, day, minute);
+      const SavedRoads part = Changed(whole, segments_[place].changes, day, minute);
       if (part.capacity() < result.capacity()) {
         result.road.lane_capacity = part.capacity() / result.road.lanes;
       }
@@ -223,7 +223,7 @@ class GmnsVariationReader {
 
   void Settle(LinkId id, const Variation& variation) {
     const std::vector<int> edges = Edges(variation);
-    std::vector<RoadState> states;
+    std::vector<SavedRoads> states;
     MetresPerSecond top_speed = 0;
     for (int day = 0; day < 7; ++day) {
       for (size_t i = 0; i + 1 < edges.size(); ++i) {
@@ -231,7 +231,7 @@ class GmnsVariationReader {
         if (states.back().capacity() > 0) top_speed = std::max(top_speed, states.back().speed);
       }
     }
-    const RoadState best = std::ranges::max(states, {}, &RoadState::capacity);
+    const SavedRoads best = std::ranges::max(states, {}, &SavedRoads::capacity);
     Link& link = spec_.links[id];
     link.open = best.capacity() > 0;
     if (!link.open) return;
@@ -239,7 +239,7 @@ class GmnsVariationReader {
       link.lanes = std::max(1, static_cast<int>(std::lround(best.road.lanes)));
     link.capacity = best.capacity();
     if (top_speed > 0) link.free_flow_time = link.length / top_speed;
-    const auto effect_of = [&](const RoadState& state) {
+    const auto effect_of = [&](const SavedRoads& state) {
       const bool slower = state.capacity() > 0 && state.speed < top_speed;
       return Effect(state.capacity() / link.capacity,
                     slower ? std::optional(state.speed) : std::nullopt);

@@ -1,11 +1,10 @@
-#include "core/guidance/diversions.h"
-
 #include <gmock/gmock.h>
 
 #include <map>
 #include <string>
 #include <string_view>
 
+#include "core/guidance/diversion_counts.h"
 #include "tests/support/ascii_map.h"
 
 namespace rollway {

@@ -85,15 +85,15 @@ TEST_F(StoredTracker, IsAssessedAndSavedAgainAsItWas) {
   EXPECT_EQ(status, absl::OkStatus());
   EXPECT_THAT(losses, IsEmpty());
   EXPECT_EQ(Saved().DebugString(), message.DebugString());
-  const auto assessment = tracker->Assess();
-  ASSERT_EQ(assessment->detectors.size(), 2);
-  EXPECT_EQ(assessment->detectors[0].capacity_factor, 0.8);
-  EXPECT_EQ(assessment->detectors[0].detector.fault, std::nullopt);
-  EXPECT_EQ(assessment->detectors[0].detector.readings[1].vehicles, std::nullopt);
-  EXPECT_EQ(assessment->detectors[1].detector.fault, DetectorFault::kDead);
-  EXPECT_EQ(assessment->suspects.at(0).link, network->FindLink("CD"));
-  EXPECT_EQ(assessment->scores.at(0).rmsn, 0.1);
-  EXPECT_EQ(assessment->demand_factor, 1.25);
+  const auto tracking_report = tracker->Assess();
+  ASSERT_EQ(tracking_report->detectors.size(), 2);
+  EXPECT_EQ(tracking_report->detectors[0].capacity_factor, 0.8);
+  EXPECT_EQ(tracking_report->detectors[0].detector.fault, std::nullopt);
+  EXPECT_EQ(tracking_report->detectors[0].detector.readings[1].vehicles, std::nullopt);
+  EXPECT_EQ(tracking_report->detectors[1].detector.fault, DetectorFault::kDead);
+  EXPECT_EQ(tracking_report->suspects.at(0).link, network->FindLink("CD"));
+  EXPECT_EQ(tracking_report->scores.at(0).rmsn, 0.1);
+  EXPECT_EQ(tracking_report->demand_factor, 1.25);
 }
 
 TEST_F(StoredTracker, FollowsAnotherOrderAndStart) {
@@ -103,8 +103,8 @@ TEST_F(StoredTracker, FollowsAnotherOrderAndStart) {
   Restore(road, reversed, 77.5);
   EXPECT_THAT(losses, IsEmpty());
   const stored::Tracker edited = Saved();
-  const auto assessment = tracker->Assess();
-  EXPECT_EQ(assessment->Find(network->FindLink("CD"))->fault_since, 300 - 77.5);
+  const auto tracking_report = tracker->Assess();
+  EXPECT_EQ(tracking_report->Find(network->FindLink("CD"))->fault_since, 300 - 77.5);
   EXPECT_EQ(tracker->calibration()[network->MainGroup(network->FindLink("AB"))].added, 5);
   EXPECT_DOUBLE_EQ(Factor("A", "D", 600), std::exp(0.4));
   EXPECT_EQ(Factor("B", "C", 820), 1);

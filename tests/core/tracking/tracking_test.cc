@@ -9,7 +9,7 @@
 #include "core/tracking/cumulative_count.h"
 #include "core/tracking/detector_health.h"
 #include "core/tracking/detector_log.h"
-#include "core/tracking/free_flow_baseline.h"
+#include "core/tracking/empty_road_times.h"
 #include "core/tracking/prediction_scores.h"
 #include "core/tracking/tracker.h"
 #include "tests/support/ascii_map.h"

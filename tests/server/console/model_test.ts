@@ -8,10 +8,10 @@ import { PALETTES } from '../../../server/console/web/map/palette';
 import * as format from '../../../server/console/web/model/format';
 import { stalenessOf } from '../../../server/console/web/model/health';
 import { draftOf, incidentOf } from '../../../server/console/web/model/incidents';
-import { stretchesOf } from '../../../server/console/web/model/paths';
+import { stretchesOf } from '../../../server/console/web/model/path_stretches';
 import { newAction, responseOf, suggestFor } from '../../../server/console/web/model/responses';
 import { offsetBetween, Roads } from '../../../server/console/web/model/roads';
-import { speedsByEntry } from '../../../server/console/web/model/series';
+import { speedsByEntry } from '../../../server/console/web/model/speeds_by_entry';
 import { queueBehind, totalsOf } from '../../../server/console/web/model/traffic';
 
 const NOW = momentOf('2026-03-03T15:00:00Z');

@@ -1,5 +1,3 @@
-#include "server/engine/map_update.h"
-
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
@@ -8,6 +6,7 @@
 #include <vector>
 
 #include "centre.h"
+#include "server/engine/map_update_preview.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/scratch_folder.h"
 

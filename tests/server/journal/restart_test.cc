@@ -12,7 +12,7 @@
 #include "core/base/random.h"
 #include "core/horizon/planner.h"
 #include "forecast_adapters/factory.h"
-#include "server/replay/recorded_day.h"
+#include "server/replay/day_from_journal.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
 #include "tests/support/scratch_folder.h"
@@ -29,12 +29,12 @@ class Digest {
   void AddLinks(std::span<const LinkId> links) {
     for (const LinkId link : links) Add(link.value());
   }
-  void AddAssessment(const TrackingReport& assessment) {
-    Add(assessment.demand_factor, assessment.suspects.size());
-    for (const auto& [detector, capacity, added] : assessment.detectors) {
+  void AddAssessment(const TrackingReport& tracking_report) {
+    Add(tracking_report.demand_factor, tracking_report.suspects.size());
+    for (const auto& [detector, capacity, added] : tracking_report.detectors) {
       Add(detector.fault.has_value(), detector.fault_since, capacity, added);
     }
-    for (const PredictionScore& score : assessment.scores) Add(score.samples, score.rmsn);
+    for (const PredictionScore& score : tracking_report.scores) Add(score.samples, score.rmsn);
   }
   void AddPlan(const Plan& plan) {
     Add(plan.revision, plan.stage, plan.start, plan.end, plan.marginal_weight);
@@ -143,7 +143,7 @@ uint64_t Drive(Centre& centre, int step, Seconds by) {
   for (const Stage& stage : centre->Stages()) digest.Add(stage.carried_over, stage.total_time);
   for (const Reroute& reroute : centre->Reroutes(0, UINT64_MAX)) digest.AddLinks(reroute.links);
   if (centre.scenario.seed == 2 && centre->Stages().back().solve_started > now) {
-    digest.AddAssessment(*centre->Status().assessment);
+    digest.AddAssessment(*centre->Status().tracking_report);
   }
   return digest.value();
 }
@@ -363,7 +363,7 @@ TEST_F(Restarts, Format2OpensWhole) {
 
   centre.AdvanceTo(centre->Now());
   EXPECT_EQ(centre.Alarms(), "");
-  EXPECT_EQ(centre->Status().assessment->detectors.size(), 1);
+  EXPECT_EQ(centre->Status().tracking_report->detectors.size(), 1);
   // A vehicle a second was counted, and the way round takes 750 s.
   EXPECT_GT(centre->Stages().back().carried_over, 700);
   EXPECT_NEAR(centre.forecaster->Predict(kDay + 1500, kDay + 1800, kDay + 1800).rows.at(0).vehicles,

@@ -79,18 +79,18 @@ TEST_F(LearnedInFormat2, CountsOfAComingPeriodBecomeAnnouncements) {
 TEST_F(LearnedInFormat2, MeasurementsAndCorrectionsCarryOver) {
   Tracker tracker(*network);
   Restore(tracker);
-  const auto assessment = tracker.Assess();
-  ASSERT_EQ(assessment->detectors.size(), 1);
+  const auto tracking_report = tracker.Assess();
+  ASSERT_EQ(tracking_report->detectors.size(), 1);
   const format2::Record& planner = parts.at("planner");
-  EXPECT_EQ(assessment->detectors[0].capacity_factor,
+  EXPECT_EQ(tracking_report->detectors[0].capacity_factor,
             planner["tracking.supply"].Number("capacity"));
-  const Detector& detector = assessment->detectors[0].detector;
+  const Detector& detector = tracking_report->detectors[0].detector;
   EXPECT_EQ(detector.link, network->FindLink("AB"));
   ASSERT_EQ(detector.readings.size(), 5);
   EXPECT_EQ(detector.readings[4].end, kDay + 1500);
   EXPECT_EQ(detector.readings[4].vehicles, 300);
   EXPECT_EQ(detector.readings[4].speed, 16);
-  EXPECT_FALSE(assessment->scores.empty());
+  EXPECT_FALSE(tracking_report->scores.empty());
 
   stored::Tracker message;
   ASSERT_TRUE(Decode(*snapshot.parts.at("tracker").body, message));

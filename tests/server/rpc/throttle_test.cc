@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/base/client_access.h"
+#include "core/base/client_credentials.h"
 #include "server/daemon/solver_watchdog.h"
 
 namespace rollway {

@@ -8,7 +8,7 @@ import { detailOf, type LngLat, type Road, type Roads } from '../model/roads';
 import { isClosed, queueOf, speedOf, type Traffic } from '../model/traffic';
 import { baseMapShown, measure, theme } from '../state/preferences';
 import { Choice, IconButton } from '../ui/controls';
-import { LinkTable } from '../ui/link_table';
+import { LinkTable } from '../ui/map_as_table';
 import { LegendKeys } from './legend';
 import { palette } from './palette';
 import { type BaseMap, type Pixel, RoadMap, textScale } from './road_map';

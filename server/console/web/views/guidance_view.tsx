@@ -10,7 +10,7 @@ import { type Palette, palette } from '../map/palette';
 import type { Stroke } from '../map/scene';
 import { CLASSES } from '../model/classes';
 import { clock, distance, percent, tripTime } from '../model/format';
-import { stretchesOf } from '../model/paths';
+import { stretchesOf } from '../model/path_stretches';
 import { fold, type Roads, routeOf, type Zone } from '../model/roads';
 import { moment, trip } from '../state/desk';
 import { now, version } from '../state/live';

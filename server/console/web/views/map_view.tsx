@@ -7,7 +7,7 @@ import type { Palette } from '../map/palette';
 import { palette } from '../map/palette';
 import { clock, fromKph, speedUnit } from '../model/format';
 import { detailOf, type Road, type Roads } from '../model/roads';
-import { speedsByEntry } from '../model/series';
+import { speedsByEntry } from '../model/speeds_by_entry';
 import { moment, roadId } from '../state/desk';
 import { incidents, interval, isOperator, now, reach, version } from '../state/live';
 import { useQuery } from '../state/query';

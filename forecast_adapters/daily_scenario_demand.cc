@@ -1,0 +1,95 @@
+#include "forecast_adapters/daily_scenario_demand.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace rollway {
+namespace {
+
+// A row without length still departs, all at once.
+constexpr Seconds kShortestRow = 1e-3;
+
+}  // namespace
+
+UsualDemand::UsualDemand(std::span<const DemandRow> rows, const PerClass<double>& shares,
+                         const Calendar& calendar, Pairs& pairs)
+    : calendar_(calendar), shares_(shares) {
+  std::vector<const DemandRow*> sorted;
+  for (const DemandRow& row : rows) {
+    if (row.vehicles > 0) sorted.push_back(&row);
+  }
+  std::stable_sort(sorted.begin(), sorted.end(), [](const DemandRow* a, const DemandRow* b) {
+    return OdPair{a->origin, a->destination} < OdPair{b->origin, b->destination};
+  });
+  rows_.reserve(sorted.size());
+  for (const DemandRow* row : sorted) {
+    first_row_.resize(pairs.Add(row->origin, row->destination).value() + 1, rows_.size());
+    const Period period{row->start, std::max(row->end, row->start + kShortestRow)};
+    if (rows_.empty()) span_ = period;
+    span_ = {std::min(span_.start, period.start), std::max(span_.end, period.end)};
+    rows_.push_back({period, row->vehicles, row->user_class});
+  }
+  first_row_.push_back(rows_.size());
+}
+
+std::span<const UsualDemand::Row> UsualDemand::Rows(PairId pair) const {
+  if (pair.value() + 1 >= first_row_.size()) return {};
+  return {rows_.data() + first_row_[pair.value()], rows_.data() + first_row_[pair.value() + 1]};
+}
+
+std::vector<UsualDemand::ShiftedPeriod> UsualDemand::ShiftedPeriods(Period period) const {
+  const Seconds cycle = std::max(1.0, std::ceil(span_.length() / kDay)) * kDay;
+  const int first_offset = calendar_.zone.At(calendar_.start).offset;
+  std::vector<ShiftedPeriod> shifted_periods;
+  for (Seconds start = period.start; start < period.end;) {
+    // Looking just past `start` keeps rounding from choosing the period that ends there.
+    const Seconds inside = start + (kShortestRow / 2);
+    const absl::Time time = calendar_.ToTime(inside);
+    const Seconds clocks_ahead = calendar_.zone.At(time).offset - first_offset;
+    const Seconds shift =
+        (std::floor((inside + clocks_ahead - span_.start) / cycle) * cycle) - clocks_ahead;
+    Seconds end = std::min(period.end, span_.start + cycle + shift);
+    if (absl::TimeZone::CivilTransition change; calendar_.zone.NextTransition(time, &change)) {
+      end = std::min(end, calendar_.ToSeconds(calendar_.zone.At(change.to).trans));
+    }
+    shifted_periods.push_back({{start, end}, shift});
+    start = end;
+  }
+  return shifted_periods;
+}
+
+bool UsualDemand::Departures(Period period, PerPair<float>& vehicles) const {
+  std::fill(vehicles.begin(), vehicles.end(), 0.0F);
+  bool any = false;
+  for (const ShiftedPeriod& shifted : ShiftedPeriods(period)) {
+    if (shifted.Of({span_}).empty()) continue;
+    for (const PairId pair : vehicles.ids()) {
+      for (const Row& row : Rows(pair)) {
+        const Period part = shifted.Of(row);
+        if (part.empty()) continue;
+        vehicles[pair] += row.vehicles * part.length() / row.period.length();
+        any = true;
+      }
+    }
+  }
+  return any;
+}
+
+std::optional<PerClass<double>> UsualDemand::OwnShares(PairId pair) const {
+  const std::span<const Row> rows = Rows(pair);
+  if (std::ranges::none_of(rows, [](const Row& row) { return row.user_class.has_value(); })) {
+    return std::nullopt;
+  }
+  PerClass<double> own;
+  for (const Row& row : rows) {
+    for (const UserClass c : kUserClasses) {
+      own[c] += row.vehicles * (row.user_class ? (row.user_class == c ? 1 : 0) : shares_[c]);
+    }
+  }
+  const double total = std::accumulate(own.values.begin(), own.values.end(), 0.0);
+  for (double& share : own.values) share /= total;
+  return own;
+}
+
+}  // namespace rollway

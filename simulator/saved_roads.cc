@@ -1,0 +1,68 @@
+#include "simulator/saved_roads.h"
+
+#include "core/store/id_map.h"
+#include "rollway/store/v3/planner.pb.h"
+
+namespace rollway::sim {
+
+void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message) {
+  message.set_ticks_per_second(kTicksPerSecond);
+  for (const SavedRoads::SavedQueue& queue : memory.queues) {
+    stored::SimulatorMemory::Exit& exit = *message.add_exits();
+    exit.set_headway(queue.headway);
+    exit.set_free(queue.free);
+    exit.set_last_entered(queue.last_entered);
+    exit.set_last_exit(queue.last_exit);
+    exit.set_waiting_since(queue.waiting_since);
+    exit.set_held(queue.held);
+    exit.set_service(queue.service);
+    exit.set_first_vehicle(queue.first_vehicle);
+    exit.set_passed(queue.popped);
+    exit.set_wants(static_cast<int32_t>(queue.waits_at.value()));
+    exit.set_overflow(static_cast<int32_t>(queue.overflow_into.value()));
+    exit.set_overflow_used(queue.overflow_used);
+    exit.set_decided(queue.decided);
+  }
+  for (const SavedRoads::SavedEntrance& entrance : memory.entrances) {
+    stored::SimulatorMemory::Entrance& added = *message.add_entrances();
+    added.set_free(entrance.free);
+    added.set_fair_clock(entrance.virtual_time);
+    added.set_gaps(entrance.gaps);
+  }
+  message.mutable_gaps()->Add(memory.gaps.begin(), memory.gaps.end());
+  for (const MergeShare& share : memory.merge_shares) {
+    message.add_merge_used(share.used);
+    message.add_merge_passed(share.popped);
+  }
+  message.mutable_turn_last_used()->Add(memory.last_turn.begin(), memory.last_turn.end());
+}
+
+std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message,
+                                       const Roads& roads) {
+  const Network& network = roads.network();
+  if (message.ticks_per_second() != kTicksPerSecond ||
+      !SameSizes(message.exits(), network.queues()) ||
+      !SameSizes(message.entrances(), roads.entrances) ||
+      !SameSizes(message.merge_used(), message.merge_passed(), roads.merge_shares) ||
+      !SameSizes(message.turn_last_used(), network.turns())) {
+    return nullptr;
+  }
+  const auto memory = std::make_shared<SavedRoads>();
+  for (const stored::SimulatorMemory::Exit& exit : message.exits()) {
+    memory->queues.Add({exit.headway(), exit.free(), exit.last_entered(), exit.last_exit(),
+                        exit.waiting_since(), exit.held(), exit.service(), exit.first_vehicle(),
+                        exit.passed(), EntranceId(exit.wants()), EntranceId(exit.overflow()),
+                        exit.overflow_used(), exit.decided()});
+  }
+  for (const stored::SimulatorMemory::Entrance& entrance : message.entrances()) {
+    memory->entrances.Add({entrance.free(), entrance.fair_clock(), entrance.gaps()});
+  }
+  memory->gaps.assign(message.gaps().begin(), message.gaps().end());
+  for (int i = 0; i < message.merge_used_size(); ++i) {
+    memory->merge_shares.push_back({message.merge_used(i), message.merge_passed(i)});
+  }
+  memory->last_turn.assign(message.turn_last_used().begin(), message.turn_last_used().end());
+  return memory;
+}
+
+}  // namespace rollway::sim
