@@ -208,7 +208,7 @@ class ForecasterReader {
         scale_(static_cast<float>(to.steps_.length / from.step_length())) {}
 
   bool Read() {
-    if (!(from_.step_length() >= 1 && from_.slot_length() >= 1) ||
+    if (!(from_.step_length() >= 1) || !(from_.slot_length() >= 1) ||
         !SameSizes(from_.origins(), from_.destinations())) {
       return false;
     }

@@ -183,7 +183,7 @@ class Engine {
   const IdMap& ids() const;             // Of its own version of the map.
 
  private:
-  class Impl;
+  struct Impl;
   std::unique_ptr<Impl> impl_;
 };
 

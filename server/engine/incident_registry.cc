@@ -184,7 +184,7 @@ absl::StatusOr<IncidentRegistry::Draft> IncidentRegistry::Prepare(const Incident
   Drafter drafter(*this, request, now);
   const size_t reports = request.reports.size();
   for (size_t i = 0; i < reports + request.clears.size(); ++i) {
-    const absl::Status status =
+    absl::Status status =
         i < reports ? drafter.Report(request.reports[i].incident, request.reports[i].has_start)
                     : drafter.Clear(request.clears[i - reports]);
     if (status.ok()) continue;

@@ -254,7 +254,7 @@ absl::StatusOr<std::optional<StoredState>> Migrate(
   }
   table.DiscardUnknownFields();
   table.set_version(kHeaderVersion);
-  const absl::Status damaged = absl::DataLossError("the state of format 2 cannot be read");
+  absl::Status damaged = absl::DataLossError("the state of format 2 cannot be read");
 
   Records parts;
   for (const auto& [name, part] : old.snapshot.parts) {
