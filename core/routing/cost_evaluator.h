@@ -64,7 +64,9 @@ class CostEvaluator {
   // sums LeastTime over the links before it.
   template <class Earliest>
   [[gnu::always_inline]] bool MeetsClosure(TurnEnds turn, Seconds time, Earliest earliest) const {
-    if (costs_.incidents == nullptr || !costs_.incidents->Touches(turn.to)) return false;
+    if (costs_.incidents == nullptr || !costs_.incidents->Touches(turn.to)) [[likely]] {
+      return false;
+    }
     if (costs_.closures_as_now) return costs_.incidents->Closed(turn, query_.time);
     const Seconds latest = query_.time + (time * (1 + costs_.closure_margin));
     return costs_.incidents->ClosedDuring(turn, query_.time, latest) &&
