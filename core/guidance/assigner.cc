@@ -305,9 +305,11 @@ void Assigner::ForEachTrip(
   });
 }
 
-void Assigner::Remember(std::string vehicle_id, RememberedTrip trip) {
-  WithTable(vehicle_id,
-            [&](TripTable& table) { table.entries[std::move(vehicle_id)] = std::move(trip); });
+void Assigner::Remember(std::string vehicle_id, RememberedTrip trip, size_t shard_size) {
+  WithTable(vehicle_id, [&](TripTable& table) {
+    if (table.entries.empty()) table.entries.reserve(shard_size);
+    table.entries[std::move(vehicle_id)] = std::move(trip);
+  });
 }
 
 std::vector<std::shared_ptr<Quotas>> Assigner::quotas() const { return published()->quotas; }

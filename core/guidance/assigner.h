@@ -117,7 +117,8 @@ class Assigner {
   // For snapshots. The trips are in kShards shards, so that a call waits for no more than one.
   void ForEachTrip(size_t shard,
                    absl::FunctionRef<void(const std::string&, const RememberedTrip&)> use) const;
-  void Remember(std::string vehicle_id, RememberedTrip trip);
+  // `shard_size` is how many trips its shard is expected to get.
+  void Remember(std::string vehicle_id, RememberedTrip trip, size_t shard_size);
   // The quotas of each published plan.
   std::vector<std::shared_ptr<Quotas>> quotas() const;
 

@@ -26,7 +26,7 @@ State::State(const Scenario& scenario, const Router& router, AssignerOptions opt
       router_(router),
       assigner_(router, std::move(options)),
       recent_solves_(scenario.horizon.interval),
-      held_{NetworkVersions(scenario)} {}
+      versions_(scenario) {}
 
 absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t sequence,
                                             bool own) {
@@ -89,17 +89,17 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
 
 absl::StatusOr<std::shared_ptr<const IdMap>> State::IdsFor(const stored::Entry& entry,
                                                            uint64_t sequence) {
-  const std::lock_guard lock(mutex_);
-  if (entry.has_network_ids() && sequence != 0) held_.versions.Add(entry.network_ids());
-  return held_.versions.Find(entry.network());
+  const std::lock_guard lock(versions_mutex_);
+  if (entry.has_network_ids() && sequence != 0) versions_.Add(entry.network_ids());
+  return versions_.Find(entry.network());
 }
 
 void State::Stamp(stored::Entry& entry, Seconds now) const {
-  const std::lock_guard lock(mutex_);
-  const stored::NetworkIds& own = held_.versions.own().from();
+  const std::lock_guard lock(versions_mutex_);
+  const stored::NetworkIds& own = versions_.own().from();
   entry.set_time(now);
   entry.set_network(own.version());
-  if (!held_.versions.holds_own()) *entry.mutable_network_ids() = own;
+  if (!versions_.holds_own()) *entry.mutable_network_ids() = own;
 }
 
 // Returns the trips that are news to the twin.
@@ -234,8 +234,8 @@ void State::UpdateView(uint64_t revision, Plans plans, Seconds now) {
 }
 
 NetworkVersions State::versions() const {
-  const std::lock_guard lock(mutex_);
-  return held_.versions;
+  const std::lock_guard lock(versions_mutex_);
+  return versions_;
 }
 
 void State::Await(uint64_t after, absl::Duration timeout) const {

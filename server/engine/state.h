@@ -104,9 +104,8 @@ class State {
     std::vector<Reroute> reroutes;
   };
 
-  // With the revision, the plans and the trips, which the assigner holds, all that a snapshot has.
+  // What a snapshot has besides the tables and what the assigner holds.
   struct Contents {
-    NetworkVersions versions;
     uint64_t revised_through = 0;  // The last entry with incident changes or a plan.
     IncidentRegistry incidents;
     std::deque<std::shared_ptr<const RerouteBatch>> reroutes;
@@ -135,6 +134,10 @@ class State {
   Assigner assigner_;
   RecentTraffic recent_solves_;
   std::atomic<uint64_t> applied_ = 0;
+
+  // Apart, so that recording an assignment never waits for a plan or a snapshot.
+  mutable std::mutex versions_mutex_;
+  NetworkVersions versions_;
 
   mutable std::mutex mutex_;
   mutable std::condition_variable revised_;

@@ -34,7 +34,7 @@ void RestoreTrips(SnapshotReader& reader, const stored::State& state, Assigner& 
     reader.Get<stored::Trips>(name, [&](const stored::Trips& message) {
       for (const stored::Trip& each : message.trips()) {
         std::optional<RememberedTrip> trip = Read(each, reader.ids(), losses);
-        if (trip) assigner.Remember(each.key(), *std::move(trip));
+        if (trip) assigner.Remember(each.key(), *std::move(trip), message.trips_size());
       }
     });
   }
@@ -90,7 +90,7 @@ void State::Save(SnapshotWriter& writer, Seconds now) const {
     state.set_time(now);
     state.set_revision(view->revision);
     state.set_revised_through(held.revised_through);
-    held.versions.Save(writer, state);
+    versions().Save(writer, state);
     held.incidents.Save(writer, state);
     for (const Stage& stage : held.stages) Write(stage, *state.add_stages());
     for (const auto& plan : view->plans) {
@@ -129,7 +129,7 @@ absl::StatusOr<State::Applied> State::Reset(
   const stored::State& state = opened.state();
   SnapshotReader& reader = opened.reader();
   const IdMap& ids = reader.ids();
-  Contents held{opened.versions(), state.revised_through()};
+  Contents held{state.revised_through()};
   held.incidents.Restore(reader, state);
   for (const stored::Stage& stage : state.stages()) held.stages.push_back(Read(stage, ids));
   Plans plans;
@@ -156,7 +156,8 @@ absl::StatusOr<State::Applied> State::Reset(
 
   Applied all{.time = ids.Time(state.time())};
   {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_, versions_mutex_);
+    versions_ = opened.versions();
     held_ = std::move(held);
     missed_plan_ = plans.empty() && !state.plans().empty();
     UpdateView(state.revision(), std::move(plans), -kNever);
