@@ -21,7 +21,7 @@ import {
   version,
 } from '../state/live';
 import { useQuery } from '../state/query';
-import { fetchQueueOutlook, type QueueAt } from '../state/queue_outlook';
+import { fetchQueuePrediction, type QueueAt } from '../state/queue_prediction';
 import { useScene } from '../state/shown';
 import { discardTrial } from '../state/what_if';
 import { Chart } from '../ui/chart';
@@ -52,20 +52,20 @@ function detoursOf(roads: Roads, { links }: Diversions): Detour[] {
     .filter(({ road, share }) => share >= LEAST_DETOUR_SHARE && !road.connector);
 }
 
-function QueueOutlook({ outlook }: { outlook: QueueAt[] }) {
-  const peak = outlook.reduce((worst, at) => (at.vehicles > worst.vehicles ? at : worst));
+function QueuePrediction({ prediction }: { prediction: QueueAt[] }) {
+  const peak = prediction.reduce((worst, at) => (at.vehicles > worst.vehicles ? at : worst));
   if (peak.vehicles === 0) return <p class="muted">The plan expects no queue.</p>;
-  const values = outlook.map(({ vehicles }) => vehicles);
+  const values = prediction.map(({ vehicles }) => vehicles);
   return (
     <>
       <dl class="figures">
-        <Figure label="Now" value={number(outlook[0]?.vehicles)} unit="veh" />
+        <Figure label="Now" value={number(prediction[0]?.vehicles)} unit="veh" />
         <Figure label={`Peak, at ${clock(peak.time)}`} value={number(peak.vehicles)} unit="veh" />
         <Figure label="Spread over" value={counted(peak.roads.length, 'link')} />
       </dl>
       <Chart
         title="Vehicles held up"
-        xs={outlook.map(({ time }) => time)}
+        xs={prediction.map(({ time }) => time)}
         lines={[{ label: 'Queue', color: palette.value.levels[2], values, look: 'filled' }]}
         mark={moment.value}
       />
@@ -172,7 +172,7 @@ function IncidentPanel({ roads, incident }: { roads: Roads; incident: Incident }
   const { id } = incident;
   const on = roads.named(incident.linkIds);
   const placed = on.length > 0 ? id : undefined;
-  const outlook = useQuery(placed, version.value, () => fetchQueueOutlook(roads, on));
+  const prediction = useQuery(placed, version.value, () => fetchQueuePrediction(roads, on));
   const diversions = useQuery(placed, version.value, () =>
     call('GetDiversions', { incidentId: id }),
   );
@@ -211,8 +211,8 @@ function IncidentPanel({ roads, incident }: { roads: Roads; incident: Incident }
       {placed && (
         <>
           <Section title="Predicted queue">
-            <Fault text={outlook.error} />
-            {outlook.value && <QueueOutlook outlook={outlook.value} />}
+            <Fault text={prediction.error} />
+            {prediction.value && <QueuePrediction prediction={prediction.value} />}
           </Section>
           <Section title="Where traffic is sent">
             <Fault text={diversions.error} />

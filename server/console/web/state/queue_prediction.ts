@@ -31,7 +31,7 @@ function spread(part: Traffic, asked: Road[]): Traffic {
 }
 
 /** From now to the end of the plan. */
-export async function fetchQueueOutlook(roads: Roads, heads: Road[]): Promise<QueueAt[]> {
+export async function fetchQueuePrediction(roads: Roads, heads: Road[]): Promise<QueueAt[]> {
   const near = upstreamOf(roads, heads, MOST_ROADS);
   const ids = near.map(({ id }) => id);
   const { present, to } = reach.value;
