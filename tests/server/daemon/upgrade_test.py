@@ -21,6 +21,16 @@ def without_source(incident: Any) -> Any:
     return as_json(incident)
 
 
+def publish(nats: str, config: dict[str, Any], number: int, data: bytes) -> bool:
+    """A new stream may take a moment to listen, so this is safe to try again."""
+    info = ask(nats, f"$JS.API.STREAM.INFO.{config['name']}", b"") or {}
+    if "state" not in info or not info["cluster"].get("leader"):
+        return False
+    if info["state"]["last_seq"] >= number:
+        return bool(info["state"]["last_seq"] == number)
+    return bool((ask(nats, config["subjects"][0], data) or {}).get("seq") == number)
+
+
 class Format2Test(UpgradeTest):
     def restore_streams(self) -> None:
         """Every message gets the sequence number that it had."""
@@ -33,7 +43,7 @@ class Format2Test(UpgradeTest):
             until(lambda: "config" in (ask(nats, f"$JS.API.STREAM.CREATE.{name}", config) or {}))
             for number in range(min(messages), max(messages) + 1):
                 data = base64.b64decode(messages.get(number, ""))
-                self.assertEqual(ask(nats, config["subjects"][0], data)["seq"], number)
+                until(lambda: publish(nats, config, number, data), f"message {number}")
                 if number not in messages:
                     ask(nats, f"$JS.API.STREAM.MSG.DELETE.{name}", {"seq": number})
 
