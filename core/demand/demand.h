@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/base/day_type.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
 
@@ -52,6 +53,13 @@ struct KnownPath {
   double weight = 1;
   Seconds start = -kNever;  // It serves departures in [start, end).
   Seconds end = kNever;
+};
+
+// The demand of one type of day. Its times count from midnight, by local clocks.
+struct DayDemand {
+  DayType type = DayType::kWorkday;
+  std::vector<DemandRow> rows;
+  std::vector<KnownPath> paths;
 };
 
 }  // namespace rollway

@@ -48,6 +48,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   ASSIGN_OR_RETURN(Demand demand, ReadDemand(sources.demand, file, scenario.warnings));
   scenario.demand = std::move(demand.rows);
   scenario.known_paths = std::move(demand.paths);
+  scenario.synthetic_demand = demand.synthetic;
   if (demand.synthetic) scenario.name += " (synthetic demand)";
   file.spec.jam_density = sources.jam_density;
   absl::StatusOr<Network> network = Network::Build(std::move(file.spec));

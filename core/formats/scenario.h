@@ -10,14 +10,22 @@
 #include "absl/status/statusor.h"
 #include "core/assignment/settings.h"
 #include "core/base/calendar.h"
+#include "core/base/day_type.h"
 #include "core/demand/demand.h"
 #include "core/formats/feed_settings.h"
 #include "core/horizon/forecast_settings.h"
 #include "core/horizon/settings.h"
+#include "core/network/detector_site.h"
 #include "core/network/network.h"
 #include "core/network/supply_change.h"
 
 namespace rollway {
+
+// What `calibrate` fitted a scenario to.
+struct FittedReadings {
+  std::vector<absl::CivilDay> days;  // In order.
+  std::vector<LinkId> links;         // In order.
+};
 
 // A scenario file and everything that it names, read and checked.
 struct Scenario {
@@ -26,8 +34,17 @@ struct Scenario {
   uint64_t seed = 1;
 
   std::shared_ptr<const Network> network;
-  std::vector<DemandRow> demand;       // The usual day, with `demand.scale` applied.
+  bool own_zones = true;  // False if neither the files nor the keys give any, so they are made up.
+  std::vector<DetectorSite> detectors;
+  FittedReadings fitted;
+
+  DayTypes day_types;           // Its types are those of `days`, if there are any.
+  std::vector<DayDemand> days;  // From [[day]], with `demand.scale` applied.
+  // The usual day, with `demand.scale` applied. With `days`, these two are the 24 hours from
+  // `start`.
+  std::vector<DemandRow> demand;
   std::vector<KnownPath> known_paths;  // From `ps.paths`, or else from SUMO's routes.
+  bool synthetic_demand = false;
   // Its own, and those that the restrictions make in its first two days.
   std::vector<SupplyChange> incidents;
   std::vector<SupplyChange> restrictions;  // From the network's time-of-day tables.

@@ -8,6 +8,7 @@
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
+#include "core/network/bottleneck.h"
 #include "core/network/signal.h"
 
 namespace rollway {
@@ -41,6 +42,9 @@ struct Link {
   bool open = true;                // False if cars can never use it.
   bool only_listed_turns = false;  // Turns off this link without a Movement are banned.
   std::vector<Point> shape;  // From tail to head, both ends included; empty if it is straight.
+  // What flowing traffic takes beyond the free-flow time at capacity. It grows with the square of
+  // the flow. Not negative.
+  Seconds slowdown = 0;
 };
 
 struct Zone {
@@ -69,6 +73,7 @@ struct NetworkSpec {
   std::vector<Movement> movements;       // At most one for each turn.
   VehiclesPerMetre jam_density = 0.150;  // In one lane.
   bool geographic = false;               // Whether the network has a known place on Earth.
+  Bottlenecks bottlenecks;
 };
 
 }  // namespace rollway

@@ -1,0 +1,1 @@
+rollway_library(readings PUBLIC rollway_formats)

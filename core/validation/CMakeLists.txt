@@ -1,0 +1,1 @@
+rollway_library(validation PUBLIC rollway_readings)
