@@ -23,11 +23,13 @@ class Backtester {
     }
   }
 
-  absl::Status Add(ForecastSettings settings, const std::string& adapter) {
+  absl::Status Add(ForecastSettings settings, const DayTypes& day_types,
+                   const std::string& adapter) {
     settings.adapter = adapter;
     ASSIGN_OR_RETURN(auto forecaster, MakeForecaster({.calendar = series_.calendar,
                                                       .zones = series_.zones,
                                                       .step = series_.steps.length,
+                                                      .day_types = day_types,
                                                       .settings = std::move(settings)}));
     forecasters_.push_back(std::move(forecaster));
     result_.scores.push_back({adapter});
@@ -134,7 +136,8 @@ class Backtester {
 }  // namespace
 
 absl::StatusOr<BacktestResult> Backtest(const CountSeries& series, const ForecastSettings& settings,
-                                        absl::Time score_from, const std::filesystem::path& out) {
+                                        const DayTypes& day_types, absl::Time score_from,
+                                        const std::filesystem::path& out) {
   const int64_t last = std::ssize(series.counted) - 1;
   const int64_t first_scored = series.steps.From(series.calendar.ToSeconds(score_from));
   if (first_scored > last) {
@@ -142,9 +145,10 @@ absl::StatusOr<BacktestResult> Backtest(const CountSeries& series, const Forecas
         absl::StrCat("--score-from is after the last count, at ", series.Label(last)));
   }
   Backtester backtester(series, first_scored, out);
-  RETURN_IF_ERROR(backtester.Add(settings, settings.adapter));
+  RETURN_IF_ERROR(backtester.Add(settings, day_types, settings.adapter));
   for (const std::string baseline : {"history", "persistence"}) {
-    if (baseline != settings.adapter) RETURN_IF_ERROR(backtester.Add(settings, baseline));
+    if (baseline == settings.adapter) continue;
+    RETURN_IF_ERROR(backtester.Add(settings, day_types, baseline));
   }
   return backtester.Run();
 }

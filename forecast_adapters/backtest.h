@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/base/day_type.h"
 #include "core/horizon/forecast_settings.h"
 #include "forecast_adapters/count_series.h"
 #include "forecast_adapters/error_sum.h"
@@ -38,6 +39,7 @@ struct BacktestResult {
 // another, and scores what they forecast for the steps from `score_from` on. Writes the first
 // adapter's forecasts to the CSV file `out`, for the pairs that it had seen by then.
 absl::StatusOr<BacktestResult> Backtest(const CountSeries& series, const ForecastSettings& settings,
-                                        absl::Time score_from, const std::filesystem::path& out);
+                                        const DayTypes& day_types, absl::Time score_from,
+                                        const std::filesystem::path& out);
 
 }  // namespace rollway

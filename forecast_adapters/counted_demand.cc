@@ -1,13 +1,14 @@
 #include "forecast_adapters/counted_demand.h"
 
 #include "forecast_adapters/demand_row_builder.h"
+#include "forecast_adapters/factory.h"
 
 namespace rollway {
 
 std::vector<DemandRow> CountedDemand(const Scenario& scenario, std::span<const CountReport> reports,
                                      Period period) {
   Pairs pairs;
-  const UsualDemand usual(scenario.demand, scenario.shares, scenario.calendar, pairs);
+  const UsualDemand usual(ForecastInputsOf(scenario), pairs);
   CountStore counts;
   for (const CountReport& report : reports) {
     for (const DemandRow& row : report.counts) {

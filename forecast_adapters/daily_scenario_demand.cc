@@ -4,19 +4,37 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/demand/day_parts.h"
+
 namespace rollway {
 namespace {
 
 // A row without length still departs, all at once.
 constexpr Seconds kShortestRow = 1e-3;
 
+// Where a type's midnight lies among the rows' times. The types are far enough apart not to touch.
+Seconds MidnightOf(DayType type) { return static_cast<int>(type) * 2 * kDay; }
+
+std::vector<DemandRow> RowsOfAll(std::span<const DayDemand> days) {
+  std::vector<DemandRow> rows;
+  for (const DayDemand& day : days) {
+    for (DemandRow row : day.rows) {
+      row.start += MidnightOf(day.type);
+      row.end += MidnightOf(day.type);
+      rows.push_back(row);
+    }
+  }
+  return rows;
+}
+
 }  // namespace
 
-UsualDemand::UsualDemand(std::span<const DemandRow> rows, const PerClass<double>& shares,
-                         const Calendar& calendar, Pairs& pairs)
-    : calendar_(calendar), shares_(shares) {
+UsualDemand::UsualDemand(const ForecastInputs& inputs, Pairs& pairs)
+    : calendar_(inputs.calendar), shares_(inputs.shares) {
+  if (!inputs.days.empty()) day_types_ = inputs.day_types;
+  const std::vector<DemandRow> by_day = RowsOfAll(inputs.days);
   std::vector<const DemandRow*> sorted;
-  for (const DemandRow& row : rows) {
+  for (const DemandRow& row : day_types_ ? std::span(by_day) : inputs.demand) {
     if (row.vehicles > 0) sorted.push_back(&row);
   }
   std::stable_sort(sorted.begin(), sorted.end(), [](const DemandRow* a, const DemandRow* b) {
@@ -39,9 +57,15 @@ std::span<const UsualDemand::Row> UsualDemand::Rows(PairId pair) const {
 }
 
 std::vector<UsualDemand::ShiftedPeriod> UsualDemand::ShiftedPeriods(Period period) const {
+  std::vector<ShiftedPeriod> shifted_periods;
+  if (day_types_) {
+    for (const DayPart& part : DayParts(calendar_, *day_types_, period.start, period.end)) {
+      shifted_periods.push_back({{part.start, part.end}, part.midnight - MidnightOf(part.type)});
+    }
+    return shifted_periods;
+  }
   const Seconds cycle = std::max(1.0, std::ceil(span_.length() / kDay)) * kDay;
   const int first_offset = calendar_.zone.At(calendar_.start).offset;
-  std::vector<ShiftedPeriod> shifted_periods;
   for (Seconds start = period.start; start < period.end;) {
     // Looking just past `start` keeps rounding from choosing the period that ends there.
     const Seconds inside = start + (kShortestRow / 2);

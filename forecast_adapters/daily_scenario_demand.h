@@ -7,17 +7,18 @@
 
 #include "core/base/calendar.h"
 #include "core/demand/demand.h"
+#include "forecast_adapters/forecaster_setup.h"
 #include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/period.h"
 
 namespace rollway {
 
 // The scenario's demand, repeated daily at its local time. Demand that spans several days repeats
-// after as many.
+// after as many. With demand by type of day, each date has that of its type.
 class UsualDemand {
  public:
   struct Row {
-    Period period;  // As the scenario gives it.
+    Period period;  // As the scenario gives it, but that each type of day has a time of its own.
     double vehicles = 0;
     std::optional<UserClass> user_class;
   };
@@ -33,9 +34,8 @@ class UsualDemand {
     }
   };
 
-  // Adds the rows' pairs to `pairs`. `shares` splits the rows that name no class.
-  UsualDemand(std::span<const DemandRow> rows, const PerClass<double>& shares,
-              const Calendar& calendar, Pairs& pairs);
+  // Adds the rows' pairs to `pairs`.
+  UsualDemand(const ForecastInputs& inputs, Pairs& pairs);
 
   bool empty() const { return rows_.empty(); }
   std::span<const Row> Rows(PairId pair) const;
@@ -52,6 +52,7 @@ class UsualDemand {
 
  private:
   Calendar calendar_;
+  std::optional<DayTypes> day_types_;  // With demand by type of day.
   PerClass<double> shares_;
   std::vector<Row> rows_;
   std::vector<uint32_t> first_row_;  // By pair, and one more.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "core/base/random.h"
 
@@ -28,26 +27,29 @@ Seconds SlotLength(Steps steps, size_t pairs) {
 
 }  // namespace
 
-DemandHistory::DemandHistory(const Calendar& calendar, std::vector<absl::CivilDay> holidays,
-                             Steps steps, size_t pairs, bool refined)
-    : calendar_(calendar),
-      holidays_(std::move(holidays)),
+DemandHistory::DemandHistory(const ForecastInputs& inputs, Steps steps, size_t pairs, bool refined)
+    : calendar_(inputs.calendar),
+      day_types_{.holidays = inputs.day_types.holidays},
       steps_(steps),
       slot_length_(SlotLength(steps, pairs)),
       refined_(refined),
       slots_(static_cast<size_t>(std::ceil(kDay / slot_length_))) {
-  std::sort(holidays_.begin(), holidays_.end());
+  if (inputs.days.empty()) return;
+  const DayTypes without_holidays{.types = inputs.day_types.types};
+  const auto type_of = [&](absl::Weekday weekday) {
+    return without_holidays.Of(absl::NextWeekday(absl::CivilDay(), weekday));
+  };
+  demand_types_ = {type_of(absl::Weekday::wednesday), type_of(absl::Weekday::saturday),
+                   type_of(absl::Weekday::sunday)};
 }
 
 DemandHistory::DaySlot DemandHistory::DaySlotOf(Period step) const {
   const absl::CivilSecond local = calendar_.Local(step.middle());
   const absl::CivilDay day(local);
-  const absl::Weekday weekday = absl::GetWeekday(day);
+  const rollway::DayType type = day_types_.Of(day);
   DaySlot place{static_cast<size_t>((local - absl::CivilSecond(day)) / slot_length_)};
-  if (weekday == absl::Weekday::saturday) place.type = kSaturday;
-  if (weekday == absl::Weekday::sunday || std::ranges::binary_search(holidays_, day)) {
-    place.type = kSunday;
-  }
+  if (type == rollway::DayType::kSaturday) place.type = kSaturday;
+  if (type == rollway::DayType::kSunday) place.type = kSunday;
   return place;
 }
 
@@ -58,7 +60,7 @@ DemandHistory::DayType DemandHistory::Source(DaySlot place, PairId pair) const {
        {kSunday, kSaturday, kWorkday}}};
   const Means& means = slots_[place.slot].Of(pair);
   for (const DayType type : kByLikeness[place.type]) {
-    if (means[type].days > 0) return type;
+    if (means[type].days > 0 && demand_types_[type] == demand_types_[place.type]) return type;
   }
   return kDayTypes;
 }

@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
-#include "absl/time/civil_time.h"
 #include "core/base/calendar.h"
 #include "forecast_adapters/count_store.h"
+#include "forecast_adapters/forecaster_setup.h"
 #include "forecast_adapters/od_pairs.h"
 #include "forecast_adapters/online_least_squares.h"
 #include "forecast_adapters/period.h"
@@ -29,8 +29,7 @@ class DemandHistory {
   // `pairs` is about how many there will be. The more, the wider the slots that divide a day.
   // If `refined`, the mean of past days is adjusted towards the latest days, the other day of the
   // weekend and the neighbouring times of day, each as far as that has proved to help.
-  DemandHistory(const Calendar& calendar, std::vector<absl::CivilDay> holidays, Steps steps,
-                size_t pairs, bool refined);
+  DemandHistory(const ForecastInputs& inputs, Steps steps, size_t pairs, bool refined);
 
   // Fills in `vehicles` and `learned`, given the rest.
   void Expect(Period step, const Pairs& pairs, Expectation& expectation);
@@ -46,6 +45,7 @@ class DemandHistory {
   friend class ForecasterReader;
   friend class ForecasterWriter;
 
+  // The types of day that it keeps apart, as it numbers and stores them.
   enum DayType : uint8_t { kWorkday, kSaturday, kSunday, kDayTypes };
 
   // In vehicles a step above the scenario's demand.
@@ -103,7 +103,9 @@ class DemandHistory {
   void Learn(const PendingSums& sums, const Pairs& pairs);
 
   Calendar calendar_;
-  std::vector<absl::CivilDay> holidays_;  // In order.
+  DayTypes day_types_;
+  // The scenario's type for each of these. An excess over one demand says nothing of another.
+  std::array<rollway::DayType, kDayTypes> demand_types_{};
   Steps steps_;
   Seconds slot_length_;
   bool refined_;

@@ -43,14 +43,20 @@ absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastInputs&
   return forecaster;
 }
 
-absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const Scenario& scenario) {
+ForecastInputs ForecastInputsOf(const Scenario& scenario) {
   ForecastInputs inputs{.calendar = scenario.calendar,
                         .step = scenario.horizon.roll,
                         .demand = scenario.demand,
+                        .days = scenario.days,
+                        .day_types = scenario.day_types,
                         .shares = scenario.shares,
                         .settings = scenario.forecast};
   for (const Zone& zone : scenario.network->zones()) inputs.zones.Add(zone.id);
-  return MakeForecaster(inputs);
+  return inputs;
+}
+
+absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const Scenario& scenario) {
+  return MakeForecaster(ForecastInputsOf(scenario));
 }
 
 }  // namespace rollway

@@ -15,4 +15,7 @@ absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const Scenario& scena
 // The same without a network.
 absl::StatusOr<std::unique_ptr<Forecaster>> MakeForecaster(const ForecastInputs& inputs);
 
+// They point into the scenario.
+ForecastInputs ForecastInputsOf(const Scenario& scenario);
+
 }  // namespace rollway

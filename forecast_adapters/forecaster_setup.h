@@ -39,6 +39,8 @@ struct ForecastInputs {
   ZoneNames zones;
   Seconds step = 0;                   // The roll period, or a back-test's interval.
   std::span<const DemandRow> demand;  // The usual day; may be empty.
+  std::span<const DayDemand> days;    // If there are any, they stand in for `demand`.
+  DayTypes day_types;                 // As in Scenario.
   PerClass<double> shares{{0.25, 0.25, 0.25, 0.25}};
   ForecastSettings settings;
 };

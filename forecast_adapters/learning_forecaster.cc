@@ -28,9 +28,8 @@ LearningForecaster::LearningForecaster(const ForecastInputs& inputs, ForecastMet
       external_(std::move(external)),
       steps_{inputs.step},
       expansion_(inputs.settings.expansion),
-      usual_(inputs.demand, inputs.shares, inputs.calendar, pairs_),
-      history_(inputs.calendar, inputs.settings.holidays, steps_, pairs_.size(),
-               method == ForecastMethod::kAdaptive),
+      usual_(inputs, pairs_),
+      history_(inputs, steps_, pairs_.size(), method == ForecastMethod::kAdaptive),
       settled_(steps_, std::max(1.0, expansion_)),
       monitor_(steps_, inputs.zones) {}
 

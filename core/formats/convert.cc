@@ -7,6 +7,7 @@
 #include <system_error>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/formats/file_kind.h"
 #include "core/formats/gmns/writer.h"
@@ -18,11 +19,9 @@
 namespace rollway {
 namespace {
 
-void FormatDemand(const Scenario& scenario, CsvTexts& tables) {
-  const Network& network = *scenario.network;
-  CsvText& demand =
-      tables.emplace("demand.csv", "o_zone_id,d_zone_id,volume,start_s,end_s,class").first->second;
-  for (const DemandRow& row : scenario.demand) {
+CsvText FormatRows(const Network& network, std::span<const DemandRow> rows) {
+  CsvText demand("o_zone_id,d_zone_id,volume,start_s,end_s,class");
+  for (const DemandRow& row : rows) {
     demand.Add({{"o_zone_id", network.zones()[row.origin].id},
                 {"d_zone_id", network.zones()[row.destination].id},
                 {"volume", FormatNumber(row.vehicles)},
@@ -30,8 +29,12 @@ void FormatDemand(const Scenario& scenario, CsvTexts& tables) {
                 {"end_s", FormatNumber(row.end)},
                 {"class", row.user_class ? std::string(Name(*row.user_class)) : ""}});
   }
-  CsvText& paths = tables.emplace("paths.csv", "links,weight,start_s,end_s").first->second;
-  for (const KnownPath& path : scenario.known_paths) {
+  return demand;
+}
+
+CsvText FormatPaths(const Network& network, std::span<const KnownPath> known) {
+  CsvText paths("links,weight,start_s,end_s");
+  for (const KnownPath& path : known) {
     std::string links;
     for (const LinkId link : path.links) {
       links += (links.empty() ? "" : ";") + WithoutFormula(network.links()[link].id);
@@ -40,6 +43,43 @@ void FormatDemand(const Scenario& scenario, CsvTexts& tables) {
                {"weight", FormatNumber(path.weight)},
                {"start_s", path.start > -kNever ? FormatNumber(path.start) : ""},
                {"end_s", path.end < kNever ? FormatNumber(path.end) : ""}});
+  }
+  return paths;
+}
+
+std::string FileOfDay(std::string_view stem, const DayDemand& day) {
+  return absl::StrFormat("%s-%s.csv", stem, Name(day.type));
+}
+
+void FormatDemand(const Scenario& scenario, CsvTexts& tables) {
+  const Network& network = *scenario.network;
+  if (scenario.days.empty()) {
+    tables.emplace("demand.csv", FormatRows(network, scenario.demand));
+    tables.emplace("paths.csv", FormatPaths(network, scenario.known_paths));
+  }
+  for (const DayDemand& day : scenario.days) {
+    tables.emplace(FileOfDay("demand", day), FormatRows(network, day.rows));
+    tables.emplace(FileOfDay("paths", day), FormatPaths(network, day.paths));
+  }
+}
+
+// The keys that name FormatDemand's tables, and the holidays.
+void SetDemandKeys(const Scenario& scenario, Settings& settings) {
+  if (scenario.days.empty()) {
+    if (!scenario.demand.empty()) settings["demand.path"] = {.items = {"demand.csv"}};
+    if (!scenario.known_paths.empty()) settings["ps.paths"] = {.items = {"paths.csv"}};
+  }
+  for (size_t i = 0; i < scenario.days.size(); ++i) {
+    const DayDemand& day = scenario.days[i];
+    const std::string prefix = absl::StrCat("day[", i, "].");
+    settings[prefix + "type"] = {.items = {std::string(Name(day.type))}};
+    settings[prefix + "demand"] = {.items = {FileOfDay("demand", day)}};
+    if (!day.paths.empty()) settings[prefix + "paths"] = {.items = {FileOfDay("paths", day)}};
+  }
+  for (const absl::CivilDay date : scenario.day_types.holidays) {
+    Setting& holidays = settings["forecast.holidays"];
+    holidays.kind = Setting::Kind::kList;
+    holidays.items.push_back(absl::FormatCivilTime(date));
   }
 }
 
@@ -89,7 +129,8 @@ std::string AsToml(const Settings& settings) {
 
 // Whether the written tables stand in for a key.
 bool IsReplaced(const std::string& key) {
-  return key.starts_with("network.") || key.starts_with("demand.") || key == "ps.paths";
+  return key.starts_with("network.") || key.starts_with("demand.") || key.starts_with("day[") ||
+         key == "ps.paths" || key == "forecast.holidays";
 }
 
 std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
@@ -116,8 +157,7 @@ std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
   set("network.length_unit", "m");
   set("network.speed_unit", "kph");
   set("network.capacity_per", "lane");
-  if (!scenario.demand.empty()) set("demand.path", "demand.csv");
-  if (!scenario.known_paths.empty()) set("ps.paths", "paths.csv");
+  SetDemandKeys(scenario, settings);
   return AsToml(settings);
 }
 
@@ -168,7 +208,8 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
   std::error_code error;
   std::filesystem::remove(folder / "scenario.toml", error);
   for (const auto& [name, table] : tables) {
-    if (table.rows() > 0) {
+    // A [[day]] needs its table even if it has no trips.
+    if (table.rows() > 0 || name.starts_with("demand-")) {
       RETURN_IF_ERROR(write(name, table.text()));
     } else if (std::filesystem::remove(folder / name, error); error) {
       return absl::UnavailableError("cannot remove " + (folder / name).string() + ": " +

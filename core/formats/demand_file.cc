@@ -1,6 +1,7 @@
 #include "core/formats/demand_file.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <string>
@@ -78,12 +79,25 @@ class DemandReader {
         warnings_(warnings),
         rows_(rows) {}
 
+  absl::Status ReadDay(const OmxChoice& omx) && {
+    from_midnight_ = true;
+    RETURN_IF_ERROR(std::move(*this).Read(omx));
+    // The slices of a profile may add up to a rounding more than its duration.
+    const auto late = [](const DemandRow& row) { return row.end > kDay + 1; };
+    if (std::ranges::none_of(rows_, late)) return absl::OkStatus();
+    return InputError(file_, 0,
+                      "has trips without times, which demand.profile or demand.duration "
+                      "spreads past the end of a [[day]]");
+  }
+
   absl::Status Read(const OmxChoice& omx) && {
     const FileKind kind = KindOfFile(source_.path);
     if (kind == FileKind::kHdf5) {
       RETURN_IF_ERROR(ReadOmx(source_.path, omx, std::bind_front(&DemandReader::AddCell, this)));
     } else if (kind != FileKind::kOther) {
-      return InputError(file_, 0, "is not a trip table; SUMO's demand needs SUMO's network");
+      return InputError(file_, 0,
+                        from_midnight_ ? "is not a trip table, which a [[day]] needs"
+                                       : "is not a trip table; SUMO's demand needs SUMO's network");
     } else {
       ASSIGN_OR_RETURN(std::string text, ReadText(source_.path));
       RETURN_IF_ERROR(IsTntpTrips(text) ? ReadTrips(text) : ReadTable(std::move(text)));
@@ -220,6 +234,9 @@ class DemandReader {
     ASSIGN_OR_RETURN(demand.start, row.Amount(columns.start));
     ASSIGN_OR_RETURN(demand.end, row.Amount(columns.end));
     if (demand.end < demand.start) return row.Error(columns.end, "is before start_s");
+    if (from_midnight_ && demand.end > kDay) {
+      return row.Error(columns.end, "is over 86400; in a [[day]] it counts seconds from midnight");
+    }
     if (demand.end > 366 * kDay) {
       return row.Error(columns.end, "is over a year; it counts seconds from the scenario's start");
     }
@@ -233,6 +250,7 @@ class DemandReader {
   ZoneFinder& zones_;
   Warnings& warnings_;
   std::vector<DemandRow>& rows_;
+  bool from_midnight_ = false;
   double total_ = 0;  // Before scaling.
 };
 
@@ -240,6 +258,24 @@ double TotalOf(const std::vector<DemandRow>& rows) {
   double total = 0;
   for (const DemandRow& row : rows) total += row.vehicles;
   return total;
+}
+
+absl::Status CheckTotal(const std::string& file, const std::vector<DemandRow>& rows) {
+  const double total = TotalOf(rows);
+  if (total <= kMaxVehicles) return absl::OkStatus();
+  return InputError(file, 0,
+                    absl::StrCat("makes ", total, " vehicles, and the most is ", kMaxVehicles));
+}
+
+absl::Status ReadDays(const DemandOptions& options, const DepartureProfile& profile,
+                      ZoneFinder& zones, std::vector<DayDemand>& days, Warnings& warnings) {
+  for (const DayFiles& files : options.days) {
+    std::vector<DemandRow>& rows = days.emplace_back(DayDemand{files.type}).rows;
+    const DemandSource table{files.demand, profile, options.scale};
+    RETURN_IF_ERROR(DemandReader(table, zones, rows, warnings).ReadDay(options.omx));
+    RETURN_IF_ERROR(CheckTotal(files.demand.string(), rows));
+  }
+  return absl::OkStatus();
 }
 
 // Districts become zones even where the trips come from a table.
@@ -287,21 +323,26 @@ absl::StatusOr<Demand> ReadDemand(const DemandOptions& options, NetworkFile& net
     ASSIGN_OR_RETURN(profile, DepartureProfile::Read(options.profile_file));
   }
   const bool own_xml = network.sumo && KindOfFile(options.path) == FileKind::kOtherXml;
+  const bool by_day = !options.days.empty();
   std::vector<DemandSource> tables =
-      options.synthetic_trips ? std::vector<DemandSource>() : network.demand;
+      options.synthetic_trips || by_day ? std::vector<DemandSource>() : network.demand;
   if (!options.path.empty() && !own_xml) tables = {{options.path}};
+  const bool has_tables = by_day || !tables.empty();
   const bool synthetic =
-      options.synthetic_trips || (network.bare_map && tables.empty() && !options.names_nodes);
+      options.synthetic_trips || (network.bare_map && !has_tables && !options.names_nodes);
 
   Demand demand;
-  if (network.sumo && (!options.names_nodes || tables.empty())) {
-    ASSIGN_OR_RETURN(demand,
-                     ReadSumoDemand(options, synthetic || !tables.empty(), network, warnings));
+  if (network.sumo && (!options.names_nodes || !has_tables)) {
+    ASSIGN_OR_RETURN(demand, ReadSumoDemand(options, synthetic || has_tables, network, warnings));
   }
   if (synthetic) {
     RETURN_IF_ERROR(AddSyntheticDemand(options, profile.value_or(DepartureProfile()), network,
                                        demand, warnings));
   }
+  demand.names_zones =
+      has_tables ||
+      (!network.bare_map &&
+       (!network.spec.zones.empty() || !std::ranges::all_of(network.spec.nodes, &Node::through)));
   ZoneFinder zones(network, options.names_nodes && demand.rows.empty() && demand.paths.empty());
   for (DemandSource& table : tables) {
     table.scale *= options.scale;
@@ -313,10 +354,10 @@ absl::StatusOr<Demand> ReadDemand(const DemandOptions& options, NetworkFile& net
     }
     RETURN_IF_ERROR(DemandReader(table, zones, demand.rows, warnings).Read(options.omx));
   }
-  if (const double total = TotalOf(demand.rows); total > kMaxVehicles) {
-    return InputError(options.path.empty() ? network.links_file : options.path.string(), 0,
-                      absl::StrCat("makes ", total, " vehicles, and the most is ", kMaxVehicles));
-  }
+  RETURN_IF_ERROR(
+      CheckTotal(options.path.empty() ? network.links_file : options.path.string(), demand.rows));
+  RETURN_IF_ERROR(ReadDays(options, profile.value_or(DepartureProfile::Of(std::array{1.0}, kDay)),
+                           zones, demand.days, warnings));
   return demand;
 }
 

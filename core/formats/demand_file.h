@@ -13,8 +13,16 @@
 
 namespace rollway {
 
-// The scenario's [demand].
+// One [[day]] of the scenario.
+struct DayFiles {
+  DayType type = DayType::kWorkday;
+  std::filesystem::path demand;
+  std::filesystem::path paths;  // May be empty.
+};
+
+// The scenario's [demand] and its [[day]] tables.
 struct DemandOptions {
+  std::vector<DayFiles> days;  // In place of any other demand.
   std::filesystem::path path;  // Empty for the demand that comes with the network, if any.
   std::optional<DepartureProfile> profile;  // For rows without times; an even hour by default.
   std::filesystem::path profile_file;       // In place of `profile`; may be empty.
@@ -27,7 +35,10 @@ struct DemandOptions {
 struct Demand {
   std::vector<DemandRow> rows;  // None without vehicles.
   std::vector<KnownPath> paths;
+  std::vector<DayDemand> days;  // One for each of the options', without paths.
   bool synthetic = false;
+  bool names_zones =
+      false;  // Whether the network's files, or trips that are not made up, give any.
 };
 
 // Reads a CSV table or matrix, a TNTP trips file, an OMX file or SUMO's demand, or makes one up for

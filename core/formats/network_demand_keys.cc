@@ -24,7 +24,7 @@ std::optional<Metres> ParseGridSide(std::string_view text) {
 
 // A list of weights, or a file.
 void ReadProfile(KeyReader& keys, DemandOptions& demand) {
-  Seconds duration = kHour;
+  Seconds duration = demand.days.empty() ? kHour : kDay;
   keys.Duration("demand.duration", duration, 1);
   const std::vector<std::string> items = keys.List("demand.profile");
   if (items.size() == 1 && !ParseNumber(items[0])) {
@@ -40,6 +40,44 @@ void ReadProfile(KeyReader& keys, DemandOptions& demand) {
     keys.Fail("demand.profile", "must be a file, or weights of zero or more, as in [1, 3, 2]");
   } else if (keys.Has("demand.profile") || keys.Has("demand.duration")) {
     demand.profile = DepartureProfile::Of(weights, duration);
+  }
+}
+
+DayFiles ReadDay(KeyReader& keys, const std::string& prefix) {
+  std::vector<std::string_view> names;
+  names.reserve(kDayTypes.size());
+  for (const DayType type : kDayTypes) names.push_back(Name(type));
+  return {.type = kDayTypes.at(keys.Choice(prefix + "type", names).value_or(0)),
+          .demand = keys.Path(prefix + "demand"),
+          .paths = keys.Path(prefix + "paths")};
+}
+
+void ReadDays(KeyReader& keys, std::vector<DayFiles>& days) {
+  // Asking for the keys of an entry that cannot exist makes them known, and so suggested.
+  ReadDay(keys, "day[].");
+  for (const std::string& prefix : keys.Entries("day")) {
+    DayFiles day = ReadDay(keys, prefix);
+    if (!keys.Has(prefix + "type")) keys.Fail(prefix + "type", R"(is required, as in "workday")");
+    if (day.demand.empty()) keys.Fail(prefix + "demand", "is required");
+    if (std::ranges::count(days, day.type, &DayFiles::type) > 0) {
+      keys.Fail(prefix + "type", Quoted(Name(day.type)) + " is repeated");
+    }
+    days.push_back(std::move(day));
+  }
+}
+
+// One demand for all days excludes [[day]], but a --set of either replaces the file's other.
+void ChooseDemand(KeyReader& keys, DemandOptions& demand) {
+  if (demand.days.empty() || (demand.path.empty() && !demand.synthetic_trips)) return;
+  const std::string key = demand.path.empty() ? "demand.synthetic_trips" : "demand.path";
+  const bool overridden = keys.settings().at(key).overridden;
+  if (overridden == keys.settings().at("day[0]").overridden) {
+    keys.Fail(key, "and [[day]] exclude each other");
+  } else if (overridden) {
+    demand.days.clear();
+  } else {
+    demand.path.clear();
+    demand.synthetic_trips.reset();
   }
 }
 
@@ -73,7 +111,6 @@ void ReadNetworkKeys(KeyReader& keys, NetworkOptions& network) {
 
 void ReadDemandKeys(KeyReader& keys, DemandOptions& demand) {
   demand.path = keys.Path("demand.path");
-  ReadProfile(keys, demand);
   keys.Number("demand.scale", demand.scale, {0, 1e6});
   demand.names_nodes = keys.Choice("demand.ids", {"zones", "nodes"}) == 1U;
   demand.omx = {keys.List("demand.matrix"), keys.Text("demand.lookup").value_or("")};
@@ -82,6 +119,9 @@ void ReadDemandKeys(KeyReader& keys, DemandOptions& demand) {
     if (!demand.path.empty())
       keys.Fail("demand.synthetic_trips", "and demand.path exclude each other");
   }
+  ReadDays(keys, demand.days);
+  ChooseDemand(keys, demand);
+  ReadProfile(keys, demand);
 }
 
 }  // namespace rollway

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/base/status.h"
+#include "core/formats/scenario_days.h"
 #include "core/formats/scenario_keys.h"
 #include "core/formats/scenario_summary.h"
 
@@ -19,6 +20,18 @@ absl::Status PlaceIncidents(const KeyReader& keys, const ScenarioSources& source
       const LinkId link = scenario.network->FindLink(Trim(id));
       if (!link.valid()) return keys.Error(key, Quoted(id) + " is not a link of the network");
       if (std::ranges::count(links, link) == 0) links.push_back(link);
+    }
+  }
+  return absl::OkStatus();
+}
+
+// Once `known_paths` holds those of `ps.paths`.
+absl::Status ReadPathsOfDays(std::span<const DayFiles> files, Scenario& scenario) {
+  for (size_t i = 0; i < files.size(); ++i) {
+    if (files[i].paths.empty()) {
+      scenario.days[i].paths = scenario.known_paths;
+    } else {
+      ASSIGN_OR_RETURN(scenario.days[i].paths, ReadKnownPaths(files[i].paths, *scenario.network));
     }
   }
   return absl::OkStatus();
@@ -48,6 +61,9 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   ASSIGN_OR_RETURN(Demand demand, ReadDemand(sources.demand, file, scenario.warnings));
   scenario.demand = std::move(demand.rows);
   scenario.known_paths = std::move(demand.paths);
+  scenario.days = std::move(demand.days);
+  scenario.own_zones = demand.names_zones || !sources.network.zones.empty() ||
+                       sources.network.grid || !sources.known_paths.empty();
   scenario.synthetic_demand = demand.synthetic;
   if (demand.synthetic) scenario.name += " (synthetic demand)";
   file.spec.jam_density = sources.jam_density;
@@ -59,9 +75,10 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   if (!sources.known_paths.empty()) {
     ASSIGN_OR_RETURN(scenario.known_paths, ReadKnownPaths(sources.known_paths, *scenario.network));
   }
+  RETURN_IF_ERROR(ReadPathsOfDays(sources.demand.days, scenario));
+  SetDemandFromDays(scenario, scenario.calendar.DayStart(1));
   scenario.restrictions = std::move(file.restrictions);
-  for (SupplyChange& incident :
-       Occurrences(scenario.restrictions, scenario.calendar, 0, 2 * kDay)) {
+  for (SupplyChange& incident : FirstOccurrences(scenario)) {
     scenario.incidents.push_back(std::move(incident));
   }
   WarnOfUnreachableZones(scenario);

@@ -35,6 +35,10 @@ void ReadCalendar(KeyReader& keys, Calendar& calendar) {
     ASSIGN_OR_RETURN(const DateTime start,
                      ParseDateTime(std::string(IsTimeOfDay(text) ? kDefaultDay : "") + text));
     if (!keys.Has("timezone")) calendar.zone = absl::FixedTimeZone(start.utc_offset.value_or(0));
+    // Some zones change their clocks at midnight, so that a date begins at another time.
+    if (!start.utc_offset && start.civil == absl::CivilDay(start.civil) && start.fraction == 0) {
+      return absl::FromCivil(start.civil, calendar.zone);
+    }
     return start.In(calendar.zone);
   });
 }
@@ -127,17 +131,20 @@ void ReadBehaviour(KeyReader& keys, Scenario& scenario) {
   keys.Number("replay.compliance", scenario.replay.compliance, kShare);
 }
 
+void ReadHolidays(KeyReader& keys, DayTypes& day_types) {
+  for (const std::string& text : keys.List("forecast.holidays")) {
+    const absl::StatusOr<DateTime> day = ParseDateTime(text);
+    if (day.ok()) day_types.holidays.emplace(day->civil);
+    if (!day.ok()) keys.Fail("forecast.holidays", std::string(day.status().message()));
+  }
+}
+
 void ReadForecast(KeyReader& keys, ForecastSettings& forecast) {
   const std::vector<std::string_view> adapters = {"adaptive", "history", "persistence", "file",
                                                   "remote"};
   if (const auto place = keys.Choice("forecast.adapter", adapters))
     forecast.adapter = adapters[*place];
   forecast.history = keys.Path("forecast.history");
-  for (const std::string& text : keys.List("forecast.holidays")) {
-    const absl::StatusOr<DateTime> day = ParseDateTime(text);
-    if (day.ok()) forecast.holidays.emplace_back(day->civil);
-    if (!day.ok()) keys.Fail("forecast.holidays", std::string(day.status().message()));
-  }
   keys.Number("forecast.expansion", forecast.expansion, {1e-3, 1e3});
   forecast.folder = keys.Path("forecast.folder", /*must_exist=*/false);
   forecast.address = keys.Text("forecast.address").value_or("");
@@ -220,6 +227,8 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   ReadNetworkKeys(keys, sources.network);
   sources.network.start = scenario.calendar.Local(0);
   ReadDemandKeys(keys, sources.demand);
+  if (!sources.demand.days.empty()) scenario.day_types.types.clear();
+  for (const DayFiles& day : sources.demand.days) scenario.day_types.types.insert(day.type);
   ReadShares(keys, scenario.shares);
   sources.known_paths = keys.Path("ps.paths");
   double per_km = NetworkSpec().jam_density * 1000;
@@ -227,6 +236,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   sources.jam_density = per_km / 1000;
   ReadHorizon(keys, scenario.calendar, scenario.horizon);
   ReadBehaviour(keys, scenario);
+  ReadHolidays(keys, scenario.day_types);
   ReadForecast(keys, scenario.forecast);
   ReadIncidents(keys, scenario, sources);
   ReadFeedKeys(keys, scenario);

@@ -50,9 +50,11 @@ class Routability {
   std::vector<IdVector<NodeId, uint64_t>> blocks_;
 };
 
-void WarnOfLostTrips(Scenario& scenario, Routability& routes) {
+// `trips` is what the warning calls those of `rows`.
+void WarnOfLostTrips(Scenario& scenario, std::span<const DemandRow> rows, const std::string& trips,
+                     Routability& routes) {
   const Network& network = *scenario.network;
-  if (std::ranges::all_of(scenario.demand, [&](const DemandRow& row) {
+  if (std::ranges::all_of(rows, [&](const DemandRow& row) {
         return row.origin == row.destination || routes.Joining(row.origin, row.destination) ==
                                                     network.zones()[row.origin].nodes.size();
       })) {
@@ -61,7 +63,7 @@ void WarnOfLostTrips(Scenario& scenario, Routability& routes) {
   uint64_t total = 0;
   IdVector<ZoneId, uint64_t> lost(network.zones().size());
   for (const Vehicle& vehicle :
-       MakeVehicles(network, scenario.demand, scenario.shares, scenario.seed).vehicles) {
+       MakeVehicles(network, rows, scenario.shares, scenario.seed).vehicles) {
     if (routes.Joins(vehicle.origin_node, vehicle.destination)) continue;
     ++total;
     ++lost[vehicle.origin];
@@ -76,7 +78,7 @@ void WarnOfLostTrips(Scenario& scenario, Routability& routes) {
                     routes.HasWayOut(zone) ? "" : ", no way out", ")");
   }
   scenario.warnings.push_back(
-      absl::StrCat("trips without a path: ", total, ", most of them from or to the zones ", worst,
+      absl::StrCat(trips, " without a path: ", total, ", most of them from or to the zones ", worst,
                    "; look there for missing, closed or one-way links and banned turns"));
 }
 
@@ -85,7 +87,10 @@ void WarnOfLostTrips(Scenario& scenario, Routability& routes) {
 void WarnOfUnreachableZones(Scenario& scenario) {
   const Network& network = *scenario.network;
   Routability routes(network);
-  WarnOfLostTrips(scenario, routes);
+  if (scenario.days.empty()) WarnOfLostTrips(scenario, scenario.demand, "trips", routes);
+  for (const DayDemand& day : scenario.days) {
+    WarnOfLostTrips(scenario, day.rows, std::string(Name(day.type)) + " trips", routes);
+  }
   // Where every node is a zone, nobody has said that trips should reach them.
   if (network.zones().size() < 2 || network.zones().size() == network.nodes().size()) return;
   std::vector<ZoneId> cut_off;
@@ -109,6 +114,10 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
                           .intrazonal_trips = departures.intrazonal,
                           .incidents = scenario.incidents.size(),
                           .warnings = scenario.warnings};
+  for (const DayDemand& day : scenario.days) {
+    const Departures all = MakeVehicles(network, day.rows, scenario.shares, scenario.seed);
+    summary.trips_by_day[day.type] = all.vehicles.size() + all.intrazonal;
+  }
   std::set<std::pair<std::string, NodeId>> signals;  // By controller, or else by node.
   for (const LinkId id : network.links().ids()) {
     const Link& link = network.links()[id];
@@ -130,6 +139,8 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
 }
 
 std::string ScenarioSummary::AsJson() const {
+  Json::Members by_day;
+  for (const auto& [type, count] : trips_by_day) by_day.emplace_back(Name(type), count);
   return Json::Object({{"nodes", nodes},
                        {"links", links},
                        {"closed_links", closed_links},
@@ -137,6 +148,7 @@ std::string ScenarioSummary::AsJson() const {
                        {"trips", trips},
                        {"unroutable_trips", unroutable_trips},
                        {"intrazonal_trips", intrazonal_trips},
+                       {"trips_by_day", Json::Object(by_day)},
                        {"length_km", length / 1000},
                        {"signals", signals},
                        {"incidents", incidents},
@@ -145,16 +157,20 @@ std::string ScenarioSummary::AsJson() const {
 }
 
 std::string ScenarioSummary::AsText() const {
+  std::string by_day;
+  for (const auto& [type, count] : trips_by_day) {
+    absl::StrAppendFormat(&by_day, "  %-8s %d\n", Name(type), count);
+  }
   return absl::StrFormat(
       "Nodes      %d\n"
       "Links      %d (%.1f km), %d closed to cars\n"
       "Signals    %d\n"
       "Zones      %d\n"
-      "Trips      %d, %d without a path, %d within one zone\n"
+      "Trips      %d, %d without a path, %d within one zone\n%s"
       "Incidents  %d\n"
       "Warnings   %d\n",
       nodes, links, length / 1000, closed_links, signals, zones, trips, unroutable_trips,
-      intrazonal_trips, incidents, warnings.size());
+      intrazonal_trips, by_day, incidents, warnings.size());
 }
 
 }  // namespace rollway

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 
 #include "core/base/units.h"
@@ -18,7 +19,8 @@ struct ScenarioSummary {
   uint64_t trips = 0;  // The next two included.
   uint64_t unroutable_trips = 0;
   uint64_t intrazonal_trips = 0;
-  Metres length = 0;     // Of all links.
+  std::map<DayType, uint64_t> trips_by_day;  // Of each [[day]].
+  Metres length = 0;                         // Of all links.
   uint64_t signals = 0;  // Junctions with a timed signal; those under one controller are one.
   uint64_t incidents = 0;
   Warnings warnings;

@@ -48,19 +48,20 @@ void Flatten(const std::string& key, const toml::node& node, const Setting& orig
 }
 
 // Turns "incident.crash.end" into the key of the [[incident]] whose id is "crash", which it adds
-// if there is none.
+// if there is none. A [[day]] goes by its type.
 std::string EntryKey(const std::string& key, const Setting& origin, Settings& settings) {
   const size_t first = key.find('.');
   const size_t last = key.rfind('.');
-  if (first == last || !key.starts_with("incident.")) return key;
+  if (first == last || !(key.starts_with("incident.") || key.starts_with("day."))) return key;
+  const char* id_key = key.starts_with("day.") ? ".type" : ".id";
   const std::vector<std::string> id = {key.substr(first + 1, last - first - 1)};
   for (size_t i = 0;; ++i) {
     const std::string entry = key.substr(0, first) + '[' + std::to_string(i) + ']';
     if (settings.try_emplace(entry, origin).second) {
       settings[entry].kind = Setting::Kind::kTable;
-      (settings[entry + ".id"] = origin).items = id;
+      (settings[entry + id_key] = origin).items = id;
     }
-    const auto found = settings.find(entry + ".id");
+    const auto found = settings.find(entry + id_key);
     if (found != settings.end() && found->second.items == id) return entry + key.substr(last);
   }
 }

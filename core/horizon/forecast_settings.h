@@ -1,9 +1,7 @@
 #pragma once
 
 #include <string>
-#include <vector>
 
-#include "absl/time/civil_time.h"
 #include "core/base/units.h"
 
 namespace rollway {
@@ -12,7 +10,6 @@ namespace rollway {
 struct ForecastSettings {
   std::string adapter = "adaptive";  // adaptive, history, persistence, file or remote.
   std::string history;               // A file of past counts; empty for none.
-  std::vector<absl::CivilDay> holidays;
   double expansion = 1;  // Counts are multiplied by this, where they cover a share of vehicles.
   std::string folder;    // For `file`.
   std::string address;   // For `remote`: HOST:PORT.

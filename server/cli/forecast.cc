@@ -58,9 +58,10 @@ void Print(const BacktestResult& result) {
 absl::Status RunForecast(const ForecastOptions& options) {
   ForecastSettings settings = options.settings;
   ASSIGN_OR_RETURN(settings.deadline, Prefixed("--deadline ", ParseDuration(options.deadline)));
+  DayTypes day_types;
   for (const std::string& holiday : options.holidays) {
     ASSIGN_OR_RETURN(const DateTime date, Prefixed("--holiday ", ParseDateTime(holiday)));
-    settings.holidays.emplace_back(date.civil);
+    day_types.holidays.emplace(date.civil);
   }
   ASSIGN_OR_RETURN(const CountSeries series, ReadSeries(options));
   for (const std::string& warning : series.warnings) LogWarning(warning);
@@ -74,7 +75,8 @@ absl::Status RunForecast(const ForecastOptions& options) {
   }
   std::filesystem::create_directories(options.out, error);
   if (error) return InputError(options.out, 0, "cannot make this folder: " + error.message());
-  ASSIGN_OR_RETURN(const BacktestResult result, Backtest(series, settings, score_from, out));
+  ASSIGN_OR_RETURN(const BacktestResult result,
+                   Backtest(series, settings, day_types, score_from, out));
   for (const auto& [kind, alarm] : result.alarms) {
     LogWarning(absl::StrCat(kind, " in ", alarm.steps, " periods, first at ", alarm.first));
   }

@@ -7,6 +7,7 @@
 #include "forecast_adapters/count_store.h"
 #include "forecast_adapters/daily_scenario_demand.h"
 #include "forecast_adapters/demand_row_builder.h"
+#include "forecast_adapters/factory.h"
 
 namespace rollway {
 namespace {
@@ -25,7 +26,7 @@ UnnamedDemand DemandAfter(const Scenario& scenario, const Plan& plan,
   UnnamedDemand demand{.shares = plan.shares};
   if (end <= plan.end) return demand;
   Pairs pairs;
-  const UsualDemand usual(scenario.demand, scenario.shares, scenario.calendar, pairs);
+  const UsualDemand usual(ForecastInputsOf(scenario), pairs);
   CountStore announcements;
   for (const DemandRow& row : announced) {
     announcements.Put(pairs.Add(row.origin, row.destination), {row.start, row.end}, row.vehicles,

@@ -327,7 +327,7 @@ TEST_F(Learning, UsualDemandKeepsItsLocalTimeWhenTheClocksChange) {
 }
 
 TEST_F(Learning, HistoryIsTheMeanOfEachDayTypeAndTheScenario) {
-  inputs.settings.holidays = {absl::CivilDay(2026, 3, 11)};
+  inputs.day_types.holidays = {absl::CivilDay(2026, 3, 11)};
   Start("history");
   for (const auto& [day, vehicles] : {std::pair(3, 130), {4, 160}, {7, 80}, {8, 50}}) {
     now = March(day, 8);

@@ -169,7 +169,7 @@ class BacktestTest : public Town {
   absl::StatusOr<BacktestResult> Run(const fs::path& counts, Seconds interval, const char* from) {
     const absl::StatusOr<CountSeries> series = CountSeries::Read(counts, interval, std::nullopt);
     if (!series.ok()) return series.status();
-    return Backtest(*series, inputs.settings, ParseTime(from, series->calendar.zone).value(),
+    return Backtest(*series, inputs.settings, {}, ParseTime(from, series->calendar.zone).value(),
                     folder / "out.csv");
   }
 

@@ -68,7 +68,7 @@ TEST(ScenarioFile, ReadsEveryKey) {
   EXPECT_EQ(f.adapter + " " + f.address, "remote localhost:7000");
   EXPECT_EQ(f.history, study.path() / "past.csv");
   EXPECT_EQ(f.folder, study.path() / "drop");
-  EXPECT_EQ(f.holidays, std::vector{absl::CivilDay(2026, 12, 25)});
+  EXPECT_EQ(s.day_types.holidays, std::set{absl::CivilDay(2026, 12, 25)});
   EXPECT_EQ((Numbers{f.expansion, f.deadline}), (Numbers{4, 0.5}));
 }
 
