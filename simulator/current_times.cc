@@ -65,7 +65,8 @@ bool MeasureCurrentTimes(Roads& roads, VehicleQueueId first, VehicleQueueId end,
     }
     const double pace = incidents.Touches(link) ? incidents.At(link, ToSeconds(now)).pace : 1;
     const Seconds added = roads.CalibrationOf(queue.network_queue).added;
-    const Seconds running = ((ToSeconds(queue.run_time) - added) / pace) + added;
+    const Seconds running = std::max(ToSeconds(queue.run_time),
+                                     ((ToSeconds(queue.FreeFlowTime()) - added) / pace) + added);
     times.link[link] = static_cast<float>(std::max(running, discharge));
   }
   return idle;

@@ -10,7 +10,7 @@ namespace rollway::sim {
 inline constexpr Tick kMeasurementPeriod = 60 * kTicksPerSecond;
 
 // Measures the current times of the links that the queues in [first, end) belong to, a whole number
-// of clusters. A link's is the longer of its free-flow time and the time to discharge the vehicles
+// of clusters. A link's is the longer of its running time and the time to discharge the vehicles
 // on it, at its present capacity less the share that lack of room took since the last measurement.
 // Returns whether the queues are empty and were never held, so that the next measurement would find
 // the same.

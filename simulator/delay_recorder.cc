@@ -29,17 +29,19 @@ void DelayRecorder::FillKnots(VehicleQueue& queue, Tick entered, Tick exit) {
   const size_t knots = profile_.knots();
   Tick time = queue.next_knot;
   queue.next_knot = first_knot_ + (KnotsBefore(entered + 1) * kSpacing);
-  if (time + queue.run_time >= latest) return;
+  const Tick free_flow_time = queue.FreeFlowTime();
+  if (time + free_flow_time >= latest) return;
   const double slope = static_cast<double>(exit - queue.last_exit) /
                        static_cast<double>(std::max<Tick>(1, entered - queue.last_entered));
   for (size_t knot = KnotsBefore(time); time <= entered && knot < knots; time += kSpacing, ++knot) {
     const auto later = static_cast<Tick>(slope * static_cast<double>(time - queue.last_entered));
-    const Tick delay = std::min(latest, queue.last_exit + later) - time - queue.run_time;
+    const Tick delay = std::min(latest, queue.last_exit + later) - time - free_flow_time;
     if (delay > 0) profile_.Value(queue.network_queue, knot) = static_cast<float>(ToSeconds(delay));
   }
 }
 
-TimeProfile DelayRecorder::Finish(Roads& roads, const SupplyOverlay& incidents, Tick end,
+TimeProfile DelayRecorder::Finish(Roads& roads, const Slowdowns& slowdowns,
+                                  const SupplyOverlay& incidents, Tick end,
                                   std::vector<LateExit>* late_exits) {
   if (!delays_) return {};
   Extend(end);
@@ -65,6 +67,7 @@ TimeProfile DelayRecorder::Finish(Roads& roads, const SupplyOverlay& incidents, 
     }
   }
   expected_knots_ = profile_.knots() + (profile_.knots() / 4);
+  slowdowns.RaiseDelays(profile_);
   AddIncidents(roads, incidents, profile_);
   AddCalibration(roads, profile_);
   AddHosts(roads.network(), profile_);

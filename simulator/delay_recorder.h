@@ -7,6 +7,7 @@
 #include "core/routing/time_profile.h"
 #include "simulator/marginal_delays.h"
 #include "simulator/road_queues.h"
+#include "simulator/slowdowns.h"
 #include "simulator/ticks.h"
 
 namespace rollway::sim {
@@ -30,8 +31,8 @@ class DelayRecorder {
 
   // Leaves the roads unusable until Reset: it lets out the vehicles still on them, at the rates
   // last measured, and adds their late exits to `late_exits` unless that is null.
-  TimeProfile Finish(Roads& roads, const SupplyOverlay& incidents, Tick end,
-                     std::vector<LateExit>* late_exits);
+  TimeProfile Finish(Roads& roads, const Slowdowns& slowdowns, const SupplyOverlay& incidents,
+                     Tick end, std::vector<LateExit>* late_exits);
 
  private:
   static constexpr auto kSpacing = static_cast<Tick>(TimeProfile::kKnotSpacing) * kTicksPerSecond;

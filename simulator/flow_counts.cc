@@ -17,8 +17,7 @@ void CountFlows(Roads& roads, VehicleQueueId first, VehicleQueueId end, Tick now
     flow.entered +=
         left + queue.slots.size() - std::exchange(extra.size_before, queue.slots.size());
     flow.travel_time += static_cast<float>(ToSeconds(std::exchange(queue.time_spent, 0)));
-    flow.queue += queue.slots.CountWhile(
-        [&](const Slot& slot) { return slot.entered + queue.run_time < now; });
+    flow.queue += queue.Overdue(now);
   }
 }
 

@@ -44,7 +44,8 @@ GroupModel ModelGroup(const Network& network, QueueId id, int32_t spare, double&
     if (network.HostOf(network.turns()[turn].queue) != id) continue;
     turn_delay = std::max<Seconds>(turn_delay, network.turns()[turn].delay);
   }
-  const Seconds crossing = network.links()[group.link].free_flow_time + turn_delay;
+  const Link& link = network.links()[group.link];
+  const Seconds crossing = link.free_flow_time + link.slowdown + turn_delay;
   const double least = std::ceil(kMinJamOverCritical * group.capacity * crossing) + spare;
   const double storage =
       std::min(kMaxStorage, std::max({1.0, least, std::round(group.storage + carry)}));

@@ -66,11 +66,12 @@ void Roads::Calibrate() {
     const GroupCalibration own = CalibrationOf(group);
     VehicleQueue& queue = queues[queue_of_[group]];
     queue.run_time = link.open ? ToTicks(link.free_flow_time + own.added) : 0;
+    queue.slowdown = 0;
     if (spec.host.valid()) continue;
     Entrance& entrance = entrances[queue.entrance];
     entrance.headway = link.open ? Headway(Intake(spec.link)) : 0;
     entrance.catch_up_time = models_[group].burst * entrance.headway;
-    const Seconds round_trip = link.free_flow_time + ToSeconds(queue.wave);
+    const Seconds round_trip = link.free_flow_time + link.slowdown + ToSeconds(queue.wave);
     const double share = own.capacity * queue_extras[queue_of_[group]].green_share;
     const double more = spec.capacity * ((share * (round_trip + own.added)) - round_trip);
     entrance_extras[queue.entrance].storage =

@@ -37,7 +37,7 @@ struct Slot {
 // the cluster of the node that it leads into.
 struct alignas(64) VehicleQueue {
   RingBuffer<Slot> slots;
-  Tick run_time = 0;  // In free flow.
+  Tick run_time = 0;  // In flowing traffic, so with `slowdown`.
   Tick headway = 0;   // At its present capacity.
   Tick free = 0;      // Capacity lets nobody out before this.
   Tick last_entered = 0;
@@ -56,13 +56,21 @@ struct alignas(64) VehicleQueue {
   bool shares_lanes = false;  // It is a side group, or the host of one.
   bool decided = false;       // Its first vehicle has considered switching paths at this node.
   bool at_closure = false;    // Its first vehicle has no way round a closure.
+  float slowdown = 0;         // A whole number of ticks; see Slowdowns.
 
+  // On an empty road, with the calibration's added time.
+  Tick FreeFlowTime() const { return run_time - static_cast<Tick>(slowdown); }
   // A queue that was held up may make up this much lost time, so that waiting its turn at a
   // merge costs it no capacity.
   Tick CatchUpTime() const { return signalled ? 0 : 2 * headway; }
   // When its first vehicle could leave if there were room and no rules.
   Tick Earliest() const { return std::max(slots[0].entered + run_time, free); }
+  // The vehicles that have been in it for longer than flowing traffic takes.
+  uint32_t Overdue(Tick now) const {
+    return slots.CountWhile([&](const Slot& slot) { return slot.entered + run_time < now; });
+  }
 };
+static_assert(sizeof(VehicleQueue) == 128, "two cache lines");
 
 // The fields of a queue that are seldom used, kept apart to fit the others in the cache.
 struct VehicleQueueExtra {
@@ -130,6 +138,12 @@ struct MergeShare {
   uint32_t popped = 0;  // Vehicles that had left the queue when `used` was brought up to date.
 };
 
+// What the end of a bottleneck passes without incidents, as shares of its link's capacity.
+struct ExitShares {
+  double capacity = 1;
+  double usual = 1;  // At present: after a breakdown or in a period, it is not `capacity`.
+};
+
 // Everything that changes as vehicles move.
 class Roads {
  public:
@@ -144,6 +158,9 @@ class Roads {
   }
   // What the link's entrance lets in. A lower capacity holds only at its end.
   VehiclesPerSecond Intake(LinkId link) const;
+  double UsualShare(LinkId link) const { return exit_shares.empty() ? 1 : exit_shares[link].usual; }
+  // Has the next measurement look at the link, even if it is empty.
+  void MeasureAgain(LinkId link) { idle[clusters_.of[network_.links()[link].head]] = 0; }
   const Clusters& clusters() const { return clusters_; }
   // `cluster` may be one past the last.
   VehicleQueueId FirstQueue(ClusterId cluster) const { return first_queue_[cluster]; }
@@ -227,6 +244,7 @@ class Roads {
   std::vector<MergeShare> merge_shares;
   IdVector<TurnId, Tick> last_turn;  // Kept for foes, and turns with a capacity of their own.
   IdVector<TurnId, uint8_t> turn_closed;
+  IdVector<LinkId, ExitShares> exit_shares;  // Empty on a network without bottlenecks.
   EventQueue event_queue;
   // Set while a cluster has been empty since before its last measurement, so that measuring it
   // again would change nothing.

@@ -4,45 +4,9 @@
 #include <memory>
 
 #include "simulator/merge.h"
-#include "simulator/saved_roads.h"
 
 namespace rollway::sim {
 namespace {
-
-std::shared_ptr<const SavedRoads> SaveRoads(const Roads& roads, std::span<const Vehicle> vehicles,
-                                            Tick now) {
-  auto memory = std::make_shared<SavedRoads>();
-  memory->queues.reserve(roads.queues.size());
-  for (const QueueId id : roads.network().queues().ids()) {
-    const VehicleQueue& queue = roads.queues[roads.QueueOf(id)];
-    const VehicleQueueExtra& extra = roads.queue_extras[roads.QueueOf(id)];
-    memory->queues.Add(
-        {.headway = queue.headway,
-         .free = queue.free,
-         .last_entered = queue.last_entered,
-         .last_exit = queue.last_exit,
-         .waiting_since = extra.waiting_since,
-         .held = extra.held,
-         .service = extra.service,
-         .first_vehicle = queue.slots.empty() ? 0 : vehicles[queue.slots[0].vehicle].key,
-         .popped = queue.slots.popped(),
-         .waits_at = queue.waits_at,
-         .overflow_into = extra.overflow_into,
-         .overflow_used = extra.overflow_used,
-         .decided = queue.decided});
-  }
-  for (const EntranceId id : roads.entrances.ids()) {
-    const Entrance& entrance = roads.entrances[id];
-    const uint32_t arrived = entrance.gaps.CountWhile([&](Tick gap) { return gap < now; });
-    for (uint32_t i = arrived; i < entrance.gaps.size(); ++i)
-      memory->gaps.push_back(entrance.gaps[i]);
-    memory->entrances.Add(
-        {entrance.free, roads.entrance_extras[id].virtual_time, entrance.gaps.size() - arrived});
-  }
-  memory->merge_shares = roads.merge_shares;
-  memory->last_turn = roads.last_turn;
-  return memory;
-}
 
 void RestoreRoads(Roads& roads, const SavedRoads& memory) {
   for (const QueueId id : memory.queues.ids()) {
@@ -166,9 +130,44 @@ std::vector<LoadResult::Unfinished> ListVehicles(const Roads& roads) {
   return listed;
 }
 
-TrafficState Save(const Roads& roads, const std::vector<LoadResult::Unfinished>& listed,
-                  std::span<const Vehicle> vehicles, Tick now) {
-  TrafficState state{.time = ToSeconds(now), .memory = SaveRoads(roads, vehicles, now)};
+std::shared_ptr<SavedRoads> SaveRoads(const Roads& roads, std::span<const Vehicle> vehicles,
+                                      Tick now) {
+  auto memory = std::make_shared<SavedRoads>();
+  memory->queues.reserve(roads.queues.size());
+  for (const QueueId id : roads.network().queues().ids()) {
+    const VehicleQueue& queue = roads.queues[roads.QueueOf(id)];
+    const VehicleQueueExtra& extra = roads.queue_extras[roads.QueueOf(id)];
+    memory->queues.Add(
+        {.headway = queue.headway,
+         .free = queue.free,
+         .last_entered = queue.last_entered,
+         .last_exit = queue.last_exit,
+         .waiting_since = extra.waiting_since,
+         .held = extra.held,
+         .service = extra.service,
+         .first_vehicle = queue.slots.empty() ? 0 : vehicles[queue.slots[0].vehicle].key,
+         .popped = queue.slots.popped(),
+         .waits_at = queue.waits_at,
+         .overflow_into = extra.overflow_into,
+         .overflow_used = extra.overflow_used,
+         .decided = queue.decided});
+  }
+  for (const EntranceId id : roads.entrances.ids()) {
+    const Entrance& entrance = roads.entrances[id];
+    const uint32_t arrived = entrance.gaps.CountWhile([&](Tick gap) { return gap < now; });
+    for (uint32_t i = arrived; i < entrance.gaps.size(); ++i)
+      memory->gaps.push_back(entrance.gaps[i]);
+    memory->entrances.Add(
+        {entrance.free, roads.entrance_extras[id].virtual_time, entrance.gaps.size() - arrived});
+  }
+  memory->merge_shares = roads.merge_shares;
+  memory->last_turn = roads.last_turn;
+  return memory;
+}
+
+TrafficState SaveVehicles(const std::vector<LoadResult::Unfinished>& listed,
+                          std::span<const Vehicle> vehicles, Tick now) {
+  TrafficState state{.time = ToSeconds(now)};
   const auto pool = std::make_shared<PathPool>();
   state.paths = {pool};
   state.vehicles.reserve(listed.size());

@@ -35,6 +35,18 @@ void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message) {
     message.add_merge_passed(share.popped);
   }
   message.mutable_turn_last_used()->Add(memory.last_turn.begin(), memory.last_turn.end());
+  for (const SavedRoads::Outflow& outflow : memory.outflows) {
+    stored::SimulatorMemory::Outflow& added = *message.add_outflows();
+    added.set_link(outflow.link.value());
+    added.set_passed(-outflow.popped);
+    added.set_flow(outflow.flow);
+  }
+  for (const SavedRoads::Breakdown& breakdown : memory.breakdowns) {
+    stored::SimulatorMemory::Breakdown& added = *message.add_breakdowns();
+    added.set_link(breakdown.link.value());
+    added.set_passed(-breakdown.popped);
+    added.set_queued_minutes(breakdown.queued_minutes);
+  }
 }
 
 std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message,
@@ -62,6 +74,13 @@ std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message
     memory->merge_shares.push_back({message.merge_used(i), message.merge_passed(i)});
   }
   memory->last_turn.assign(message.turn_last_used().begin(), message.turn_last_used().end());
+  for (const stored::SimulatorMemory::Outflow& outflow : message.outflows()) {
+    memory->outflows.push_back({LinkId(outflow.link()), -outflow.passed(), outflow.flow()});
+  }
+  for (const stored::SimulatorMemory::Breakdown& breakdown : message.breakdowns()) {
+    memory->breakdowns.push_back(
+        {LinkId(breakdown.link()), -breakdown.passed(), breakdown.queued_minutes()});
+  }
   return memory;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -35,13 +36,34 @@ struct SavedRoads final : LoaderMemory {
     Tick virtual_time = 0;
     uint32_t gaps = 0;
   };
+  // In these two, `popped` is the link's count of vehicles at the last measurement. It is saved
+  // less the present count, so that zero suits a link for which nothing was saved.
+  struct Outflow {
+    LinkId link;
+    uint32_t popped = 0;
+    VehiclesPerSecond flow = 0;  // Smoothed.
+  };
+  struct Breakdown {
+    LinkId link;
+    uint32_t popped = 0;
+    uint32_t queued_minutes = 0;  // In a row, up to those that make a breakdown.
+  };
 
   IdVector<QueueId, SavedQueue> queues;
   IdVector<EntranceId, SavedEntrance> entrances;
   std::vector<Tick> gaps;  // Still on their way, entrance by entrance.
   std::vector<MergeShare> merge_shares;
   IdVector<TurnId, Tick> last_turn;
+  std::vector<Outflow> outflows;      // Of the links with a slowdown, in order.
+  std::vector<Breakdown> breakdowns;  // Of the bottlenecks with a drop, in order.
 };
+
+// A link's entry in one of those lists, or else a new one.
+template <class Saved>
+Saved SavedFor(const std::vector<Saved>& list, LinkId link) {
+  const auto found = std::ranges::lower_bound(list, link, {}, &Saved::link);
+  return found != list.end() && found->link == link ? *found : Saved{.link = link};
+}
 
 // See Loader::Write and Loader::Read.
 void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/assignment/exits_by_vehicle.h"
+#include "simulator/bottleneck_exits.h"
 #include "simulator/current_times.h"
 #include "simulator/delay_recorder.h"
 #include "simulator/flow_counts.h"
@@ -12,6 +13,7 @@
 #include "simulator/road_queues.h"
 #include "simulator/save_restore.h"
 #include "simulator/saved_roads.h"
+#include "simulator/slowdowns.h"
 #include "simulator/supply_changes.h"
 #include "simulator/traffic_info.h"
 #include "simulator/vehicle_mover.h"
@@ -24,6 +26,8 @@ struct Workspace {
   Workspace(const Router& router, const Executor& executor, const SimulatorOptions& options)
       : executor(executor),
         roads(router.network(), ToTicks(options.step)),
+        slowdowns(roads),
+        bottlenecks(roads),
         traffic_info(router),
         load_balancer(executor.workers(), roads.clusters().count),
         stuck(executor.workers()),
@@ -37,6 +41,8 @@ struct Workspace {
 
   const Executor& executor;
   Roads roads;
+  Slowdowns slowdowns;
+  BottleneckExits bottlenecks;
   TrafficInfo traffic_info;
   DelayRecorder recorder;
   std::vector<Partition> partitions;
@@ -69,6 +75,7 @@ class Simulation {
         run_.result.cancelled = true;
         return;
       }
+      if (now_ >= workspace_.bottlenecks.next_change()) ApplyPeriods();
       if (now_ >= next_change_) ApplyIncidents();
       Step(EndOfStep());
     }
@@ -91,7 +98,10 @@ class Simulation {
     for (Partition& partition : workspace_.partitions) partition.Begin(run_);
     Rebalance();
     workspace_.recorder.Begin(roads_, request, now_);
+    const auto* memory = dynamic_cast<const SavedRoads*>(request.start->memory.get());
+    workspace_.slowdowns.Begin(memory, now_);
     Restore(roads_, run_);
+    workspace_.bottlenecks.Begin(memory, now_);
     for (const LinkId link : roads_.network().links().ids()) {
       SetCondition(roads_, link, run_.incidents, now_);
     }
@@ -103,6 +113,11 @@ class Simulation {
     }
     PublishClosures();
     FindNextChange();
+  }
+
+  void ApplyPeriods() {
+    workspace_.bottlenecks.ApplyPeriods(run_.incidents, now_);
+    next_event_ = now_;
   }
 
   void ApplyIncidents() {
@@ -134,6 +149,7 @@ class Simulation {
   Tick EndOfStep() const {
     const Tick first_move = std::max(now_, std::min(next_event_, NextDeparture()));
     const Tick end = std::min({first_move + roads_.clusters().step, until_, next_change_,
+                               workspace_.bottlenecks.next_change(),
                                Floor(now_, kGridlockPeriod) + kGridlockPeriod});
     return flow_interval_ > 0 ? std::min(end, Floor(now_, flow_interval_) + flow_interval_) : end;
   }
@@ -158,13 +174,15 @@ class Simulation {
     const bool check = now_ % kGridlockPeriod == 0;
     const bool measure = now_ % kMeasurementPeriod == 0;
     auto* flows = flow_interval_ > 0 && now_ % flow_interval_ == 0 ? &AddFlowInterval() : nullptr;
+    if (measure) workspace_.bottlenecks.Measure(run_.incidents, now_);
     ForEachPartition([&](Partition& partition, size_t index) {
       const VehicleQueueId first = partition.first_queue();
       const VehicleQueueId end = partition.end_queue();
       partition.Collect(workspace_.partitions, from);
       workspace_.stuck[index].clear();
-      if (check) InspectClusters(partition, measure, workspace_.stuck[index]);
       if (flows != nullptr) CountFlows(roads_, first, end, now_, *flows);
+      if (measure) workspace_.slowdowns.Measure(first, end, now_);
+      if (check) InspectClusters(partition, measure, workspace_.stuck[index]);
       workspace_.next_event[index] = partition.NextEvent();
     });
     const EventQueue::Key next = std::ranges::min(workspace_.next_event);
@@ -178,6 +196,7 @@ class Simulation {
     }
     if (check) CheckProgress();
     if (measure) {
+      if (run_.request.delays) workspace_.slowdowns.Record(now_);
       workspace_.traffic_info.Publish(run_.incidents, ToSeconds(now_));
       Rebalance();
     }
@@ -233,17 +252,22 @@ class Simulation {
     if (run_.request.exits) result.exits = ByVehicle(exits_, result.arrivals.size());
     result.unfinished = ListVehicles(roads_);
     if (run_.request.save_state) {
-      result.state = Save(roads_, result.unfinished, run_.request.vehicles, now_);
+      const std::shared_ptr<SavedRoads> memory = SaveRoads(roads_, run_.request.vehicles, now_);
+      workspace_.slowdowns.Save(*memory);
+      workspace_.bottlenecks.Save(*memory);
+      result.state = SaveVehicles(result.unfinished, run_.request.vehicles, now_);
+      result.state->memory = memory;
       result.state->current = workspace_.traffic_info.times;
     }
     std::ranges::sort(result.unfinished, {}, &LoadResult::Unfinished::vehicle);
     const bool marginal_delays = run_.request.delays && run_.request.marginal_delays;
-    result.delays = workspace_.recorder.Finish(roads_, run_.incidents, now_,
+    result.delays = workspace_.recorder.Finish(roads_, workspace_.slowdowns, run_.incidents, now_,
                                                marginal_delays ? &workspace_.late_exits : nullptr);
     if (marginal_delays) {
       result.marginal_delays =
           SumMarginalDelays(roads_, workspace_.late_exits, result.arrivals.size(),
                             ToSeconds(run_.start), result.delays);
+      workspace_.slowdowns.AddMarginalDelays(result.marginal_delays);
     }
   }
 

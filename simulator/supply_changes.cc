@@ -132,7 +132,24 @@ void StopWaitingIfClosed(Roads& roads, EntranceId main, Tick now) {
   ScheduleMerge(roads, main, now);
 }
 
+// An incident takes its share of a bottleneck's capacity. The usual discharge holds if it is lower.
+double ExitShare(const Roads& roads, LinkId link, const SupplyOverlay::Period& period) {
+  if (roads.exit_shares.empty()) return period.capacity;
+  const ExitShares& shares = roads.exit_shares[link];
+  const bool cut = period.capacity < 1 + period.widening;
+  const double left = (period.capacity - period.widening) * shares.capacity;
+  return (cut ? std::min(left, shares.usual) : shares.usual) + period.widening;
+}
+
 }  // namespace
+
+void SetExitCapacity(Roads& roads, LinkId link, const SupplyOverlay::Period& period, Tick now) {
+  const Network& network = roads.network();
+  for (const QueueId group : network.LaneGroups(link)) {
+    const double share = ExitShare(roads, link, period) * roads.CalibrationOf(group).capacity;
+    SetHeadway(roads, roads.QueueOf(group), Headway(network.queues()[group].capacity * share), now);
+  }
+}
 
 bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tick now) {
   const Network& network = roads.network();
@@ -142,11 +159,10 @@ bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tic
       std::ranges::any_of(incidents.Periods(link), [](const auto& p) { return p.pace < 1; });
   const bool narrowed = incidents.At(link, ToSeconds(now - 1)).widening > period.widening;
   bool widened = narrowed;
+  SetExitCapacity(roads, link, period, now);
   for (const QueueId group : network.LaneGroups(link)) {
     const VehicleQueueId id = roads.QueueOf(group);
     roads.queues[id].has_rules |= slowed;
-    const double share = period.capacity * roads.CalibrationOf(group).capacity;
-    SetHeadway(roads, id, Headway(network.queues()[group].capacity * share), now);
     widened |= Widen(roads, roads.queues[id].entrance, link, period.widening);
     if (narrowed) DropGapsOfShutLanes(roads.entrances[roads.queues[id].entrance], now);
   }

@@ -9,6 +9,10 @@
 // Applies incidents to the roads, between steps.
 namespace rollway::sim {
 
+// Gives a link's end the capacity that an incident's `period`, its bottleneck and the calibration
+// leave it.
+void SetExitCapacity(Roads& roads, LinkId link, const SupplyOverlay::Period& period, Tick now);
+
 // Gives a link the capacity and the closures that hold at `now`. Returns whether it, or a turn
 // into it, opened or closed.
 bool SetCondition(Roads& roads, LinkId link, const SupplyOverlay& incidents, Tick now);

@@ -55,6 +55,13 @@ Tick AfterFoes(const Roads& roads, const VehicleQueue& queue, const Turn& turn, 
   return std::max(clear, queue.last_exit + ToTicks(FollowUp(queue, turn)));
 }
 
+Tick TurnHeadway(const Roads& roads, const VehicleQueue& queue, const Turn& turn) {
+  if (turn.headway == 0) return 0;
+  const LinkId link = roads.network().queues()[queue.network_queue].link;
+  return ToTicks(turn.headway /
+                 (roads.CalibrationOf(queue.network_queue).capacity * roads.UsualShare(link)));
+}
+
 // Current times go by the share of its time that a queue has lost.
 void NoteWaitForGap(Roads& roads, const VehicleQueue& queue, const Turn& turn, Tick now) {
   VehicleQueueExtra& extra = roads.queue_extras[roads.QueueOf(queue.network_queue)];
@@ -72,8 +79,9 @@ Tick ReachesNode(const Roads& roads, const VehicleQueue& queue, const SupplyOver
   if (!incidents.Touches(link)) return entered + queue.run_time;
   // A lower speed does not stretch the added time, most of which is spent at the junction.
   const Tick added = ToTicks(roads.CalibrationOf(queue.network_queue).added);
-  const Seconds running = ToSeconds(queue.run_time - added);
-  return ToTicks(incidents.ReachesEnd(link, ToSeconds(entered), running)) + added;
+  const Seconds running = ToSeconds(queue.FreeFlowTime() - added);
+  return std::max(entered + queue.run_time,
+                  ToTicks(incidents.ReachesEnd(link, ToSeconds(entered), running)) + added);
 }
 
 Tick MayTurn(const Roads& roads, const VehicleQueue& queue, Tick reaches_node, Tick now) {
@@ -82,8 +90,7 @@ Tick MayTurn(const Roads& roads, const VehicleQueue& queue, Tick reaches_node, T
   const Tick ready = reaches_node + ToTicks(turn->delay);
   if (turn->has_foes) now = std::max(now, AfterFoes(roads, queue, *turn, ready));
   const Tick last_turn = roads.last_turn[roads.IdOf(*turn)];
-  const Tick turn_headway =
-      ToTicks(turn->headway / roads.CalibrationOf(queue.network_queue).capacity);
+  const Tick turn_headway = TurnHeadway(roads, queue, *turn);
   if (!turn->signal.valid()) return std::max({now, ready, last_turn + turn_headway});
   const Signal& signal = roads.network().signals()[turn->signal];
   const Tick headway = std::max(queue.headway, turn_headway);

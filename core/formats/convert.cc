@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "core/formats/bottleneck_table.h"
 #include "core/formats/file_kind.h"
 #include "core/formats/gmns/writer.h"
 #include "core/formats/output.h"
@@ -158,6 +159,8 @@ std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
   set("network.speed_unit", "kph");
   set("network.capacity_per", "lane");
   SetDemandKeys(scenario, settings);
+  if (!scenario.network->spec().bottlenecks.all.empty())
+    set("network.bottlenecks", "bottlenecks.csv");
   return AsToml(settings);
 }
 
@@ -195,6 +198,7 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
   ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(path, overrides));
   RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
   CsvTexts tables = FormatGmns(scenario);
+  tables.emplace("bottlenecks.csv", FormatBottlenecks(scenario.network->spec()));
   FormatDemand(scenario, tables);
   RETURN_IF_ERROR(RefuseToOverwrite(path, keys, tables, folder));
   RETURN_IF_ERROR(PrepareResultFolder(folder));

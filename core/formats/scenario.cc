@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/base/status.h"
+#include "core/formats/bottleneck_table.h"
 #include "core/formats/scenario_days.h"
 #include "core/formats/scenario_keys.h"
 #include "core/formats/scenario_summary.h"
@@ -67,6 +68,10 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   scenario.synthetic_demand = demand.synthetic;
   if (demand.synthetic) scenario.name += " (synthetic demand)";
   file.spec.jam_density = sources.jam_density;
+  file.spec.bottlenecks = {.calendar = scenario.calendar, .day_types = scenario.day_types};
+  if (!sources.bottlenecks.empty()) {
+    ASSIGN_OR_RETURN(file.spec.bottlenecks.all, ReadBottlenecks(sources.bottlenecks, file.spec));
+  }
   absl::StatusOr<Network> network = Network::Build(std::move(file.spec));
   if (!network.ok()) return InputError(file.links_file, 0, std::string(network.status().message()));
   scenario.network = std::make_shared<const Network>(*std::move(network));

@@ -225,6 +225,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   keys.Parse("seed", scenario.seed, ParseSeed);
   ReadCalendar(keys, scenario.calendar);
   ReadNetworkKeys(keys, sources.network);
+  sources.bottlenecks = keys.Path("network.bottlenecks");
   sources.network.start = scenario.calendar.Local(0);
   ReadDemandKeys(keys, sources.demand);
   if (!sources.demand.days.empty()) scenario.day_types.types.clear();

@@ -22,6 +22,7 @@ struct ScenarioSources {
 
   NetworkOptions network;
   DemandOptions demand;
+  std::filesystem::path bottlenecks;
   std::filesystem::path known_paths;
   VehiclesPerMetre jam_density = 0;
   std::vector<IncidentLinks> incident_links;

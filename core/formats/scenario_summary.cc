@@ -113,6 +113,7 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
                           .trips = departures.vehicles.size() + departures.intrazonal,
                           .intrazonal_trips = departures.intrazonal,
                           .incidents = scenario.incidents.size(),
+                          .bottlenecks = network.spec().bottlenecks.all.size(),
                           .warnings = scenario.warnings};
   for (const DayDemand& day : scenario.days) {
     const Departures all = MakeVehicles(network, day.rows, scenario.shares, scenario.seed);
@@ -123,6 +124,7 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
     const Link& link = network.links()[id];
     summary.length += link.length;
     summary.closed_links += link.open ? 0 : 1;
+    summary.slowing_links += link.slowdown > 0 ? 1 : 0;
     for (const TurnId turn : network.TurnsFrom(id)) {
       if (!network.turns()[turn].signal.valid()) continue;
       const std::string& controller = network.nodes()[link.head].controller;
@@ -152,6 +154,8 @@ std::string ScenarioSummary::AsJson() const {
                        {"length_km", length / 1000},
                        {"signals", signals},
                        {"incidents", incidents},
+                       {"bottlenecks", bottlenecks},
+                       {"slowing_links", slowing_links},
                        {"warnings", Json::Array({warnings.begin(), warnings.end()})}})
       .Pretty();
 }
@@ -161,15 +165,21 @@ std::string ScenarioSummary::AsText() const {
   for (const auto& [type, count] : trips_by_day) {
     absl::StrAppendFormat(&by_day, "  %-8s %d\n", Name(type), count);
   }
+  const std::string traffic =
+      bottlenecks + slowing_links == 0
+          ? ""
+          : absl::StrFormat("Traffic    %d bottlenecks, %d links whose speed falls with flow\n",
+                            bottlenecks, slowing_links);
   return absl::StrFormat(
       "Nodes      %d\n"
       "Links      %d (%.1f km), %d closed to cars\n"
+      "%s"
       "Signals    %d\n"
       "Zones      %d\n"
       "Trips      %d, %d without a path, %d within one zone\n%s"
       "Incidents  %d\n"
       "Warnings   %d\n",
-      nodes, links, length / 1000, closed_links, signals, zones, trips, unroutable_trips,
+      nodes, links, length / 1000, closed_links, traffic, signals, zones, trips, unroutable_trips,
       intrazonal_trips, by_day, incidents, warnings.size());
 }
 

@@ -23,6 +23,8 @@ struct ScenarioSummary {
   Metres length = 0;                         // Of all links.
   uint64_t signals = 0;  // Junctions with a timed signal; those under one controller are one.
   uint64_t incidents = 0;
+  uint64_t bottlenecks = 0;
+  uint64_t slowing_links = 0;  // Those whose speed falls with their flow.
   Warnings warnings;
 
   std::string AsJson() const;

@@ -44,6 +44,7 @@ class NetworkBuilder {
     RETURN_IF_ERROR(IndexIds("link", spec().links, network_.link_ids_));
     RETURN_IF_ERROR(IndexIds("zone", spec().zones, network_.zone_ids_));
     RETURN_IF_ERROR(ConnectLinks());
+    RETURN_IF_ERROR(CheckBottlenecks());
     RETURN_IF_ERROR(PlaceZones());
     RETURN_IF_ERROR(SortMovements());
     network_.first_turn_ = network_.first_group_ = {0};
@@ -79,8 +80,47 @@ class NetworkBuilder {
       if (!Within(link.capacity, 0) || link.capacity == 0 || link.lanes < 1) {
         return Invalid("link", link.id, "needs a positive capacity and at least one lane");
       }
+      if (!Within(link.slowdown, 0) || link.slowdown > kDay) {
+        return Invalid("link", link.id, "needs a slowdown of zero or more, and a day at most");
+      }
       network_.links_out_[link.tail].push_back(id);
       network_.links_in_[link.head].push_back(id);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status CheckBottlenecks() const {
+    if (spec().bottlenecks.day_types.types.empty()) {
+      return absl::InvalidArgumentError("the bottlenecks have no type of day");
+    }
+    LinkId last;
+    for (const Bottleneck& bottleneck : spec().bottlenecks.all) {
+      if (bottleneck.link.value() >= spec().links.size()) {
+        return absl::InvalidArgumentError(
+            "a bottleneck names a link that the network does not have");
+      }
+      const Link& link = spec().links[bottleneck.link];
+      const auto fault = [&](const char* what) {
+        return Invalid("the bottleneck on link", link.id, what);
+      };
+      if (last.valid() && bottleneck.link <= last) return fault("is repeated or out of order");
+      last = bottleneck.link;
+      if (!link.open) return fault("is closed to cars");
+      if (!(bottleneck.capacity > 0 && bottleneck.capacity <= link.capacity)) {
+        return fault("needs a positive capacity that is at most the link's");
+      }
+      if (!(bottleneck.drop >= 0 && bottleneck.drop < 1))
+        return fault("needs a drop of zero or more, and under 1");
+      std::pair<DayType, Seconds> free_from(kDayTypes.front(), 0);
+      for (const Bottleneck::Period& period : bottleneck.periods) {
+        if (!(period.from >= 0 && period.from < period.to && period.to <= kDay) ||
+            !Within(period.discharge, 0) || period.discharge == 0) {
+          return fault("needs periods that lie within a day and have a positive discharge");
+        }
+        if (std::pair(period.day, period.from) < free_from)
+          return fault("has periods that overlap or are out of order");
+        free_from = {period.day, period.to};
+      }
     }
     return absl::OkStatus();
   }

@@ -110,6 +110,24 @@ void AddNumbers(uint64_t& hash, Numbers... numbers) {
   hash = HashKeys(hash, std::bit_cast<uint64_t>(static_cast<double>(numbers))...);
 }
 
+// The calendar matters only where there are periods.
+void AddBottlenecks(uint64_t& hash, const Bottlenecks& bottlenecks) {
+  bool any_period = false;
+  for (const Bottleneck& bottleneck : bottlenecks.all) {
+    AddNumbers(hash, bottleneck.link.value(), bottleneck.capacity, bottleneck.drop);
+    for (const Bottleneck::Period& period : bottleneck.periods) {
+      AddNumbers(hash, static_cast<int>(period.day), period.from, period.to, period.discharge);
+      any_period = true;
+    }
+  }
+  if (!any_period) return;
+  hash = HashKeys(hash, absl::ToUnixMicros(bottlenecks.calendar.start),
+                  HashText(bottlenecks.calendar.zone.name()));
+  for (const DayType type : bottlenecks.day_types.types) AddNumbers(hash, static_cast<int>(type));
+  for (const absl::CivilDay date : bottlenecks.day_types.holidays)
+    AddNumbers(hash, date - absl::CivilDay());
+}
+
 }  // namespace
 
 uint64_t RoadsFingerprint(const Network& network) {
@@ -124,6 +142,7 @@ uint64_t RoadsFingerprint(const Network& network) {
     hash = HashKeys(hash, HashText(link.id), link.tail.value(), link.head.value(), link.open,
                     link.lanes, link.freeway);
     AddNumbers(hash, link.length, link.free_flow_time, link.capacity);
+    if (link.slowdown > 0) AddNumbers(hash, link.slowdown);
     for (const TurnId turn_id : network.TurnsFrom(id)) {
       const Turn& turn = network.turns()[turn_id];
       hash = HashKeys(hash, turn.to.value(), turn.queue.value(), turn.signal.value(), turn.yields,
@@ -137,6 +156,7 @@ uint64_t RoadsFingerprint(const Network& network) {
     AddNumbers(hash, signal.cycle, signal.offset);
     for (const Signal::Green& green : signal.greens) AddNumbers(hash, green.start, green.duration);
   }
+  AddBottlenecks(hash, network.spec().bottlenecks);
   return hash;
 }
 

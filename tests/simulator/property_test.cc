@@ -15,11 +15,15 @@ namespace {
 
 class AnyNetwork : public ::testing::Test {
  protected:
-  static constexpr uint64_t kNetworks = 24;
+  // Those after the plain ones have slowdowns and bottlenecks.
+  static constexpr uint64_t kPlainNetworks = 24;
+  static constexpr uint64_t kNetworks = 40;
 
   static std::unique_ptr<Traffic> City(uint64_t seed, Seconds step = 0, size_t threads = 1) {
+    Network network = RandomNetwork(seed);
+    if (seed > kPlainNetworks) network = WithRandomFit(network, seed);
     auto traffic =
-        std::make_unique<Traffic>(RandomNetwork(seed), SimulatorOptions{.step = step}, threads);
+        std::make_unique<Traffic>(std::move(network), SimulatorOptions{.step = step}, threads);
     traffic->incidents = RandomIncidents(traffic->network, seed);
     AddRandomTrips(*traffic, 2500, seed);
     return traffic;
@@ -166,7 +170,8 @@ TEST_F(AnyNetwork, HoldsNoMoreThanItsStorageButForCountedOverflows) {
     for (const auto& [id, passages] : Pooled(*traffic)) {
       const Queue queue = Widest(*traffic, id);
       // A link too short for that holds what it needs to carry its capacity, turn delays included.
-      const Seconds crossing = traffic->network.links()[queue.link].free_flow_time + 8;
+      const Link& link = traffic->network.links()[queue.link];
+      const Seconds crossing = link.free_flow_time + link.slowdown + 8;
       const double factor = queue.capacity / traffic->network.queues()[id].capacity;
       const auto storage =
           static_cast<size_t>(std::max(queue.storage + (1.5 * factor),

@@ -117,6 +117,7 @@ AsciiMap& AsciiMap::Cut(Metres length) {
     const int pieces = std::max(1, static_cast<int>(std::lround(whole.length / length)));
     spec_.links[id].length /= pieces;
     spec_.links[id].free_flow_time /= pieces;
+    spec_.links[id].slowdown /= pieces;
     LinkId last = id;
     for (int piece = 1; piece < pieces; ++piece) {
       Link next = spec_.links[last];

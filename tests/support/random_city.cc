@@ -96,6 +96,27 @@ Network RandomNetwork(uint64_t seed) {
   return Network::Build(std::move(spec)).value();
 }
 
+Network WithRandomFit(const Network& network, uint64_t seed) {
+  Dice dice(Mix(seed + 1));
+  NetworkSpec spec = network.spec();
+  spec.bottlenecks.calendar.start += absl::Seconds(dice.Chance(0.5) ? 0 : dice.Between(0, 60));
+  for (const LinkId id : spec.links.ids()) {
+    Link& link = spec.links[id];
+    if (dice.Chance(0.6)) link.slowdown = dice.Between(0, 1) * (link.free_flow_time + 2);
+    if (dice.Chance(0.7)) continue;
+    Bottleneck& bottleneck = spec.bottlenecks.all.emplace_back(Bottleneck{
+        id, link.capacity * std::min(1.0, dice.Between(0.3, 1.2)), dice.Between(0, 0.3)});
+    Seconds from = 0;
+    for (int i = dice.Below(6); i > 0; --i) {
+      if (dice.Chance(0.5)) from += kMinute * dice.Below(5);
+      const Seconds to = from + (dice.Chance(0.5) ? kMinute : dice.Between(1, 300));
+      bottleneck.periods.push_back(
+          {DayType::kWorkday, std::exchange(from, to), to, link.capacity * dice.Between(0.2, 1)});
+    }
+  }
+  return Network::Build(std::move(spec)).value();
+}
+
 std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed) {
   Dice dice(Mix(seed));
   std::vector<SupplyChange> incidents(dice.Below(9));

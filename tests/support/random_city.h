@@ -13,6 +13,9 @@ namespace rollway::testing {
 // one-way streets, centroids, zones of several nodes, bans, pockets, signals and give-way turns.
 Network RandomNetwork(uint64_t seed);
 
+// The same roads with slowdowns, and bottlenecks whose periods lie in the first hour.
+Network WithRandomFit(const Network& network, uint64_t seed);
+
 // Closed links and turns, capacity cuts and low speeds that overlap in the first 20 minutes, and
 // all end.
 std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed);

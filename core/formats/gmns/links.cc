@@ -16,6 +16,8 @@ namespace {
 
 constexpr MetresPerSecond kStreetSpeed = 50 * kKilometrePerHour;
 constexpr MetresPerSecond kFreewaySpeed = 100 * kKilometrePerHour;
+// Two speeds that differ by less than this share may be one speed, rounded to a whole number.
+constexpr double kSpeedRounding = 0.01;
 
 class GmnsLinkReader {
  public:
@@ -217,6 +219,21 @@ class GmnsLinkReader {
     return number * *gmns_.speed_unit;
   }
 
+  absl::Status ReadSlowdown(const Row& row, Link& link) const {
+    if (row.Blank(speed_at_capacity_) || link.length == 0) {
+      ASSIGN_OR_RETURN(link.slowdown, row.Amount(slowdown_, 0));
+      return absl::OkStatus();
+    }
+    ASSIGN_OR_RETURN(const double speed, row.Amount(speed_at_capacity_));
+    if (speed == 0)
+      return link.open ? row.Error(speed_at_capacity_, "must be above zero") : absl::OkStatus();
+    const Seconds slowdown = (link.length / (speed * *gmns_.speed_unit)) - link.free_flow_time;
+    if (slowdown < -kSpeedRounding * link.free_flow_time)
+      return row.Error(speed_at_capacity_, "is above the free speed");
+    link.slowdown = std::max(0.0, slowdown);
+    return absl::OkStatus();
+  }
+
   // Once the coordinates are known.
   absl::Status Time(const Row& row, Link& link) {
     if (row.Blank(length_)) {
@@ -239,6 +256,7 @@ class GmnsLinkReader {
       }
       link.free_flow_time = link.length / speed;
     }
+    RETURN_IF_ERROR(ReadSlowdown(row, link));
     const bool typed = !row.Blank(type_name_) || gmns_.link_types.contains(row.Id(type_number_));
     link.freeway = IsFreeway(row) || (!typed && LooksLikeFreeway(link, spec_));
     if (link.open && spec_.nodes[link.tail].through && spec_.nodes[link.head].through &&
@@ -267,6 +285,8 @@ class GmnsLinkReader {
   const Column whole_capacity_ = table_.Find({"link_capacity", "VDF_cap1", "VDF_cap"});
   const Column speed_ = table_.Find({"free_speed", "speed_limit"});
   const Column raw_speed_ = table_.Find({"free_speed_raw"});
+  const Column speed_at_capacity_ = table_.Find({"u_speed_at_capacity"});
+  const Column slowdown_ = table_.Find({"u_slowdown_s"});
   const Column minutes_ = table_.Find({"VDF_fftt1", "VDF_fftt"});
   const Column seconds_ = table_.Find({"u_free_flow_s"});
   const Column listed_turns_ = table_.Find({"u_only_listed_turns"});

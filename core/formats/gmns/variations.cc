@@ -238,7 +238,12 @@ class GmnsVariationReader {
     if (best.road.lanes != gmns_.roads[id].lanes)
       link.lanes = std::max(1, static_cast<int>(std::lround(best.road.lanes)));
     link.capacity = best.capacity();
-    if (top_speed > 0) link.free_flow_time = link.length / top_speed;
+    if (top_speed > 0) {
+      // The speed at capacity keeps its share of the free speed.
+      const Seconds time = link.length / top_speed;
+      if (link.free_flow_time > 0) link.slowdown *= time / link.free_flow_time;
+      link.free_flow_time = time;
+    }
     const auto effect_of = [&](const SavedRoads& state) {
       const bool slower = state.capacity() > 0 && state.speed < top_speed;
       return Effect(state.capacity() / link.capacity,

@@ -32,9 +32,11 @@ std::string RoundTripText(double guess, double wanted, const ReadBack& read_back
   return FormatNumber(guess);
 }
 
-std::string HourlyText(VehiclesPerSecond capacity, int lanes) {
-  return RoundTripText(capacity * kHour / lanes, capacity,
-                       [&](double hourly) { return lanes * (hourly / kHour); });
+std::string SpeedAtCapacityText(const Link& link) {
+  if (link.slowdown == 0 || link.length == 0) return "";
+  const Seconds time = link.free_flow_time + link.slowdown;
+  return RoundTripText(link.length / time / kKilometrePerHour, time,
+                       [&](double kph) { return link.length / (kph * kKilometrePerHour); });
 }
 
 class GmnsWriter {
@@ -99,7 +101,8 @@ class GmnsWriter {
         "link.csv",
         "link_id,name,from_node_id,to_node_id,directed,geometry_id,geometry,parent_link_id,"
         "dir_flag,length,grade,facility_type,capacity,free_speed,lanes,bike_facility,ped_facility,"
-        "parking,allowed_uses,toll,jurisdiction,row_width,u_free_flow_s,u_only_listed_turns");
+        "parking,allowed_uses,toll,jurisdiction,row_width,u_free_flow_s,u_only_listed_turns,"
+        "u_speed_at_capacity,u_slowdown_s");
     IdVector<LinkId, char> has_movement(spec_.links.size());
     for (const Movement& movement : spec_.movements) has_movement[movement.from] = 1;
     for (const LinkId id : spec_.links.ids()) {
@@ -120,6 +123,9 @@ class GmnsWriter {
            {"facility_type", link.freeway ? "freeway" : "road"},
            {"capacity", HourlyText(link.capacity, link.lanes)},
            {"free_speed", by_speed ? RoundTripText(kph, time, time_at) : ""},
+           {"u_speed_at_capacity", SpeedAtCapacityText(link)},
+           {"u_slowdown_s",
+            link.length == 0 && link.slowdown > 0 ? FormatNumber(link.slowdown) : ""},
            {"lanes", std::to_string(link.lanes)},
            {"allowed_uses", link.open ? "auto" : "none"},
            {"u_free_flow_s", by_speed ? "" : FormatNumber(time)},
@@ -230,6 +236,11 @@ class GmnsWriter {
 };
 
 }  // namespace
+
+std::string HourlyText(VehiclesPerSecond capacity, int lanes) {
+  return RoundTripText(capacity * kHour / lanes, capacity,
+                       [&](double hourly) { return lanes * (hourly / kHour); });
+}
 
 CsvText::CsvText(std::string_view header) : columns_(Split(header, ",")), text_(header) {
   text_ += '\n';

@@ -29,6 +29,9 @@ class CsvText {
   size_t rows_ = 0;
 };
 
+// The vehicles an hour in each of `lanes`, as the shortest text that reads back as `capacity`.
+std::string HourlyText(VehiclesPerSecond capacity, int lanes);
+
 // By the names of their files.
 using CsvTexts = std::map<std::string, CsvText>;
 
