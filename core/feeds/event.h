@@ -11,19 +11,10 @@
 #include "core/feeds/lane_impact.h"
 #include "core/feeds/schedule.h"
 #include "core/formats/feed_settings.h"
+#include "core/formats/spot_matching.h"
 #include "core/network/network_spec.h"
 
 namespace rollway::feeds {
-
-// Which way the affected traffic goes.
-struct Direction {
-  enum class Kind : uint8_t { kUnstated, kBoth, kCompass };
-
-  Kind kind = Kind::kUnstated;
-  double heading = 0;  // As the road is signed, which may be far from how it runs at this spot.
-
-  bool operator==(const Direction&) const = default;
-};
 
 // Where an event is, in longitudes and latitudes.
 struct Geometry {

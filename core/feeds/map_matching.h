@@ -7,27 +7,13 @@
 
 #include "absl/status/statusor.h"
 #include "core/feeds/event.h"
-#include "core/feeds/road_index.h"
+#include "core/formats/road_index.h"
+#include "core/formats/spot_matching.h"
 
 // From places on the map to directed links. Where no link fits, or two roads fit equally well,
 // these fail with InvalidArgument and a reason for the operator.
 
 namespace rollway::feeds {
-
-// Ignores case, spaces and punctuation. A link called "Main Street (US 6)" has both names.
-bool BearsName(const Link& link, std::string_view name);
-
-struct Spot {
-  Point point;
-  Direction direction;
-  double spread = 45;     // The degrees by which the road may differ from a compass direction.
-  std::string_view name;  // Tells roads apart where they meet; may be empty.
-};
-
-// The link at a spot, and for both directions the one opposite it too. At a node it is the link
-// that arrives there.
-absl::StatusOr<std::vector<LinkId>> MatchSpot(const RoadIndex& roads, const Spot& spot,
-                                              Metres reach);
 
 // The links that follow `line`, from its first point to its last. It may run off the network.
 std::vector<LinkId> MatchLine(const RoadIndex& roads, std::span<const Point> line, Metres reach);

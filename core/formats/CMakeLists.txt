@@ -7,6 +7,7 @@ function(rollway_soname variable)
   set(${variable} ${CMAKE_MATCH_1} PARENT_SCOPE)
 endfunction()
 
+find_package(Boost REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_library(CSV_LIBRARY csv REQUIRED)
 pkg_check_modules(tomlplusplus REQUIRED IMPORTED_TARGET tomlplusplus)
@@ -29,6 +30,7 @@ rollway_library(formats
   PRIVATE
     ${CMAKE_DL_LIBS}
     ${CSV_LIBRARY}
+    Boost::headers
     PkgConfig::icu
     PkgConfig::pugixml
     PkgConfig::regex
@@ -37,6 +39,8 @@ rollway_library(formats
     rollway_osm_extract
     ZLIB::ZLIB
 )
+# Boost.Geometry is slow to compile, and the file that uses it seldom changes.
+set_source_files_properties(road_index.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 file(GLOB readers CONFIGURE_DEPENDS gmns/*.cc osm/*.cc sumo/*.cc)
 target_sources(rollway_formats PRIVATE ${readers})
 target_include_directories(rollway_formats SYSTEM PRIVATE ${PROJ_INCLUDE_DIR} ${HDF5_INCLUDE_DIR})

@@ -10,6 +10,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/formats/bottleneck_table.h"
+#include "core/formats/detectors_file.h"
 #include "core/formats/file_kind.h"
 #include "core/formats/gmns/writer.h"
 #include "core/formats/output.h"
@@ -161,6 +162,7 @@ std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
   SetDemandKeys(scenario, settings);
   if (!scenario.network->spec().bottlenecks.all.empty())
     set("network.bottlenecks", "bottlenecks.csv");
+  if (!scenario.detectors.empty()) set("detectors.path", "detectors.csv");
   return AsToml(settings);
 }
 
@@ -200,6 +202,7 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
   CsvTexts tables = FormatGmns(scenario);
   tables.emplace("bottlenecks.csv", FormatBottlenecks(scenario.network->spec()));
   FormatDemand(scenario, tables);
+  if (!scenario.detectors.empty()) tables.emplace("detectors.csv", FormatDetectors(scenario));
   RETURN_IF_ERROR(RefuseToOverwrite(path, keys, tables, folder));
   RETURN_IF_ERROR(PrepareResultFolder(folder));
 

@@ -1,8 +1,5 @@
 #include "core/formats/input.h"
 
-#include <unicode/ucnv.h>
-#include <zlib.h>
-
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -11,53 +8,16 @@
 #include <system_error>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_replace.h"
 #include "core/base/status.h"
+#include "core/formats/text_decoder.h"
 
 namespace rollway {
 namespace {
 
 using std::string_view_literals::operator""sv;
 
-constexpr size_t kMaxFileBytes = (size_t{2} << 30) - 1;  // ICU counts bytes in 31 bits.
+constexpr size_t kMaxFileBytes = (size_t{2} << 30) - 1;
 constexpr size_t kMaxPipeBytes = size_t{128} << 20;
-
-// ICU reads the byte-order mark. No code page is guessed, since a wrong guess changes ids
-// unnoticed.
-absl::StatusOr<std::string> ToUtf8(std::string_view file, std::string_view bytes) {
-  UErrorCode error = U_ZERO_ERROR;
-  const auto size = static_cast<int32_t>(bytes.size());
-  const char* in = bytes.data();
-  const char* marked = ucnv_detectUnicodeSignature(in, size, nullptr, &error);
-  const std::string encoding = marked == nullptr ? "UTF-8" : marked;
-  const icu::LocalUConverterPointer from(ucnv_open(encoding.c_str(), &error));
-  const icu::LocalUConverterPointer to(ucnv_open("UTF-8", &error));
-  ucnv_setToUCallBack(from.getAlias(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &error);
-  // A character of two bytes in UTF-16 can take three in UTF-8.
-  std::string text(std::min(kMaxFileBytes, (marked == nullptr ? 1 : 2) * bytes.size()), '\0');
-  char* out = text.data();
-  ucnv_convertEx(to.getAlias(), from.getAlias(), &out, out + text.size(), &in, in + size, nullptr,
-                 nullptr, nullptr, nullptr, /*reset=*/1, /*flush=*/1, &error);
-  text.resize(out - text.data());
-  if (U_SUCCESS(error) != 0) return text;
-  // From other encodings, ICU holds back some of the text before the fault.
-  const size_t line = encoding == "UTF-8" ? 1 + std::ranges::count(text, '\n') : 0;
-  return InputError(file, line, "a character is not " + encoding + "; save the file as UTF-8");
-}
-
-absl::StatusOr<std::string> ReadGzip(const std::filesystem::path& path) {
-  gzFile file = gzopen(path.c_str(), "rb");
-  std::string bytes;
-  std::array<char, 1 << 16> block;
-  int size = 0;
-  while (bytes.size() < kMaxFileBytes && (size = gzread(file, block.data(), block.size())) > 0) {
-    bytes.append(block.data(), size);
-  }
-  if (gzclose(file) == Z_OK && size == 0) return bytes;
-  return InputError(
-      path.string(), 0,
-      size > 0 ? "unpacks to over 2 GB" : "is a gzip file that is damaged or cut off");
-}
 
 }  // namespace
 
@@ -82,17 +42,10 @@ std::string Quoted(std::string_view text) {
 }
 
 absl::StatusOr<std::string> DecodeText(std::string_view file, std::string_view bytes) {
-  if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
-    return InputError(file, 0, "is a workbook or an archive; save or unpack it as text");
-  }
-  if (bytes.starts_with("\x1F\x8B")) return InputError(file, 0, "is compressed; unpack it");
-  if (bytes.empty()) return "";
-  ASSIGN_OR_RETURN(std::string utf8, ToUtf8(file, bytes));
-  while (utf8.starts_with("\xEF\xBB\xBF")) utf8.erase(0, 3);
-  if (utf8.ends_with('\x1A')) utf8.pop_back();  // DOS marks the end of a file.
-  if (utf8.find('\0') != std::string::npos) return InputError(file, 0, "is not text in UTF-8");
-  absl::StrReplaceAll({{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}}, &utf8);
-  return utf8;
+  std::string text;
+  text.reserve(bytes.size());
+  RETURN_IF_ERROR(TextDecoder(std::string(file)).Decode(bytes, /*last=*/true, text));
+  return text;
 }
 
 absl::StatusOr<std::string> ReadBytes(const std::filesystem::path& path) {
@@ -124,8 +77,16 @@ absl::StatusOr<std::string> ReadBytes(const std::filesystem::path& path) {
 
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {
   ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
-  if (bytes.starts_with("\x1F\x8B")) {
-    ASSIGN_OR_RETURN(bytes, ReadGzip(path));
+  if (IsGzip(bytes)) {
+    GzipDecoder gzip(path.string());
+    std::string unpacked;
+    for (std::string_view rest = bytes; !rest.empty();) {
+      RETURN_IF_ERROR(gzip.Unpack(rest, unpacked));
+      if (unpacked.size() > kMaxFileBytes)
+        return InputError(path.string(), 0, "unpacks to over 2 GB");
+    }
+    RETURN_IF_ERROR(gzip.Finish());
+    bytes = std::move(unpacked);
   }
   return DecodeText(path.string(), bytes);
 }

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/formats/bottleneck_table.h"
+#include "core/formats/detectors_file.h"
 #include "core/formats/scenario_days.h"
 #include "core/formats/scenario_keys.h"
 #include "core/formats/scenario_summary.h"
@@ -82,6 +83,9 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   }
   RETURN_IF_ERROR(ReadPathsOfDays(sources.demand.days, scenario));
   SetDemandFromDays(scenario, scenario.calendar.DayStart(1));
+  if (!sources.detectors.empty()) {
+    ASSIGN_OR_RETURN(scenario.detectors, ReadDetectors(sources.detectors, *scenario.network));
+  }
   scenario.restrictions = std::move(file.restrictions);
   for (SupplyChange& incident : FirstOccurrences(scenario)) {
     scenario.incidents.push_back(std::move(incident));

@@ -232,6 +232,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   for (const DayFiles& day : sources.demand.days) scenario.day_types.types.insert(day.type);
   ReadShares(keys, scenario.shares);
   sources.known_paths = keys.Path("ps.paths");
+  sources.detectors = keys.Path("detectors.path");
   double per_km = NetworkSpec().jam_density * 1000;
   keys.Number("traffic.jam_density", per_km, {1, 1e6});
   sources.jam_density = per_km / 1000;

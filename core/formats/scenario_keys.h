@@ -24,6 +24,7 @@ struct ScenarioSources {
   DemandOptions demand;
   std::filesystem::path bottlenecks;
   std::filesystem::path known_paths;
+  std::filesystem::path detectors;
   VehiclesPerMetre jam_density = 0;
   std::vector<IncidentLinks> incident_links;
 };

@@ -114,10 +114,14 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
                           .intrazonal_trips = departures.intrazonal,
                           .incidents = scenario.incidents.size(),
                           .bottlenecks = network.spec().bottlenecks.all.size(),
+                          .detectors = scenario.detectors.size(),
                           .warnings = scenario.warnings};
   for (const DayDemand& day : scenario.days) {
     const Departures all = MakeVehicles(network, day.rows, scenario.shares, scenario.seed);
     summary.trips_by_day[day.type] = all.vehicles.size() + all.intrazonal;
+  }
+  for (const DetectorSite& site : scenario.detectors) {
+    if (!site.link.valid()) summary.unplaced_detectors.push_back(site);
   }
   std::set<std::pair<std::string, NodeId>> signals;  // By controller, or else by node.
   for (const LinkId id : network.links().ids()) {
@@ -143,6 +147,11 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
 std::string ScenarioSummary::AsJson() const {
   Json::Members by_day;
   for (const auto& [type, count] : trips_by_day) by_day.emplace_back(Name(type), count);
+  std::vector<Json> unplaced;
+  unplaced.reserve(unplaced_detectors.size());
+  for (const DetectorSite& site : unplaced_detectors) {
+    unplaced.push_back(Json::Object({{"detector_id", site.id}, {"problem", site.problem}}));
+  }
   return Json::Object({{"nodes", nodes},
                        {"links", links},
                        {"closed_links", closed_links},
@@ -156,6 +165,8 @@ std::string ScenarioSummary::AsJson() const {
                        {"incidents", incidents},
                        {"bottlenecks", bottlenecks},
                        {"slowing_links", slowing_links},
+                       {"detectors", detectors},
+                       {"unplaced_detectors", Json::Array(unplaced)},
                        {"warnings", Json::Array({warnings.begin(), warnings.end()})}})
       .Pretty();
 }
@@ -170,6 +181,14 @@ std::string ScenarioSummary::AsText() const {
           ? ""
           : absl::StrFormat("Traffic    %d bottlenecks, %d links whose speed falls with flow\n",
                             bottlenecks, slowing_links);
+  std::string detector_lines;
+  if (detectors > 0) {
+    detector_lines =
+        absl::StrFormat("Detectors  %d, %d not placed\n", detectors, unplaced_detectors.size());
+  }
+  for (const DetectorSite& site : unplaced_detectors) {
+    absl::StrAppend(&detector_lines, "  ", Quoted(site.id), ": ", site.problem, "\n");
+  }
   return absl::StrFormat(
       "Nodes      %d\n"
       "Links      %d (%.1f km), %d closed to cars\n"
@@ -178,9 +197,10 @@ std::string ScenarioSummary::AsText() const {
       "Zones      %d\n"
       "Trips      %d, %d without a path, %d within one zone\n%s"
       "Incidents  %d\n"
+      "%s"
       "Warnings   %d\n",
       nodes, links, length / 1000, closed_links, traffic, signals, zones, trips, unroutable_trips,
-      intrazonal_trips, by_day, incidents, warnings.size());
+      intrazonal_trips, by_day, incidents, detector_lines, warnings.size());
 }
 
 }  // namespace rollway

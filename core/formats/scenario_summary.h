@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <string>
+#include <vector>
 
 #include "core/base/units.h"
 #include "core/formats/input.h"
@@ -25,6 +26,8 @@ struct ScenarioSummary {
   uint64_t incidents = 0;
   uint64_t bottlenecks = 0;
   uint64_t slowing_links = 0;  // Those whose speed falls with their flow.
+  uint64_t detectors = 0;      // The unplaced ones included.
+  std::vector<DetectorSite> unplaced_detectors;
   Warnings warnings;
 
   std::string AsJson() const;

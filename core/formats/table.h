@@ -87,6 +87,7 @@ class Table {
 
   const std::string& file() const { return file_; }
   const std::vector<std::string>& header() const { return header_; }
+  size_t header_line() const { return header_line_; }
   Column Find(const ColumnNames& names) const;
 
   size_t size() const { return lines_.size(); }
@@ -99,6 +100,7 @@ class Table {
  private:
   friend class Row;
   friend class TableBuilder;
+  friend class TableStream;
 
   // How a column writes numbers and dates, as its unambiguous cells show.
   struct Notation {
@@ -107,21 +109,32 @@ class Table {
     bool fractions = false;
     bool day_first = false;
     bool month_first = false;
+    // What its other cells need to know.
+    bool two_way_date = false;
+    char two_way_mark = 0;  // In a number that reads two ways.
+
+    void NoteDate(std::string_view cell);
+    void NoteNumber(std::string_view cell);
+    void Add(const Notation& other);
   };
 
   Table() = default;
+  // Adds what the rows show to what is known.
   void DetectNotation();
+  // Whether a cell so far reads two ways, and further rows could tell which is meant.
+  bool NotationInDoubt() const;
   // '.' or ',' for a cell that reads two ways and holds `mark`; nothing if there is no telling.
   std::optional<char> DecimalMark(Column column, char mark) const;
 
   std::string file_;
   char delimiter_ = ',';
   std::vector<std::string> header_;
+  size_t header_line_ = 0;
   std::vector<Notation> notations_;
   Notation overall_;
   std::string cells_;            // All cells' text, row after row.
   std::vector<size_t> ends_{0};  // Where each cell ends in it, after a leading 0.
-  std::vector<uint32_t> lines_;
+  std::vector<size_t> lines_;
 };
 
 }  // namespace rollway

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <initializer_list>
+#include <utility>
 
 #include "core/base/status.h"
 #include "core/formats/input.h"
@@ -18,43 +19,99 @@ bool MayBeGrouped(std::string_view number) {
   return number.size() > 4 && number[number.size() - 4] == '.' && ParseLocalNumber(number, ',');
 }
 
+bool IsDigit(char c) { return c >= '0' && c <= '9'; }
+
+// The number that `text` starts with, if it has one or two digits, and else 0.
+int TakeDayOrMonth(std::string_view& text) {
+  int number = 0;
+  size_t size = 0;
+  for (; size < text.size() && IsDigit(text[size]); ++size) {
+    if (size == 2) return 0;
+    number = (number * 10) + (text[size] - '0');
+  }
+  text.remove_prefix(size);
+  return number;
+}
+
 }  // namespace
+
+// Parsing is slow, so these two pass over cells that can show nothing new.
+
+void Table::Notation::NoteDate(std::string_view cell) {
+  std::string_view rest = cell;
+  const int first = TakeDayOrMonth(rest);
+  while (!rest.empty() && std::string_view(" ,./-").find(rest[0]) != rest.npos)
+    rest.remove_prefix(1);
+  const int second = TakeDayOrMonth(rest);
+  if (first == 0 || second == 0 || first == second || std::max(first, second) > 31) return;
+  bool& shown = first > 12 ? day_first : (second > 12 ? month_first : two_way_date);
+  if (shown) return;
+  shown = ParseDateTime(cell, second > 12 ? DateOrder::kMonthFirst : DateOrder::kDayFirst).ok();
+}
+
+void Table::Notation::NoteNumber(std::string_view cell) {
+  size_t marks = 0;
+  size_t place = 0;
+  for (size_t i = 0; i < cell.size(); ++i) {
+    if (cell[i] != '.' && cell[i] != ',') continue;
+    ++marks;
+    place = i;
+  }
+  if (marks == 0) return;
+  if (marks == 1 && fractions) {
+    const bool three_decimals = place + 4 == cell.size();
+    const bool shown = cell[place] == '.' ? decimal_point : decimal_comma;
+    if (shown && (!three_decimals || cell[0] == '0')) return;
+    const bool two_way = three_decimals && place <= 3 && cell[0] > '0' && cell[0] <= '9';
+    if (two_way && two_way_mark == cell[place]) return;
+  }
+  std::optional<double> with_point = ParseNumber(cell);
+  std::optional<double> with_comma;
+  if (!with_point || MayBeGrouped(cell)) {
+    with_point = ParseLocalNumber(cell, '.');
+    with_comma = ParseLocalNumber(cell, ',');
+  }
+  decimal_point |= with_point && !with_comma;
+  decimal_comma |= with_comma && !with_point;
+  if (with_point && with_comma && with_point != with_comma) two_way_mark = cell[place];
+  const double value = with_point.value_or(with_comma.value_or(0));
+  fractions |= value != std::floor(value);
+}
+
+void Table::Notation::Add(const Notation& other) {
+  decimal_point |= other.decimal_point;
+  decimal_comma |= other.decimal_comma;
+  fractions |= other.fractions;
+  day_first |= other.day_first;
+  month_first |= other.month_first;
+  two_way_date |= other.two_way_date;
+}
 
 void Table::DetectNotation() {
   notations_.resize(header_.size());
-  for (const Row row : rows()) {
-    for (size_t i = 0; i < header_.size(); ++i) {
+  for (size_t i = 0; i < header_.size(); ++i) {
+    std::string_view above;
+    for (const Row row : rows()) {
       const std::string_view cell = row.Text({static_cast<int>(i)});
-      Notation& notation = notations_[i];
-      const size_t mark = cell.find_first_not_of("0123456789");
-      if (mark == std::string_view::npos) continue;
-      if (mark > 0 && mark <= 2 && cell.size() >= 6 && (cell[mark] == '/' || cell[mark] == '-')) {
-        const bool day_first = ParseDateTime(cell, DateOrder::kDayFirst).ok();
-        const bool month_first = ParseDateTime(cell, DateOrder::kMonthFirst).ok();
-        notation.day_first |= day_first && !month_first;
-        notation.month_first |= month_first && !day_first;
-        continue;
+      if (cell.size() < 2 || cell == std::exchange(above, cell)) continue;
+      const size_t mark = IsDigit(cell[1]) ? 2 : 1;
+      if (cell.size() >= 6 && IsDigit(cell[0]) && (cell[mark] == '/' || cell[mark] == '-')) {
+        notations_[i].NoteDate(cell);
+      } else {
+        notations_[i].NoteNumber(cell);
       }
-      std::optional<double> with_point = ParseNumber(cell);
-      std::optional<double> with_comma;
-      if (!with_point || MayBeGrouped(cell)) {
-        with_point = ParseLocalNumber(cell, '.');
-        with_comma = ParseLocalNumber(cell, ',');
-      } else if (cell.find('.') == std::string_view::npos) {
-        continue;
-      }
-      notation.decimal_point |= with_point && !with_comma;
-      notation.decimal_comma |= with_comma && !with_point;
-      const double value = with_point.value_or(with_comma.value_or(0));
-      notation.fractions |= value != std::floor(value);
     }
+    overall_.Add(notations_[i]);
   }
-  for (const Notation& notation : notations_) {
-    overall_.decimal_point |= notation.decimal_point;
-    overall_.decimal_comma |= notation.decimal_comma;
-    overall_.day_first |= notation.day_first;
-    overall_.month_first |= notation.month_first;
+}
+
+bool Table::NotationInDoubt() const {
+  for (size_t i = 0; i < notations_.size(); ++i) {
+    const Notation& own = notations_[i];
+    if (own.two_way_mark == 0 || own.decimal_point || own.decimal_comma) continue;
+    if (!DecimalMark({static_cast<int>(i)}, own.two_way_mark)) return true;
   }
+  return overall_.two_way_date && !overall_.day_first && !overall_.month_first;
 }
 
 std::optional<char> Table::DecimalMark(Column column, char mark) const {
@@ -87,6 +144,7 @@ std::string_view Row::Id(Column column) const {
   const std::string_view text = Text(column);
   if (text.size() < 2) return text;
   if (text[0] == '\'' && std::string_view("=+-@").find(text[1]) != text.npos) return text.substr(1);
+  if (text.back() != '0') return text;
   const size_t mark = text.find_first_not_of("0123456789", text[0] == '-' ? 1 : 0);
   if (mark == 0 || mark >= text.size() - 1 || table_->notations_[column.index].fractions)
     return text;
@@ -106,7 +164,8 @@ bool Row::Blank(Column column) const {
 absl::StatusOr<double> Row::Number(Column column, std::optional<double> otherwise) const {
   if (otherwise && Blank(column)) return *otherwise;
   const std::string_view text = Text(column);
-  if (const auto plain = ParseNumber(text); plain && !MayBeGrouped(text)) return *plain;
+  const std::optional<double> plain = ParseNumber(text);
+  if (plain && (table_->DecimalMark(column, '.') == '.' || !MayBeGrouped(text))) return *plain;
   const std::optional<double> with_point = ParseLocalNumber(text, '.');
   const std::optional<double> with_comma = ParseLocalNumber(text, ',');
   if (!with_point && !with_comma) return Error(column, "is not a number");

@@ -15,7 +15,7 @@ absl::StatusOr<Scenario> ReadWithFeedFiles(const ScenarioOptions& options) {
   ASSIGN_OR_RETURN(Scenario scenario, options.Read());
   if (scenario.feeds.empty()) return scenario;
   RETURN_IF_ERROR(feeds::CheckGeographic(*scenario.network));
-  const feeds::RoadIndex roads(*scenario.network);
+  const RoadIndex roads(*scenario.network);
   const Calendar& calendar = scenario.calendar;
   for (const FeedSettings& feed : scenario.feeds) {
     const auto warn = [&](const std::string& doubt) {

@@ -171,8 +171,8 @@ absl::Status Import(const ImportOptions& options, const ClientOptions& client_op
   if (!page->next_url.empty())
     LogWarning(source.name() + " links to a further page, which is not read, so nothing is ended");
   const std::string name = ImportName(options, settings, *page);
-  const auto events = std::make_shared<const std::vector<feeds::PlacedEvent>>(feeds::Place(
-      std::move(page->events), feeds::RoadIndex(*scenario.network), settings.max_distance));
+  const auto events = std::make_shared<const std::vector<feeds::PlacedEvent>>(
+      feeds::Place(std::move(page->events), RoadIndex(*scenario.network), settings.max_distance));
 
   const wire::Codec codec(*scenario.network, scenario.calendar);
   v1::ListFeedsResponse list;

@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 #include "core/feeds/event_placement.h"
-#include "core/feeds/road_index.h"
+#include "core/formats/road_index.h"
 #include "core/formats/scenario.h"
 #include "server/engine/engine.h"
 #include "server/feeds/timed_restriction_reporter.h"

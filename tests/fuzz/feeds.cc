@@ -42,7 +42,7 @@ Network Blocks() {
 
 absl::Status FuzzFeeds(const Parts& pages) {
   static const Network network = Blocks();
-  static const feeds::RoadIndex roads(network);
+  static const RoadIndex roads(network);
   const FeedSettings settings;
   std::vector<feeds::Event> events;
   for (const Part& part : pages) {

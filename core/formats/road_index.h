@@ -5,7 +5,7 @@
 
 #include "core/network/network.h"
 
-namespace rollway::feeds {
+namespace rollway {
 
 // The degrees between two headings, from 0 to 180.
 double AngleBetween(double a, double b);
@@ -51,4 +51,4 @@ class RoadIndex {
   std::shared_ptr<const Tree> tree_;
 };
 
-}  // namespace rollway::feeds
+}  // namespace rollway

@@ -1,4 +1,4 @@
-#include "core/feeds/road_index.h"
+#include "core/formats/road_index.h"
 
 #include <algorithm>
 #include <boost/geometry/index/rtree.hpp>
@@ -8,7 +8,7 @@
 
 #include "core/network/geometry.h"
 
-namespace rollway::feeds {
+namespace rollway {
 namespace {
 
 using Degrees = boost::geometry::model::point<double, 2, boost::geometry::cs::cartesian>;
@@ -82,4 +82,4 @@ std::vector<Snap> RoadIndex::Near(Point point, Metres reach, double heading, dou
   return snaps;
 }
 
-}  // namespace rollway::feeds
+}  // namespace rollway

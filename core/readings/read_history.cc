@@ -1,0 +1,38 @@
+#include "core/readings/read_history.h"
+
+#include <utility>
+
+#include "core/base/status.h"
+#include "core/formats/input.h"
+#include "core/readings/detector_history.h"
+#include "core/readings/link_readings.h"
+#include "core/readings/readings_file.h"
+
+namespace rollway {
+
+absl::StatusOr<TrafficHistory> ReadHistory(const Scenario& scenario,
+                                           std::span<const std::filesystem::path> files,
+                                           const HistoryOptions& options) {
+  ASSIGN_OR_RETURN(DetectorHistory detectors, ReadDetectorHistory(scenario, files, options));
+  const Network& network = *scenario.network;
+
+  TrafficHistory history{.dates = detectors.dates, .readings = detectors.readings};
+  for (const std::span<DetectorSeries> series : ByLink(detectors.series)) {
+    const Link& link = network.links()[series[0].link];
+    for (DetectorSeries& one : series) SpeedsFromOccupancy(link, one);
+    std::optional<LinkReadings> readings = CombineDetectors(link, series, detectors);
+    if (readings) history.links.push_back(*std::move(readings));
+    for (DetectorSeries& one : series) one = {};  // Makes room for the next link's.
+  }
+  if (history.links.empty()) {
+    const std::string why =
+        detectors.excluded.empty() ? "" : ". " + detectors.excluded.back().detail;
+    return InputError(ReadingsFileName(files[0]), 0,
+                      "no count, speed or travel time is usable" + why);
+  }
+  history.excluded = std::move(detectors.excluded);
+  history.warnings = std::move(detectors.warnings);
+  return history;
+}
+
+}  // namespace rollway

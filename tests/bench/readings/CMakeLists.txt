@@ -1,0 +1,4 @@
+add_executable(readings_bench EXCLUDE_FROM_ALL readings_bench.cc)
+target_link_libraries(readings_bench PRIVATE rollway_readings)
+target_compile_options(readings_bench PRIVATE -O2)
+set_target_properties(readings_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,2 @@
+find_package(ZLIB REQUIRED)
+rollway_test(readings rollway_readings ZLIB::ZLIB)
