@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/network/slowdown.h"
 #include "simulator/current_times.h"
 #include "simulator/merge.h"
 
@@ -38,8 +39,8 @@ void Reschedule(Roads& roads, VehicleQueueId id, Tick now) {
 }  // namespace
 
 float Slowdowns::SlowedLink::PresentTicks() const {
-  const double load = std::min(1.0, outflow.flow / capacity);
-  return static_cast<float>(std::floor(slowdown * load * load * kTicksPerSecond));
+  return static_cast<float>(
+      std::floor(SlowdownAt(slowdown, outflow.flow / capacity) * kTicksPerSecond));
 }
 
 Slowdowns::Slowdowns(Roads& roads) : roads_(roads) {

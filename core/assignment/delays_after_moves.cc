@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/network/bottleneck_periods.h"
+
 namespace rollway {
 namespace {
 
@@ -32,6 +34,8 @@ void AnticipatedDelays::Reset(const TimeProfile& simulated) {
 void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
                                  std::vector<Change>& changes) const {
   const SearchGraph& graph = router_.graph();
+  const NetworkSpec& spec = router_.network().spec();
+  const bool bottlenecks = !spec.bottlenecks.all.empty();
   Seconds time = query.time;
   const auto join = [&](QueueId queue, double share_left) {
     if (queue.value() >= delays_.queues()) return;
@@ -57,8 +61,9 @@ void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
     const SearchGraph::Arc* turn =
         graph[link].split ? graph.Find(link, path.Rest().front()) : nullptr;
     const bool incident = incidents_ != nullptr && incidents_->Touches(link);
+    const double usual = bottlenecks ? UsualDischargeShare(spec, link, time) : 1;
     join(turn != nullptr ? turn->queue : graph[link].main_group,
-         incident ? incidents_->At(link, time).capacity : 1);
+         incident ? usual * incidents_->At(link, time).capacity : usual);
     time += graph[link].free_flow_time;
   }
 }

@@ -3,12 +3,23 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/network/bottleneck_periods.h"
+
 namespace rollway {
 namespace {
 
 constinit const TimeProfile kNoDelays;
 // Bounds the work for a departure that is far ahead.
 constexpr Seconds kMaxQueueAge = 2 * kDay;
+
+// What a bottleneck passes, before an incident takes its share. Its periods are left out, as
+// gateways do not have them. A usual flow above its capacity shows that one lets that flow pass.
+VehiclesPerSecond Discharge(const Bottleneck& bottleneck, const SupplyOverlay::Period& period,
+                            VehiclesPerSecond usual_flow, bool queued) {
+  if (period.capacity < 1) return bottleneck.capacity;
+  if (usual_flow > bottleneck.capacity) return usual_flow;
+  return bottleneck.capacity * (queued ? 1 - bottleneck.drop : 1);
+}
 
 }  // namespace
 
@@ -53,12 +64,17 @@ Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
   Seconds enters = std::max({end_, cut->start - free_flow, time - kMaxQueueAge});
   if (time <= enters) return 0;
   Seconds leaves = enters + free_flow + WithoutIncidents(group, enters);
+  const Bottleneck* bottleneck = FindBottleneck(network_->spec(), link);
   while (enters < time) {
     if (enters >= periods.back().end && leaves <= enters + free_flow) return 0;
     constexpr Seconds kStep = UsualDay::kFlowInterval;
     const Seconds next = std::min(time, (std::floor(enters / kStep) + 1) * kStep);
     const double flow = incidents_->Closed(link, enters) ? 0 : usual_->Flow(link, enters);
-    const Seconds discharge = flow * (next - enters) / network_->links()[link].capacity;
+    const VehiclesPerSecond capacity = bottleneck == nullptr
+                                           ? network_->links()[link].capacity
+                                           : Discharge(*bottleneck, incidents_->At(link, leaves),
+                                                       flow, leaves > enters + free_flow);
+    const Seconds discharge = flow * (next - enters) / capacity;
     leaves = std::max(next + free_flow, incidents_->Finishes(link, leaves, discharge,
                                                              &SupplyOverlay::Period::capacity));
     enters = next;

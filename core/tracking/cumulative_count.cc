@@ -38,7 +38,7 @@ double CumulativeCount::Surplus(const Network& network, LinkId link, Metres setb
   const Link& road = network.links()[link];
   if (setback <= 0 || road.length <= 0) return 0;
   const double share = std::min(1.0, setback / road.length);
-  const Seconds drive = share * road.free_flow_time;
+  const Seconds drive = share * (road.free_flow_time + road.slowdown);
   const double storage = std::max(share * network.spec().jam_density * road.length * road.lanes,
                                   road.capacity * drive);
   const Seconds wave = (storage / road.capacity) - drive;

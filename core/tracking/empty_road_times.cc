@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "core/network/bottleneck_periods.h"
+#include "core/network/slowdown.h"
+
 namespace rollway {
 
 // A group goes by its quickest turn, since the shares of its turns are not known.
@@ -25,7 +28,28 @@ Baselines FindBaselines(const Network& network) {
       }
     }
     best.usual = std::min(best.usual, best.longest);
+    if (const Bottleneck* bottleneck = FindBottleneck(network.spec(), queue.link)) {
+      best.discharge *= bottleneck->capacity / network.links()[queue.link].capacity;
+    }
     baselines[group] = best;
+  }
+  return baselines;
+}
+
+Baselines AtFlows(const Network& network, Baselines baselines,
+                  const std::function<VehiclesPerSecond(QueueId)>& flow_of) {
+  for (const LinkId id : network.links().ids()) {
+    const Link& link = network.links()[id];
+    if (!link.open || link.slowdown == 0) continue;
+    VehiclesPerSecond flow = 0;
+    for (const QueueId group : network.LaneGroups(id)) flow += flow_of(group);
+    for (const QueueId group : network.LaneGroups(id)) {
+      Baseline& baseline = baselines[group];
+      baseline.slowdown = SlowdownAt(link.slowdown, flow / link.capacity);
+      baseline.running += baseline.slowdown;
+      baseline.usual += baseline.slowdown;
+      baseline.longest += baseline.slowdown;
+    }
   }
   return baselines;
 }

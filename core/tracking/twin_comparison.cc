@@ -27,14 +27,14 @@ TwinComparison::TwinComparison(const Network& network, const Baselines& baseline
                                const DetectorLog& log, const TwinLog& twin,
                                const SupplyOverlay& incidents)
     : network_(network),
-      baselines_(baselines),
       twin_(twin),
+      baselines_(AtFlows(network, baselines, [this](QueueId group) { return Flow(group); })),
       incidents_(incidents),
       measured_(log.ProbeTimes(twin.span().recent)),
       slowdown_(measured_.size()),
       slow_(network.links().size()) {
   for (const QueueId group : measured_.ids()) {
-    const Baseline& baseline = baselines[group];
+    const Baseline& baseline = baselines_[group];
     const Seconds jammed = baseline.longest + (baseline.running * ((1 / kJamSpeed) - 1)) + 10;
     if (measured_[group].vehicles > 0 && measured_[group].mean() > jammed) {
       slow_[network.queues()[group].link] = 1;
@@ -54,12 +54,14 @@ void TwinComparison::AddSpeed(const Detector& detector) {
   const TimeSum pace = Measure(detector, twin_.span().recent, now()).pace;
   if (pace.vehicles <= 0 || link.length <= 0 || link.free_flow_time <= 0) return;
   const Seconds crossing = link.length * pace.mean();
-  const Seconds slowdown = crossing - link.free_flow_time;
-  const bool flowing = slowdown < kRunningShare * link.free_flow_time;
+  const Seconds running =
+      link.free_flow_time + baselines_[network_.MainGroup(detector.link)].slowdown;
+  const Seconds slowdown = crossing - running;
+  const bool flowing = slowdown < kRunningShare * running;
   for (const QueueId group : network_.LaneGroups(detector.link)) {
     const Baseline& baseline = baselines_[group];
     if (measured_[group].vehicles > 0) continue;
-    if (crossing * kJamSpeed > link.free_flow_time) slow_[detector.link] = 1;
+    if (crossing * kJamSpeed > running) slow_[detector.link] = 1;
     const double weight = kSpotWeight * pace.vehicles;
     const Seconds time = baseline.usual + slowdown;
     const bool longer_in_twin = simulated(group).vehicles > 0 && simulated(group).mean() > time;

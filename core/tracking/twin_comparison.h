@@ -30,6 +30,7 @@ class TwinComparison {
                  const TwinLog& twin, const SupplyOverlay& incidents);
 
   const Network& network() const { return network_; }
+  // At the twin's flows.
   const Baselines& baselines() const { return baselines_; }
   const TwinLog& twin() const { return twin_; }
   Seconds now() const { return twin_.span().now; }
@@ -40,7 +41,7 @@ class TwinComparison {
   // From probes, or else from a detector's speed.
   const TimeSum& measured(QueueId group) const { return measured_[group]; }
   const TimeSum& simulated(QueueId group) const { return twin_.times()[group]; }
-  // Where a detector's speed says nothing of the queue: what it adds to the free-flow time.
+  // Where a detector's speed says nothing of the queue: what it adds to the running time.
   const TimeSum& slowdown(QueueId group) const { return slowdown_[group]; }
   // What left the group in the twin.
   VehiclesPerSecond Flow(QueueId group) const;
@@ -65,8 +66,8 @@ class TwinComparison {
   QueueId Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times) const;
 
   const Network& network_;
-  const Baselines& baselines_;
   const TwinLog& twin_;
+  const Baselines baselines_;
   const SupplyOverlay& incidents_;
   IdVector<QueueId, TimeSum> measured_;
   IdVector<QueueId, TimeSum> slowdown_;

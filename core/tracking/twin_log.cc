@@ -34,10 +34,13 @@ void TwinLog::Add(const LoadRequest& request, const LoadResult& load) {
     const bool first = before == nullptr || before->vehicle != exit.vehicle;
     const Seconds time = exit.time - (first ? positions[exit.vehicle].entered : before->time);
     if (exit.time > span_.recent) times_[exit.queue].Add(1, time);
-    if (time > baselines_[exit.queue].longest + calibration_[exit.queue].added + kMetered) {
+    const LinkId link = network_.queues()[exit.queue].link;
+    const Seconds beyond =
+        time - (baselines_[exit.queue].longest + calibration_[exit.queue].added + kMetered);
+    if (beyond > 0 && beyond > network_.links()[link].slowdown) {
       metered_[vehicle.key] = exit.queue;
     }
-    Note(vehicle, network_.queues()[exit.queue].link, 1, exit.time);
+    Note(vehicle, link, 1, exit.time);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/base/status.h"
+#include "core/network/bottleneck_periods.h"
 #include "server/wire/values.h"
 
 namespace rollway::wire {
@@ -21,7 +22,8 @@ v1::Node* Write(const Node& node, v1::Node* message) {
   return message;
 }
 
-v1::Link* Write(const NetworkSpec& spec, const Link& link, v1::Link* message) {
+v1::Link* Write(const NetworkSpec& spec, LinkId id, v1::Link* message) {
+  const Link& link = spec.links[id];
   message->set_id(link.id);
   message->set_name(link.name);
   message->set_from_node(spec.nodes[link.tail].id);
@@ -37,6 +39,10 @@ v1::Link* Write(const NetworkSpec& spec, const Link& link, v1::Link* message) {
     v1::Point& added = *message->add_shape();
     added.set_x(point.x);
     added.set_y(point.y);
+  }
+  if (const Bottleneck* bottleneck = FindBottleneck(spec, id)) {
+    message->mutable_bottleneck()->set_capacity_vph(bottleneck->capacity * kHour);
+    message->mutable_bottleneck()->set_drop(bottleneck->drop);
   }
   return message;
 }
@@ -96,6 +102,10 @@ class SpecReader {
                          .freeway = message.freeway(),
                          .open = !message.barred(),
                          .only_listed_turns = message.only_listed_turns()});
+    if (!message.has_bottleneck()) return;
+    spec_.bottlenecks.all.push_back({links_[message.id()],
+                                     PerHour(message.bottleneck().capacity_vph()),
+                                     message.bottleneck().drop()});
   }
 
   void Add(const v1::Zone& message) {
@@ -151,7 +161,7 @@ absl::Status WriteNetworkPage(const Network& network, const std::string& page_to
   page.set_jam_density(spec.jam_density * kKilometre);
   page.set_next_page_token(items.Fill([&](size_t i) -> const google::protobuf::Message* {
     if (i < links_from) return Write(spec.nodes[NodeId(i)], page.add_nodes());
-    if (i < zones_from) return Write(spec, spec.links[LinkId(i - links_from)], page.add_links());
+    if (i < zones_from) return Write(spec, LinkId(i - links_from), page.add_links());
     if (i < movements_from)
       return Write(spec, spec.zones[ZoneId(i - zones_from)], page.add_zones());
     return Write(spec, spec.movements[i - movements_from], page.add_movements());

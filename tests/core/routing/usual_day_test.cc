@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "core/routing/prediction.h"
 #include "tests/support/ascii_map.h"
 
 namespace rollway {
@@ -27,6 +28,23 @@ TEST(UsualDay, AQueueAtTheEndOfTheDayDrainsInTheNext) {
   EXPECT_NEAR(day.Delay(queue, kDay - 600), 1800, 1e-3);
   EXPECT_NEAR(day.Delay(queue, kDay + 600), 1200, UsualDay::kDelaySpacing);
   EXPECT_EQ(day.Delay(queue, kDay + kHour), 0);
+}
+
+// Half of 1,200 veh/h pass for half an hour, so 150 of the 900 an hour are left. They then
+// discharge at 1,080 veh/h, which takes 500 s and gains 100 s in each ten minutes.
+TEST(UsualDay, AQueueBehindAnIncidentDischargesAsItsBottleneckDoes) {
+  testing::AsciiMap map("A-->B");
+  const LinkId link(0);
+  map.spec().bottlenecks.all = {{link, PerHour(1200), 0.1}};
+  const Network network = map.Build();
+  UsualDay day(network, {0});
+  day.flows[link].assign(288, PerHour(900));
+  const std::vector<SupplyChange> cut = {
+      {.links = {link}, .start = 660, .end = 2460, .remaining_capacity = 0.5}};
+  const SupplyOverlay overlay(network, cut);
+  const Prediction prediction(network, nullptr, 0, &day, overlay);
+  EXPECT_NEAR(prediction.Delay(network.MainGroup(link), 1500), 450, 0.1);
+  EXPECT_NEAR(prediction.Delay(network.MainGroup(link), 3000), 400, 0.1);
 }
 
 }  // namespace

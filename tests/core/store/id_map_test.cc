@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -77,6 +78,25 @@ TEST(IdMap, EveryEditMakesAnotherVersionAndOnlyThoseOfTrafficOtherRoads) {
   EXPECT_NE(RoadsFingerprint(signalled.Build()), RoadsFingerprint(before));
   EXPECT_NE(RoadsFingerprint(Fork().Ban("ABC").Build()), RoadsFingerprint(before));
   EXPECT_EQ(version(Fork().Build()), version(before));
+}
+
+TEST(RoadsFingerprint, CoversSlowdownsAndBottlenecks) {
+  NetworkSpec spec = rollway::testing::AsciiMap("A-->B").spec();
+  std::set<uint64_t> seen;
+  const auto is_new = [&] {
+    return seen.insert(RoadsFingerprint(Network::Build(spec).value())).second;
+  };
+  EXPECT_TRUE(is_new());
+  spec.bottlenecks.calendar.start += absl::Hours(1);
+  EXPECT_FALSE(is_new());
+  spec.links[LinkId(0)].slowdown = 1;
+  EXPECT_TRUE(is_new());
+  spec.bottlenecks.all = {{LinkId(0), 0.4}};
+  EXPECT_TRUE(is_new());
+  spec.bottlenecks.all[0].periods = {{DayType::kSunday, 0, kHour, 0.3}};
+  EXPECT_TRUE(is_new());
+  spec.bottlenecks.day_types.holidays = {absl::CivilDay(2026, 1, 1)};
+  EXPECT_TRUE(is_new());
 }
 
 }  // namespace

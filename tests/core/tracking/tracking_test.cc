@@ -11,6 +11,7 @@
 #include "core/tracking/detector_log.h"
 #include "core/tracking/empty_road_times.h"
 #include "core/tracking/prediction_scores.h"
+#include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
@@ -44,6 +45,33 @@ TEST_F(Measurements, AReadingReplacesThoseThatItOverlapsAndCountsInProportion) {
   log.Add(DetectorReport{{{ab, 60, 180, 50}}});
   EXPECT_DOUBLE_EQ(Measure(log.detectors().at(ab), 0, 240).vehicles, 10 + 50 + 10);
   EXPECT_DOUBLE_EQ(Measure(log.detectors().at(ab), 30, 90).vehicles, 5 + 12.5);
+}
+
+// At 90% of its capacity the link takes 60 + 30 * 0.81 s.
+TEST(Correction, AddsOnlyTheTimeThatTheFlowDoesNotExplain) {
+  AsciiMap map("A-->B");
+  map.link("AB").slowdown = 30;
+  Traffic twin(map.Build());
+  twin.Flow("AB", 1620, 0, kHour);
+  twin.Run(kHour);
+  const Baselines baselines = FindBaselines(twin.network);
+  for (const Seconds unexplained : {0, 10}) {
+    DetectorLog log(twin.network);
+    log.Add(DetectorReport{{{LinkId(0), 55 * kMinute, kHour, 135, 1000 / (84.3 + unexplained)}}});
+    Calibration calibration(baselines.size());
+    TwinLog driven(twin.network, baselines, calibration, log, {0, 50 * kMinute, kHour});
+    driven.Add(twin.Request(kHour), twin.result);
+    const TwinComparison comparison(twin.network, baselines, log, driven, twin.overlay);
+    for (int stage = 0; stage < 10; ++stage) CorrectSupply(comparison, 5 * kMinute, calibration);
+    EXPECT_NEAR(calibration[QueueId(0)].added, unexplained, 0.5);
+    EXPECT_EQ(calibration[QueueId(0)].capacity, 1);
+  }
+}
+
+TEST(Correction, MeasuresASuspectedIncidentAgainstTheBottleneck) {
+  AsciiMap map("A-->B");
+  map.spec().bottlenecks.all = {{LinkId(0), PerHour(1200)}};
+  EXPECT_DOUBLE_EQ(FindBaselines(map.Build())[QueueId(0)].discharge, PerHour(1200));
 }
 
 TEST_F(Measurements, SpeedsAverageHarmonically) {

@@ -236,6 +236,7 @@ TEST_F(GatewayTest, APlanIsTheSameInChunksOfAnySize) {
 TEST(NetworkPages, StayUnderTheDefaultMessageLimit) {
   NetworkSpec spec = Town().network->spec();
   for (Link& link : spec.links) link.name = std::string(900'000, 'x');
+  spec.bottlenecks.all = {{LinkId(1), 0.125, 0.07}};
   const Network network = Network::Build(spec).value();
   v1::GetNetworkResponse pages;
   std::string token;
@@ -250,6 +251,7 @@ TEST(NetworkPages, StayUnderTheDefaultMessageLimit) {
   EXPECT_EQ(copy.links().size(), 6);
   EXPECT_EQ(copy.lane_group_count(), 7);
   EXPECT_EQ(copy.signals(), network.signals());
+  EXPECT_EQ(copy.spec().bottlenecks.all, spec.bottlenecks.all);
 }
 
 }  // namespace
