@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/formats/bottleneck_table.h"
 #include "core/formats/detectors_file.h"
+#include "core/formats/fitted_readings.h"
 #include "core/formats/scenario_days.h"
 #include "core/formats/scenario_keys.h"
 #include "core/formats/scenario_summary.h"
@@ -78,6 +79,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   scenario.network = std::make_shared<const Network>(*std::move(network));
 
   RETURN_IF_ERROR(PlaceIncidents(keys, sources, scenario));
+  RETURN_IF_ERROR(ReadFittedLinks(sources.fitted_links, scenario));
   if (!sources.known_paths.empty()) {
     ASSIGN_OR_RETURN(scenario.known_paths, ReadKnownPaths(sources.known_paths, *scenario.network));
   }

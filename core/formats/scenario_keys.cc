@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/formats/fitted_readings.h"
 #include "core/formats/values.h"
 
 namespace rollway {
@@ -240,6 +241,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   ReadBehaviour(keys, scenario);
   ReadHolidays(keys, scenario.day_types);
   ReadForecast(keys, scenario.forecast);
+  sources.fitted_links = ReadCalibrationKeys(keys, scenario.fitted);
   ReadIncidents(keys, scenario, sources);
   ReadFeedKeys(keys, scenario);
   RETURN_IF_ERROR(keys.Finish());

@@ -25,6 +25,7 @@ struct ScenarioSources {
   std::filesystem::path bottlenecks;
   std::filesystem::path known_paths;
   std::filesystem::path detectors;
+  std::filesystem::path fitted_links;
   VehiclesPerMetre jam_density = 0;
   std::vector<IncidentLinks> incident_links;
 };

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/tracking/cumulative_count.h"
+#include "core/tracking/geh.h"
 
 namespace rollway {
 namespace {
@@ -16,7 +17,6 @@ constexpr Seconds kFurthestScored = kHour;
 constexpr Seconds kScoresKept = 2 * kHour;
 constexpr Seconds kLongestWait = 30 * kMinute;  // For a reading.
 constexpr double kMinCover = 0.9;
-constexpr double kGoodGeh = 5;
 
 CumulativeCount PredictedCurve(const Plan& plan, LinkId link) {
   CumulativeCount curve(plan.start);
@@ -31,8 +31,7 @@ CumulativeCount PredictedCurve(const Plan& plan, LinkId link) {
 // GEH is defined on hourly rates.
 bool IsClose(double predicted, double measured) {
   const double hourly = kHour / kScoredSpan;
-  const double error = predicted - measured;
-  return error == 0 || 2 * hourly * error * error < kGoodGeh * kGoodGeh * (predicted + measured);
+  return Geh(hourly * predicted, hourly * measured) < kGoodGeh;
 }
 
 }  // namespace

@@ -12,6 +12,7 @@ rollway_library(cli
     rollway_polling
     rollway_replay
     rollway_simulator
+    rollway_validation
     rollway_wire
     spdlog::spdlog
 )

@@ -25,7 +25,8 @@ struct Binder {
   }
   CLI::Option* operator()(std::vector<std::string>* values) const {
     const bool positional = !option.name.starts_with('-');
-    return app.add_option(option.name, *values, option.help)->allow_extra_args(positional);
+    return app.add_option(option.name, *values, option.help)
+        ->allow_extra_args(positional || option.several);
   }
   template <class T>
   CLI::Option* operator()(std::optional<T>* value) const {

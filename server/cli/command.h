@@ -24,6 +24,7 @@ struct Option {
   bool required = false;
   std::string value_name;            // As in "DIR".
   std::vector<std::string> choices;  // If not empty, the only values allowed.
+  bool several = false;              // Whether a vector takes several values after one flag.
 };
 
 // An option that names a file. An empty name is refused, so that an unset shell variable cannot

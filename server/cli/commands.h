@@ -20,16 +20,17 @@ Command ServeCommand();
 Command StateCommand();
 Command StatusCommand();
 Command TokenCommand();
+Command ValidateCommand();
 // Both in man_page_and_completion.cc.
 Command CompletionCommand();
 Command ManualCommand();
 
 // In the order of the help.
 inline std::vector<Command> AllCommands() {
-  return {DemoCommand(),     ServeCommand(),   CheckCommand(),     AssignCommand(),
-          ReplayCommand(),   ConvertCommand(), StatusCommand(),    RouteCommand(),
-          IncidentCommand(), CountsCommand(),  TokenCommand(),     ForecastCommand(),
-          StateCommand(),    ManualCommand(),  CompletionCommand()};
+  return {DemoCommand(),     ServeCommand(),    CheckCommand(),   AssignCommand(),
+          ValidateCommand(), ReplayCommand(),   ConvertCommand(), StatusCommand(),
+          RouteCommand(),    IncidentCommand(), CountsCommand(),  TokenCommand(),
+          ForecastCommand(), StateCommand(),    ManualCommand(),  CompletionCommand()};
 }
 
 }  // namespace rollway

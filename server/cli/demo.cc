@@ -10,6 +10,7 @@
 #include "server/cli/scenario_options.h"
 #include "server/demo/city.h"
 #include "server/demo/run_demo.h"
+#include "simulator/tbb_executor.h"
 
 namespace rollway {
 namespace {
@@ -20,6 +21,7 @@ struct DemoOptions {
   int size = 1;
   int threads = 0;
   std::string folder;
+  bool no_readings = false;
 };
 
 absl::Status Demo(const DemoOptions& options) {
@@ -33,7 +35,11 @@ absl::Status Demo(const DemoOptions& options) {
     LogOnlyWarnings();
     return demo::RunDemo(city, settings, options.speed, std::cout);
   }
-  RETURN_IF_ERROR(demo::WriteCity(city, options.folder));
+  demo::Files readings;
+  if (!options.no_readings) {
+    ASSIGN_OR_RETURN(readings, demo::MakeReadings(TbbExecutor(options.threads)));
+  }
+  RETURN_IF_ERROR(demo::WriteCity(city, readings, options.folder));
   std::cout << (std::filesystem::path(options.folder) / "scenario.toml").string() << '\n';
   return absl::OkStatus();
 }
@@ -56,9 +62,13 @@ Command DemoCommand() {
                 .value_name = "N"},
                ThreadsOption(options->threads),
                {.name = "--write",
-                .help = "Write the city to a folder as a scenario, and stop",
+                .help = "Write the city to a folder as a scenario with detectors and three weeks "
+                        "of their readings, and stop",
                 .variable = &options->folder,
-                .value_name = "DIR"}}),
+                .value_name = "DIR"},
+               {.name = "--no-readings",
+                .help = "Leave the detectors and readings out of --write",
+                .variable = &options->no_readings}}),
           .run = [options] { return Demo(*options); }};
 }
 

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
+#include <string>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/base/executor.h"
 #include "core/formats/scenario.h"
 
 namespace rollway::demo {
@@ -17,7 +20,18 @@ inline constexpr int kMaxCitySize = 100;
 // trips grow in proportion to `size`, and trips stay as long.
 absl::StatusOr<Scenario> MakeCity(int size = 1);
 
-// Writes a city of MakeCity as GMNS tables, demand.csv and scenario.toml.
-absl::Status WriteCity(const Scenario& city, const std::filesystem::path& folder);
+// Contents by name.
+using Files = std::map<std::string, std::string>;
+
+inline constexpr const char* kDetectorsFile = "detectors.csv";
+
+// Made-up detectors in the first district, which is the same in a city of any size, and three weeks
+// of their readings.
+absl::StatusOr<Files> MakeReadings(const Executor& executor);
+
+// Writes a city of MakeCity as GMNS tables, demand.csv and scenario.toml. Given the files of
+// MakeReadings, it writes those too, and map.toml, which names only the roads and the detectors.
+absl::Status WriteCity(const Scenario& city, const Files& readings,
+                       const std::filesystem::path& folder);
 
 }  // namespace rollway::demo

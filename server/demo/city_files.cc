@@ -10,8 +10,6 @@
 namespace rollway::demo {
 namespace {
 
-using Files = std::map<std::string, std::string>;
-
 std::string NodeTable(const Network& network) {
   std::string table = "node_id,x_coord,y_coord,zone_id\n";
   for (const NodeId id : network.nodes().ids()) {
@@ -91,10 +89,11 @@ std::string DemandTable(const Scenario& city) {
   return table;
 }
 
-std::string ScenarioFile(const Scenario& city) {
+std::string ScenarioFile(const Scenario& city, const std::string& detectors) {
   std::string text = absl::StrFormat(
       "name = \"%s\"\nstart = %s\n\n[network]\npath = \".\"\n\n[demand]\npath = \"demand.csv\"\n",
       city.name, absl::FormatTime(absl::RFC3339_sec, city.calendar.start, city.calendar.zone));
+  text += detectors;
   for (const SupplyChange& crash : city.incidents) {
     absl::StrAppendFormat(&text,
                           "\n[[incident]]\nid = \"%s\"\nlinks = [\"%s\"]\nstart = \"%gm\"\n"
@@ -108,14 +107,22 @@ std::string ScenarioFile(const Scenario& city) {
 
 }  // namespace
 
-absl::Status WriteCity(const Scenario& city, const std::filesystem::path& folder) {
+absl::Status WriteCity(const Scenario& city, const Files& readings,
+                       const std::filesystem::path& folder) {
+  const std::string detectors =
+      readings.empty() ? "" : absl::StrFormat("\n[detectors]\npath = \"%s\"\n", kDetectorsFile);
   Files files = {
       {"config.csv", "dataset_name,long_length,speed,crs\n" + city.name + ",km,kph,EPSG:4326\n"},
       {"node.csv", NodeTable(*city.network)},
       {"link.csv", LinkTable(*city.network)},
       {"demand.csv", DemandTable(city)},
-      {"scenario.toml", ScenarioFile(city)}};
+      {"scenario.toml", ScenarioFile(city, detectors)}};
   AddSignalTables(*city.network, files);
+  files.insert(readings.begin(), readings.end());
+  if (!readings.empty()) {
+    files["map.toml"] =
+        absl::StrFormat("name = \"%s\"\n\n[network]\npath = \".\"\n%s", city.name, detectors);
+  }
 
   std::error_code error;
   for (const auto& [name, text] : files) {

@@ -27,7 +27,8 @@ class CityTest(DaemonTest):
     def setUp(self) -> None:
         super().setUp()
         self.city = self.folder / "city/scenario.toml"
-        self.assertEqual(rollway("demo", "--write", self.city.parent).returncode, 0)
+        written = rollway("demo", "--no-readings", "--write", self.city.parent)
+        self.assertEqual(written.returncode, 0)
         self.city.write_text(self.city.read_text().split("[[incident]]")[0])
 
     def serve_city(self) -> Daemon:

@@ -133,7 +133,8 @@ class DaemonTest(unittest.TestCase):
 
     def write_city(self) -> Path:
         """The scenario of `rollway demo`, without its crash."""
-        self.assertEqual(rollway("demo", "--write", self.folder / "city").returncode, 0)
+        written = rollway("demo", "--no-readings", "--write", self.folder / "city")
+        self.assertEqual(written.returncode, 0)
         scenario = self.folder / "city/scenario.toml"
         scenario.write_text(scenario.read_text().partition("[[incident]]")[0])
         return scenario

@@ -1,0 +1,1 @@
+rollway_test(validation rollway_validation)
