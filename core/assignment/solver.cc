@@ -90,19 +90,26 @@ class Solver {
   }
 
   void Simulate() {
+    const bool delays = problem_.record_delays || !by_class_.ue.empty() || !by_class_.so.empty();
+    Load(delays);
+    // What is left of a trip is charged by the delays.
+    if (!delays && std::ranges::count(latest_.load.arrivals, kNever) > 0) Load(/*delays=*/true);
+    latest_.figures.number = ++number_;
+    solution_.link_traversals += latest_.load.link_traversals;
+  }
+
+  void Load(bool delays) {
     latest_ = {.load = tools_.loader.Load({.start = problem_.start,
                                            .vehicles = problem_.vehicles,
                                            .incidents = problem_.incidents,
                                            .calibration = problem_.calibration,
                                            .until = problem_.until,
                                            .start_on_current_best = start_on_current_best_,
-                                           .delays = true,
+                                           .delays = delays,
                                            .marginal_delays = !by_class_.so.empty(),
                                            .exits = problem_.record_exits,
                                            .flow_interval = problem_.flow_interval,
                                            .cancelled = problem_.cancelled})};
-    latest_.figures.number = ++number_;
-    solution_.link_traversals += latest_.load.link_traversals;
   }
 
   bool UsesMarginalDelays() const { return marginal_delays_.weight > 0; }

@@ -67,6 +67,7 @@ struct Problem {
   SolverSettings settings;
   uint64_t seed = 1;
   bool record_exits = false;
+  bool record_delays = true;  // If not, the solution has them only where the solve needed them.
   Seconds flow_interval = 0;
 
   std::function<void(const Iteration&)> on_iteration;

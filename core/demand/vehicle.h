@@ -47,4 +47,7 @@ struct Departures {
 Departures MakeVehicles(const Network& network, std::span<const DemandRow> rows,
                         const PerClass<double>& shares, uint64_t seed);
 
+// In order of departure, and then of key.
+void SortByDeparture(std::vector<Vehicle>& vehicles);
+
 }  // namespace rollway

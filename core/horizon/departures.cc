@@ -13,7 +13,6 @@ namespace rollway {
 namespace {
 
 constexpr double kTiny = 1e-6;
-constexpr size_t kVehiclesInBucket = 16;
 constexpr uint64_t kGoldenStep = 0x9e3779b97f4a7c15;  // 2^64 over the golden ratio.
 
 bool IsWhole(double vehicles) { return std::abs(vehicles - std::round(vehicles)) < kTiny; }
@@ -194,43 +193,6 @@ std::vector<Vehicle> RoundToVehicles(const Network& network, const UnnamedDemand
     }
   }
   return vehicles;
-}
-
-void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
-                        std::span<Vehicle> vehicles) {
-  if (vehicles.empty()) return;
-  const auto [first, last] = std::ranges::minmax(vehicles, {}, &Vehicle::depart);
-  for (int64_t day = calendar.DayOf(first.depart); day <= calendar.DayOf(last.depart); ++day) {
-    const Seconds start = calendar.DayStart(day);
-    const Seconds end = calendar.DayStart(day + 1);
-    for (Vehicle& vehicle : vehicles) {
-      if (start <= vehicle.depart && vehicle.depart < end) habits.Apply({&vehicle, 1}, start);
-    }
-  }
-}
-
-// Departures are spread widely over time, so a bucket sort leaves little to compare.
-void SortByDeparture(std::vector<Vehicle>& vehicles) {
-  if (vehicles.empty()) return;
-  const auto [first, last] = std::ranges::minmax(vehicles, {}, &Vehicle::depart);
-  const size_t buckets = (vehicles.size() / kVehiclesInBucket) + 1;
-  const Seconds start = first.depart;
-  const double scale = static_cast<double>(buckets - 1) / (last.depart - start + 1);
-  const auto bucket = [&](const Vehicle& v) {
-    return static_cast<size_t>((v.depart - start) * scale);
-  };
-  std::vector<uint32_t> next(buckets + 1);
-  for (const Vehicle& vehicle : vehicles) ++next[bucket(vehicle) + 1];
-  std::partial_sum(next.begin(), next.end(), next.begin());
-  std::vector<Vehicle> sorted(vehicles.size());
-  for (const Vehicle& vehicle : vehicles) sorted[next[bucket(vehicle)]++] = vehicle;
-  uint32_t begin = 0;
-  for (const uint32_t end : next) {
-    std::ranges::sort(sorted.begin() + begin, sorted.begin() + end, {},
-                      [](const Vehicle& v) { return std::pair(v.depart, v.key); });
-    begin = end;
-  }
-  vehicles = std::move(sorted);
 }
 
 }  // namespace rollway

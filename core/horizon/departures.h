@@ -4,8 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "core/assignment/habitual_paths.h"
-#include "core/base/calendar.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
 #include "core/demand/vehicle.h"
@@ -37,12 +35,5 @@ enum class Rounding : uint8_t {
 // Whole vehicles, without paths, a pair's together. Trips within one zone are left out.
 std::vector<Vehicle> RoundToVehicles(const Network& network, const UnnamedDemand& demand,
                                      Seconds interval, Rounding rounding, uint64_t seed);
-
-// HabitualPaths::Apply, for each vehicle on its own day.
-void ApplyHabitualPaths(const HabitualPaths& habits, const Calendar& calendar,
-                        std::span<Vehicle> vehicles);
-
-// In order of departure, and then of key.
-void SortByDeparture(std::vector<Vehicle>& vehicles);
 
 }  // namespace rollway

@@ -54,7 +54,7 @@ void AddUnnamed(const TrafficSources& sources, const UnnamedDemand& demand, Roun
     blocks[block] = RoundToVehicles(router.network(), {{rows.begin(), rows.end()}, demand.shares},
                                     settings.horizon.interval, rounding, settings.seed);
     sources.plans.DistributePaths(router.network(), blocks[block]);
-    ApplyHabitualPaths(sources.habits, settings.calendar, blocks[block]);
+    sources.habits.Apply(blocks[block]);
     DropCutOffTrips(router, sources.incidents, blocks[block]);
   });
   for (const auto& block : blocks) vehicles.insert(vehicles.end(), block.begin(), block.end());

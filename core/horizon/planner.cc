@@ -56,7 +56,7 @@ Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const Habitua
                  const PlannerSettings& settings)
     : tools_(tools),
       forecaster_(forecaster),
-      habits_(habits),
+      habits_(&habits),
       settings_(settings),
       twin_(tools, settings.empty_at, settings.horizon.interval),
       tracker_(tools.router.network()) {}
@@ -121,7 +121,7 @@ absl::StatusOr<ExpectedTraffic> Planner::Expect(const StageRequest& request, Sec
                                                 Forecast forecast) {
   tracker_.ScaleDemand(forecast.rows, request.now);
   return ExpectTraffic(
-      {tools_, settings_, guided_vehicles(), history_, habits_, *request.incidents},
+      {tools_, settings_, guided_vehicles(), history_, *habits_, *request.incidents},
       std::move(forecast), from, request.now, request.end);
 }
 
@@ -240,7 +240,7 @@ SupplyOverlay Planner::WithSuspectedIncidents(const SupplyOverlay& reported) con
 
 Prediction Planner::Predict(const StageRequest& request, const Plan* plan) const {
   return {tools_.router.network(), plan != nullptr ? &plan->delays : nullptr,
-          plan != nullptr ? plan->end : request.start, habits_.usual_day().get(),
+          plan != nullptr ? plan->end : request.start, habits_->usual_day().get(),
           *request.incidents};
 }
 

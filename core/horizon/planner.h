@@ -11,7 +11,6 @@
 #include "absl/status/statusor.h"
 #include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
-#include "core/base/calendar.h"
 #include "core/guidance/plan.h"
 #include "core/guidance/trip.h"
 #include "core/horizon/expected_departures.h"
@@ -53,6 +52,9 @@ class Planner {
   Planner(const SolverTools& tools, Forecaster& forecaster, const HabitualPaths& habits,
           const PlannerSettings& settings);
 
+  // Once they cover another type of day. These and the former must outlive it.
+  void SetHabitualPaths(const HabitualPaths& habits) { habits_ = &habits; }
+
   // Takes what gateways report.
   GuidedVehicles& guided_vehicles() { return twin_.guided_vehicles(); }
   // Takes what detectors and probes measure.
@@ -86,7 +88,7 @@ class Planner {
 
   const SolverTools& tools_;
   Forecaster& forecaster_;
-  const HabitualPaths& habits_;
+  const HabitualPaths* habits_;
   PlannerSettings settings_;
   Twin twin_;
   Tracker tracker_;

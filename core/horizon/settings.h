@@ -4,7 +4,6 @@
 #include <optional>
 
 #include "core/assignment/settings.h"
-#include "core/base/calendar.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
 
@@ -21,7 +20,6 @@ struct HorizonSettings {
 };
 
 struct PlannerSettings {
-  Calendar calendar;
   uint64_t seed = 1;
   PerClass<double> shares;
   HorizonSettings horizon;

@@ -54,7 +54,9 @@ Seconds Prediction::WithoutIncidents(QueueId queue, Seconds time) const {
 // A deterministic queue of the link's usual flow, from the stage's end or the first cut after it.
 Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
   const LinkId link = network_->queues()[group].link;
-  if (time <= end_ || usual_ == nullptr || usual_->flows[link].empty()) return 0;
+  if (time <= end_ || usual_ == nullptr) return 0;
+  const auto unused = [&](const auto& day) { return day->flows[link].empty(); };
+  if (std::ranges::all_of(usual_->traffic, unused)) return 0;
   const auto periods = incidents_->Periods(link);
   const auto cut = std::ranges::find_if(periods, [&](const SupplyOverlay::Period& period) {
     return period.capacity < 1 && period.end > end_;
@@ -67,7 +69,7 @@ Seconds Prediction::BehindCapacityCuts(QueueId group, Seconds time) const {
   const Bottleneck* bottleneck = FindBottleneck(network_->spec(), link);
   while (enters < time) {
     if (enters >= periods.back().end && leaves <= enters + free_flow) return 0;
-    constexpr Seconds kStep = UsualDay::kFlowInterval;
+    constexpr Seconds kStep = UsualTraffic::kFlowInterval;
     const Seconds next = std::min(time, (std::floor(enters / kStep) + 1) * kStep);
     const double flow = incidents_->Closed(link, enters) ? 0 : usual_->Flow(link, enters);
     const VehiclesPerSecond capacity = bottleneck == nullptr

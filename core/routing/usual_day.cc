@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 namespace rollway {
@@ -16,18 +17,16 @@ float ValueOrZero(const std::vector<float>& values, double index) {
 
 }  // namespace
 
-UsualDay::UsualDay(const Network& network, std::vector<Seconds> day_starts)
-    : day_starts(std::move(day_starts)),
-      delays(network.timed_queue_count()),
-      flows(network.links().size()) {}
+UsualTraffic::UsualTraffic(const Network& network)
+    : delays(network.timed_queue_count()), flows(network.links().size()) {}
 
-void UsualDay::SetDelays(const TimeProfile& simulated) {
+void UsualTraffic::SetDelays(const TimeProfile& simulated, Seconds day_start) {
   constexpr int kSamples = kDelaySpacing / TimeProfile::kKnotSpacing;
   const Seconds end = simulated.TimeOf(simulated.knots());
   for (const QueueId queue : delays.ids()) {
     std::vector<float>& values = delays[queue];
     Seconds delay = 0;
-    for (Seconds time = 0; time < end || delay > 0; time += kDelaySpacing) {
+    for (Seconds time = day_start; time < end || delay > 0; time += kDelaySpacing) {
       Seconds sum = 0;
       for (int sample = 0; sample < kSamples && time < end; ++sample) {
         sum += simulated.At(queue, time + ((((sample + 0.5) / kSamples) - 0.5) * kDelaySpacing));
@@ -41,23 +40,40 @@ void UsualDay::SetDelays(const TimeProfile& simulated) {
 }
 
 Seconds UsualDay::Delay(QueueId queue, Seconds time) const {
-  if (queue.value() >= delays.size() || delays[queue].empty()) return 0;
-  const std::vector<float>& values = delays[queue];
+  const auto has_delays = [&](const auto& day) { return !day->delays[queue].empty(); };
+  if (queue.value() >= traffic[0]->delays.size() || std::ranges::none_of(traffic, has_delays)) {
+    return 0;
+  }
   const auto in_day = [&](Seconds start) {
-    const double position = (time - start) / kDelaySpacing;
+    const std::vector<float>& values = TrafficFrom(start).delays[queue];
+    const double position = (time - start) / UsualTraffic::kDelaySpacing;
     const double knot = std::floor(position);
     const Seconds before = ValueOrZero(values, knot);
     return before + ((position - knot) * (ValueOrZero(values, knot + 1) - before));
   };
   const Seconds today = DayStart(time);
-  const bool overnight = static_cast<double>(values.size()) * kDelaySpacing > kMinDayLength;
+  const bool overnight = std::ranges::any_of(traffic, [&](const auto& day) {
+    return static_cast<double>(day->delays[queue].size()) * UsualTraffic::kDelaySpacing >
+           kMinDayLength;
+  });
   return std::max(in_day(today), overnight ? in_day(DayStart(today - 1)) : 0);
 }
 
 VehiclesPerSecond UsualDay::Flow(LinkId link, Seconds time) const {
+  const auto in_day = [&](Seconds start) {
+    return ValueOrZero(TrafficFrom(start).flows[link],
+                       (time - start) / UsualTraffic::kFlowInterval);
+  };
   const Seconds today = DayStart(time);
-  return ValueOrZero(flows[link], (time - today) / kFlowInterval) +
-         ValueOrZero(flows[link], (time - DayStart(today - 1)) / kFlowInterval);
+  return in_day(today) + in_day(DayStart(today - 1));
+}
+
+const UsualTraffic& UsualDay::TrafficFrom(Seconds day_start) const {
+  if (traffic.size() == 1) return *traffic[0];
+  const auto day = static_cast<int64_t>(std::floor(((day_start - day_starts[0]) / kDay) + 0.5));
+  if (std::ranges::binary_search(holidays, day)) return *traffic[holiday];
+  const auto days = std::ssize(week);
+  return *traffic[week[((day % days) + days) % days]];
 }
 
 Seconds UsualDay::DayStart(Seconds time) const {
@@ -76,6 +92,31 @@ std::vector<Seconds> DayStarts(const Calendar& calendar) {
     if (start - std::exchange(last, start) != kDay) starts.push_back(start);
   }
   return starts;
+}
+
+UsualDay UsualDayByType(const Calendar& calendar, const DayTypes& day_types,
+                        std::vector<std::shared_ptr<const UsualTraffic>> traffic) {
+  // As in GTFS, a day starts 12 hours before noon. On a date on which the clocks change, that puts
+  // the hour's error in the night before the change.
+  const absl::CivilDay today(calendar.Local(0));
+  const absl::Time noon = absl::FromCivil(absl::CivilHour(today) + 12, calendar.zone);
+  UsualDay usual{DayStarts({noon, calendar.zone}), std::move(traffic)};
+  for (Seconds& start : usual.day_starts) start += calendar.ToSeconds(noon) - (kDay / 2);
+
+  const absl::CivilDay first = today - 1;
+  const auto place_of = [&](DayType type) {
+    return static_cast<uint32_t>(
+        std::distance(day_types.types.begin(), day_types.types.find(type)));
+  };
+  const DayTypes without_holidays{.types = day_types.types};
+  for (int day = 0; day < std::ssize(usual.week); ++day) {
+    usual.week.at(day) = place_of(without_holidays.Of(first + day));
+  }
+  for (const absl::CivilDay date : day_types.holidays) {
+    usual.holiday = place_of(day_types.Of(date));
+    usual.holidays.push_back(date - first);
+  }
+  return usual;
 }
 
 }  // namespace rollway

@@ -73,7 +73,7 @@ void ResponseSimulator::AddLater(const SolverTools& tools, const SupplyOverlay& 
   PlanHistory history;
   history.Add(plan_);
   history.DistributePaths(network, vehicles);
-  ApplyHabitualPaths(*habits_, settings_.calendar, vehicles);
+  habits_->Apply(vehicles);
   Share(history.paths(), paths_);
   Share(habits_->paths(), paths_);
   SortByDeparture(vehicles);
@@ -90,8 +90,7 @@ void ResponseSimulator::LeaveUnguided(std::vector<Vehicle>& vehicles) const {
     vehicle.user_class = UserClass::kPs;
     if (i >= state_.vehicles.size()) vehicle.path = {};
   }
-  ApplyHabitualPaths(*habits_, settings_.calendar,
-                     std::span(vehicles).subspan(state_.vehicles.size()));
+  habits_->Apply(std::span(vehicles).subspan(state_.vehicles.size()));
 }
 
 std::optional<Outcome> ResponseSimulator::Run(const SolverTools& tools,

@@ -9,7 +9,6 @@
 
 #include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
-#include "core/base/calendar.h"
 #include "core/horizon/departures.h"
 #include "core/horizon/stage_snapshot.h"
 #include "core/network/supply_change.h"
@@ -24,7 +23,6 @@ struct ResponsePlan {
 };
 
 struct ResponseSettings {
-  Calendar calendar;
   uint64_t seed = 1;
   SolverSettings solver;
   Seconds start = 0;  // Within the stage's plan.

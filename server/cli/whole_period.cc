@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "core/assignment/habitual_paths.h"
+#include "core/assignment/day_habits.h"
 #include "server/cli/log.h"
 #include "simulator/simulator.h"
 
@@ -40,11 +40,8 @@ WholePeriod SolveWholePeriod(const Scenario& scenario, const Executor& executor,
   const Router router(network, executor);
   Simulator simulator(router, executor, {.br = scenario.br, .seed = scenario.seed});
   const SolverTools tools{router, simulator, executor, options.stopwatch};
-  const HabitualPaths habits =
-      HabitualPaths::Learn(tools, scenario.known_paths, departures.vehicles, scenario.solver,
-                           scenario.seed)
-          .value();
-  habits.Apply(departures.vehicles);
+  DayHabits habits(network, scenario.known_paths, scenario.seed);
+  habits.Learn(tools, departures.vehicles, scenario.solver);
   const TrafficState empty;
   const SupplyOverlay incidents(network, scenario.incidents);
   Problem problem{.start = &empty,
@@ -54,6 +51,7 @@ WholePeriod SolveWholePeriod(const Scenario& scenario, const Executor& executor,
                   .settings = scenario.solver,
                   .seed = scenario.seed,
                   .record_exits = options.record_exits,
+                  .record_delays = false,
                   .flow_interval = options.flow_interval};
   if (options.log) problem.on_iteration = LogIteration;
   return {Solve(tools, std::move(problem)).value(), departures.intrazonal};

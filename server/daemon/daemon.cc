@@ -123,6 +123,7 @@ struct Daemon::Parts {
   std::jthread cluster_thread;
   std::shared_future<absl::Status> ready;
   std::shared_future<absl::Status> ended;
+  std::future<void> later_days;
 };
 
 absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Scenario& scenario,
@@ -152,6 +153,14 @@ absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Scenario& scenario,
     if (ready.get().ok()) engine.Run();
     return ready.get();
   });
+  if (scenario.days.size() > 1) {
+    parts->later_days = InBackground([ready = parts->ready, &core = *parts->core, &scenario] {
+      if (!ready.get().ok()) return;
+      const SerialExecutor executor;
+      Simulator simulator(core.router, executor, {.br = scenario.br, .seed = scenario.seed});
+      core.engine.LearnLaterDays({core.router, simulator, executor});
+    });
+  }
   return std::unique_ptr<Daemon>(new Daemon(std::move(parts)));
 }
 

@@ -66,6 +66,7 @@ Engine::~Engine() = default;
 
 absl::Status Engine::Start() { return impl_->loop.Start(); }
 void Engine::Run() { impl_->loop.Run(); }
+void Engine::LearnLaterDays(const SolverTools& tools) { impl_->loop.LearnLaterDays(tools); }
 void Engine::RunDueSolves() { impl_->loop.RunDueSolves(); }
 bool Engine::stopped() const { return impl_->trigger.stopped(); }
 absl::StatusOr<Seconds> Engine::AdvanceClock(Seconds by) { return impl_->loop.AdvanceClock(by); }

@@ -107,6 +107,9 @@ class Engine {
   // After Start, until Stop: leads whenever it is elected, and then solves whenever one is due. On
   // a manual clock, AdvanceClock does the solving.
   void Run();
+  // After Start, beside Run: solves the equilibria of the types of day that Start did not need, so
+  // that no plan has to wait for one. It pauses during solves. `tools` must be its own.
+  void LearnLaterDays(const SolverTools& tools);
   // After Start: runs the solves that are due now, if any.
   void RunDueSolves();
   // Abandons any solve and wakes every waiting call.

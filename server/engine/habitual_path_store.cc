@@ -1,30 +1,34 @@
 #include "server/engine/habitual_path_store.h"
 
 #include <bit>
+#include <optional>
+#include <string>
+#include <utility>
 
 #include "core/base/random.h"
-#include "core/demand/vehicle.h"
 #include "rollway/store/v3/planner.pb.h"
 
 namespace rollway {
 namespace {
 
-constexpr Seconds kShortestDay = 22 * kHour;
+std::string PartOf(const Scenario& scenario, DayType type) {
+  return scenario.days.empty() ? "habits" : "habits/" + std::string(Name(type));
+}
 
 // Changes with anything that the habits are learned from.
-uint64_t HabitualPathsFingerprint(const Scenario& scenario) {
+uint64_t HabitualPathsFingerprint(const Scenario& scenario, const UsualTrips& trips) {
   uint64_t hash = HashKeys(RoadsFingerprint(*scenario.network), scenario.seed,
                            scenario.solver.method, scenario.solver.max_iterations);
   const auto add = [&](auto... values) {
     hash = HashKeys(hash, std::bit_cast<uint64_t>(static_cast<double>(values))...);
   };
-  add(scenario.solver.gap, UsualDay::kDelaySpacing, UsualDay::kFlowInterval);
+  add(scenario.solver.gap, UsualTraffic::kDelaySpacing, UsualTraffic::kFlowInterval);
   for (const double share : scenario.shares.values) add(share);
-  for (const DemandRow& row : scenario.demand) {
+  for (const DemandRow& row : trips.rows) {
     add(row.origin.value(), row.destination.value(), row.vehicles, row.start, row.end,
         row.user_class ? static_cast<int>(*row.user_class) : -1);
   }
-  for (const KnownPath& path : scenario.known_paths) {
+  for (const KnownPath& path : trips.known_paths) {
     add(path.weight, path.start, path.end);
     for (const LinkId link : path.links) add(link.value());
   }
@@ -37,53 +41,51 @@ std::vector<WeightedPath> HabitualPathStore::PathsOf(ZoneId origin, ZoneId desti
                                                      Seconds depart) const {
   std::vector<WeightedPath> paths;
   if (const HabitualPaths* held = habits_) {
-    for (const auto& choice : held->Choices(origin, destination, depart - DayStartFor(depart))) {
+    for (const auto& choice : held->Choices(origin, destination, depart)) {
       paths.push_back({choice.path, choice.weight});
     }
   }
   return paths;
 }
 
-// Time zones are slow, and nearly every trip falls on the same day as the one before.
-Seconds HabitualPathStore::DayStartFor(Seconds time) const {
-  Seconds start = day_start_.load(std::memory_order_relaxed);
-  if (time < start || time >= start + kShortestDay) {
-    start = scenario_.calendar.DayStart(scenario_.calendar.DayOf(time));
-    day_start_.store(start, std::memory_order_relaxed);
+void HabitualPathStore::Learn(const UsualTrips& trips, const SolverTools& tools,
+                              const std::function<bool()>& cancelled) {
+  if (Holds(trips.type)) return;
+  std::optional<DayHabits> day =
+      LearnDay(scenario_, trips, tools, [&] { return cancelled() || Holds(trips.type); });
+  if (day) Add(trips.type, HabitualPathsFingerprint(scenario_, trips), *std::move(day));
+}
+
+void HabitualPathStore::Restore(SnapshotReader& reader) {
+  for (const UsualTrips& trips : AllUsualTrips(scenario_, 0)) {
+    if (Holds(trips.type)) continue;
+    const auto read = [&](const stored::HabitualPaths& message) {
+      if (message.fingerprint() != HabitualPathsFingerprint(scenario_, trips)) return;
+      DayHabits day(*scenario_.network, trips.known_paths, scenario_.seed);
+      if (day.Read(message, reader.ids())) Add(trips.type, message.fingerprint(), std::move(day));
+    };
+    reader.Get<stored::HabitualPaths>(PartOf(scenario_, trips.type), read);
   }
-  return start;
-}
-
-void HabitualPathStore::Learn(const SolverTools& tools, const std::function<bool()>& cancelled) {
-  const std::lock_guard lock(mutex_);
-  if (habits_ != nullptr) return;
-  const Departures usual =
-      MakeVehicles(*scenario_.network, scenario_.demand, scenario_.shares, scenario_.seed);
-  fingerprint_ = HabitualPathsFingerprint(scenario_);
-  own_ = HabitualPaths::Learn(tools, scenario_.known_paths, usual.vehicles, scenario_.solver,
-                              scenario_.seed, cancelled, &scenario_.calendar);
-  if (own_) habits_ = &*own_;
-}
-
-void HabitualPathStore::Restore(SnapshotReader& reader, const SolverTools& tools) {
-  const std::unique_lock lock(mutex_, std::try_to_lock);
-  if (!lock || habits_ != nullptr) return;
-  reader.Get<stored::HabitualPaths>("habits", [&](const stored::HabitualPaths& message) {
-    fingerprint_ = HabitualPathsFingerprint(scenario_);
-    if (message.fingerprint() != fingerprint_) return;
-    own_ = HabitualPaths::Learn(tools, scenario_.known_paths, {}, scenario_.solver, scenario_.seed,
-                                {}, &scenario_.calendar);
-    if (own_->Read(message, reader.ids())) habits_ = &*own_;
-  });
 }
 
 void HabitualPathStore::Save(SnapshotWriter& writer) const {
-  if (habits_ == nullptr || !own_) return;
-  const auto fill = [&](stored::HabitualPaths& message) {
-    message.set_fingerprint(fingerprint_);
-    own_->Write(message);
-  };
-  writer.Put<stored::HabitualPaths>("habits", fill, fingerprint_);
+  const std::lock_guard lock(mutex_);
+  for (const auto& [type, day] : days_) {
+    const uint64_t fingerprint = fingerprints_.at(type);
+    const auto fill = [&](stored::HabitualPaths& message) {
+      message.set_fingerprint(fingerprint);
+      day.Write(message);
+    };
+    writer.Put<stored::HabitualPaths>(PartOf(scenario_, type), fill, fingerprint);
+  }
+}
+
+void HabitualPathStore::Add(DayType type, uint64_t fingerprint, DayHabits day) {
+  const std::lock_guard lock(mutex_);
+  if (!days_.emplace(type, std::move(day)).second) return;
+  fingerprints_[type] = fingerprint;
+  habits_ = &versions_.emplace_back(HabitualPathsOf(scenario_, days_));
+  held_.at(static_cast<size_t>(type)) = true;
 }
 
 }  // namespace rollway

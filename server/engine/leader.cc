@@ -77,11 +77,11 @@ bool Leader::deposed() const {
 }
 
 void Leader::Prepare(const HabitualPaths& habits) {
-  if (planner_) return;
+  if (planner_) return planner_->SetHabitualPaths(habits);
   const Scenario& scenario = parts_.scenario;
   planner_.emplace(tools_, forecaster_, habits,
-                   PlannerSettings{scenario.calendar, scenario.seed, scenario.shares,
-                                   scenario.horizon, scenario.solver, parts_.empty_at});
+                   PlannerSettings{scenario.seed, scenario.shares, scenario.horizon,
+                                   scenario.solver, parts_.empty_at});
   SnapshotReader& reader = opened_->reader();
   const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
   planner_->Restore(reader, [&](const std::string& name) {

@@ -69,10 +69,10 @@ absl::Status Replica::Reset(const StoredState& stored) {
   ++resets_;
   ASSIGN_OR_RETURN(const auto opened, StoredStateReader::Open(stored, state_.versions()));
   header_shift_ = opened->header_shift();
-  habits_.Restore(opened->reader(), {parts_.router, parts_.loader, parts_.executor});
+  habits_.Restore(opened->reader());
   ASSIGN_OR_RETURN(const State::Applied restored,
                    state_.Reset(*opened, std::bind_front(&Inbox::Put, &inbox_)));
-  state_.SetHabitualPaths(habits_.habits());
+  state_.SetHabitualPaths(habits_);
   inbox_.Put(nullptr, stored.snapshot.through);
   if (stored.snapshot.parts.empty() && stored.entries.empty()) return absl::OkStatus();
 

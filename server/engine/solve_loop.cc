@@ -208,9 +208,28 @@ std::shared_ptr<const TrackingReport> SolveLoop::tracking_report() const {
   return tracking_report_;
 }
 
+// Those of the departures up to a day ahead, from now until the next solve.
 void SolveLoop::LearnHabitualPaths() {
-  replica_.habits().Learn(tools_, [this] { return trigger_.stopped(); });
-  replica_.state().SetHabitualPaths(replica_.habits().habits());
+  const Seconds now = parts_.clock.Now();
+  const Seconds end = now + kDay + parts_.scenario.horizon.roll;
+  for (const UsualTrips& trips : UsualTripsOf(parts_.scenario, now, end)) {
+    replica_.habits().Learn(trips, tools_, [this] { return trigger_.stopped(); });
+  }
+  replica_.state().SetHabitualPaths(replica_.habits());
+}
+
+void SolveLoop::LearnLaterDays(const SolverTools& tools) {
+  // Alone on a manual clock, plans must depend on the calls and not on when a day is learned.
+  if (parts_.clock.rate() == 0 && !journal_.shared()) return;
+  const auto cancelled = [this] {
+    while (trigger_.solving() && !trigger_.stopped()) absl::SleepFor(absl::Milliseconds(5));
+    return trigger_.stopped();
+  };
+  for (const UsualTrips& trips : AllUsualTrips(parts_.scenario, parts_.clock.Now())) {
+    if (cancelled()) return;
+    replica_.habits().Learn(trips, tools, cancelled);
+    replica_.state().SetHabitualPaths(replica_.habits());
+  }
 }
 
 // False if it is halted first.

@@ -21,6 +21,7 @@ class SolveLoop {
 
   absl::Status Start();
   void Run();
+  void LearnLaterDays(const SolverTools& tools);
   void RunDueSolves();
   absl::StatusOr<Seconds> AdvanceClock(Seconds by);
 

@@ -8,6 +8,7 @@
 
 #include "core/base/status.h"
 #include "core/guidance/reroute_search.h"
+#include "server/engine/habitual_path_store.h"
 #include "server/engine/map_update_preview.h"
 #include "server/store/entries.h"
 #include "server/store/plans.h"
@@ -209,8 +210,9 @@ void State::SetUnstored(std::vector<SupplyChange> closures, Seconds now) {
   UpdateView(guidance()->revision, guidance()->plans, now);
 }
 
-void State::SetHabitualPaths(const HabitualPaths* habits) {
+void State::SetHabitualPaths(const HabitualPathStore& store) {
   const std::lock_guard lock(mutex_);
+  const HabitualPaths* habits = store.habits();
   if (habits == nullptr || habits->usual_day() == usual_day_) return;
   usual_day_ = habits->usual_day();
   UpdateView(guidance()->revision, guidance()->plans, -kNever);

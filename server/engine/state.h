@@ -21,6 +21,8 @@
 
 namespace rollway {
 
+class HabitualPathStore;
+
 // What the leader's planner and forecaster have to hear of one entry.
 using PlannerInput = std::function<void(Planner&, Forecaster&)>;
 
@@ -58,7 +60,7 @@ class State {
   // Adds closures that the journal lacks to every answer, in place of any added before.
   void SetUnstored(std::vector<SupplyChange> closures, Seconds now);
   // Answers past the plans rest on their usual day. `habits` may be null.
-  void SetHabitualPaths(const HabitualPaths* habits);
+  void SetHabitualPaths(const HabitualPathStore& store);
   // Makes a new revision, above `taken`.
   void SkipRevisions(uint64_t taken, Seconds now);
 

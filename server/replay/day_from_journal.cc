@@ -11,6 +11,7 @@
 
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/formats/scenario_days.h"
 #include "forecast_adapters/counted_demand.h"
 #include "server/store/entries.h"
 #include "server/store/stored_state_reader.h"
@@ -122,13 +123,15 @@ absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenar
 
   RecordedDay day{scenario};
   Scenario& usual = day.usual;
-  usual.calendar.start = scenario.calendar.ToTime(period.start);
-  usual.horizon.end -= period.start;
+  SetStart(usual, scenario.calendar.ToTime(period.start));
   usual.incidents.clear();
-  usual.demand = CountedDemand(scenario, {}, period);
-  MoveBack(usual.demand, period.start);
-  MoveBack(usual.known_paths,
-           period.start - scenario.calendar.DayStart(scenario.calendar.DayOf(period.middle())));
+  if (scenario.days.empty()) {
+    usual.demand = CountedDemand(scenario, {}, period);
+    MoveBack(usual.demand, period.start);
+    MoveBack(usual.known_paths,
+             period.start - scenario.calendar.DayStart(scenario.calendar.DayOf(period.middle())));
+  }
+  SetDemandFromDays(usual, period.length());
   // The replay's own counts are of every vehicle.
   usual.forecast.expansion = 1;
 

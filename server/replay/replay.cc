@@ -93,7 +93,7 @@ class FixedCentre final : public ControlCentre {
         .incidents = &none,
         .settings = scenario.solver,
         .seed = scenario.seed};
-    habits.Apply(problem.vehicles);
+    habits.ApplyToUsual(problem.vehicles);
     Solution solution = *Solve(tools, std::move(problem));
     stages.push_back(Summarize(solution));
 

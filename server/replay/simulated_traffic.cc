@@ -46,13 +46,6 @@ Seconds NextTick(Seconds time, Seconds period, Seconds offset = 0) {
 
 }  // namespace
 
-HabitualPaths LearnHabitualPaths(const Scenario& scenario, const SolverTools& tools) {
-  const Departures usual =
-      MakeVehicles(*scenario.network, scenario.demand, scenario.shares, scenario.seed);
-  return *HabitualPaths::Learn(tools, scenario.known_paths, usual.vehicles, scenario.solver,
-                               scenario.seed, {}, &scenario.calendar);
-}
-
 class SimulatedTraffic::Impl {
  public:
   Impl(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
@@ -67,7 +60,7 @@ class SimulatedTraffic::Impl {
         recorder_(today_.vehicles.size()),
         has_gateway_(today_.vehicles.size() + 1),
         next_solve_(NextSolve(0)) {
-    habits.Apply(today_.vehicles);
+    habits.ApplyToUsual(today_.vehicles);
   }
 
   absl::Status Step(ControlCentre& centre) {

@@ -12,6 +12,7 @@
 #include "core/base/units.h"
 #include "core/demand/vehicle.h"
 #include "core/formats/scenario.h"
+#include "core/formats/scenario_habits.h"
 #include "server/replay/control_centre.h"
 
 namespace rollway {
@@ -31,9 +32,6 @@ struct Day {
   uint64_t reroutes_taken = 0;
   Seconds total_time = 0;  // Over all vehicles, to their arrival or the end of the day.
 };
-
-// The habitual paths of a scenario's drivers, for both a SimulatedTraffic and its Engine.
-HabitualPaths LearnHabitualPaths(const Scenario& scenario, const SolverTools& tools);
 
 // A simulated day of real traffic: the scenario's demand and incidents, changed by its [replay].
 // It reveals counts when their interval is over, an incident a detection delay after it starts, and

@@ -37,8 +37,7 @@ class Api::PlanWatch {
 
   void Run() {
     while (SendState()) {
-      if (wants_usual_day_ && told_->usual_day) {
-        wants_usual_day_ = false;
+      if (wants_usual_day_ && told_->usual_day != sent_day_) {
         if (!SendUsualDay()) return;
       } else if (const std::shared_ptr<const Plan> plan = NextPlan()) {
         if (!SendPlan(*plan)) return;
@@ -68,9 +67,9 @@ class Api::PlanWatch {
   }
 
   bool SendUsualDay() {
-    const std::shared_ptr<const UsualDay> day = told_->usual_day;
+    sent_day_ = told_->usual_day;
     v1::WatchPlansResponse response;
-    return wire::WriteUsualDay(api_.codec_, *day, [&](v1::UsualDayChunk& chunk) {
+    return wire::WriteUsualDay(api_.codec_, *sent_day_, [&](v1::UsualDayChunk& chunk) {
       response.mutable_usual_day()->Swap(&chunk);
       return SendState() && watcher_.send(response);
     });
@@ -113,7 +112,8 @@ class Api::PlanWatch {
 
   Api& api_;
   const Watcher& watcher_;
-  bool wants_usual_day_;
+  const bool wants_usual_day_;
+  std::shared_ptr<const UsualDay> sent_day_;
   std::optional<GatewayRegistry::Registration> registration_;
   uint64_t last_plan_;
   std::shared_ptr<const Guidance> told_;

@@ -130,13 +130,15 @@ struct ChunkWriter {
   // `add` puts one item in `chunk`, and returns its size.
   bool AddAll(size_t count, absl::FunctionRef<size_t(size_t)> add) {
     for (size_t i = 0; i < count; ++i) {
-      if (bytes >= chunk_bytes) {
-        if (!send(chunk)) return false;
-        chunk.Clear();
-        bytes = 0;
-      }
+      if (bytes >= chunk_bytes && !Flush()) return false;
       bytes += add(i);
     }
+    return true;
+  }
+  bool Flush() {
+    if (!send(chunk)) return false;
+    chunk.Clear();
+    bytes = 0;
     return true;
   }
   bool Finish() {
@@ -153,6 +155,49 @@ struct ChunkWriter {
 bool AreAmounts(const Floats& values) {
   return std::ranges::all_of(values,
                              [](float value) { return std::isfinite(value) && value >= 0; });
+}
+
+bool AddTraffic(const Network& network, const UsualTraffic& day, uint32_t type,
+                ChunkWriter<v1::UsualDayChunk>& out) {
+  const auto add_delays = [&](size_t queue) -> size_t {
+    const std::vector<float>& delays = day.delays[QueueId(queue)];
+    if (delays.empty()) return 0;
+    out.chunk.set_day_type(type);
+    v1::QueueCosts& added = *out.chunk.add_queues();
+    NameQueue(network, QueueId(queue), added);
+    added.mutable_delays()->Add(delays.begin(), delays.end());
+    return added.ByteSizeLong();
+  };
+  const auto add_flows = [&](size_t link) -> size_t {
+    const std::vector<float>& flows = day.flows[LinkId(link)];
+    if (flows.empty()) return 0;
+    out.chunk.set_day_type(type);
+    v1::UsualFlows& added = *out.chunk.add_flows();
+    added.set_link(link);
+    added.mutable_flows()->Add(flows.begin(), flows.end());
+    return added.ByteSizeLong();
+  };
+  return out.AddAll(day.delays.size(), add_delays) && out.AddAll(day.flows.size(), add_flows);
+}
+
+// From a first chunk, with no traffic yet.
+absl::StatusOr<UsualDay> ReadDates(const Codec& codec, const v1::UsualDayChunk& chunk) {
+  UsualDay day{.holiday = chunk.holiday_type(),
+               .holidays = {chunk.holidays().begin(), chunk.holidays().end()}};
+  for (const auto& start : chunk.day_starts()) {
+    day.day_starts.push_back(codec.calendar().ToSeconds(FromTimestamp(start)));
+  }
+  std::copy_n(chunk.week_types().begin(),
+              std::min<size_t>(day.week.size(), chunk.week_types_size()), day.week.begin());
+  const uint32_t last_type = std::max(day.holiday, std::ranges::max(day.week));
+  if (!std::ranges::is_sorted(day.day_starts) || !std::ranges::is_sorted(day.holidays) ||
+      last_type >= kDayTypes.size()) {
+    return absl::InvalidArgumentError("the usual day's dates are out of order or of no type");
+  }
+  for (uint32_t type = 0; type <= last_type; ++type) {
+    day.traffic.push_back(std::make_shared<UsualTraffic>(codec.network()));
+  }
+  return day;
 }
 
 }  // namespace
@@ -181,24 +226,14 @@ bool WriteUsualDay(const Codec& codec, const UsualDay& day,
                    absl::FunctionRef<bool(v1::UsualDayChunk&)> send, size_t chunk_bytes) {
   ChunkWriter<v1::UsualDayChunk> out{send, chunk_bytes};
   for (const Seconds start : day.day_starts) *out.chunk.add_day_starts() = codec.Time(start);
-  const auto add_delays = [&](size_t queue) -> size_t {
-    const std::vector<float>& delays = day.delays[QueueId(queue)];
-    if (delays.empty()) return 0;
-    v1::QueueCosts& added = *out.chunk.add_queues();
-    NameQueue(codec.network(), QueueId(queue), added);
-    added.mutable_delays()->Add(delays.begin(), delays.end());
-    return added.ByteSizeLong();
-  };
-  const auto add_flows = [&](size_t link) -> size_t {
-    const std::vector<float>& flows = day.flows[LinkId(link)];
-    if (flows.empty()) return 0;
-    v1::UsualFlows& added = *out.chunk.add_flows();
-    added.set_link(link);
-    added.mutable_flows()->Add(flows.begin(), flows.end());
-    return added.ByteSizeLong();
-  };
-  return out.AddAll(day.delays.size(), add_delays) && out.AddAll(day.flows.size(), add_flows) &&
-         out.Finish();
+  out.chunk.mutable_week_types()->Add(day.week.begin(), day.week.end());
+  out.chunk.mutable_holidays()->Add(day.holidays.begin(), day.holidays.end());
+  out.chunk.set_holiday_type(day.holiday);
+  for (uint32_t type = 0; type < day.traffic.size(); ++type) {
+    if (type > 0 && !out.Flush()) return false;
+    if (!AddTraffic(codec.network(), *day.traffic[type], type, out)) return false;
+  }
+  return out.Finish();
 }
 
 absl::Status ReadUsualDay(const Codec& codec, const v1::UsualDayChunk& chunk,
@@ -206,22 +241,23 @@ absl::Status ReadUsualDay(const Codec& codec, const v1::UsualDayChunk& chunk,
   const auto misfit = [](const std::string& field) {
     return absl::InvalidArgumentError("the usual day's " + field + " do not fit the network");
   };
-  std::vector<Seconds> starts;
-  for (const auto& start : chunk.day_starts()) {
-    starts.push_back(codec.calendar().ToSeconds(FromTimestamp(start)));
+  if (!chunk.day_starts().empty()) {
+    ASSIGN_OR_RETURN(UsualDay dates, ReadDates(codec, chunk));
+    day = std::make_shared<UsualDay>(std::move(dates));
   }
-  if (!starts.empty()) day = std::make_shared<UsualDay>(codec.network(), std::move(starts));
-  if (!day || !std::ranges::is_sorted(day->day_starts)) {
-    return absl::InvalidArgumentError("the usual day's day_starts are missing or out of order");
-  }
+  if (!day) return absl::InvalidArgumentError("the usual day's day_starts are missing");
+  if (chunk.day_type() >= day->traffic.size()) return absl::OkStatus();  // No date has it.
+  // ReadDates made it, and nobody reads it before the last chunk.
+  UsualTraffic& traffic = *std::const_pointer_cast<UsualTraffic>(day->traffic[chunk.day_type()]);
   for (const v1::QueueCosts& costs : chunk.queues()) {
     const QueueId queue = FindQueue(codec.network(), costs);
-    if (queue.value() >= day->delays.size() || !AreAmounts(costs.delays())) return misfit("queues");
-    day->delays[queue].assign(costs.delays().begin(), costs.delays().end());
+    if (queue.value() >= traffic.delays.size() || !AreAmounts(costs.delays()))
+      return misfit("queues");
+    traffic.delays[queue].assign(costs.delays().begin(), costs.delays().end());
   }
   for (const v1::UsualFlows& link : chunk.flows()) {
-    if (link.link() >= day->flows.size() || !AreAmounts(link.flows())) return misfit("flows");
-    day->flows[LinkId(link.link())].assign(link.flows().begin(), link.flows().end());
+    if (link.link() >= traffic.flows.size() || !AreAmounts(link.flows())) return misfit("flows");
+    traffic.flows[LinkId(link.link())].assign(link.flows().begin(), link.flows().end());
   }
   return absl::OkStatus();
 }

@@ -326,6 +326,23 @@ TEST_F(Learning, UsualDemandKeepsItsLocalTimeWhenTheClocksChange) {
   }
 }
 
+TEST_F(Learning, EachTypeOfDayKeepsItsOwnDemandAndCorrection) {
+  const auto day = [](DayType type, double vehicles) {
+    return DayDemand{type, {{ZoneId(0), ZoneId(1), vehicles, 8 * kHour, 9 * kHour}}};
+  };
+  const std::vector days = {day(DayType::kWorkday, 1200), day(DayType::kSunday, 240)};
+  inputs.days = days;
+  inputs.day_types = {{DayType::kWorkday, DayType::kSunday}, {absl::CivilDay(2026, 3, 11)}};
+  Start("history");
+  now = March(3, 8);
+  Feed(std::vector<double>(12, 160));
+  // The clocks change on Sunday the 8th.
+  for (const auto& [date, mean] : {std::pair(4, 130), {7, 20}, {8, 20}, {9, 130}, {11, 20}}) {
+    now = March(date, 8);
+    EXPECT_NEAR(Sum(Next(), 0, 1), mean, 0.01) << date;
+  }
+}
+
 TEST_F(Learning, HistoryIsTheMeanOfEachDayTypeAndTheScenario) {
   inputs.day_types.holidays = {absl::CivilDay(2026, 3, 11)};
   Start("history");

@@ -24,7 +24,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "core/assignment/choosing_vehicles.h"
-#include "core/assignment/habitual_paths.h"
+#include "core/assignment/day_habits.h"
 #include "core/assignment/solver.h"
 #include "core/base/status.h"
 #include "core/formats/scenario.h"
@@ -123,10 +123,8 @@ class Bench {
     const SolverTools tools{router_, machine.simulator, machine.executor, WallTime};
     if (solved_.empty()) {
       const Meter meter;
-      const HabitualPaths habits = HabitualPaths::Learn(tools, scenario_.known_paths, vehicles_,
-                                                        scenario_.solver, scenario_.seed)
-                                       .value();
-      habits.Apply(vehicles_);
+      DayHabits habits(*scenario_.network, scenario_.known_paths, scenario_.seed);
+      habits.Learn(tools, vehicles_, scenario_.solver);
       habit_paths_ = habits.paths();
       meter.Print("habits", absl::StrFormat(R"("vehicles": %d)", vehicles_.size()));
     }

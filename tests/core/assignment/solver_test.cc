@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "core/assignment/habitual_paths.h"
+#include "core/assignment/day_habits.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
 #include "tests/support/traffic.h"
@@ -157,10 +157,8 @@ TEST(HabitualPaths, AreTheEquilibriumOfTheUsualDayUnlessAPathIsKnown) {
   for (Vehicle& vehicle : traffic->vehicles) vehicle.path = {};
   const auto on_b = [&](const std::vector<KnownPath>& known) {
     std::vector<Vehicle> vehicles = traffic->vehicles;
-    const HabitualPaths habits =
-        HabitualPaths::Learn(traffic->tools(), known, vehicles, {.gap = 0.003}, 1)
-            .value_or(HabitualPaths());
-    habits.Apply(vehicles);
+    DayHabits habits(traffic->network, known, 1);
+    habits.Learn(traffic->tools(), vehicles, {.gap = 0.003});
     return static_cast<double>(OnRoute(*traffic, vehicles, "OBZ"));
   };
   EXPECT_NEAR(on_b({}), 1050, 30);

@@ -76,5 +76,16 @@ TEST(MakeVehicles, SpreadsTripsOverTheNodesOfTheOrigin) {
   EXPECT_EQ(std::ranges::count(departures.vehicles, NodeId(1), &Vehicle::origin_node), 50);
 }
 
+TEST(SortByDeparture, AgreesWithAPlainSort) {
+  std::vector<Vehicle> vehicles;
+  for (uint64_t key = 5000; key > 0; --key) {
+    vehicles.push_back({.key = key, .depart = static_cast<Seconds>(key * key % 997) - 100});
+  }
+  std::vector<Vehicle> expected = vehicles;
+  std::ranges::sort(expected, {}, [](const Vehicle& v) { return std::pair(v.depart, v.key); });
+  SortByDeparture(vehicles);
+  EXPECT_TRUE(std::ranges::equal(vehicles, expected, {}, &Vehicle::key, &Vehicle::key));
+}
+
 }  // namespace
 }  // namespace rollway::testing

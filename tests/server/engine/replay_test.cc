@@ -68,7 +68,7 @@ TEST_F(Replayed, NothingIsReportedBeforeItHappens) {
   scenario.replay = {.demand_scale = 1.5, .detection_delay = 130};
   scenario.incidents = {Cut("BC", 0.5, 600, 1000)};
   const SolverTools tools{router, simulator, executor};
-  const HabitualPaths habits;
+  const HabitualPaths habits = LearnHabitualPaths(scenario, tools);
   SimulatedTraffic traffic(scenario, tools, habits, {});
   Listener centre;
   while (!traffic.done()) ASSERT_EQ(traffic.Step(centre), absl::OkStatus());

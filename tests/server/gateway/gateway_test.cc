@@ -102,7 +102,7 @@ class GatewayTest : public ::testing::Test {
         .assignments(0);
   }
 
-  const Scenario town_ = Town();
+  Scenario town_ = Town();
   Address address_{.host = "127.0.0.1"};
   std::unique_ptr<Daemon> daemon_;
   std::unique_ptr<Connection> connection_;
@@ -124,6 +124,30 @@ TEST_F(GatewayTest, GivesTheDaemonsPathSets) {
       }
     }
   }
+}
+
+// Only Thursday, a holiday, has the queue, and the daemon learns it after the gateway has come.
+TEST_F(GatewayTest, AnswersByTheTypeOfDayAsTheDaemonDoes) {
+  daemon_.reset();
+  town_.days = {{DayType::kWorkday}, {DayType::kHoliday, town_.demand}};
+  town_.day_types = {{DayType::kWorkday, DayType::kHoliday}, {absl::CivilDay(2026, 3, 5)}};
+  town_.horizon.roll = town_.horizon.stage = 3 * kHour;
+  StartDaemon();
+  const std::unique_ptr<Gateway> gateway = Connect();
+  Advance(21 * kHour);
+  ASSERT_EQ(gateway->AwaitReady(kPatience, Revision()), absl::OkStatus());
+  const auto seconds_on = [&](int day) {
+    v1::GetPathSetRequest request;
+    request.set_origin("A");
+    request.set_destination("F");
+    request.mutable_depart()->set_seconds(absl::ToUnixSeconds(
+        absl::FromCivil(absl::CivilMinute(2026, 3, day, 0, 30), absl::UTCTimeZone())));
+    const auto own = gateway->GetPathSet(request).value().paths(0).travel_time();
+    const auto told = connection_->Call<v1::GetPathSetResponse>(request).value();
+    EXPECT_EQ(own.seconds(), told.paths(0).travel_time().seconds());
+    return own.seconds();
+  };
+  EXPECT_GT(seconds_on(5), seconds_on(6) + 30);
 }
 
 // 3,120 vehicles an hour share a way by BC and a longer one, so the usual day has a queue.
