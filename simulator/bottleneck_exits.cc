@@ -12,6 +12,13 @@ namespace {
 
 // One minute's queue may be a platoon, which clears by itself.
 constexpr uint32_t kMinutesToBreakDown = 2;
+// A period's discharge is a mean over days with and without a queue, so more traffic brings more
+// days up to capacity. The excess over its usual queue drains with this time constant.
+constexpr Seconds kExcessQueueTime = 10 * kMinute;
+
+bool DependsOnQueue(const Bottleneck& bottleneck) {
+  return bottleneck.drop > 0 || !bottleneck.periods.empty();
+}
 
 }  // namespace
 
@@ -48,7 +55,7 @@ void BottleneckExits::Begin(const SavedRoads* memory, Tick start) {
 
 void BottleneckExits::Save(SavedRoads& memory) const {
   for (size_t index = 0; index < breakdowns_.size(); ++index) {
-    if (bottlenecks_.all[index].drop == 0) continue;
+    if (!DependsOnQueue(bottlenecks_.all[index])) continue;
     memory.breakdowns.emplace_back(breakdowns_[index]).popped -= Popped(breakdowns_[index].link);
   }
 }
@@ -78,9 +85,13 @@ double BottleneckExits::UsualShare(size_t index) const {
   const Bottleneck& bottleneck = bottlenecks_.all[index];
   const bool broken_down = breakdowns_[index].queued_minutes >= kMinutesToBreakDown;
   const Bottleneck::Period* period = PeriodAt(bottleneck, day_, time_of_day_);
-  const VehiclesPerSecond discharge =
-      period != nullptr ? period->discharge
-                        : bottleneck.capacity * (broken_down ? 1 - bottleneck.drop : 1);
+  VehiclesPerSecond discharge = bottleneck.capacity * (broken_down ? 1 - bottleneck.drop : 1);
+  if (period != nullptr) {
+    const double excess = breakdowns_[index].queue - period->usual_queue.value_or(kNever);
+    discharge =
+        std::max(period->discharge, std::min(period->discharge + (excess / kExcessQueueTime),
+                                             bottleneck.capacity * (1 - bottleneck.drop)));
+  }
   return discharge / roads_.network().links()[bottleneck.link].capacity;
 }
 
@@ -110,18 +121,23 @@ uint32_t BottleneckExits::Popped(LinkId link) const {
   return popped;
 }
 
+void BottleneckExits::JudgeBreakdown(SavedRoads::Breakdown& state, Tick now) const {
+  const uint32_t popped = Popped(state.link);
+  const bool saturated =
+      IsSaturated(roads_, state.link, popped - std::exchange(state.popped, popped), now);
+  const bool broken_down = state.queued_minutes >= kMinutesToBreakDown;
+  const bool queued =
+      (saturated || broken_down) && HasStandingQueue(roads_, state.link, saturated, now);
+  state.queued_minutes = queued ? std::min(state.queued_minutes + 1, kMinutesToBreakDown) : 0;
+}
+
 void BottleneckExits::Measure(const SupplyOverlay& incidents, Tick now) {
   for (size_t index = 0; index < breakdowns_.size(); ++index) {
-    if (bottlenecks_.all[index].drop == 0) continue;
-    SavedRoads::Breakdown& state = breakdowns_[index];
-    const uint32_t popped = Popped(state.link);
-    const bool saturated =
-        IsSaturated(roads_, state.link, popped - std::exchange(state.popped, popped), now);
-    const bool broken_down = state.queued_minutes >= kMinutesToBreakDown;
-    const bool queued =
-        (saturated || broken_down) && HasStandingQueue(roads_, state.link, saturated, now);
-    state.queued_minutes = queued ? std::min(state.queued_minutes + 1, kMinutesToBreakDown) : 0;
-    if (broken_down != (state.queued_minutes == kMinutesToBreakDown)) Update(index, incidents, now);
+    const Bottleneck& bottleneck = bottlenecks_.all[index];
+    if (!DependsOnQueue(bottleneck)) continue;
+    if (bottleneck.drop > 0) JudgeBreakdown(breakdowns_[index], now);
+    breakdowns_[index].queue = QueuedOn(roads_, bottleneck.link, now);
+    Update(index, incidents, now);
   }
 }
 

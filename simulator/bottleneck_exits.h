@@ -25,13 +25,15 @@ class BottleneckExits {
   Tick next_change() const { return next_change_; }
   void ApplyPeriods(const SupplyOverlay& incidents, Tick now);
 
-  // Finds where traffic has broken down or recovered. Call it before any other measurement.
+  // Measures the queues, and finds where traffic has broken down or recovered. Call it before any
+  // other measurement.
   void Measure(const SupplyOverlay& incidents, Tick now);
 
  private:
   void ReadClock(Tick now);
   double UsualShare(size_t index) const;
   void Update(size_t index, const SupplyOverlay& incidents, Tick now);
+  void JudgeBreakdown(SavedRoads::Breakdown& state, Tick now) const;
   uint32_t Popped(LinkId link) const;
 
   Roads& roads_;

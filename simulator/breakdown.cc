@@ -40,14 +40,6 @@ double VehiclesInOneGreen(const Roads& roads, LinkId link) {
   return green / ExitHeadway(roads, link);
 }
 
-double Overdue(const Roads& roads, LinkId link, Tick now) {
-  double overdue = 0;
-  for (const QueueId group : roads.network().LaneGroups(link)) {
-    overdue += roads.queues[roads.QueueOf(group)].Overdue(now);
-  }
-  return overdue;
-}
-
 // A link that is full of a queue which moves up a vehicle every `headway` delays each by its
 // storage times what that adds to its own headway (Newell). Half of that counts as full. A link
 // that is no wider than the bottleneck passes on a queue without any delay.
@@ -66,6 +58,14 @@ bool PassesQueueBack(const Roads& roads, LinkId link, Seconds headway, bool satu
 }
 
 }  // namespace
+
+uint32_t QueuedOn(const Roads& roads, LinkId link, Tick now) {
+  uint32_t queued = 0;
+  for (const QueueId group : roads.network().LaneGroups(link)) {
+    queued += roads.queues[roads.QueueOf(group)].Overdue(now);
+  }
+  return queued;
+}
 
 // A minute may hold any share of a signal's green, so there it is enough that nothing beyond the
 // stop line held the vehicles up.
@@ -89,7 +89,7 @@ bool HasStandingQueue(const Roads& roads, LinkId link, bool saturated, Tick now)
   const Seconds passing_headway =
       std::min(headway, 1 / (roads.exit_shares[link].capacity * network.links()[link].capacity));
   const double least = VehiclesInOneGreen(roads, link) + (kMinStandingQueue / headway);
-  double queued = Overdue(roads, link, now);
+  double queued = QueuedOn(roads, link, now);
   std::vector<LinkId> links = {link};
   for (size_t next = 0; queued <= least && next < std::min(links.size(), kMaxLinksInQueue);) {
     const LinkId to = links[next++];
@@ -100,7 +100,7 @@ bool HasStandingQueue(const Roads& roads, LinkId link, bool saturated, Tick now)
       const TurnId turn = network.FindTurn(from, to);
       if (!turn.valid() || network.turns()[turn].last_resort) continue;
       if (std::ranges::find(links, from) != links.end()) continue;
-      const double beyond_red = Overdue(roads, from, now) - VehiclesInOneGreen(roads, from);
+      const double beyond_red = QueuedOn(roads, from, now) - VehiclesInOneGreen(roads, from);
       if (beyond_red < 0) continue;
       queued += beyond_red;
       links.push_back(from);

@@ -46,6 +46,7 @@ void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message) {
     added.set_link(breakdown.link.value());
     added.set_passed(-breakdown.popped);
     added.set_queued_minutes(breakdown.queued_minutes);
+    added.set_queue(breakdown.queue);
   }
 }
 
@@ -78,8 +79,8 @@ std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message
     memory->outflows.push_back({LinkId(outflow.link()), -outflow.passed(), outflow.flow()});
   }
   for (const stored::SimulatorMemory::Breakdown& breakdown : message.breakdowns()) {
-    memory->breakdowns.push_back(
-        {LinkId(breakdown.link()), -breakdown.passed(), breakdown.queued_minutes()});
+    memory->breakdowns.push_back({LinkId(breakdown.link()), -breakdown.passed(),
+                                  breakdown.queued_minutes(), breakdown.queue()});
   }
   return memory;
 }

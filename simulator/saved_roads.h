@@ -47,6 +47,7 @@ struct SavedRoads final : LoaderMemory {
     LinkId link;
     uint32_t popped = 0;
     uint32_t queued_minutes = 0;  // In a row, up to those that make a breakdown.
+    uint32_t queue = 0;           // The vehicles that queued on the link at the last measurement.
   };
 
   IdVector<QueueId, SavedQueue> queues;
@@ -55,7 +56,7 @@ struct SavedRoads final : LoaderMemory {
   std::vector<MergeShare> merge_shares;
   IdVector<TurnId, Tick> last_turn;
   std::vector<Outflow> outflows;      // Of the links with a slowdown, in order.
-  std::vector<Breakdown> breakdowns;  // Of the bottlenecks with a drop, in order.
+  std::vector<Breakdown> breakdowns;  // Of the bottlenecks with a drop or a period, in order.
 };
 
 // A link's entry in one of those lists, or else a new one.

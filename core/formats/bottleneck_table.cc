@@ -67,6 +67,7 @@ class BottleneckReader {
     if (rows.capacity) {
       return row.Error(link_, absl::StrCat("has its capacity on line ", rows.line, " already"));
     }
+    if (!row.Blank(queue_)) return row.Error(queue_, "belongs in a row with a day and times");
     VehiclesPerSecond capacity = link.capacity;
     if (!row.Blank(capacity_)) {
       ASSIGN_OR_RETURN(capacity, ReadCapacity(row));
@@ -104,6 +105,9 @@ class BottleneckReader {
     if (drop > 0) return row.Error(drop_, "belongs in the link's row without a day and times");
     Bottleneck::Period period{.day = *day};
     ASSIGN_OR_RETURN(period.discharge, ReadCapacity(row));
+    if (!row.Blank(queue_)) {
+      ASSIGN_OR_RETURN(period.usual_queue, row.Amount(queue_));
+    }
     ASSIGN_OR_RETURN(period.from, ReadTime(row, start_));
     ASSIGN_OR_RETURN(period.to, ReadTime(row, end_));
     if (period.to == 0 && period.from > 0) period.to = kDay;
@@ -129,6 +133,7 @@ class BottleneckReader {
   const Column day_ = table_.Find({"day"});
   const Column start_ = table_.Find({"start"});
   const Column end_ = table_.Find({"end"});
+  const Column queue_ = table_.Find({"usual_queue"});
   KeyIndex<LinkId> links_;
   std::map<LinkId, LinkRows> rows_;
 };
@@ -149,7 +154,7 @@ absl::StatusOr<std::vector<Bottleneck>> ReadBottlenecks(const std::filesystem::p
 }
 
 CsvText FormatBottlenecks(const NetworkSpec& spec) {
-  CsvText table("link_id,capacity_vph,drop,day,start,end");
+  CsvText table("link_id,capacity_vph,drop,day,start,end,usual_queue");
   for (const Bottleneck& bottleneck : spec.bottlenecks.all) {
     const Link& link = spec.links[bottleneck.link];
     const bool own = bottleneck.capacity == link.capacity;
@@ -163,7 +168,8 @@ CsvText FormatBottlenecks(const NetworkSpec& spec) {
                  {"capacity_vph", HourlyText(period.discharge, 1)},
                  {"day", std::string(Name(period.day))},
                  {"start", ClockText(period.from)},
-                 {"end", ClockText(period.to)}});
+                 {"end", ClockText(period.to)},
+                 {"usual_queue", period.usual_queue ? FormatNumber(*period.usual_queue) : ""}});
     }
   }
   return table;

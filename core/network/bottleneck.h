@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/base/calendar.h"
@@ -18,6 +19,9 @@ struct Bottleneck {
     Seconds from = 0;                 // Since midnight, by local clocks.
     Seconds to = 0;                   // After `from`, and at most a day.
     VehiclesPerSecond discharge = 0;  // Positive. It holds in place of `capacity` and `drop`.
+    // The vehicles that usually queue. A longer queue discharges faster, up to `capacity` less
+    // `drop`.
+    std::optional<double> usual_queue;
 
     bool operator==(const Period&) const = default;
   };

@@ -114,7 +114,8 @@ class NetworkBuilder {
       std::pair<DayType, Seconds> free_from(kDayTypes.front(), 0);
       for (const Bottleneck::Period& period : bottleneck.periods) {
         if (!(period.from >= 0 && period.from < period.to && period.to <= kDay) ||
-            !Within(period.discharge, 0) || period.discharge == 0) {
+            !Within(period.discharge, 0) || period.discharge == 0 ||
+            !Within(period.usual_queue.value_or(0), 0)) {
           return fault("needs periods that lie within a day and have a positive discharge");
         }
         if (std::pair(period.day, period.from) < free_from)

@@ -116,7 +116,8 @@ void AddBottlenecks(uint64_t& hash, const Bottlenecks& bottlenecks) {
   for (const Bottleneck& bottleneck : bottlenecks.all) {
     AddNumbers(hash, bottleneck.link.value(), bottleneck.capacity, bottleneck.drop);
     for (const Bottleneck::Period& period : bottleneck.periods) {
-      AddNumbers(hash, static_cast<int>(period.day), period.from, period.to, period.discharge);
+      AddNumbers(hash, static_cast<int>(period.day), period.from, period.to, period.discharge,
+                 period.usual_queue.value_or(-1));
       any_period = true;
     }
   }

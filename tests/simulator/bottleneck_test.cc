@@ -178,6 +178,27 @@ TEST_P(FittedRoad, PeriodsFollowTheTypeOfDayAndLocalClocks) {
   EXPECT_NEAR(passed(180, 210), 150, 1);
 }
 
+// The queue settles where its excess drains as fast as the extra flow comes: 120 veh/h for ten
+// minutes is 20 vehicles. Without a usual queue it grows by 120 an hour, and past capacity by the
+// rest.
+TEST(UsualQueue, LetsALongerQueueDischargeFasterUpToCapacity) {
+  const auto queue_after_two_hours = [](std::optional<double> usual_queue, double per_hour) {
+    AsciiMap map = AsciiMap("A-->B").Road("AB", 900, 3600);
+    map.spec().bottlenecks.all = {{LinkId(0),
+                                   PerHour(2000),
+                                   0.1,
+                                   {{DayType::kWorkday, 0, kDay, PerHour(1200), usual_queue}}}};
+    Traffic traffic(map.Build());
+    traffic.Flow("AB", per_hour, 0, 2 * kHour);
+    traffic.Run();
+    return std::pair((2 * per_hour) - (2 * traffic.PassedPerHour("AB", 900, 900 + (2 * kHour))),
+                     traffic.PassedPerHour("AB", 900 + kHour, 900 + (2 * kHour)));
+  };
+  EXPECT_NEAR(queue_after_two_hours(50, 1320).first, 70, 3);
+  EXPECT_NEAR(queue_after_two_hours(std::nullopt, 1320).first, 240, 3);
+  EXPECT_NEAR(queue_after_two_hours(50, 2000).second, 1800, 3);
+}
+
 TEST_P(FittedRoad, AnIncidentTakesItsShareOfTheBottleneck) {
   Traffic traffic(With({.capacity = PerHour(2000), .drop = 0.1}));
   traffic.Flow("ABC", 3000, 0, kHour);

@@ -112,6 +112,7 @@ Network WithRandomFit(const Network& network, uint64_t seed) {
       const Seconds to = from + (dice.Chance(0.5) ? kMinute : dice.Between(1, 300));
       bottleneck.periods.push_back(
           {DayType::kWorkday, std::exchange(from, to), to, link.capacity * dice.Between(0.2, 1)});
+      if (i % 2 == 0) bottleneck.periods.back().usual_queue = i;
     }
   }
   return Network::Build(std::move(spec)).value();

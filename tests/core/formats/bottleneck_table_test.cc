@@ -7,7 +7,7 @@ namespace {
 
 void WriteTable(const Study& study, const std::string& rows) {
   study.Write("s.toml", "[network]\npath = 'net'\nbottlenecks = 'b.csv'\n");
-  study.Write("b.csv", "link_id,capacity_vph,drop,day,start,end\n" + rows);
+  study.Write("b.csv", "link_id,capacity_vph,drop,day,start,end,usual_queue\n" + rows);
 }
 
 TEST(BottleneckTable, IsReadInAnyOrderAndWrittenBackExactly) {
@@ -15,14 +15,14 @@ TEST(BottleneckTable, IsReadInAnyOrderAndWrittenBackExactly) {
   study.Links("AB,A,B,1,60,2,1800,47.3\nBC,B,C,1,60,1,1800,\n", ",u_speed_at_capacity");
   WriteTable(study,
              "BC,1500,,Sunday,22:00,00:00\nBC,1900.5,,workday,7:15,07:30:30\n"
-             "AB,3333.3,0.07,,,\nBC,1400,,workday,07:00,07:15\n");
+             "AB,3333.3,0.07,,,\nBC,1400,,workday,07:00,07:15,12\n");
   const Scenario scenario = study.Load();
   const std::vector<Bottleneck> expected = {
       {LinkId(0), PerHour(3333.3), 0.07},
       {LinkId(1),
        PerHour(1800),
        0,
-       {{DayType::kWorkday, 7 * kHour, 7.25 * kHour, PerHour(1400)},
+       {{DayType::kWorkday, 7 * kHour, 7.25 * kHour, PerHour(1400), 12},
         {DayType::kWorkday, 7.25 * kHour, (7.5 * kHour) + 30, PerHour(1900.5)},
         {DayType::kSunday, 22 * kHour, kDay, PerHour(1500)}}}};
   EXPECT_EQ(scenario.network->spec().bottlenecks.all, expected);
@@ -42,6 +42,7 @@ TEST(BottleneckTable, NamesTheLineAndTheCauseOfAFault) {
   for (const auto& [rows, fault] : std::vector<std::pair<std::string, std::string>>{
            {"XY,900,,,,\n", R"(b.csv:2: link_id "XY" is not in the network)"},
            {"BC,1900,,,,\n", "is more than the link's own 1800 veh/h"},
+           {"BC,900,,,,,5\n", "belongs in a row with a day and times"},
            {"BC,0,,,,\n", "must be above zero"},
            {"BC,900,7,,,\n", "must be a share under 1"},
            {"BC,900,,,,\nBC,800,,,,\n", "has its capacity on line 2 already"},
