@@ -1,3 +1,3 @@
 find_package(Eigen3 REQUIRED)
 
-rollway_library(calibration PUBLIC rollway_readings PRIVATE Eigen3::Eigen)
+rollway_library(calibration PUBLIC rollway_validation PRIVATE Eigen3::Eigen)

@@ -4,6 +4,7 @@ rollway_library(cli
   PUBLIC rollway_formats
   PRIVATE
     CLI11::CLI11
+    rollway_calibration
     rollway_client
     rollway_console
     rollway_daemon

@@ -8,6 +8,7 @@ namespace rollway {
 
 // Each is defined in the file of its name.
 Command AssignCommand();
+Command CalibrateCommand();
 Command CheckCommand();
 Command ConvertCommand();
 Command ForecastCommand();
@@ -27,10 +28,11 @@ Command ManualCommand();
 
 // In the order of the help.
 inline std::vector<Command> AllCommands() {
-  return {DemoCommand(),     ServeCommand(),    CheckCommand(),   AssignCommand(),
-          ValidateCommand(), ReplayCommand(),   ConvertCommand(), StatusCommand(),
-          RouteCommand(),    IncidentCommand(), CountsCommand(),  TokenCommand(),
-          ForecastCommand(), StateCommand(),    ManualCommand(),  CompletionCommand()};
+  return {DemoCommand(),      ServeCommand(),    CheckCommand(),    AssignCommand(),
+          CalibrateCommand(), ValidateCommand(), ReplayCommand(),   ConvertCommand(),
+          StatusCommand(),    RouteCommand(),    IncidentCommand(), CountsCommand(),
+          TokenCommand(),     ForecastCommand(), StateCommand(),    ManualCommand(),
+          CompletionCommand()};
 }
 
 }  // namespace rollway

@@ -1,0 +1,266 @@
+#include "core/calibration/calibration.h"
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/base/status.h"
+#include "core/calibration/candidate_paths.h"
+#include "core/calibration/day_fit.h"
+#include "core/calibration/first_guess.h"
+#include "core/calibration/fitted_network.h"
+#include "core/calibration/trip_ends.h"
+#include "core/formats/gmns/time_sets.h"
+#include "core/formats/scenario_days.h"
+
+namespace rollway {
+namespace {
+
+// The demand is fitted in the first rounds, and on while the twin jams without cause. The last
+// rounds hold it, so that the queues settle.
+constexpr int kMinDemandRounds = 2;
+constexpr int kMaxDemandRounds = 7;
+constexpr int kQueueRounds = 4;
+// Each simulation of a day may take a gigabyte.
+constexpr size_t kMaxDaysAtOnce = 2;
+
+bool HasCounts(const TrafficHistory& history) {
+  return std::ranges::any_of(history.links, [](const LinkReadings& link) {
+    return std::ranges::any_of(link.days, [](const DayTraffic& day) {
+      return std::ranges::any_of(day, [](const QuarterTraffic& each) { return each.vehicles > 0; });
+    });
+  });
+}
+
+class Calibrator {
+ public:
+  Calibrator(const Scenario& given, TrafficHistory& history, const CalibrationTools& tools)
+      : given_(given), history_(history), tools_(tools), result_{.scenario = given} {}
+
+  absl::StatusOr<CalibratedScenario> Run() && {
+    SortReadings();
+    RETURN_IF_ERROR(FitRoadsAndZones());
+    GuessDemands();
+    int queue_rounds = 0;
+    bool fit_demand = true;
+    for (int round = 1; fit_demand || queue_rounds++ < kQueueRounds; ++round) {
+      const DayFit::Findings findings = Simulate(fit_demand);
+      Report(round, findings);
+      const bool widened = Widen(findings);
+      RETURN_IF_ERROR(BuildNetwork());
+      fit_demand = fit_demand && round < kMaxDemandRounds &&
+                   (round < kMinDemandRounds || findings.limits_changed || widened);
+      if (!fit_demand && findings.queue_error.weight == 0) break;
+    }
+    RETURN_IF_ERROR(Finish());
+    return std::move(result_);
+  }
+
+ private:
+  RoadFit& roads() { return result_.roads; }
+  const Network& network() const { return *result_.scenario.network; }
+
+  void SortReadings() {
+    result_.sorted_days = SortDays(history_, given_.day_types.holidays);
+    for (const auto& [type, days] : result_.sorted_days.of_type) {
+      tools_.progress(absl::StrCat("days of type ", std::string(Name(type)), ": ", days.size()));
+    }
+    for (const auto& [date, remark] : result_.sorted_days.remarks) {
+      tools_.progress(absl::StrCat(absl::FormatCivilTime(date), ": ", remark));
+    }
+    result_.incidents = RemoveIncidents(given_, result_.sorted_days, history_);
+    tools_.progress(absl::StrCat("incidents left out: ", result_.incidents.size()));
+  }
+
+  bool HasGivenDemand() const { return !given_.demand.empty() && !given_.synthetic_demand; }
+
+  absl::Status FitRoadsAndZones() {
+    roads() = FitRoads(*given_.network, history_, result_.sorted_days);
+    result_.made_up_zones = !given_.own_zones && !HasGivenDemand();
+    if (result_.made_up_zones) roads().spec.zones = MakeUpZones(roads());
+    tools_.progress(absl::StrFormat("fitted the roads: %d links with readings, %d bottlenecks",
+                                    history_.links.size(), roads().spec.bottlenecks.all.size()));
+    return BuildNetwork();
+  }
+
+  absl::Status BuildNetwork() {
+    RoundForFiles(roads(), *given_.network);
+    ASSIGN_OR_RETURN(Network built, Network::Build(roads().spec));
+    result_.scenario.network = std::make_shared<const Network>(std::move(built));
+    return absl::OkStatus();
+  }
+
+  template <class Task>
+  void ForEachDay(const Task& task) {
+    const size_t days = roads().days.size();
+    if (days == 1 || tools_.executor.workers() > kMaxDaysAtOnce) {
+      for (size_t day = 0; day < days; ++day) task(day, tools_.executor);
+      return;
+    }
+    tools_.executor.ForEach(days,
+                            [&](size_t day, size_t /*worker*/) { task(day, SerialExecutor()); });
+  }
+
+  // The last date of the type on which the clocks do not change.
+  absl::Time MidnightOf(DayType type) const {
+    const absl::TimeZone& zone = given_.calendar.zone;
+    absl::CivilDay date = history_.dates[result_.sorted_days.of_type.at(type).back()];
+    if (zone.At(date + 1).pre - zone.At(date).pre != absl::Hours(24)) date -= 7;
+    return zone.At(date).pre;
+  }
+
+  // A day without incidents, on which everybody keeps to a path.
+  static void MakeOrdinary(Scenario& scenario) {
+    scenario.incidents = FirstOccurrences(scenario);
+    scenario.shares = {};
+    scenario.shares[UserClass::kPs] = 1;
+  }
+
+  FirstGuess GuessDemandOf(const MeasuredDay& day, const DailyProfile& profile,
+                           const CandidatePaths& candidates, const Executor& executor) const {
+    if (!HasGivenDemand()) {
+      return GuessDemand(network(), result_.roads, day, profile, candidates, {}, given_.seed);
+    }
+    Scenario scenario = given_;
+    scenario.network = result_.scenario.network;
+    if (!scenario.days.empty()) SetStart(scenario, MidnightOf(day.counts.type));
+    MakeOrdinary(scenario);
+    for (DemandRow& row : scenario.demand) row.user_class.reset();
+    const Solution usual = tools_.run_twin(scenario, executor);
+    return GuessDemand(network(), result_.roads, day, profile, candidates,
+                       {scenario.demand, usual.vehicles, SinceMidnight(scenario.calendar.Local(0))},
+                       given_.seed);
+  }
+
+  void GuessDemands() {
+    tools_.progress(absl::StrFormat("finding paths among %d zones", network().zones().size()));
+    const CandidatePaths candidates =
+        FindCandidatePaths(network(), roads(), given_.seed, tools_.executor);
+    for (const LinkReadings& link : history_.links) {
+      const auto passes = [&](const CandidatePath& path) {
+        return std::ranges::count(path.links, link.link) > 0;
+      };
+      if (candidates.through[link.link].empty() &&
+          std::ranges::none_of(candidates.gravity, passes)) {
+        result_.unreached.push_back(link.link);
+      }
+    }
+    for (const MeasuredDay& day : roads().days) {
+      result_.days[day.counts.type].profile = FitDailyProfile(day.counts);
+    }
+    fits_.resize(roads().days.size());
+    demands_.resize(roads().days.size());
+    ForEachDay([&](size_t index, const Executor& executor) {
+      const MeasuredDay& day = roads().days[index];
+      CalibratedScenario::Day& record = result_.days.at(day.counts.type);
+      FirstGuess guess = GuessDemandOf(day, record.profile, candidates, executor);
+      if (HasGivenDemand()) record.given_scale = guess.scale;
+      fits_[index].emplace(network(), roads(), day, std::move(guess.flows), HasGivenDemand());
+    });
+  }
+
+  // The user's own periods stay on links without times.
+  NetworkSpec WithPeriods(std::span<const std::optional<DayFit>> fits) const {
+    NetworkSpec spec = network().spec();
+    for (Bottleneck& bottleneck : spec.bottlenecks.all) {
+      if (result_.roads.links[bottleneck.link].speed_source < SpeedSource::kNeighbours) continue;
+      for (const std::optional<DayFit>& fit : fits) {
+        std::ranges::copy(fit->Periods(network(), bottleneck),
+                          std::back_inserter(bottleneck.periods));
+      }
+    }
+    return spec;
+  }
+
+  DayFit::Findings SimulateDay(size_t index, bool fit_demand, const Executor& executor) {
+    DayFit& fit = *fits_[index];
+    const DayType type = roads().days[index].counts.type;
+    fit.Load(network(), fit_demand);
+    if (fit_demand) demands_[index] = ToDayDemand(type, network(), fit.flows(), given_.seed);
+    Scenario scenario{.calendar = given_.calendar,
+                      .seed = given_.seed,
+                      .network = std::make_shared<const Network>(
+                          Network::Build(WithPeriods({&fits_[index], 1})).value()),
+                      .days = {demands_[index]},
+                      .restrictions = given_.restrictions};
+    SetStart(scenario, MidnightOf(type));
+    MakeOrdinary(scenario);
+    return fit.Compare(network(), tools_.run_twin(scenario, executor).load.flows);
+  }
+
+  DayFit::Findings Simulate(bool fit_demand) {
+    std::vector<DayFit::Findings> by_day(fits_.size());
+    ForEachDay([&](size_t index, const Executor& executor) {
+      by_day[index] = SimulateDay(index, fit_demand, executor);
+    });
+    DayFit::Findings all;
+    for (DayFit::Findings& day : by_day) {
+      all.limits_changed |= day.limits_changed;
+      all.narrow_exits.merge(day.narrow_exits);
+      all.narrow_links.merge(day.narrow_links);
+      all.count_error.Add(day.count_error.Or(0), day.count_error.weight);
+      all.queue_error.Add(day.queue_error.Or(0), day.queue_error.weight);
+    }
+    return all;
+  }
+
+  bool Widen(const DayFit::Findings& findings) {
+    bool widened = false;
+    for (const LinkId link : findings.narrow_links)
+      widened |= WidenLink(roads(), *given_.network, link);
+    for (const LinkId link : findings.narrow_exits)
+      widened |= WidenExit(roads(), *given_.network, link);
+    return widened;
+  }
+
+  void Report(int round, const DayFit::Findings& findings) const {
+    std::string line = absl::StrFormat("round %d: quarter-hour counts are off by %.1f%%", round,
+                                       100 * findings.count_error.Or(0));
+    if (findings.queue_error.weight > 0) {
+      absl::StrAppendFormat(&line, ", and times in queues by %.1f%%",
+                            100 * findings.queue_error.Or(0));
+    }
+    tools_.progress(line);
+  }
+
+  absl::Status Finish() {
+    Scenario& scenario = result_.scenario;
+    for (std::optional<DayFit>& fit : fits_) fit->Load(network(), /*fit_demand=*/false);
+    ASSIGN_OR_RETURN(Network built, Network::Build(WithPeriods(fits_)));
+    scenario.network = std::make_shared<const Network>(std::move(built));
+    scenario.days = std::move(demands_);
+    scenario.day_types = result_.sorted_days.day_types;
+    scenario.synthetic_demand = false;
+    SetStart(scenario, scenario.calendar.start);
+    scenario.fitted = {};
+    for (const auto& [type, days] : result_.sorted_days.of_type) {
+      for (const size_t day : days) scenario.fitted.days.push_back(history_.dates[day]);
+    }
+    std::ranges::sort(scenario.fitted.days);
+    for (const LinkReadings& link : history_.links) scenario.fitted.links.push_back(link.link);
+    return absl::OkStatus();
+  }
+
+  const Scenario& given_;
+  TrafficHistory& history_;
+  const CalibrationTools& tools_;
+  CalibratedScenario result_;
+  std::vector<std::optional<DayFit>> fits_;  // These two follow `roads().days`.
+  std::vector<DayDemand> demands_;
+};
+
+}  // namespace
+
+absl::StatusOr<CalibratedScenario> Calibrate(const Scenario& given, TrafficHistory& history,
+                                             const CalibrationTools& tools) {
+  if (!HasCounts(history)) {
+    return absl::InvalidArgumentError(
+        "the readings count no vehicle, and speeds alone do not tell a demand; add a column of "
+        "vehicles or flow_vph");
+  }
+  return Calibrator(given, history, tools).Run();
+}
+
+}  // namespace rollway

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+namespace rollway {
+
+// The value that `share` of the others lie below, with no interpolation; `otherwise` if there are
+// none.
+inline double Quantile(std::vector<double> values, double share, double otherwise = NAN) {
+  if (values.empty()) return otherwise;
+  const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
+  std::ranges::nth_element(values, place);
+  return *place;
+}
+
+inline double Median(std::vector<double> values, double otherwise = NAN) {
+  return Quantile(std::move(values), 0.5, otherwise);
+}
+
+// A weighted mean.
+struct Average {
+  void Add(double value, double its_weight = 1) {
+    sum += value * its_weight;
+    weight += its_weight;
+  }
+  double Or(double otherwise) const { return weight > 0 ? sum / weight : otherwise; }
+
+  double sum = 0;
+  double weight = 0;
+};
+
+}  // namespace rollway

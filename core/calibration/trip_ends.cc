@@ -1,0 +1,162 @@
+#include "core/calibration/trip_ends.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <queue>
+
+#include "core/formats/network_file.h"
+#include "core/formats/zoning.h"
+
+namespace rollway {
+namespace {
+
+// Planning models give connectors any capacity that never binds.
+constexpr VehiclesPerSecond kMaxConnectorCapacity = PerHour(3600);
+// Roads that are slower than this carry less of their capacity.
+constexpr MetresPerSecond kMainRoadSpeed = 50 * kKilometrePerHour;
+// A dead end inside the map is mostly a cul-de-sac, and only sometimes a car park or a cut road.
+constexpr double kInnerDeadEndShare = 0.1;
+constexpr size_t kMaxEdgeZones = 200;
+constexpr size_t kZonesWithoutMap = 64;
+
+double LikelyFlow(const RoadFit& fit, LinkId id) {
+  const Link& link = fit.spec.links[id];
+  if (fit.links[id].highest_flow > 0) return fit.links[id].highest_flow;
+  if (!fit.spec.nodes[link.tail].through || !fit.spec.nodes[link.head].through) {
+    return std::min(link.capacity, kMaxConnectorCapacity) / 2;
+  }
+  const double speed = link.free_flow_time > 0 ? link.length / link.free_flow_time : kMainRoadSpeed;
+  return link.capacity * std::pow(std::min(1.0, speed / kMainRoadSpeed), 3) / 2;
+}
+
+// Whether there is a quarter of the compass in which hardly any of the map lies.
+bool IsOnOutline(const NetworkSpec& spec, NodeId node) {
+  constexpr size_t kSectors = 16;
+  constexpr size_t kMaxComparedNodes = 400;
+  const std::optional<Point>& from = spec.nodes[node].position;
+  if (!from) return true;
+  std::array<int, kSectors> nodes{};
+  for (size_t i = 0; i < spec.nodes.size(); i += (spec.nodes.size() / kMaxComparedNodes) + 1) {
+    const std::optional<Point>& to = spec.nodes[NodeId(i)].position;
+    if (!to || to == from) continue;
+    const double turns = std::atan2(to->y - from->y, to->x - from->x) / (2 * std::numbers::pi);
+    ++nodes[static_cast<size_t>((turns + 1) * kSectors) % kSectors];
+  }
+  for (size_t first = 0; first < kSectors; ++first) {
+    int in_quarter = 0;
+    for (size_t i = 0; i < kSectors / 4; ++i) in_quarter += nodes[(first + i) % kSectors];
+    if (in_quarter <= 2) return true;
+  }
+  return false;
+}
+
+IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
+  NetworkFile file{.spec = spec, .bare_map = true};
+  file.spec.bottlenecks = {};
+  Warnings unused;
+  if (DrawZones({}, file, unused).ok()) return std::move(file.spec.zones);
+  // With no coordinates, there is only the order of the nodes to spread zones by.
+  IdVector<ZoneId, Zone> zones;
+  for (size_t i = 0; i < spec.nodes.size(); i += (spec.nodes.size() / kZonesWithoutMap) + 1) {
+    zones.Add({std::to_string(zones.size() + 1), {NodeId(i)}});
+  }
+  return zones;
+}
+
+}  // namespace
+
+IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
+  IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
+  for (const LinkId id : fit.spec.links.ids()) {
+    const Link& link = fit.spec.links[id];
+    const LinkContext& context = fit.contexts[id];
+    const auto flow_at = [&](NodeId node, const std::vector<LinkId>& inner) {
+      const bool ramp =
+          std::ranges::any_of(inner, [&](LinkId other) { return fit.spec.links[other].freeway; });
+      const bool certain = link.freeway || ramp || fit.readings[id] != nullptr ||
+                           !fit.spec.nodes[node].through || IsOnOutline(fit.spec, node);
+      return LikelyFlow(fit, id) * (certain ? 1 : kInnerDeadEndShare);
+    };
+    if (!link.open) continue;
+    if (context.before.empty()) edges[link.tail].starts += flow_at(link.tail, context.after);
+    if (context.after.empty()) edges[link.head].ends += flow_at(link.head, context.before);
+  }
+  return edges;
+}
+
+IdVector<ZoneId, Zone> MakeUpZones(const RoadFit& fit) {
+  const NetworkSpec& spec = fit.spec;
+  if (spec.zones.size() == spec.nodes.size()) return spec.zones;
+  const IdVector<NodeId, TripEnds> edges = FindEdgesOfMap(fit);
+  const auto flow = [&](NodeId node) { return std::max(edges[node].starts, edges[node].ends); };
+  std::vector<NodeId> own;
+  for (const NodeId node : edges.ids()) {
+    if (flow(node) > kInnerDeadEndShare * kUsualLaneCapacity) own.push_back(node);
+  }
+  std::ranges::stable_sort(own, std::greater(), flow);
+  own.resize(std::min(own.size(), kMaxEdgeZones));
+  // Where ramps are not drawn, traffic still joins and leaves between two counted freeway links.
+  for (const LinkId id : spec.links.ids()) {
+    const Link& link = spec.links[id];
+    const LinkContext& context = fit.contexts[id];
+    if (fit.readings[id] != nullptr && context.before.empty()) own.push_back(link.tail);
+    if (fit.readings[id] != nullptr && context.after.empty()) own.push_back(link.head);
+    if (link.freeway && fit.readings[id] != nullptr && context.after.size() == 1 &&
+        fit.readings[context.after[0]] != nullptr &&
+        fit.contexts[context.after[0]].before.size() == 1) {
+      own.push_back(link.head);
+    }
+  }
+  std::ranges::sort(own);
+  own.erase(std::unique(own.begin(), own.end()), own.end());
+
+  IdVector<ZoneId, Zone> zones = GridZones(spec);
+  for (Zone& zone : zones) {
+    std::erase_if(zone.nodes, [&](NodeId node) { return std::ranges::binary_search(own, node); });
+  }
+  std::erase_if(zones, [](const Zone& zone) { return zone.nodes.empty(); });
+  IdMaker ids;
+  for (const Zone& zone : zones) ids.Make(zone.id, /*written=*/true);
+  for (const NodeId node : own) zones.Add({ids.Make(spec.nodes[node].id, false), {node}});
+  return zones;
+}
+
+IdVector<ZoneId, TripEnds> WeighZones(const RoadFit& fit) {
+  const NetworkSpec& spec = fit.spec;
+  IdVector<NodeId, std::vector<NodeId>> neighbours(spec.nodes.size());
+  for (const Link& link : spec.links) {
+    if (!link.open) continue;
+    neighbours[link.tail].push_back(link.head);
+    neighbours[link.head].push_back(link.tail);
+  }
+  const IdVector<NodeId, TripEnds> edges = FindEdgesOfMap(fit);
+  IdVector<ZoneId, TripEnds> weights(spec.zones.size());
+  IdVector<NodeId, ZoneId> nearest(spec.nodes.size());
+  std::queue<NodeId> reached;
+  for (const ZoneId zone : spec.zones.ids()) {
+    for (const NodeId node : spec.zones[zone].nodes) {
+      weights[zone].starts += edges[node].starts;
+      weights[zone].ends += edges[node].ends;
+      nearest[node] = zone;
+      reached.push(node);
+    }
+  }
+  for (; !reached.empty(); reached.pop()) {
+    for (const NodeId node : neighbours[reached.front()]) {
+      if (nearest[node].valid()) continue;
+      nearest[node] = nearest[reached.front()];
+      reached.push(node);
+    }
+  }
+  for (const LinkId id : spec.links.ids()) {
+    const Link& link = spec.links[id];
+    if (!link.open || !nearest[link.tail].valid()) continue;
+    const double trips = LikelyFlow(fit, id) * std::max(1.0, link.free_flow_time) / kUsualTripTime;
+    weights[nearest[link.tail]].starts += trips;
+    weights[nearest[link.head]].ends += trips;
+  }
+  return weights;
+}
+
+}  // namespace rollway

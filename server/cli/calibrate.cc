@@ -1,0 +1,155 @@
+#include <algorithm>
+#include <iostream>
+#include <memory>
+#include <string>
+#include <system_error>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "core/base/random.h"
+#include "core/base/status.h"
+#include "core/calibration/calibration.h"
+#include "core/calibration/fit_report.h"
+#include "core/formats/convert.h"
+#include "core/formats/results.h"
+#include "core/formats/scenario_keys.h"
+#include "server/cli/commands.h"
+#include "server/cli/log.h"
+#include "server/cli/readings_options.h"
+#include "server/cli/scenario_options.h"
+#include "server/cli/validation_run.h"
+#include "server/cli/whole_period.h"
+#include "simulator/tbb_executor.h"
+
+namespace rollway {
+namespace {
+
+constexpr const char* kFittedLinksFile = "fitted-links.csv";
+constexpr double kMaxWithheld = 0.5;
+
+struct CalibrateOptions {
+  ScenarioOptions scenario;
+  ReadingsOptions readings;
+  std::string out;
+  double withhold = 0;
+};
+
+// The fit writes many files, and some have the usual names of a network's own.
+absl::Status RefuseFolderOfInputs(const CalibrateOptions& options, const KeyReader& keys) {
+  std::vector<std::filesystem::path> inputs(options.readings.files.begin(),
+                                            options.readings.files.end());
+  inputs.emplace_back(options.scenario.path);
+  for (const auto& [key, path] : keys.paths()) inputs.push_back(path);
+  for (const std::filesystem::path& input : inputs) {
+    std::error_code error;
+    const std::filesystem::path real = std::filesystem::canonical(input, error);
+    if (std::filesystem::equivalent(real, options.out, error) ||
+        std::filesystem::equivalent(real.parent_path(), options.out, error)) {
+      return InputError(options.out, 0,
+                        absl::StrCat("holds ", input.filename().string(),
+                                     ", which is an input; choose another folder for --out"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+// The same links for a seed, whatever the order of the network and the readings.
+TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario, double share) {
+  const size_t withheld = std::erase_if(history.links, [&](const LinkReadings& link) {
+    return Uniform(scenario.seed, Purpose("withheld"),
+                   HashText(scenario.network->links()[link.link].id)) < share;
+  });
+  if (share > 0) LogInfo(absl::StrCat("links withheld from the fit: ", withheld));
+  return history;
+}
+
+absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool states_classes,
+                      const CsvText& links) {
+  const std::filesystem::path links_file =
+      std::filesystem::absolute(std::filesystem::path(options.out) / kFittedLinksFile);
+  RETURN_IF_ERROR((OutputFile(links_file) << links.text()).Commit());
+  const auto quote = [](std::string* text, absl::CivilDay day) {
+    absl::StrAppend(text, "\"", absl::FormatCivilTime(day), "\"");
+  };
+  std::vector<std::string> overrides = options.scenario.overrides;
+  overrides.push_back("calibration.days=[" + absl::StrJoin(fitted.fitted.days, ",", quote) + "]");
+  overrides.push_back("calibration.links=" + links_file.string());
+  if (!states_classes) overrides.emplace_back("classes.ps=1");
+  fitted.name = fitted.name.substr(0, fitted.name.rfind(" (synthetic demand)"));
+  return ConvertScenario(fitted, options.scenario.path, overrides, options.out).status();
+}
+
+// Returns what the report is to say of the fit.
+absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Scenario& given,
+                                      bool states_classes, TrafficHistory history,
+                                      const Executor& executor) {
+  const auto run_twin = [](const Scenario& scenario, const Executor& on) -> Solution {
+    return SolveWholePeriod(scenario, on, {.flow_interval = kQuarter});
+  };
+  ASSIGN_OR_RETURN(CalibratedScenario fit,
+                   Calibrate(given, history, {executor, run_twin, LogInfo}));
+  FitReport report = DescribeFit(given, states_classes, history, fit);
+  RETURN_IF_ERROR(WriteFit(options, std::move(fit.scenario), states_classes, report.links));
+  return report;
+}
+
+absl::Status RunCalibrate(const CalibrateOptions& options) {
+  if (!(options.withhold >= 0 && options.withhold <= kMaxWithheld)) {
+    return absl::InvalidArgumentError(absl::StrCat("--withhold must be from 0 to ", kMaxWithheld));
+  }
+  RETURN_IF_ERROR(CheckThreads(options.scenario.threads));
+  ASSIGN_OR_RETURN(const Scenario given,
+                   ReadScenario(options.scenario.path, options.scenario.overrides));
+  for (const std::string& warning : given.warnings) {
+    if (warning.find("the demand is synthetic") == std::string::npos) LogWarning(warning);
+  }
+  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(options.scenario.path, options.scenario.overrides));
+  Scenario unused;
+  RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
+  RETURN_IF_ERROR(RefuseFolderOfInputs(options, keys));
+  const bool states_classes = std::ranges::any_of(kUserClasses,
+                                                  [&](UserClass user_class) {
+                                                    return keys.Has(absl::StrCat(
+                                                        "classes.", std::string(Name(user_class))));
+                                                  }) &&
+                              unused.shares[UserClass::kPs] < 1;
+
+  ASSIGN_OR_RETURN(const TrafficHistory history, options.readings.Read(given));
+  RETURN_IF_ERROR(PrepareResultFolder(options.out));
+  const TbbExecutor executor(options.scenario.threads);
+  ASSIGN_OR_RETURN(const FitReport report,
+                   FitAndWrite(options, given, states_classes,
+                               WithoutWithheld(history, given, options.withhold), executor));
+
+  // The scores are those of the files, as any other command reads them.
+  const std::filesystem::path written = std::filesystem::path(options.out) / "scenario.toml";
+  ASSIGN_OR_RETURN(const Scenario fitted, ReadScenario(written));
+  ASSIGN_OR_RETURN(const std::string scores,
+                   RunValidation(fitted, history, executor,
+                                 {.folder = options.out,
+                                  .title = "Calibration of " + fitted.name,
+                                  .tables = report.tables,
+                                  .summary = {{"fit", report.summary}}}));
+  std::cout << scores << "\nAssumed:\n";
+  for (const std::string& sentence : report.assumptions) std::cout << "- " << sentence << '\n';
+  std::cout << "\nThe fitted scenario is " << written.string() << '\n';
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Command CalibrateCommand() {
+  const auto options = std::make_shared<CalibrateOptions>();
+  return {
+      .name = "calibrate",
+      .help = "Fit speeds, capacities and a demand for each type of day to past readings",
+      .options = options->scenario.With(options->readings.With(
+          {OutOption("The folder for the fitted scenario and its report", options->out),
+           {.name = "--withhold",
+            .help = "Keep this share of the links' readings out of the fit, and score them apart",
+            .variable = &options->withhold,
+            .value_name = "SHARE"}})),
+      .run = [options] { return RunCalibrate(*options); }};
+}
+
+}  // namespace rollway
