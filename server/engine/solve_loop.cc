@@ -208,10 +208,15 @@ std::shared_ptr<const TrackingReport> SolveLoop::tracking_report() const {
   return tracking_report_;
 }
 
-// Those of the departures up to a day ahead, from now until the next solve.
+// Alone on a manual clock, plans must depend on the calls and not on when a day is learned.
+bool SolveLoop::LearnsInBackground() const { return parts_.clock.rate() > 0 || journal_.shared(); }
+
+// Those of the departures up to a day ahead, from now until the next solve. Where nothing else will
+// learn them, it takes in the second day that the API answers for, once there is a plan.
 void SolveLoop::LearnHabitualPaths() {
   const Seconds now = parts_.clock.Now();
-  const Seconds end = now + kDay + parts_.scenario.horizon.roll;
+  const Seconds ahead = !LearnsInBackground() && replica_.state().planned() ? 2 * kDay : kDay;
+  const Seconds end = now + ahead + parts_.scenario.horizon.roll;
   for (const UsualTrips& trips : UsualTripsOf(parts_.scenario, now, end)) {
     replica_.habits().Learn(trips, tools_, [this] { return trigger_.stopped(); });
   }
@@ -219,8 +224,7 @@ void SolveLoop::LearnHabitualPaths() {
 }
 
 void SolveLoop::LearnLaterDays(const SolverTools& tools) {
-  // Alone on a manual clock, plans must depend on the calls and not on when a day is learned.
-  if (parts_.clock.rate() == 0 && !journal_.shared()) return;
+  if (!LearnsInBackground()) return;
   const auto cancelled = [this] {
     while (trigger_.solving() && !trigger_.stopped()) absl::SleepFor(absl::Milliseconds(5));
     return trigger_.stopped();

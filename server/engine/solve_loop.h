@@ -30,6 +30,8 @@ class SolveLoop {
   std::shared_ptr<const TrackingReport> tracking_report() const;
 
  private:
+  bool LearnsInBackground() const;
+
   // These need `solve_mutex_`.
   absl::Status BeginTerm();
   Schedule ScheduleAfterStages() const;

@@ -34,6 +34,18 @@ def catch_up(daemon: Daemon, vehicle: str) -> None:
 
 
 class HealthyTest(ClusterTest):
+    def test_every_node_learns_the_later_types_of_day(self) -> None:
+        (self.folder / "south.csv").write_text("links\n" + ";".join(SOUTH))
+        (self.folder / "north.csv").write_text("links\n" + ";".join(NORTH))
+        days = "".join(f'[[day]]\ntype = "{name}"\ndemand = "demand.csv"\npaths = "{way}.csv"\n'
+                       for name, way in (("workday", "north"), ("holiday", "south")))
+        self.town.write_text(self.town.read_text().partition("[demand]")[0] + days
+                             + "[forecast]\nholidays = [2026-03-05]\n")
+        holiday = {"user_class": pb.USER_CLASS_PS, "depart": at(47 * 3600)}
+        for node in (self.join("east"), self.join("west")):
+            until(lambda: node.paths(**holiday) == {SOUTH: 1}, "the holiday's paths")
+            self.assertEqual(node.paths(user_class=pb.USER_CLASS_PS), {NORTH: 1})
+
     def test_three_nodes_do_what_one_daemon_does_through_a_rolling_restart(self) -> None:
         alone, nodes = self.serve(*QUICK), self.three(*LONG_LEASE)
         for step in range(4):

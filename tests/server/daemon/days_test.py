@@ -77,6 +77,8 @@ class DaysTest(DaemonTest):
         daemon = self.serve(*HOURLY)
         for day, name in TYPES.items():
             advance_to(daemon, day - 1, 9)
+            if day == FRIDAY:
+                self.assert_answers(daemon, SATURDAY)
             self.assert_answers(daemon, day)
             advance_to(daemon, day, 8)
             self.assertEqual(daemon.call("GetStatus").stage.forecast_vehicles, TRIPS[name], day)

@@ -126,11 +126,11 @@ TEST_F(GatewayTest, GivesTheDaemonsPathSets) {
   }
 }
 
-// Only Thursday, a holiday, has the queue, and the daemon learns it after the gateway has come.
+// Only Friday, a holiday, has the queue, and the daemon learns it after the gateway has come.
 TEST_F(GatewayTest, AnswersByTheTypeOfDayAsTheDaemonDoes) {
   daemon_.reset();
   town_.days = {{DayType::kWorkday}, {DayType::kHoliday, town_.demand}};
-  town_.day_types = {{DayType::kWorkday, DayType::kHoliday}, {absl::CivilDay(2026, 3, 5)}};
+  town_.day_types = {{DayType::kWorkday, DayType::kHoliday}, {absl::CivilDay(2026, 3, 6)}};
   town_.horizon.roll = town_.horizon.stage = 3 * kHour;
   StartDaemon();
   const std::unique_ptr<Gateway> gateway = Connect();
@@ -147,7 +147,7 @@ TEST_F(GatewayTest, AnswersByTheTypeOfDayAsTheDaemonDoes) {
     EXPECT_EQ(own.seconds(), told.paths(0).travel_time().seconds());
     return own.seconds();
   };
-  EXPECT_GT(seconds_on(5), seconds_on(6) + 30);
+  EXPECT_GT(seconds_on(6), seconds_on(5) + 30);
 }
 
 // 3,120 vehicles an hour share a way by BC and a longer one, so the usual day has a queue.
