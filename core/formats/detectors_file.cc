@@ -164,6 +164,7 @@ absl::StatusOr<std::vector<DetectorSite>> ReadDetectors(const std::filesystem::p
     if (site.id.empty()) return row.Error(id, "");
     ASSIGN_OR_RETURN(site.lane, ReadLaneNumber(row, lane));
     RETURN_IF_ERROR(placer.Place(row, site));
+    if (!site.link.valid() && NamesTotal(site.id)) continue;
     const auto [entry, added] = known.try_emplace(site.id, sites.size(), row.line());
     if (added) {
       sites.push_back(std::move(site));

@@ -36,6 +36,7 @@ struct Scenario {
   std::shared_ptr<const Network> network;
   bool own_zones = true;  // False if neither the files nor the keys give any, so they are made up.
   std::vector<DetectorSite> detectors;
+  bool trust_readings = false;  // Readings that seem wrong for their links are used all the same.
   FittedReadings fitted;
 
   DayTypes day_types;           // Its types are those of `days`, if there are any.

@@ -234,6 +234,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   ReadShares(keys, scenario.shares);
   sources.known_paths = keys.Path("ps.paths");
   sources.detectors = keys.Path("detectors.path");
+  scenario.trust_readings = keys.Choice("readings.trust", {"false", "true"}) == 1;
   double per_km = NetworkSpec().jam_density * 1000;
   keys.Number("traffic.jam_density", per_km, {1, 1e6});
   sources.jam_density = per_km / 1000;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 #include <map>
+#include <numeric>
 #include <set>
 #include <tuple>
 #include <utility>
@@ -37,6 +38,53 @@ struct SeriesSums {
   QuarterSums on_time;
 };
 
+// A table's summary while its rows are read.
+class TableSums {
+ public:
+  explicit TableSums(std::string file) : table_{.file = std::move(file)} {}
+
+  void Add(const ReadingRow& row, absl::CivilDay date, Seconds length) {
+    if (!first_ || date < *first_) first_ = date;
+    if (!last_ || date > *last_) last_ = date;
+    if (row.speed && table_.speed_line == 0) {
+      table_.speed_line = row.line;
+      table_.from_speed_mph = row.from_speed_mph;
+    }
+    if (row.travel_time && table_.travel_time_line == 0) table_.travel_time_line = row.line;
+    if (!row.vehicles) return;
+    if (table_.count_line == 0) {
+      table_.count_line = row.line;
+      table_.from_flow_vph = row.from_flow_vph;
+      table_.period = length;
+    }
+    if (!whole_ || (divisor_ == 1 && distinct_.size() == kVaried)) return;
+    const double written = *row.vehicles * (row.from_flow_vph ? kHour / length : 1);
+    const int64_t number = std::llround(written);
+    whole_ = std::abs(written - static_cast<double>(number)) < 1e-6;
+    divisor_ = std::gcd(divisor_, number);
+    if (distinct_.size() < kVaried) distinct_.insert(number);
+  }
+
+  ReadingsTable Finish(std::span<const absl::CivilDay> dates) && {
+    if (first_) {
+      table_.span = {(std::ranges::lower_bound(dates, *first_) - dates.begin()) * kQuartersInDay,
+                     (std::ranges::upper_bound(dates, *last_) - dates.begin()) * kQuartersInDay};
+    }
+    table_.divisor = whole_ && distinct_.size() == kVaried ? divisor_ : 0;
+    return std::move(table_);
+  }
+
+ private:
+  static constexpr size_t kVaried = 30;
+
+  ReadingsTable table_;
+  std::optional<absl::CivilDay> first_;
+  std::optional<absl::CivilDay> last_;
+  bool whole_ = true;
+  int64_t divisor_ = 0;
+  std::set<int64_t> distinct_;
+};
+
 // What the ids of a row stand for.
 struct NamedPlace {
   std::string link_id;
@@ -64,6 +112,7 @@ class RowSummer {
 
   absl::Status Read(const std::filesystem::path& path) {
     file_ = ReadingsFileName(path);
+    tables_.emplace_back(file_);
     if (options_.progress) options_.progress("Reading " + file_);
     return ReadReadings(path, scenario_.calendar.zone,
                         {.row = [this](const ReadingRow& row) { return Add(row); }});
@@ -79,6 +128,8 @@ class RowSummer {
       days.push_back(day);
     }
     for (SeriesSums& sums : sums_) history_.series.push_back(TakeSeries(sums, days));
+    for (TableSums& table : tables_)
+      history_.tables.push_back(std::move(table).Finish(history_.dates));
     AddSilentLanes();
     std::ranges::sort(history_.series, {}, [](const DetectorSeries& one) {
       return std::tie(one.link, one.setback, one.lane, one.detector);
@@ -214,8 +265,9 @@ class RowSummer {
       counted = sums.rows_by_period.insert(counted, {period_.length, 0});
     }
     ++counted->second;
-    sums.series.from_flow_vph |= row.from_flow_vph;
-    sums.series.from_speed_mph |= row.from_speed_mph;
+    tables_.back().Add(row, date_, length);
+    std::vector<size_t>& tables = sums.series.tables;
+    if (tables.empty() || tables.back() + 1 != tables_.size()) tables.push_back(tables_.size() - 1);
     if (row.vehicles) {
       const QuarterSums::Outcome outcome = sums.flow.Add(period_, *row.vehicles, length, bytes_);
       counts_ += outcome == QuarterSums::Outcome::kAdded ? 1 : 0;
@@ -275,15 +327,17 @@ class RowSummer {
       unknown_rows += place.known ? 0 : place.rows;
     }
     if (lost.empty()) return absl::OkStatus();
-    const bool mostly_unknown = 2 * unknown_rows > history_.readings;
+    const bool mostly_unknown = 2 * unknown_rows > history_.readings && !scenario_.trust_readings;
     const NamedPlace& first = **std::ranges::find_if(
         lost, [&](const NamedPlace* place) { return !mostly_unknown || !place->known; });
     const std::string cause =
         absl::StrCat(first.site.problem, "; ", rows, " of the ", history_.readings,
                      " rows are of such links or detectors");
-    if (mostly_unknown || rows == history_.readings) {
-      return InputError(first.file, first.line,
-                        cause + ". If the table covers more than the network, remove those rows");
+    if (rows == history_.readings) return InputError(first.file, first.line, cause);
+    if (mostly_unknown) {
+      return InputError(
+          first.file, first.line,
+          cause + ". If the table covers more than the network, add --set readings.trust=true");
     }
     Warn(history_.warnings, first.file, first.line, cause + ", and are left out");
     std::ranges::sort(lost, {}, [](const NamedPlace* place) {
@@ -320,6 +374,7 @@ class RowSummer {
   const HistoryOptions& options_;
   absl::flat_hash_map<std::string, const DetectorSite*> sites_;
   DetectorHistory history_;
+  std::vector<TableSums> tables_;
   std::string file_;
   size_t rows_ = 0;
 

@@ -1,20 +1,53 @@
 #include "core/readings/detector_series.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/network/cross_section.h"
 
 namespace rollway {
 
+float QuantileOf(std::vector<float> values, double share) {
+  std::erase_if(values, [](float value) { return std::isnan(value); });
+  if (values.empty()) return QuarterTraffic::kUnknown;
+  const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
+  std::ranges::nth_element(values, place);
+  return *place;
+}
+
+float QuantileOf(const QuarterValues& values, QuarterSpan span, double share) {
+  if (values.empty()) return QuarterTraffic::kUnknown;
+  // The step shares no factor with the quarters of a day, so that it comes to all of them.
+  constexpr size_t kSampled = 1000;
+  const size_t step = 1 + (6 * ((span.end - span.begin) / (6 * kSampled)));
+  std::vector<float> sample;
+  for (size_t quarter = span.begin; quarter < span.end; quarter += step) {
+    sample.push_back(values[quarter]);
+  }
+  return QuantileOf(std::move(sample), share);
+}
+
+std::vector<const DetectorSeries*> DetectorHistory::SeriesOf(size_t table) const {
+  std::vector<const DetectorSeries*> found;
+  for (const DetectorSeries& one : series) {
+    if (std::ranges::binary_search(one.tables, table)) found.push_back(&one);
+  }
+  return found;
+}
+
+bool DetectorHistory::IsWeekend(size_t quarter) const {
+  return absl::GetWeekday(dates[quarter / kQuartersInDay]) >= absl::Weekday::saturday;
+}
+
 absl::CivilSecond DetectorHistory::TimeOf(size_t quarter) const {
   return absl::CivilSecond(dates[quarter / kQuartersInDay]) +
          static_cast<int64_t>(quarter % kQuartersInDay * kQuarter);
 }
 
-void DetectorHistory::NoteExclusion(const DetectorSeries& one, size_t begin, size_t end,
-                                    std::string cause, std::string detail) {
-  excluded.push_back({one.detector, one.link, TimeOf(begin),
-                      TimeOf(end - 1) + static_cast<int64_t>(kQuarter), std::move(cause),
+void DetectorHistory::NoteExclusion(const DetectorSeries& one, QuarterSpan span, std::string cause,
+                                    std::string detail) {
+  excluded.push_back({one.detector, one.link, TimeOf(span.begin),
+                      TimeOf(span.end - 1) + static_cast<int64_t>(kQuarter), std::move(cause),
                       std::move(detail)});
 }
 

@@ -12,7 +12,6 @@ namespace rollway {
 namespace {
 
 constexpr float kNoValue = QuarterTraffic::kUnknown;
-constexpr size_t kHoursInDay = 24;
 
 // Traffic flows freely below this occupancy: 15 vehicles a kilometre, of 6.5 m with the loop.
 constexpr double kLightOccupancy = 0.1;
@@ -60,7 +59,7 @@ QuarterValues MeanCounts(std::span<DetectorSeries* const> series, size_t quarter
 // that they carry at least half of the traffic.
 void AddUpLanes(const std::vector<QuarterValues>& lanes, SectionCounts& section) {
   const size_t quarters = lanes[0].size();
-  const auto hour_of = [](size_t quarter) { return quarter / 4 % kHoursInDay; };
+  const auto hour_of = [](size_t quarter) { return quarter / kQuartersInHour % kHoursInDay; };
   std::vector<std::array<double, kHoursInDay + 1>> usual(
       lanes.size());  // The last is of all hours.
   section.vehicles.assign(quarters, 0);
@@ -110,7 +109,7 @@ std::vector<SectionCounts> CountSections(const Link& link, std::span<const Secti
       continue;
     }
     history.NoteExclusion(
-        *counts.first, 0, history.quarters(), "missing lane",
+        *counts.first, {0, history.quarters()}, "missing lane",
         absl::StrCat("The ", lanes.size(),
                      " lanes there never all have a count, so their sum would be too low."));
   }

@@ -4,8 +4,11 @@
 
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/readings/daily_profiles.h"
 #include "core/readings/detector_history.h"
+#include "core/readings/faulty_detectors.h"
 #include "core/readings/link_readings.h"
+#include "core/readings/reading_units.h"
 #include "core/readings/readings_file.h"
 
 namespace rollway {
@@ -15,6 +18,14 @@ absl::StatusOr<TrafficHistory> ReadHistory(const Scenario& scenario,
                                            const HistoryOptions& options) {
   ASSIGN_OR_RETURN(DetectorHistory detectors, ReadDetectorHistory(scenario, files, options));
   const Network& network = *scenario.network;
+  if (options.progress) options.progress("Checking the readings");
+  Doubts doubts(scenario, detectors);
+  RETURN_IF_ERROR(CheckUnits(network, detectors, doubts));
+  RETURN_IF_ERROR(CheckClocks(detectors, doubts));
+  DropImpossibleValues(network, detectors, doubts);
+  const CountingSites sites(network, detectors);
+  DropFaultySpans(sites, detectors, doubts);
+  DropMisplacedDetectors(sites, detectors, doubts);
 
   TrafficHistory history{.dates = detectors.dates, .readings = detectors.readings};
   for (const std::span<DetectorSeries> series : ByLink(detectors.series)) {

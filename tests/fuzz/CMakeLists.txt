@@ -1,8 +1,8 @@
 find_package(spdlog REQUIRED)
 
 rollway_library(fuzz PRIVATE
-  ${HDF5_SONAME_FILE} rollway_feeds rollway_forecast_adapters rollway_http rollway_test_support
-  spdlog::spdlog)
+  ${HDF5_SONAME_FILE} rollway_feeds rollway_forecast_adapters rollway_http rollway_readings
+  rollway_test_support spdlog::spdlog)
 target_include_directories(rollway_fuzz SYSTEM PRIVATE ${HDF5_INCLUDE_DIR})
 # Otherwise the program gets copies of HDF5's variables, which the reader's dlsym does not find.
 set_target_properties(rollway_fuzz PROPERTIES POSITION_INDEPENDENT_CODE ON)

@@ -11,6 +11,7 @@
 #include "core/base/status.h"
 #include "core/formats/scenario.h"
 #include "core/formats/scenario_summary.h"
+#include "core/readings/read_history.h"
 #include "forecast_adapters/count_file.h"
 #include "forecast_adapters/count_series.h"
 #include "server/access/token_file.h"
@@ -47,7 +48,9 @@ absl::Status CheckScenario(const std::filesystem::path& path) {
   Require(trips >= 0, "the demand is negative or not a number");
   if (trips > kMaxTrips) return absl::OkStatus();
   SummarizeScenario(scenario).AsJson();
-  return absl::OkStatus();
+  const std::filesystem::path readings = path.parent_path() / "readings.csv";
+  if (!std::filesystem::exists(readings)) return absl::OkStatus();
+  return ReadHistory(scenario, {&readings, 1}, {}).status();
 }
 
 absl::Status CheckCounts(const std::filesystem::path& path) {
