@@ -71,7 +71,7 @@ class Backtester {
     const Forecast forecast =
         forecasters_[adapter]->Predict(now, series_.steps[step + kStepsAhead].start, now);
     if (adapter == 0) {
-      for (const ForecastAlarm& alarm : forecast.alarms) {
+      for (const SolveAlarm& alarm : forecast.alarms) {
         BacktestResult::AlarmTally& tally = result_.alarms[alarm.kind];
         if (tally.steps++ == 0)
           tally.first = absl::StrCat(series_.Label(step), ": ", alarm.message);

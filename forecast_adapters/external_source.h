@@ -21,7 +21,7 @@ struct RecentCounts {
 struct ExternalForecast {
   // Later rows replace earlier ones, as counts do. What they leave out is forecast by `adaptive`.
   std::vector<CountReport> reports;
-  std::vector<ForecastAlarm> alarms;
+  std::vector<SolveAlarm> alarms;
 };
 
 // Another system's forecasts.

@@ -56,12 +56,12 @@ std::optional<std::string> FeedMonitor::Silence(Seconds now, const Pairs& pairs,
       silent.size() > 1 ? absl::StrFormat(" and %d more", silent.size() - 1) : "");
 }
 
-std::vector<ForecastAlarm> FeedMonitor::Alarms(Seconds now, const Pairs& pairs,
-                                               const PerPair<float>& expected,
-                                               std::span<const Outlier> outliers) {
+std::vector<SolveAlarm> FeedMonitor::Alarms(Seconds now, const Pairs& pairs,
+                                            const PerPair<float>& expected,
+                                            std::span<const Outlier> outliers) {
   // The wait begins with the first look, and again if the clock has been set back.
   if (any_.at == -kNever || any_.at > now) any_.at = now;
-  std::vector<ForecastAlarm> alarms;
+  std::vector<SolveAlarm> alarms;
   if (auto message = Silence(now, pairs, expected)) alarms.push_back({kFeedSilent, *message});
   if (std::abs(now - too_late_.at) <= Patience(too_late_)) {
     alarms.push_back({"count_too_late", "counts came too long after their period to be used"});

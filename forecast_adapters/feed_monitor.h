@@ -24,8 +24,8 @@ class FeedMonitor {
   bool heard() const { return any_.period > 0; }
 
   // `expected` is history's departures in the step of `now`.
-  std::vector<ForecastAlarm> Alarms(Seconds now, const Pairs& pairs, const PerPair<float>& expected,
-                                    std::span<const Outlier> outliers);
+  std::vector<SolveAlarm> Alarms(Seconds now, const Pairs& pairs, const PerPair<float>& expected,
+                                 std::span<const Outlier> outliers);
 
  private:
   friend class ForecasterReader;

@@ -232,7 +232,7 @@ Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
     ExternalForecast fetched =
         external_->Fetch({from, to}, now, [&] { return Listed(counts_, recent, shrinkage); });
     for (const CountReport& report : fetched.reports) Store(report, 1, {from, to}, external);
-    for (ForecastAlarm& alarm : fetched.alarms) forecast.alarms.push_back(std::move(alarm));
+    for (SolveAlarm& alarm : fetched.alarms) forecast.alarms.push_back(std::move(alarm));
   }
   forecast.rows = Rows({from, to}, now, open_steps.today, shrinkage, external);
   return forecast;

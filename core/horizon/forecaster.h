@@ -16,8 +16,8 @@ class SnapshotWriter;
 
 inline constexpr const char* kFeedSilent = "feed_silent";
 
-// Something an operator should know about the counts or the forecast.
-struct ForecastAlarm {
+// Something that a solve found and an operator should know, as about the counts or the twin.
+struct SolveAlarm {
   std::string kind;  // A stable name, such as kFeedSilent.
   std::string message;
 };
@@ -34,7 +34,7 @@ struct Forecast {
   // Rows inside the time asked for, in order of origin, destination and start. A row that names a
   // class is in addition to the rows that name none.
   std::vector<DemandRow> rows;
-  std::vector<ForecastAlarm> alarms;  // Those that hold now.
+  std::vector<SolveAlarm> alarms;  // Those that hold now.
   std::optional<ForecastError> error;
   // All that is announced from now on, however far ahead. Later rows replace earlier ones.
   std::vector<DemandRow> announced;

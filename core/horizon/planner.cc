@@ -43,7 +43,7 @@ std::vector<LinkId> Reopened(const SupplyOverlay& before, const SupplyOverlay& a
   return links;
 }
 
-ForecastAlarm JamAlarm(const Network& network, const StuckVehicles& jam) {
+SolveAlarm JamAlarm(const Network& network, const StuckVehicles& jam) {
   return {"twin_jammed",
           absl::StrFormat("%d vehicles were stuck in the twin, longest on link %s, and were taken "
                           "out; check that the incidents and the counts there are right",

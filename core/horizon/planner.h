@@ -38,7 +38,7 @@ struct SolvedStage {
   std::shared_ptr<Plan> plan;  // It and the reroutes have no revision yet.
   std::vector<Reroute> reroutes;
   Stage stage;  // But for its cause, its revision and the times on the clock.
-  std::vector<ForecastAlarm> alarms;
+  std::vector<SolveAlarm> alarms;
   std::optional<ForecastError> forecast_error;
   std::shared_ptr<const StageSnapshot> snapshot;
   LinkFlows twin_flows;  // From the twin's settled state to the plan's start.

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "server/engine/entry_in_arena.h"
 #include "server/engine/solve_loop.h"
 #include "server/store/entries.h"
 
@@ -37,12 +38,6 @@ std::vector<Rejection> Sift(const Items& items, Take take) {
   }
   return rejections;
 }
-
-// An entry whose many small messages are freed at once.
-struct EntryInArena {
-  google::protobuf::Arena arena;
-  stored::Entry& entry = *google::protobuf::Arena::CreateMessage<stored::Entry>(&arena);
-};
 
 }  // namespace
 

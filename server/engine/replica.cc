@@ -7,6 +7,7 @@
 
 #include "core/base/status.h"
 #include "rollway/store/v3/cluster.pb.h"
+#include "server/engine/entry_in_arena.h"
 #include "server/journal/state_folder.h"
 #include "server/store/plans.h"
 
@@ -93,12 +94,11 @@ absl::Status Replica::Reset(const StoredState& stored) {
 }
 
 absl::Status Replica::Apply(const JournalEntry& stored) {
-  google::protobuf::Arena arena;
-  auto& entry = *google::protobuf::Arena::CreateMessage<stored::Entry>(&arena);
-  RETURN_IF_ERROR(FromJournalEntry(stored, entry));
-  if (entry.has_solved_stage()) plan_bytes_ = stored.body.size();
+  EntryInArena read;
+  RETURN_IF_ERROR(FromJournalEntry(stored, read.entry));
+  if (read.entry.has_solved_stage()) plan_bytes_ = stored.body.size();
   entry_bytes_ += stored.body.size();
-  return Apply(entry, stored.sequence, /*own=*/false).status();
+  return Apply(read.entry, stored.sequence, /*own=*/false).status();
 }
 
 absl::StatusOr<std::vector<Settled>> Replica::Apply(const stored::Entry& entry, uint64_t sequence,
@@ -146,11 +146,11 @@ absl::Status Replica::Publish(SolvedStage& solved, Seconds now) {
     stored::Entry table;
     RETURN_IF_ERROR(Commit(table, now).status());
   }
-  google::protobuf::Arena arena;
-  auto& entry = *google::protobuf::Arena::CreateMessage<stored::Entry>(&arena);
-  state_.Stamp(entry, now);
-  Write(solved, parts_.router.network(), parts_.scenario.calendar, *entry.mutable_solved_stage());
-  JournalEntry encoded = ToJournalEntry(entry, header_shift_);
+  EntryInArena next;
+  state_.Stamp(next.entry, now);
+  Write(solved, parts_.router.network(), parts_.scenario.calendar,
+        *next.entry.mutable_solved_stage());
+  JournalEntry encoded = ToJournalEntry(next.entry, header_shift_);
   plan_bytes_ = encoded.body.size();
   return journal_.Append(std::move(encoded), {.revises = true, .fenced = true},
                          [&](uint64_t sequence) {

@@ -35,7 +35,7 @@ std::string Summary(const Stage& stage) {
 }
 
 void AddAlarms(const Network& network, const TrackingReport& tracking_report,
-               std::vector<ForecastAlarm>& alarms) {
+               std::vector<SolveAlarm>& alarms) {
   const auto add = [&](const char* kind, const char* what, const std::vector<LinkId>& links) {
     if (links.empty()) return;
     alarms.push_back(

@@ -192,9 +192,9 @@ void State::NoteAlarms(const SolvedStage& solved, Seconds now) {
   std::erase_if(held_.alarms, [&](const Alarm& alarm) {
     if (alarm.kind == "state_dropped") return std::abs(now - alarm.since) >= kDroppedAlarmLasts;
     if (alarm.kind == "solve_late") return !stage.late && stage.cause == SolveCause::kBoundary;
-    return std::ranges::count(solved.alarms, alarm.kind, &ForecastAlarm::kind) == 0;
+    return std::ranges::count(solved.alarms, alarm.kind, &SolveAlarm::kind) == 0;
   });
-  for (const ForecastAlarm& alarm : solved.alarms) Raise(alarm.kind, alarm.message, now);
+  for (const SolveAlarm& alarm : solved.alarms) Raise(alarm.kind, alarm.message, now);
 }
 
 void State::Raise(const std::string& kind, std::string message, Seconds since) {

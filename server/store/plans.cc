@@ -94,7 +94,7 @@ void Write(const SolvedStage& solved, const Network& network, const Calendar& ca
   WritePlan(*solved.plan, {network, calendar}, *message.mutable_plan());
   Write(solved.stage, *message.mutable_stage());
   Write(solved.reroutes, *message.mutable_reroutes());
-  for (const ForecastAlarm& alarm : solved.alarms) {
+  for (const SolveAlarm& alarm : solved.alarms) {
     stored::Alarm& added = *message.add_alarms();
     added.set_kind(alarm.kind);
     added.set_message(alarm.message);

@@ -33,7 +33,7 @@ std::string Printed(const Forecast& forecast) {
                             ToStored(row.user_class));
     }
   }
-  for (const ForecastAlarm& alarm : forecast.alarms) text += alarm.kind + alarm.message;
+  for (const SolveAlarm& alarm : forecast.alarms) text += alarm.kind + alarm.message;
   if (const auto& error = forecast.error) {
     absl::StrAppendFormat(&text, "%a %a %a", error->rmse, error->relative.value_or(NAN),
                           error->bias.value_or(NAN));
@@ -112,7 +112,7 @@ TEST_F(StoredForecaster, RestoredAtEveryStepEqualsAnUnbrokenOne) {
     const Forecast forecast = unbroken->Predict(now - kStep, now + kHour, now);
     ASSERT_EQ(Printed(forecaster->Predict(now - kStep, now + kHour, now)), Printed(forecast))
         << now;
-    for (const ForecastAlarm& alarm : forecast.alarms) alarms.insert(alarm.kind);
+    for (const SolveAlarm& alarm : forecast.alarms) alarms.insert(alarm.kind);
   }
   EXPECT_THAT(alarms, ElementsAre("count_too_late", "count_wild", "feed_silent"));
   EXPECT_GT(unchanged, 1000);

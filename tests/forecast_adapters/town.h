@@ -38,7 +38,7 @@ inline double Sum(const Forecast& forecast, int origin, int destination,
 
 // The message of the alarm of that kind; empty if there is none.
 inline std::string AlarmOf(const Forecast& forecast, const std::string& kind) {
-  const auto alarm = std::ranges::find(forecast.alarms, kind, &ForecastAlarm::kind);
+  const auto alarm = std::ranges::find(forecast.alarms, kind, &SolveAlarm::kind);
   return alarm == forecast.alarms.end() ? "" : alarm->message;
 }
 
