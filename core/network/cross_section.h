@@ -22,6 +22,9 @@ struct CrossSection {
 // In order of link, and from each link's end. Sites that have no link are in none.
 std::vector<CrossSection> GroupCrossSections(std::span<const DetectorSite> sites);
 
+// Traffic flows freely below this occupancy: 15 vehicles a kilometre, of 6.5 m with the loop.
+inline constexpr double kLightOccupancy = 0.1;
+
 // The speed at which `flow` in one lane keeps a loop occupied for the share `occupancy` of the
 // time, and at most the link's free speed. Nothing unless both are above zero.
 std::optional<MetresPerSecond> SpeedFromOccupancy(const Link& link, VehiclesPerSecond flow,

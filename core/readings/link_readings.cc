@@ -13,8 +13,6 @@ namespace {
 
 constexpr float kNoValue = QuarterTraffic::kUnknown;
 
-// Traffic flows freely below this occupancy: 15 vehicles a kilometre, of 6.5 m with the loop.
-constexpr double kLightOccupancy = 0.1;
 // Occupancies are rounded, so a small one can give any speed.
 constexpr double kMostOverFreeSpeed = 1.25;
 // Cross-sections whose counts differ by more are not measuring the same traffic.

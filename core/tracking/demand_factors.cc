@@ -185,7 +185,7 @@ void DemandFactors::Correct(const TwinComparison& comparison, Seconds elapsed, S
       if (pass.origin.valid() && pass.destination.valid()) zoned += vehicles;
     }
     if (by_pair.empty() || zoned < 1) continue;
-    simulated = std::max(1.0, simulated + twin.Surplus(count.link, count.from, count.to));
+    simulated = std::max(1.0, simulated + count.surplus);
     // Both counts are noisy. Going by the twin's alone would give more weight to those that it has
     // too high, and so pull the demand down.
     const double size = (count.measured + simulated) / 2;

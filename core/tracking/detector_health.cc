@@ -20,16 +20,19 @@ constexpr MetresPerSecond kMaxOverFreeFlow = 80 / 3.6;
 constexpr Seconds kShortestStuck = 15 * kMinute;
 constexpr double kStuckOdds = 1e6;
 constexpr double kOddsOfSameSpeed = 3;
+constexpr size_t kFewestStuck = 4;  // Readings, where the odds are not reached.
 
 constexpr Seconds kShortestDead = 5 * kMinute;
 constexpr double kMissedByDead = 30;  // Vehicles.
 
+// The share of the link's lanes that a detector covers.
+double LaneShare(const Link& link, std::optional<int> lane) { return lane ? 1.0 / link.lanes : 1; }
+
 bool Plausible(const Link& link, const DetectorReading& reading) {
   const VehiclesPerSecond most =
       std::max(link.lanes * kMaxInLane, kMaxOverCapacity * link.capacity);
-  if (reading.vehicles > (most * (reading.end - reading.start)) + (kSpareInLane * link.lanes)) {
-    return false;
-  }
+  const double most_on_link = (most * reading.period()) + (kSpareInLane * link.lanes);
+  if (reading.vehicles > LaneShare(link, reading.lane) * most_on_link) return false;
   return link.length <= 0 || link.free_flow_time <= 0 || reading.vehicles == 0.0 ||
          reading.speed <= (link.length / link.free_flow_time) + kMaxOverFreeFlow;
 }
@@ -46,11 +49,13 @@ bool Stuck(const Detector& detector) {
   const DetectorReading& last = detector.readings.back();
   if (last.vehicles == 0.0) return false;
   const auto run = LastRun(detector, [&](const DetectorReading& reading) {
-    return reading.vehicles == last.vehicles && reading.speed == last.speed;
+    return reading.vehicles == last.vehicles && reading.speed == last.speed &&
+           reading.occupancy == last.occupancy;
   });
   const double odds = (last.vehicles ? std::sqrt(2 * std::numbers::pi * *last.vehicles) : 1) *
                       (last.speed ? kOddsOfSameSpeed : 1);
-  const bool all_that_is_kept = last.end - run.front().start >= kHour - kMinute;
+  const bool all_that_is_kept =
+      last.end - run.front().start >= kHour - kMinute && run.size() >= kFewestStuck;
   return last.end - run.front().start >= kShortestStuck &&
          (all_that_is_kept || std::pow(odds, run.size() - 1) >= kStuckOdds);
 }
@@ -82,18 +87,22 @@ void CheckReadings(const Network& network, Seconds now, Detector& detector) {
   Flag(detector, fault, now);
 }
 
-void CheckAlive(const TwinComparison& comparison, Detector& detector) {
+bool CheckAlive(const TwinComparison& comparison, Detector& detector) {
   const LinkId link = detector.link;
   const auto run =
       LastRun(detector, [](const DetectorReading& reading) { return reading.vehicles == 0.0; });
-  if (detector.fault || run.empty() || run.back().end - run.front().start < kShortestDead) return;
+  if (detector.fault || run.empty() || run.back().end - run.front().start < kShortestDead) {
+    return false;
+  }
   if (comparison.Slow(link) || comparison.SlowBefore(link) || comparison.SlowAfter(link) ||
       comparison.HasIncident(link)) {
-    return;
+    return false;
   }
-  if (comparison.twin().Count(link, run.front().start, run.back().end) >= kMissedByDead) {
+  const double passed = comparison.twin().Count(detector, run.front().start, run.back().end);
+  if (LaneShare(comparison.network().links()[link], detector.lane) * passed >= kMissedByDead) {
     Flag(detector, DetectorFault::kDead, comparison.now());
   }
+  return detector.fault.has_value();
 }
 
 }  // namespace rollway

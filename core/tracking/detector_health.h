@@ -10,7 +10,7 @@ namespace rollway {
 void CheckReadings(const Network& network, Seconds now, Detector& detector);
 
 // Flags a detector that counts nothing of the twin's traffic, unless a jam or an incident could be
-// the cause. CheckReadings clears it once it counts again.
-void CheckAlive(const TwinComparison& comparison, Detector& detector);
+// the cause. CheckReadings clears it once it counts again. Returns whether it has flagged it.
+bool CheckAlive(const TwinComparison& comparison, Detector& detector);
 
 }  // namespace rollway

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <map>
+#include <optional>
+#include <string>
 
 #include "absl/container/btree_map.h"
 #include "core/base/ids.h"
@@ -34,6 +36,19 @@ Measured Measure(const Detector& detector, Seconds from, Seconds to);
 // The recent measurements.
 class DetectorLog {
  public:
+  struct Key {
+    LinkId link;
+    std::string id;
+    std::optional<int> lane;
+    auto operator<=>(const Key&) const = default;
+  };
+  using Detectors = std::map<Key, Detector>;
+
+  // Past these, it forgets the detectors with the fewest readings, and those of the scenario's
+  // table last. They bound the memory that a feed with ever new ids can take.
+  static constexpr size_t kMaxOnLink = 256;
+  static constexpr size_t kMaxDetectors = 200'000;
+
   // `network` must outlive it.
   explicit DetectorLog(const Network& network) : network_(network) {}
 
@@ -44,10 +59,12 @@ class DetectorLog {
 
   const Network& network() const { return network_; }
   bool empty() const { return detectors_.empty() && probes_.empty(); }
-  std::map<LinkId, Detector>& detectors() { return detectors_; }
-  const std::map<LinkId, Detector>& detectors() const { return detectors_; }
-  // For each lane group, the probes that left it from `from` on, to the minute.
+  Detectors& detectors() { return detectors_; }
+  const Detectors& detectors() const { return detectors_; }
+  // For each lane group, the probes that left it from `from` on, to the minute, and the earlier
+  // ones that have come since MarkProbesUsed.
   IdVector<QueueId, TimeSum> ProbeTimes(Seconds from) const;
+  void MarkProbesUsed();
 
  private:
   friend class TrackerReader;
@@ -60,13 +77,20 @@ class DetectorLog {
     Seconds time = 0;
     auto operator<=>(const ProbeKey&) const = default;
   };
-  using Probes = absl::btree_map<ProbeKey, double>;  // Vehicles.
+  struct Probe {
+    double vehicles = 0;
+    bool used = false;
+  };
+  using Probes = absl::btree_map<ProbeKey, Probe>;
 
-  void Add(const DetectorReading& reading);
+  // Returns whether its detector is new.
+  bool Add(const DetectorReading& reading);
+  void KeepAtMost(size_t count, Detectors::iterator first, Detectors::iterator end);
+  void ForgetMoved();
   ProbeKey KeyOf(const ProbeTime& probe) const;
 
   const Network& network_;
-  std::map<LinkId, Detector> detectors_;
+  Detectors detectors_;
   Probes probes_;
 };
 

@@ -55,8 +55,7 @@ std::optional<SuspectedIncident> Suspect(const TwinComparison& comparison,
     return std::nullopt;
   }
   // A drop that the twin has too comes from something that it knows of.
-  const double expected =
-      std::min(*usual * kLasting, comparison.twin().Count(detector.link, from, to));
+  const double expected = std::min(*usual * kLasting, comparison.twin().Count(detector, from, to));
   const double passed = *flow * kLasting;
   if (passed >= kDropped * expected || expected - passed < kDeviations * std::sqrt(expected)) {
     return std::nullopt;
@@ -66,7 +65,7 @@ std::optional<SuspectedIncident> Suspect(const TwinComparison& comparison,
 
 }  // namespace
 
-void IncidentDetector::Review(const TwinComparison& comparison, const DetectorLog& log,
+void IncidentDetector::Review(const TwinComparison& comparison, const LinkSections& sections,
                               const SupplyOverlay& reported) {
   const Seconds now = comparison.now();
   std::erase_if(suspects_,
@@ -80,10 +79,9 @@ void IncidentDetector::Review(const TwinComparison& comparison, const DetectorLo
     const LinkId link = suspect.link;
     held.push_back(link);
     std::optional<VehiclesPerSecond> flow;
-    if (const auto found = log.detectors().find(link);
-        found != log.detectors().end() && found->second.corrects()) {
-      const Seconds to = std::min(now, found->second.readings.back().end);
-      flow = FlowIn(found->second, to - kLasting, to);
+    if (const auto found = sections.Of(link); !found.empty() && found.front().corrects()) {
+      const Seconds to = std::min(now, found.front().readings.back().end);
+      flow = FlowIn(found.front(), to - kLasting, to);
     }
     if (explained(link)) {
       suspect.until = now;
@@ -94,7 +92,8 @@ void IncidentDetector::Review(const TwinComparison& comparison, const DetectorLo
       suspect.until = std::max(suspect.since, now - (kLasting / 2));
     }
   }
-  for (const auto& [link, detector] : log.detectors()) {
+  for (const LinkId link : sections.links()) {
+    const Detector& detector = sections.Of(link).front();
     if (!detector.corrects() || std::ranges::count(held, link) > 0) continue;
     const std::optional<SuspectedIncident> suspect = Suspect(comparison, detector);
     if (suspect && !explained(link)) suspects_.push_back(*suspect);

@@ -4,6 +4,7 @@
 
 #include "core/assignment/lane_group_corrections.h"
 #include "core/network/supply_change.h"
+#include "core/tracking/link_sections.h"
 #include "core/tracking/tracking_report.h"
 #include "core/tracking/twin_comparison.h"
 
@@ -13,7 +14,7 @@ namespace rollway {
 class IncidentDetector {
  public:
   // `reported` are the incidents that are known.
-  void Review(const TwinComparison& comparison, const DetectorLog& log,
+  void Review(const TwinComparison& comparison, const LinkSections& sections,
               const SupplyOverlay& reported);
 
   // Those that hold, in order of link.

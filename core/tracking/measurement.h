@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -11,15 +12,30 @@
 
 namespace rollway {
 
-// What a link's detector measured in [start, end), over all its lanes.
+// A longer period is too coarse to be compared with the twin's last minutes as it stands.
+inline constexpr Seconds kLongestFinePeriod = (15 * kMinute) + 1e-3;
+// Older readings are of use to nothing: the scores, the checks for faults or a link's series.
+inline constexpr Seconds kOldestReading = kHour;
+// As far back as a stage compares travel times.
+inline constexpr Seconds kOldestProbe = 15 * kMinute;
+
+// What a detector measured in [start, end).
 struct DetectorReading {
   LinkId link;
   Seconds start = 0;
   Seconds end = 0;
   std::optional<double> vehicles;
   std::optional<MetresPerSecond> speed;
-  bool withheld = false;  // It scores predictions, and corrects nothing.
-  Metres setback = 0;     // From the link's end.
+  bool withheld = false;            // It scores predictions, and corrects nothing.
+  Metres setback = 0;               // From the link's end.
+  std::optional<double> occupancy;  // A share of the time.
+  std::optional<double> heavy_vehicles;
+  std::string detector;     // Empty if it names only its link.
+  std::optional<int> lane;  // Absent for all lanes.
+  // The lanes that the scenario's table has at its cross-section; 0 if it is not in the table.
+  uint32_t listed_lanes = 0;
+
+  Seconds period() const { return end - start; }
 };
 
 // The mean time of some vehicles from entering a link to entering the next.
@@ -42,5 +58,9 @@ struct DetectorReport {
 // moment that is not in the future.
 absl::Status Check(const Network& network, const DetectorReading& reading, Seconds latest);
 absl::Status Check(const Network& network, const ProbeTime& probe, Seconds latest);
+
+// Both fail likewise if it is too old to be used when it arrives at `now`.
+absl::Status CheckAge(const DetectorReading& reading, Seconds now);
+absl::Status CheckAge(const ProbeTime& probe, Seconds now);
 
 }  // namespace rollway

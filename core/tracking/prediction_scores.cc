@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <span>
 #include <utility>
 
 #include "core/tracking/cumulative_count.h"
@@ -28,6 +29,14 @@ CumulativeCount PredictedCurve(const Plan& plan, LinkId link) {
   return curve;
 }
 
+// A withheld cross-section is there only to score, so it goes before one that corrects.
+const Detector& ScoredOf(std::span<const Detector> sections) {
+  const auto withheld = std::ranges::find_if(sections, [](const Detector& section) {
+    return !section.fault && section.withheld() && section.readings.back().vehicles;
+  });
+  return withheld != sections.end() ? *withheld : sections.front();
+}
+
 // GEH is defined on hourly rates.
 bool IsClose(double predicted, double measured) {
   const double hourly = kHour / kScoredSpan;
@@ -41,7 +50,9 @@ void PredictionScorer::Note(const Plan& plan, const DetectorLog& log) {
   if (std::abs(plan.start - last_noted_) < kScoreEvery - 1e-3) return;
   last_noted_ = plan.start;
   const Seconds reach = std::min(kFurthestScored, plan.end - plan.start - kScoredSpan + 1e-3);
-  for (const auto& [link, detector] : log.detectors()) {
+  const LinkSections sections(log);
+  for (const LinkId link : sections.links()) {
+    const Detector& detector = ScoredOf(sections.Of(link));
     const CumulativeCount curve = PredictedCurve(plan, link);
     for (int step = 0; step * kScoreEvery <= reach; ++step) {
       const Seconds ahead = step * kScoreEvery;
@@ -54,19 +65,19 @@ void PredictionScorer::Note(const Plan& plan, const DetectorLog& log) {
   }
 }
 
-void PredictionScorer::Review(const DetectorLog& log, Seconds now) {
+void PredictionScorer::Review(const LinkSections& sections, Seconds now) {
   std::map<std::pair<bool, Seconds>, Tally> fresh;
   std::erase_if(waiting_, [&](const Prediction& prediction) {
     const Seconds to = prediction.from + kScoredSpan;
-    const auto found = log.detectors().find(prediction.link);
-    if (found == log.detectors().end() || prediction.from > now + (2 * kFurthestScored))
-      return true;
-    const Detector& detector = found->second;
+    const std::span<const Detector> found = sections.Of(prediction.link);
+    if (found.empty() || prediction.from > now + (2 * kFurthestScored)) return true;
+    const Detector& detector = ScoredOf(found);
     if (now < to) return false;
     if (detector.fault) return true;
     const Measured measured = Measure(detector, prediction.from, to);
     if (detector.readings.back().end < to || measured.counted < kMinCover * kScoredSpan) {
-      return now > to + kLongestWait;
+      const Seconds period = detector.readings.back().period();
+      return now > to + kLongestWait + std::max(0.0, period - kLongestFinePeriod);
     }
     const double vehicles = measured.vehicles * kScoredSpan / measured.counted;
     Tally& tally = fresh

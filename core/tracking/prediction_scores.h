@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/guidance/plan.h"
-#include "core/tracking/detector_log.h"
+#include "core/tracking/link_sections.h"
 #include "core/tracking/tracking_report.h"
 
 namespace rollway {
@@ -12,11 +12,11 @@ namespace rollway {
 // Holds the counts that plans predicted until the detectors have measured them, and keeps score.
 class PredictionScorer {
  public:
-  // Notes what a published plan predicts for the detectors; of plans that start within five
-  // minutes, only the first.
+  // Notes what a published plan predicts for the links with detectors; of plans that start within
+  // five minutes, only the first.
   void Note(const Plan& plan, const DetectorLog& log);
   // Scores what has now been measured. Flagged detectors score nothing.
-  void Review(const DetectorLog& log, Seconds now);
+  void Review(const LinkSections& sections, Seconds now);
 
   // Over the last two hours, in order of `withheld` and `ahead`.
   std::vector<PredictionScore> Scores() const;

@@ -6,6 +6,8 @@
 #include <optional>
 
 #include "core/tracking/detector_health.h"
+#include "core/tracking/link_sections.h"
+#include "core/tracking/missed_traffic.h"
 #include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker_store.h"
 #include "core/tracking/twin_comparison.h"
@@ -15,7 +17,7 @@ namespace {
 
 // Travel times are compared over the time since the last stage, within these bounds.
 constexpr Seconds kShortestRecent = 4 * kMinute;
-constexpr Seconds kLongestRecent = 15 * kMinute;
+constexpr Seconds kLongestRecent = kOldestProbe;
 
 constexpr const char* kTrackerPart = "tracker";
 
@@ -39,6 +41,7 @@ void Tracker::Observe(const DetectorReport& report) {
 void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
   demand_factor_ = 1;
   demand_.ForgetCounts(now);
+  departures_.Note(rows, now);
   if (!scales_demand()) return;
   double before = 0;
   double after = 0;
@@ -72,20 +75,34 @@ TwinLog Tracker::NewLog(Seconds start, Seconds now) {
 void Tracker::Correct(const TwinLog& twin, const SupplyOverlay& reported, Seconds settled,
                       const std::function<bool(uint64_t)>& named, TrafficState& state) {
   const Seconds now = twin.span().now;
-  for (auto& [link, detector] : log_.detectors()) CheckReadings(network_, now, detector);
+  for (auto& [key, detector] : log_.detectors()) CheckReadings(network_, now, detector);
   SupplyOverlay incidents = WithIncidents(network_, reported, SuspectedIncidents());
-  const TwinComparison comparison(network_, baselines_, log_, twin, incidents);
-  for (auto& [link, detector] : log_.detectors()) CheckAlive(comparison, detector);
-  suspects_.Review(comparison, log_, reported);
+  LinkSections sections(log_);
+  std::optional<TwinComparison> compared;
+  const auto compare = [&] {
+    compared.emplace(network_, baselines_, log_, sections, departures_, twin, incidents);
+  };
+  compare();
+  // The zeros of a dead lane are in its cross-section's count, and have to come out again.
+  bool died = false;
+  for (auto& [key, detector] : log_.detectors()) died |= CheckAlive(*compared, detector);
+  if (died) {
+    sections = LinkSections(log_);
+    compare();
+  }
+  const TwinComparison& comparison = *compared;
+  ReviewMissedTraffic(comparison, sections, missed_traffic_);
+  suspects_.Review(comparison, sections, reported);
   // `comparison` refers to `incidents`, so the link of a newly suspected one is not also
   // calibrated.
   incidents = WithIncidents(network_, reported, SuspectedIncidents());
-  scores_.Review(log_, now);
+  scores_.Review(sections, now);
 
   CorrectQueues(comparison, named, state);
   const Seconds elapsed = Elapsed(now);
   corrected_at_ = now;
   if (elapsed <= 0) return;
+  log_.MarkProbesUsed();
   CorrectSupply(comparison, elapsed, calibration_);
   demand_.Correct(comparison, elapsed, settled);
 }
@@ -94,17 +111,22 @@ std::shared_ptr<const TrackingReport> Tracker::Assess() const {
   if (!active()) return nullptr;
   auto report = std::make_shared<TrackingReport>(TrackingReport{.suspects = suspects_.Current(),
                                                                 .scores = scores_.Scores(),
-                                                                .demand_factor = demand_factor_});
-  for (const auto& [link, detector] : log_.detectors()) {
-    const GroupCalibration& group = calibration_[network_.MainGroup(link)];
-    report->detectors.push_back({detector, group.capacity, group.added});
+                                                                .demand_factor = demand_factor_,
+                                                                .missed_traffic = missed_traffic_});
+  LinkSections sections(log_);
+  for (const auto& [key, detector] : log_.detectors()) {
+    const GroupCalibration& group = calibration_[network_.MainGroup(key.link)];
+    const uint32_t missing = sections.missing_lanes()[report->detectors.size()];
+    report->detectors.push_back({detector, group.capacity, group.added, missing});
   }
+  report->sections = std::move(sections).all();
   return report;
 }
 
 void Tracker::Save(SnapshotWriter& writer) const {
   writer.Put<stored::Tracker>(kTrackerPart, [&](stored::Tracker& message) {
     TrackerWriter::Write(demand_, message);
+    TrackerWriter::Write(departures_, message);
     if (!active()) return;
     message.set_active(true);
     if (corrected_at_) message.set_corrected_at(*corrected_at_);
@@ -113,17 +135,19 @@ void Tracker::Save(SnapshotWriter& writer) const {
     TrackerWriter::Write(network_, calibration_, message);
     TrackerWriter::Write(suspects_, message);
     TrackerWriter::Write(scores_, message);
+    if (missed_traffic_) TrackerWriter::Write(*missed_traffic_, message);
   });
 }
 
 void Tracker::Restore(SnapshotReader& reader) {
   reader.Get<stored::Tracker>(kTrackerPart, [&](const stored::Tracker& message) {
     TrackerReader from(message, reader);
-    if (!from.Read(demand_)) reader.Fail(kTrackerPart);
+    if (!from.Read(demand_) || !from.Read(departures_)) reader.Fail(kTrackerPart);
     if (!message.active()) return;
     Activate();
     if (message.has_corrected_at()) corrected_at_ = reader.ids().Time(message.corrected_at());
     demand_factor_ = message.demand_factor();
+    missed_traffic_ = from.ReadMissedTraffic();
     if (!from.Read(log_) || !from.Read(calibration_) || !from.Read(suspects_) ||
         !from.Read(scores_)) {
       reader.Fail(kTrackerPart);

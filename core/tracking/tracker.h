@@ -12,6 +12,7 @@
 #include "core/guidance/plan.h"
 #include "core/network/supply_change.h"
 #include "core/tracking/demand_factors.h"
+#include "core/tracking/departure_rates.h"
 #include "core/tracking/incident_detection.h"
 #include "core/tracking/prediction_scores.h"
 #include "core/tracking/tracking_report.h"
@@ -69,6 +70,8 @@ class Tracker {
   Baselines baselines_;
   Calibration calibration_;
   DemandFactors demand_;
+  DepartureRates departures_;
+  std::optional<MissedTraffic> missed_traffic_;
   IncidentDetector suspects_;
   PredictionScorer scores_;
   std::optional<Seconds> corrected_at_;

@@ -18,6 +18,18 @@ std::optional<double> UnlessNegative(double value) {
   return value < 0 ? std::nullopt : std::optional(value);
 }
 
+// Leaves the column empty if no reading has a value.
+void AddSparseColumn(google::protobuf::RepeatedField<double>* column,
+                     const std::vector<DetectorReading>& readings,
+                     std::optional<double> DetectorReading::* field) {
+  if (std::ranges::none_of(readings, [&](const auto& r) { return (r.*field).has_value(); })) return;
+  AddColumn(column, readings, [&](const auto& r) { return (r.*field).value_or(-1); });
+}
+
+std::optional<double> SparseValue(const google::protobuf::RepeatedField<double>& column, int row) {
+  return row < column.size() ? UnlessNegative(column[row]) : std::nullopt;
+}
+
 void AddPair(std::pair<ZoneId, ZoneId> pair, double value, stored::Tracker::PairValues& to) {
   to.add_origins(PlaceOrNone(pair.first));
   to.add_destinations(PlaceOrNone(pair.second));
@@ -42,10 +54,22 @@ uint64_t ForEachPair(const stored::Tracker::PairValues& from, const IdMap& ids, 
 
 }  // namespace
 
+PlaceOnParts::PlaceOnParts(const IdMap& ids, uint32_t place, Metres setback) {
+  std::span<const LinkId> parts = ids.Parts(place);
+  while (parts.size() > 1 && setback > beyond + ids.network().links()[parts.back()].length) {
+    beyond += ids.network().links()[parts.back()].length;
+    parts = parts.first(parts.size() - 1);
+  }
+  if (!parts.empty()) link = parts.back();
+}
+
 void TrackerWriter::Write(const DetectorLog& from, stored::Tracker& to) {
-  for (const auto& [link, detector] : from.detectors_) {
+  for (const auto& [key, detector] : from.detectors_) {
     stored::Tracker::Detector& message = *to.add_detectors();
-    message.set_link(link.value());
+    message.set_link(key.link.value());
+    message.set_id(key.id);
+    if (key.lane) message.set_lane(*key.lane);
+    message.set_listed_lanes(detector.readings.back().listed_lanes);
     if (detector.fault) {
       message.set_fault(
           static_cast<stored::Tracker::Detector::Fault>(static_cast<int>(*detector.fault) + 1));
@@ -61,14 +85,17 @@ void TrackerWriter::Write(const DetectorLog& from, stored::Tracker& to) {
               [](const auto& r) { return r.speed.value_or(-1); });
     AddColumn(message.mutable_withheld(), readings, &DetectorReading::withheld);
     AddColumn(message.mutable_setbacks(), readings, &DetectorReading::setback);
+    AddSparseColumn(message.mutable_occupancies(), readings, &DetectorReading::occupancy);
+    AddSparseColumn(message.mutable_heavy_vehicles(), readings, &DetectorReading::heavy_vehicles);
   }
   stored::Tracker::Probes& probes = *to.mutable_probes();
-  for (const auto& [key, vehicles] : from.probes_) {
+  for (const auto& [key, probe] : from.probes_) {
+    if (!probe.used) probes.add_unused(probes.links_size());
     probes.add_links(key.link.value());
     probes.add_next_links(PlaceOrNone(key.next));
     probes.add_times(key.time);
     probes.add_travel_times(key.travel_time);
-    probes.add_vehicles(vehicles);
+    probes.add_vehicles(probe.vehicles);
   }
 }
 
@@ -98,6 +125,21 @@ void TrackerWriter::Write(const DemandFactors& from, stored::Tracker& to) {
     to.add_settled_times(time);
     to.add_settled_levels(level);
   }
+}
+
+void TrackerWriter::Write(const DepartureRates& from, stored::Tracker& to) {
+  for (const auto& [time, rate] : from.rates_) {
+    to.add_departure_times(time);
+    to.add_departure_rates(rate);
+  }
+}
+
+void TrackerWriter::Write(const MissedTraffic& from, stored::Tracker& to) {
+  stored::Tracker::MissedTraffic& message = *to.mutable_missed_traffic();
+  message.set_link(from.link.value());
+  message.set_links(from.links);
+  message.set_counted(from.counted);
+  message.set_simulated(from.simulated);
 }
 
 void TrackerWriter::Write(const IncidentDetector& from, stored::Tracker& to) {
@@ -155,19 +197,13 @@ bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, Detector
     return false;
   }
   const Network& network = ids_.network();
-  Detector detector{.link = EndOf(from.link()),
+  const PlaceOnParts place(ids_, from.link(), *from.setbacks().rbegin());
+  Detector detector{.link = place.beyond > 0 ? place.link : EndOf(from.link()),
+                    .id = from.id(),
                     .fault_since = ids_.Time(from.fault_since()),
                     .trusted_from = ids_.Time(from.trusted_from())};
   if (from.fault() != 0) detector.fault = static_cast<DetectorFault>(from.fault() - 1);
-  // On a link that has been split, it goes to the part on which it lies.
-  Metres beyond = 0;
-  for (std::span<const LinkId> parts = ids_.Parts(from.link());
-       parts.size() > 1 &&
-       *from.setbacks().rbegin() > beyond + network.links()[parts.back()].length;) {
-    beyond += network.links()[parts.back()].length;
-    parts = parts.first(parts.size() - 1);
-    detector.link = parts.back();
-  }
+  if (from.has_lane()) detector.lane = from.lane();
   for (int row = 0; row < from.starts_size(); ++row) {
     const DetectorReading reading{detector.link,
                                   ids_.Time(from.starts(row)),
@@ -175,11 +211,18 @@ bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, Detector
                                   UnlessNegative(from.vehicles(row)),
                                   UnlessNegative(from.speeds(row)),
                                   from.withheld(row),
-                                  std::max(0.0, from.setbacks(row) - beyond)};
+                                  std::max(0.0, from.setbacks(row) - place.beyond),
+                                  SparseValue(from.occupancies(), row),
+                                  SparseValue(from.heavy_vehicles(), row),
+                                  {},
+                                  detector.lane,
+                                  from.listed_lanes()};
     if (Check(network, reading, kNever).ok()) detector.readings.push_back(reading);
   }
   reader_.Drop("detector readings", from.starts_size() - detector.readings.size());
-  if (!detector.readings.empty()) to.detectors_.emplace(detector.link, detector);
+  if (!detector.readings.empty()) {
+    to.detectors_.try_emplace({detector.link, detector.id, detector.lane}, detector);
+  }
   return true;
 }
 
@@ -199,7 +242,9 @@ bool TrackerReader::Read(DetectorLog& to) {
       continue;
     }
     to.probes_[{link[0], next.empty() ? LinkId() : next[0], probes.travel_times(row),
-                ids_.Time(probes.times(row))}] = probes.vehicles(row);
+                ids_.Time(probes.times(row))}] = {
+        probes.vehicles(row),
+        !std::ranges::binary_search(probes.unused(), static_cast<uint32_t>(row))};
   }
   return std::ranges::all_of(from_.detectors(),
                              [&](const auto& each) { return ReadDetector(each, to); });
@@ -247,6 +292,21 @@ bool TrackerReader::Read(DemandFactors& to) {
     to.settled_levels_[ids_.Time(from_.settled_times(row))] = from_.settled_levels(row);
   }
   return true;
+}
+
+bool TrackerReader::Read(DepartureRates& to) {
+  if (!SameSizes(from_.departure_times(), from_.departure_rates())) return false;
+  for (int row = 0; row < from_.departure_times_size(); ++row) {
+    to.rates_[ids_.Time(from_.departure_times(row))] = from_.departure_rates(row);
+  }
+  return true;
+}
+
+std::optional<MissedTraffic> TrackerReader::ReadMissedTraffic() const {
+  const stored::Tracker::MissedTraffic& from = from_.missed_traffic();
+  const LinkId link = ids_.Link(from.link());
+  if (!from_.has_missed_traffic() || !link.valid()) return std::nullopt;
+  return MissedTraffic{link, from.links(), from.counted(), from.simulated()};
 }
 
 bool TrackerReader::Read(IncidentDetector& to) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "core/base/ids.h"
@@ -13,10 +14,13 @@ namespace rollway {
 
 enum class DetectorFault : uint8_t { kStuck, kDead, kImplausible, kSilent };
 
-// One link's detector.
+// A detector, one lane of it, or the lanes of a cross-section added up.
 struct Detector {
   LinkId link;
-  std::vector<DetectorReading> readings;  // The last hour's, in order and apart; at least one.
+  std::string id;           // Empty if its readings name only their link.
+  std::optional<int> lane;  // Absent for all lanes.
+  // The last hour's, or the last four if they are longer. In order and apart; at least one.
+  std::vector<DetectorReading> readings;
   std::optional<DetectorFault> fault;
   Seconds fault_since = 0;
   Seconds trusted_from = -kNever;  // Readings that start before this were made under a fault.
@@ -44,25 +48,35 @@ struct PredictionScore {
   double geh_under_5 = 0;
 };
 
+// Counted traffic of which the twin has next to none.
+struct MissedTraffic {
+  LinkId link;                    // The one with the most of it.
+  uint32_t links = 0;             // How many have such traffic.
+  VehiclesPerSecond counted = 0;  // Both are on `link`.
+  VehiclesPerSecond simulated = 0;
+};
+
 // The detectors' health, the corrections in force, and how good predictions were.
 struct TrackingReport {
   struct Entry {
     Detector detector;
     double capacity_factor = 1;  // Both are of the link's widest lane group.
     Seconds added_time = 0;
+    uint32_t missing_lanes = 0;  // Of its cross-section.
   };
 
-  // Null if the link has none.
+  // The cross-section that stands for the link; null if it has none.
   const Detector* Find(LinkId link) const {
-    const auto found = std::ranges::lower_bound(
-        detectors, link, {}, [](const Entry& entry) { return entry.detector.link; });
-    return found != detectors.end() && found->detector.link == link ? &found->detector : nullptr;
+    const auto found = std::ranges::lower_bound(sections, link, {}, &Detector::link);
+    return found != sections.end() && found->link == link ? &*found : nullptr;
   }
 
-  std::vector<Entry> detectors;             // In order of link.
+  std::vector<Entry> detectors;             // In order of link, id and lane.
+  std::vector<Detector> sections;           // As in LinkSections::all.
   std::vector<SuspectedIncident> suspects;  // Those that hold, in order of link.
   std::vector<PredictionScore> scores;      // In order of `withheld` and `ahead`.
   double demand_factor = 1;
+  std::optional<MissedTraffic> missed_traffic;
 };
 
 }  // namespace rollway

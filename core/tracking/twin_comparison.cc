@@ -24,9 +24,11 @@ constexpr Seconds kShortestCount = 2 * kMinute;
 }  // namespace
 
 TwinComparison::TwinComparison(const Network& network, const Baselines& baselines,
-                               const DetectorLog& log, const TwinLog& twin,
+                               const DetectorLog& log, const LinkSections& sections,
+                               const DepartureRates& departures, const TwinLog& twin,
                                const SupplyOverlay& incidents)
     : network_(network),
+      departures_(departures),
       twin_(twin),
       baselines_(AtFlows(network, baselines, [this](QueueId group) { return Flow(group); })),
       incidents_(incidents),
@@ -40,10 +42,10 @@ TwinComparison::TwinComparison(const Network& network, const Baselines& baseline
       slow_[network.queues()[group].link] = 1;
     }
   }
-  for (const auto& [link, detector] : log.detectors()) {
+  for (const Detector& detector : sections.all()) {
     if (!detector.corrects()) continue;
     AddSpeed(detector);
-    AddCount(detector);
+    if (counts_.empty() || counts_.back().link != detector.link) AddCount(detector);
   }
 }
 
@@ -73,24 +75,49 @@ void TwinComparison::AddSpeed(const Detector& detector) {
   }
 }
 
-void TwinComparison::AddCount(const Detector& detector) {
-  const DetectorReading& latest = detector.readings.back();
+std::optional<TwinComparison::Count> TwinComparison::CountAt(const Detector& section) const {
+  const DetectorReading& latest = section.readings.back();
   const Seconds to = std::min(now(), latest.end);
   const Seconds from = std::max(
-      {twin_.span().start, to - kCountSpan, detector.readings[0].start, detector.trusted_from});
-  const Measured measured = Measure(detector, from, to);
-  if (measured.counted < std::max(kShortestCount, (to - from) / 2)) return;
-  Seconds zero_from = to;
+      {twin_.span().start, to - kCountSpan, section.readings[0].start, section.trusted_from});
+  const Measured measured = Measure(section, from, to);
+  if (measured.counted < std::max(kShortestCount, (to - from) / 2)) return std::nullopt;
+  const double vehicles = measured.vehicles * (to - from) / measured.counted;
+  return Count{section.link,
+               from,
+               to,
+               vehicles * FlowOverMean(latest, from, to),
+               twin_.Count(section, from, to),
+               twin_.Surplus(section, from, to)};
+}
+
+// The flow in a part of a long period, over that period's mean. It is taken to have followed the
+// forecast's departures, as much later as the twin's vehicles take to reach the link. An even flow
+// would hold the demand down all through the rise to a peak.
+double TwinComparison::FlowOverMean(const DetectorReading& reading, Seconds from,
+                                    Seconds to) const {
+  if (reading.period() <= kLongestFinePeriod) return 1;
+  TimeSum trip;
+  for (const TwinLog::Pass& pass : twin_.Passes(reading.link)) trip.Add(1, pass.time - pass.depart);
+  if (trip.vehicles == 0) return 1;
+  const Seconds lag = trip.mean();
+  const VehiclesPerSecond mean = departures_.Mean(reading.start - lag, reading.end - lag);
+  return mean > 0 ? departures_.Mean(from - lag, to - lag) / mean : 1;
+}
+
+void TwinComparison::AddCount(const Detector& detector) {
+  const std::optional<Count> count = CountAt(detector);
+  if (!count) return;
+  Seconds zero_from = count->to;
   for (const DetectorReading& reading : detector.readings | std::views::reverse) {
     if (reading.vehicles != 0.0) break;
     zero_from = reading.start;
   }
-  if (to - zero_from >= kShortestCount &&
-      twin_.Count(detector.link, zero_from, to) >= kDoubtfulZero) {
+  if (count->to - zero_from >= kShortestCount &&
+      twin_.Count(detector, zero_from, count->to) >= kDoubtfulZero) {
     return;
   }
-  counts_.push_back({detector.link, from, to, measured.vehicles * (to - from) / measured.counted,
-                     twin_.Count(detector.link, from, to)});
+  counts_.push_back(*count);
 }
 
 bool TwinComparison::CountedFewer(LinkId link) const {

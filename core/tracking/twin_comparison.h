@@ -1,11 +1,14 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/network/network.h"
 #include "core/network/supply_change.h"
+#include "core/tracking/departure_rates.h"
 #include "core/tracking/detector_log.h"
 #include "core/tracking/empty_road_times.h"
+#include "core/tracking/link_sections.h"
 #include "core/tracking/twin_log.h"
 
 namespace rollway {
@@ -13,13 +16,14 @@ namespace rollway {
 // The last few minutes, as they were measured and as the twin simulated them.
 class TwinComparison {
  public:
-  // A detector's count, and the twin's for the same time.
+  // A cross-section's count, and the twin's for the same time.
   struct Count {
     LinkId link;
     Seconds from = 0;
     Seconds to = 0;
     double measured = 0;
     double simulated = 0;
+    double surplus = 0;  // How many more that is than left the link in the twin.
   };
   static constexpr Seconds kCountSpan = 10 * kMinute;
   // Driving slower than the limit adds up to this share to a link's time. More is a queue.
@@ -27,6 +31,7 @@ class TwinComparison {
 
   // The arguments must outlive it. It leaves out the detectors that are flagged or withheld.
   TwinComparison(const Network& network, const Baselines& baselines, const DetectorLog& log,
+                 const LinkSections& sections, const DepartureRates& departures,
                  const TwinLog& twin, const SupplyOverlay& incidents);
 
   const Network& network() const { return network_; }
@@ -35,7 +40,10 @@ class TwinComparison {
   const TwinLog& twin() const { return twin_; }
   Seconds now() const { return twin_.span().now; }
 
+  // At most one for each link.
   const std::vector<Count>& counts() const { return counts_; }
+  // Nothing if it has counted too little of the twin's run.
+  std::optional<Count> CountAt(const Detector& section) const;
   // Whether a detector on the link counted clearly fewer than the twin.
   bool CountedFewer(LinkId link) const;
   // From probes, or else from a detector's speed.
@@ -62,10 +70,12 @@ class TwinComparison {
  private:
   void AddSpeed(const Detector& detector);
   void AddCount(const Detector& detector);
+  double FlowOverMean(const DetectorReading& reading, Seconds from, Seconds to) const;
   double Fullness(QueueId group, const TimeSum& time) const;
   QueueId Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times) const;
 
   const Network& network_;
+  const DepartureRates& departures_;
   const TwinLog& twin_;
   const Baselines baselines_;
   const SupplyOverlay& incidents_;

@@ -21,7 +21,7 @@ TwinLog::TwinLog(const Network& network, const Baselines& baselines, const Calib
       watched_(network.links().size()),
       times_(network.lane_group_count()),
       passes_(network.links().size()) {
-  for (const auto& [link, detector] : detectors.detectors()) watched_[link] = 1;
+  for (const auto& [key, detector] : detectors.detectors()) watched_[key.link] = 1;
 }
 
 void TwinLog::Add(const LoadRequest& request, const LoadResult& load) {
@@ -50,8 +50,9 @@ void TwinLog::Jump(const Vehicle& vehicle, std::span<const LinkId> links, int32_
 }
 
 void TwinLog::Finish(const LinkFlows& flows, Seconds until) {
-  for (const auto& [link, detector] : detectors_.detectors()) {
-    if (detector.setback() <= 0) continue;
+  for (const auto& [key, detector] : detectors_.detectors()) {
+    const LinkId link = key.link;
+    if (detector.setback() <= 0 || curves_.contains(link)) continue;
     CumulativeCount& curve = curves_[link] = CumulativeCount(flows.start);
     Seconds end = flows.start;
     for (const IdVector<LinkId, LinkFlow>& interval : flows.intervals) {
@@ -61,10 +62,10 @@ void TwinLog::Finish(const LinkFlows& flows, Seconds until) {
   }
 }
 
-double TwinLog::Surplus(LinkId link, Seconds from, Seconds to) const {
-  const auto curve = curves_.find(link);
+double TwinLog::Surplus(const Detector& detector, Seconds from, Seconds to) const {
+  const auto curve = curves_.find(detector.link);
   if (curve == curves_.end()) return 0;
-  return curve->second.Surplus(network_, link, detectors_.detectors().at(link).setback(), from, to);
+  return curve->second.Surplus(network_, detector.link, detector.setback(), from, to);
 }
 
 void TwinLog::Note(const Vehicle& vehicle, LinkId link, int32_t count, Seconds time) {
@@ -74,9 +75,9 @@ void TwinLog::Note(const Vehicle& vehicle, LinkId link, int32_t count, Seconds t
                            metered == metered_.end() ? QueueId() : metered->second, count});
 }
 
-double TwinLog::Count(LinkId link, Seconds from, Seconds to) const {
-  double count = Surplus(link, from, to);
-  for (const Pass& pass : passes_[link]) {
+double TwinLog::Count(const Detector& detector, Seconds from, Seconds to) const {
+  double count = Surplus(detector, from, to);
+  for (const Pass& pass : passes_[detector.link]) {
     if (from < pass.time && pass.time <= to) count += pass.count;
   }
   return std::max(0.0, count);

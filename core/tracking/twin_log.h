@@ -49,9 +49,9 @@ class TwinLog {
   const IdVector<QueueId, TimeSum>& times() const { return times_; }
   // In no order.
   std::span<const Pass> Passes(LinkId link) const { return passes_[link]; }
-  // What passed the link's detector, and how many more that is than left the link.
-  double Count(LinkId link, Seconds from, Seconds to) const;
-  double Surplus(LinkId link, Seconds from, Seconds to) const;
+  // What passed the detector's place in all lanes, and how many more that is than left its link.
+  double Count(const Detector& detector, Seconds from, Seconds to) const;
+  double Surplus(const Detector& detector, Seconds from, Seconds to) const;
 
  private:
   void Note(const Vehicle& vehicle, LinkId link, int32_t count, Seconds time);
@@ -66,7 +66,7 @@ class TwinLog {
   IdVector<LinkId, std::vector<Pass>> passes_;
   absl::flat_hash_map<uint64_t, QueueId> metered_;  // By vehicle key.
   absl::flat_hash_map<LinkId, CumulativeCount>
-      curves_;  // Where the detector is not at the link's end.
+      curves_;  // Where a detector is not at the link's end.
 };
 
 }  // namespace rollway

@@ -65,8 +65,13 @@ groups:
         expr: rollway_feed_age_seconds > 900
         labels: {severity: warning}
         annotations: {summary: "Nothing has come from {{ $labels.feed }} for 15 minutes"}
+      - alert: RollwayTwinEmpty
+        expr: rollway_alarm{kind="twin_empty"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: The twin lacks the counted traffic; run rollway calibrate}
       - alert: RollwayAlarm
-        expr: rollway_alarm{kind!~"journal_failed|out_of_touch"} == 1
+        expr: rollway_alarm{kind!~"journal_failed|out_of_touch|twin_empty"} == 1
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "The alarm {{ $labels.kind }} holds"}

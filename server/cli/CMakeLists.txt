@@ -11,6 +11,7 @@ rollway_library(cli
     rollway_demo
     rollway_forecast_adapters
     rollway_polling
+    rollway_readings
     rollway_replay
     rollway_simulator
     rollway_validation

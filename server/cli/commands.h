@@ -15,6 +15,7 @@ Command ForecastCommand();
 Command CountsCommand();
 Command DemoCommand();
 Command IncidentCommand();
+Command ReadingsCommand();
 Command ReplayCommand();
 Command RouteCommand();
 Command ServeCommand();
@@ -28,11 +29,11 @@ Command ManualCommand();
 
 // In the order of the help.
 inline std::vector<Command> AllCommands() {
-  return {DemoCommand(),      ServeCommand(),    CheckCommand(),    AssignCommand(),
-          CalibrateCommand(), ValidateCommand(), ReplayCommand(),   ConvertCommand(),
-          StatusCommand(),    RouteCommand(),    IncidentCommand(), CountsCommand(),
-          TokenCommand(),     ForecastCommand(), StateCommand(),    ManualCommand(),
-          CompletionCommand()};
+  return {DemoCommand(),      ServeCommand(),     CheckCommand(),    AssignCommand(),
+          CalibrateCommand(), ValidateCommand(),  ReplayCommand(),   ConvertCommand(),
+          StatusCommand(),    RouteCommand(),     IncidentCommand(), CountsCommand(),
+          ReadingsCommand(),  TokenCommand(),     ForecastCommand(), StateCommand(),
+          ManualCommand(),    CompletionCommand()};
 }
 
 }  // namespace rollway

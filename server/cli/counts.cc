@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <iostream>
 #include <memory>
 #include <optional>
 #include <string>
@@ -13,12 +12,10 @@
 #include "rollway/v1/ingest.pb.h"
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
+#include "server/cli/row_faults.h"
 
 namespace rollway {
 namespace {
-
-constexpr int kBatchRows = 5'000;
-constexpr int kMaxFaultsShown = 20;
 
 struct CountsOptions {
   ClientOptions client;
@@ -172,13 +169,13 @@ absl::Status SendCounts(const CountsOptions& options) {
   RETURN_IF_ERROR(client.Print(outcome, absl::StrFormat("The daemon took %d of %d counts.\n",
                                                         outcome.accepted(), table.size())));
   if (outcome.rejected().empty()) return absl::OkStatus();
-  for (int i = 0; i < std::min(outcome.rejected_size(), kMaxFaultsShown); ++i) {
-    std::cerr << Printable(outcome.rejected(i).reason()) << '\n';
-  }
+  RowFaults faults;
+  for (const v1::Rejection& rejection : outcome.rejected()) faults.Add(rejection.reason());
+  faults.SumUp();
   return absl::InvalidArgumentError(
       absl::StrFormat("%d of the counts could not be taken%s%s", outcome.rejected_size(),
                       options.complete ? ", so no period was marked complete" : "",
-                      outcome.rejected_size() > kMaxFaultsShown ? "; --json lists them all" : ""));
+                      faults.all_shown() ? "" : "; --json lists them all"));
 }
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
 #include "server/cli/feed_commands.h"
+#include "server/wire/detector_fault.h"
 
 namespace rollway {
 namespace {
@@ -32,11 +33,26 @@ std::string StageLine(const Client& client, const v1::Stage& stage) {
       wire::FromDuration(stage.solve_time()));
 }
 
+// As in "d7 in lane 2 on link AB is stuck".
+std::string FaultLine(const v1::Detector& detector) {
+  return Printable(absl::StrCat(
+             "  ", detector.detector_id().empty() ? "The detector" : detector.detector_id(),
+             detector.has_lane() ? absl::StrCat(" in lane ", detector.lane()) : "", " on link ",
+             detector.link_id(), " is ", wire::FaultName(detector.fault()))) +
+         ".\n";
+}
+
 std::string TrackingLines(const v1::Tracking& tracking) {
   std::string text =
       absl::StrFormat("Detectors: %d, with %d flagged. Their counts change the demand by %+d%%.\n",
                       tracking.detectors(), tracking.flagged_detectors(),
                       std::lround(100 * (tracking.demand_factor() - 1)));
+  for (const v1::Detector& detector : tracking.flagged()) text += FaultLine(detector);
+  if (tracking.detectors_missing_lanes() > 0) {
+    absl::StrAppendFormat(
+        &text, "  Counts are unused at %d of them, since another lane there is missing.\n",
+        tracking.detectors_missing_lanes());
+  }
   for (const v1::PredictionScore& score : tracking.scores()) {
     const int64_t minutes = score.ahead().seconds() / 60;
     if (minutes % 15 != 0) continue;

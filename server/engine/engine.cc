@@ -106,6 +106,7 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   const auto take_into = [&](auto& items) {
     return [&](const auto& item) {
       absl::Status status = Check(impl_->parts.router.network(), item, now + kClockSkew);
+      if (status.ok()) status = CheckAge(item, now);
       if (status.ok()) items.push_back(item);
       return status;
     };

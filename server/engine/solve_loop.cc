@@ -11,9 +11,9 @@
 #include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
-#include "core/formats/input.h"
 #include "core/formats/values.h"
 #include "forecast_adapters/factory.h"
+#include "server/engine/tracking_alarms.h"
 
 namespace rollway {
 namespace {
@@ -32,27 +32,6 @@ std::string Summary(const Stage& stage) {
       stage.iterations == 1 ? "" : "s",
       stage.gap.ue ? absl::StrFormat(", gap %.2f%%", 100 * *stage.gap.ue) : "",
       stage.converged ? "" : " (not converged)", stage.solve_seconds, stage.revision);
-}
-
-void AddAlarms(const Network& network, const TrackingReport& tracking_report,
-               std::vector<SolveAlarm>& alarms) {
-  const auto add = [&](const char* kind, const char* what, const std::vector<LinkId>& links) {
-    if (links.empty()) return;
-    alarms.push_back(
-        {kind,
-         absl::StrCat(what, " on link ", Quoted(network.links()[links[0]].id),
-                      links.size() > 1 ? absl::StrCat(" and ", links.size() - 1, " more") : "")});
-  };
-  std::vector<LinkId> flagged;
-  for (const TrackingReport::Entry& entry : tracking_report.detectors) {
-    if (entry.detector.fault) flagged.push_back(entry.detector.link);
-  }
-  add("detector_faulty", "a faulty detector is ignored", flagged);
-  std::vector<LinkId> suspected;
-  suspected.reserve(tracking_report.suspects.size());
-  for (const SuspectedIncident& suspect : tracking_report.suspects)
-    suspected.push_back(suspect.link);
-  add("incident_suspected", "no incident explains the drop in flow", suspected);
 }
 
 }  // namespace
@@ -301,7 +280,7 @@ absl::Status SolveLoop::Publish(const Job& job, SolvedStage& solved) {
                                     FormatDuration(std::ceil(now - job.late_after)), " late")});
   }
   std::shared_ptr<const TrackingReport> tracking_report = leader_->planner().tracker().Assess();
-  if (tracking_report) AddAlarms(*parts_.scenario.network, *tracking_report, solved.alarms);
+  if (tracking_report) AddTrackingAlarms(*parts_.scenario.network, *tracking_report, solved.alarms);
   if (!leader_->Publish(solved, now).ok()) return absl::CancelledError("the term is over");
   spdlog::info("stage {} from {}{}: {}", stage.number, TimeOfDay(calendar, stage.start),
                job.cause == SolveCause::kIncident ? ", for an incident" : "", Summary(stage));

@@ -9,6 +9,7 @@
 
 #include "absl/status/status.h"
 #include "core/formats/scenario.h"
+#include "core/tracking/detector_table.h"
 #include "rollway/v1/guidance.pb.h"
 #include "rollway/v1/ingest.pb.h"
 #include "rollway/v1/operations.pb.h"
@@ -130,6 +131,7 @@ class Api {
   feeds::Poller& feeds_;
   WorkQueues* const work_queues_;
   const wire::Codec codec_;
+  const DetectorTable detectors_{scenario_.detectors};
   GatewayRegistry gateways_;
   Evaluator evaluator_;
   std::atomic<Seconds> tokens_stale_since_ = kNever;

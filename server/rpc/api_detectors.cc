@@ -4,39 +4,64 @@
 #include <memory>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/formats/input.h"
 #include "server/rpc/api.h"
 #include "server/rpc/batch_outcome.h"
 
 namespace rollway {
 namespace {
 
+constexpr int kMaxFlaggedInStatus = 50;  // The status is polled, and passed between nodes.
+
+// Takes the link from the message, or else from its detector's row in the table.
+template <class Message>
+absl::Status ReadPlace(const wire::Codec& codec, const DetectorTable& table, const Message& message,
+                       DetectorReading& reading) {
+  if (!message.link_id().empty() || message.detector_id().empty()) {
+    ASSIGN_OR_RETURN(reading.link, codec.ReadLink("link_id", message.link_id()));
+  }
+  if (message.detector_id().empty()) return absl::OkStatus();
+  RETURN_IF_ERROR(wire::CheckLength("detector_id", message.detector_id(), wire::kLongestId));
+  reading.detector = message.detector_id();
+  const absl::Status placed = table.Place(reading);
+  if (placed.ok()) return placed;
+  return absl::InvalidArgumentError(
+      absl::StrCat("detector_id ", Quoted(reading.detector), " ", placed.message()));
+}
+
 absl::StatusOr<DetectorReading> ReadMeasurement(const wire::Codec& codec,
+                                                const DetectorTable& table,
                                                 const v1::DetectorReading& message, Seconds now) {
   DetectorReading reading{
       .start = now, .end = now, .withheld = message.withheld(), .setback = message.setback_m()};
-  ASSIGN_OR_RETURN(reading.link, codec.ReadLink("link_id", message.link_id()));
+  if (message.has_lane()) reading.lane = message.lane();
+  RETURN_IF_ERROR(ReadPlace(codec, table, message, reading));
   if (!message.has_start()) return absl::InvalidArgumentError("start: missing");
-  ASSIGN_OR_RETURN(reading.start,
-                   codec.ReadTime("start", message.start(), now, wire::kTrafficReach));
+  ASSIGN_OR_RETURN(reading.start, codec.ReadTime("start", message.start()));
   if (message.has_end()) {
-    ASSIGN_OR_RETURN(reading.end, codec.ReadTime("end", message.end(), now, wire::kTrafficReach));
+    ASSIGN_OR_RETURN(reading.end, codec.ReadTime("end", message.end()));
   }
+  if (message.has_occupancy()) reading.occupancy = message.occupancy();
+  if (message.has_heavy_vehicles()) reading.heavy_vehicles = message.heavy_vehicles();
   if (message.has_vehicles()) reading.vehicles = message.vehicles();
   if (message.has_speed_kph()) reading.speed = message.speed_kph() / wire::kKphInMps;
   return reading;
 }
 
-absl::StatusOr<ProbeTime> ReadMeasurement(const wire::Codec& codec, const v1::ProbeTime& message,
-                                          Seconds now) {
+absl::StatusOr<ProbeTime> ReadMeasurement(const wire::Codec& codec, const DetectorTable& table,
+                                          const v1::ProbeTime& message, Seconds now) {
   ProbeTime probe{
       .time = now, .vehicles = std::max(1U, message.vehicles()), .untimed = !message.has_time()};
-  ASSIGN_OR_RETURN(probe.link, codec.ReadLink("link_id", message.link_id()));
+  DetectorReading place;
+  RETURN_IF_ERROR(ReadPlace(codec, table, message, place));
+  probe.link = place.link;
   if (!message.next_link_id().empty()) {
     ASSIGN_OR_RETURN(probe.next, codec.ReadLink("next_link_id", message.next_link_id()));
   }
   if (message.has_time()) {
-    ASSIGN_OR_RETURN(probe.time, codec.ReadTime("time", message.time(), now, wire::kTrafficReach));
+    ASSIGN_OR_RETURN(probe.time, codec.ReadTime("time", message.time()));
   }
   ASSIGN_OR_RETURN(probe.travel_time, wire::ReadDuration("travel_time", message.travel_time()));
   return probe;
@@ -50,6 +75,9 @@ v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entr
                             v1::Detector* message) {
   const Detector& detector = entry.detector;
   message->set_link_id(codec.network().links()[detector.link].id);
+  message->set_detector_id(detector.id);
+  if (detector.lane) message->set_lane(*detector.lane);
+  message->set_missing_lanes(entry.missing_lanes);
   if (detector.fault) {
     message->set_fault(kFaults.at(static_cast<size_t>(*detector.fault)));
     *message->mutable_fault_since() = codec.Time(detector.fault_since);
@@ -61,6 +89,10 @@ v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entr
   *latest.mutable_end() = codec.Time(reading.end);
   if (reading.vehicles) latest.set_vehicles(*reading.vehicles);
   if (reading.speed) latest.set_speed_kph(*reading.speed * wire::kKphInMps);
+  latest.set_detector_id(detector.id);
+  if (detector.lane) latest.set_lane(*detector.lane);
+  if (reading.occupancy) latest.set_occupancy(*reading.occupancy);
+  if (reading.heavy_vehicles) latest.set_heavy_vehicles(*reading.heavy_vehicles);
   latest.set_withheld(reading.withheld);
   latest.set_setback_m(reading.setback);
   message->set_capacity_factor(entry.capacity_factor);
@@ -75,7 +107,9 @@ absl::Status Api::Handle(const v1::ReportDetectorsRequest& request,
   const Seconds now = engine_.Now();
   DetectorReport report;
   BatchOutcome outcome;
-  const auto read = [&](const auto& message) { return ReadMeasurement(codec_, message, now); };
+  const auto read = [&](const auto& message) {
+    return ReadMeasurement(codec_, detectors_, message, now);
+  };
   report.readings = outcome.Read(request.readings(), read);
   report.probes = outcome.Read(request.probes(), read);
   return outcome.Write(engine_.ReportDetectors(report), response);
@@ -97,9 +131,15 @@ absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
 
 void Api::Describe(const TrackingReport& tracking_report, v1::Tracking& message) const {
   message.set_detectors(tracking_report.detectors.size());
-  message.set_flagged_detectors(
-      std::ranges::count_if(tracking_report.detectors,
-                            [](const auto& entry) { return entry.detector.fault.has_value(); }));
+  for (const TrackingReport::Entry& entry : tracking_report.detectors) {
+    if (entry.detector.fault) {
+      message.set_flagged_detectors(message.flagged_detectors() + 1);
+      if (message.flagged_size() < kMaxFlaggedInStatus)
+        WriteDetector(codec_, entry, message.add_flagged());
+    } else if (entry.missing_lanes > 0) {
+      message.set_detectors_missing_lanes(message.detectors_missing_lanes() + 1);
+    }
+  }
   message.set_demand_factor(tracking_report.demand_factor);
   for (const PredictionScore& score : tracking_report.scores) {
     v1::PredictionScore& added = *message.add_scores();

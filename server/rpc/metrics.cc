@@ -16,6 +16,7 @@
 
 #include "core/formats/input.h"
 #include "server/rpc/api.h"
+#include "server/wire/detector_fault.h"
 
 namespace rollway {
 namespace {
@@ -47,9 +48,20 @@ double ResidentBytes() {
 }
 
 void ReadTracking(const v1::Tracking& tracking, Readings& readings) {
-  readings.Set("rollway_detectors", "Links that have a detector", tracking.detectors());
+  readings.Set("rollway_detectors", "Detectors that have reported, each lane apart",
+               tracking.detectors());
   readings.Set("rollway_detectors_flagged", "Detectors that are ignored for a fault",
                tracking.flagged_detectors());
+  for (const v1::Detector& detector : tracking.flagged()) {
+    readings.Set("rollway_detector_fault", "1 for each of the first 50 flagged detectors", 1,
+                 {{"detector", detector.detector_id()},
+                  {"lane", detector.has_lane() ? std::to_string(detector.lane()) : ""},
+                  {"link", detector.link_id()},
+                  {"fault", wire::FaultName(detector.fault())}});
+  }
+  readings.Set("rollway_detectors_missing_lanes",
+               "Sound detectors that give no count, as a lane beside them is missing",
+               tracking.detectors_missing_lanes());
   readings.Set("rollway_suspected_incidents", "Drops in discharge that no incident explains",
                tracking.suspected_incidents_size());
   readings.Set("rollway_demand_factor_ratio", "The corrected demand over the forecast",

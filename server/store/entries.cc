@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/store/common_codec.h"
+#include "core/tracking/tracker_store.h"
 
 namespace rollway {
 
@@ -16,6 +17,11 @@ void Write(const DetectorReport& report, stored::Measurements& message) {
     if (reading.speed) added.set_speed(*reading.speed);
     added.set_withheld(reading.withheld);
     added.set_setback(reading.setback);
+    if (reading.occupancy) added.set_occupancy(*reading.occupancy);
+    if (reading.heavy_vehicles) added.set_heavy_vehicles(*reading.heavy_vehicles);
+    if (!reading.detector.empty()) added.set_detector(reading.detector);
+    if (reading.lane) added.set_lane(*reading.lane);
+    added.set_listed_lanes(reading.listed_lanes);
   }
   for (const ProbeTime& probe : report.probes) {
     stored::Measurements::Probe& added = *message.add_probes();
@@ -35,13 +41,19 @@ DetectorReport Read(const stored::Measurements& message, const IdMap& ids, Losse
     ++losses["measurements"];
   };
   for (const stored::Measurements::Reading& each : message.readings()) {
-    DetectorReading reading{.link = ids.Link(each.link()),
+    const PlaceOnParts place(ids, each.link(), each.setback());
+    DetectorReading reading{.link = place.link,
                             .start = ids.Time(each.start()),
                             .end = ids.Time(each.end()),
                             .withheld = each.withheld(),
-                            .setback = each.setback()};
+                            .setback = each.setback() - place.beyond,
+                            .detector = each.detector(),
+                            .listed_lanes = each.listed_lanes()};
     if (each.has_vehicles()) reading.vehicles = each.vehicles();
     if (each.has_speed()) reading.speed = each.speed();
+    if (each.has_occupancy()) reading.occupancy = each.occupancy();
+    if (each.has_heavy_vehicles()) reading.heavy_vehicles = each.heavy_vehicles();
+    if (each.has_lane()) reading.lane = each.lane();
     add(reading, report.readings);
   }
   for (const stored::Measurements::Probe& each : message.probes()) {

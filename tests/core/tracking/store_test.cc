@@ -24,9 +24,10 @@ constexpr const char* kTracked = R"(
   detectors { link: 0 trusted_from: -inf starts: [480, 540] ends: [540, 600] vehicles: [20, -1]
               speeds: [-1, 12] withheld: [false, true] setbacks: [700, 700] }
   detectors { link: 2 fault: FAULT_DEAD fault_since: 300 trusted_from: 240 starts: 540 ends: 600
-              vehicles: 0 speeds: -1 withheld: false setbacks: 0 }
+              vehicles: 0 speeds: -1 withheld: false setbacks: 0 occupancies: 0.5 heavy_vehicles: 0
+              id: "d7" lane: 0 listed_lanes: 1 }
   probes { links: [0, 1] next_links: [1, -1] times: [500, 510] travel_times: [70, 80]
-           vehicles: [3, 1] }
+           vehicles: [3, 1] unused: 1 }
   supply { links: [0, 2] groups: [0, 0] capacity_factors: [0.8, 1.1] added_times: [5, 9] }
   levels { origins: [0, 1, -1] destinations: [3, -1, -1] values: [0.3, 0.2, 0.1] }
   counted { origins: 1 destinations: 2 values: 900 }
@@ -35,7 +36,9 @@ constexpr const char* kTracked = R"(
   suspects { link: 2 since: 300 until: inf flow: 0.1 usual_flow: 0.4 }
   last_noted: 600
   predictions { links: [0, 2] starts: [600, 600] ahead: [0, 0] vehicles: [300, 310] }
-  scores { time: 600 ahead: 300 samples: 4 close: 3 measured: 1000 squared_error: 2500 })";
+  scores { time: 600 ahead: 300 samples: 4 close: 3 measured: 1000 squared_error: 2500 }
+  departure_times: [240, 540] departure_rates: [0.5, 0.75]
+  missed_traffic { link: 2 links: 1 counted: 0.4 simulated: 0.01 })";
 
 class StoredTracker : public ::testing::Test {
  protected:
@@ -104,7 +107,8 @@ TEST_F(StoredTracker, FollowsAnotherOrderAndStart) {
   EXPECT_THAT(losses, IsEmpty());
   const stored::Tracker edited = Saved();
   const auto tracking_report = tracker->Assess();
-  EXPECT_EQ(tracking_report->Find(network->FindLink("CD"))->fault_since, 300 - 77.5);
+  EXPECT_EQ(tracking_report->detectors.at(0).detector.link, network->FindLink("CD"));
+  EXPECT_EQ(tracking_report->detectors.at(0).detector.fault_since, 300 - 77.5);
   EXPECT_EQ(tracker->calibration()[network->MainGroup(network->FindLink("AB"))].added, 5);
   EXPECT_DOUBLE_EQ(Factor("A", "D", 600), std::exp(0.4));
   EXPECT_EQ(Factor("B", "C", 820), 1);
@@ -133,7 +137,9 @@ TEST_F(StoredTracker, ADetectorStaysWhereItLiesOnASplitLink) {
   Restore(road, cut);
   EXPECT_THAT(losses, ElementsAre(Pair("probe times", 2)));
   EXPECT_EQ(tracker->Assess()->Find(network->FindLink("AB"))->setback(), 200);
-  EXPECT_NE(tracker->Assess()->Find(network->FindLink("CD.1")), nullptr);
+  const Detector named = tracker->Assess()->detectors.at(1).detector;
+  EXPECT_EQ(named.link, network->FindLink("CD.1"));
+  EXPECT_EQ(named.id, "d7");
 
   // Merged again, only what lay at the end of a link keeps its place.
   message = Saved();

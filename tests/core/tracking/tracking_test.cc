@@ -30,8 +30,8 @@ class Measurements : public ::testing::Test {
     }
   }
   std::optional<DetectorFault> FaultAt(int minute) {
-    CheckReadings(network, minute * kMinute, log.detectors().at(ab));
-    return log.detectors().at(ab).fault;
+    CheckReadings(network, minute * kMinute, log.detectors().at({ab}));
+    return log.detectors().at({ab}).fault;
   }
 
   const Network network = AsciiMap("A-->B-->C").Build();
@@ -43,8 +43,8 @@ class Measurements : public ::testing::Test {
 TEST_F(Measurements, AReadingReplacesThoseThatItOverlapsAndCountsInProportion) {
   Count(ab, 4, {10});
   log.Add(DetectorReport{{{ab, 60, 180, 50}}});
-  EXPECT_DOUBLE_EQ(Measure(log.detectors().at(ab), 0, 240).vehicles, 10 + 50 + 10);
-  EXPECT_DOUBLE_EQ(Measure(log.detectors().at(ab), 30, 90).vehicles, 5 + 12.5);
+  EXPECT_DOUBLE_EQ(Measure(log.detectors().at({ab}), 0, 240).vehicles, 10 + 50 + 10);
+  EXPECT_DOUBLE_EQ(Measure(log.detectors().at({ab}), 30, 90).vehicles, 5 + 12.5);
 }
 
 // At 90% of its capacity the link takes 60 + 30 * 0.81 s.
@@ -61,7 +61,9 @@ TEST(Correction, AddsOnlyTheTimeThatTheFlowDoesNotExplain) {
     Calibration calibration(baselines.size());
     TwinLog driven(twin.network, baselines, calibration, log, {0, 50 * kMinute, kHour});
     driven.Add(twin.Request(kHour), twin.result);
-    const TwinComparison comparison(twin.network, baselines, log, driven, twin.overlay);
+    const DepartureRates departures;
+    const TwinComparison comparison(twin.network, baselines, log, LinkSections(log), departures,
+                                    driven, twin.overlay);
     for (int stage = 0; stage < 10; ++stage) CorrectSupply(comparison, 5 * kMinute, calibration);
     EXPECT_NEAR(calibration[QueueId(0)].added, unexplained, 0.5);
     EXPECT_EQ(calibration[QueueId(0)].capacity, 1);
@@ -76,7 +78,7 @@ TEST(Correction, MeasuresASuspectedIncidentAgainstTheBottleneck) {
 
 TEST_F(Measurements, SpeedsAverageHarmonically) {
   log.Add(DetectorReport{{{ab, 0, 60, 10, 5}, {ab, 60, 120, 10, 20}}});
-  EXPECT_DOUBLE_EQ(1 / Measure(log.detectors().at(ab), 0, 120).pace.mean(), 8);
+  EXPECT_DOUBLE_EQ(1 / Measure(log.detectors().at({ab}), 0, 120).pace.mean(), 8);
 }
 
 TEST_F(Measurements, AProbeTimeThatIsSentAgainCountsOnce) {
@@ -94,6 +96,26 @@ TEST_F(Measurements, AProbeTimeThatIsSentAgainCountsOnce) {
   EXPECT_EQ(times().vehicles, 15);
 }
 
+TEST_F(Measurements, AProbeTimeThatComesLateCountsInTheNextStageAlone) {
+  const auto vehicles = [&] { return log.ProbeTimes(1000)[network.MainGroup(ab)].vehicles; };
+  const DetectorReport late{.probes = {{ab, {}, 100, 60, 3}}};
+  log.Add(late);
+  log.Trim(100 + kOldestProbe + (10 * kMinute));
+  EXPECT_EQ(vehicles(), 3);
+  log.MarkProbesUsed();
+  log.Add(late);
+  EXPECT_EQ(vehicles(), 0);
+}
+
+// A Poisson count of 20 repeats three times running once in 1,400 times.
+TEST_F(Measurements, AnHourlyCountIsStuckOnlyAfterFourHours) {
+  for (int hour = 1; hour <= 4; ++hour) {
+    log.Add(DetectorReport{{{ab, (hour - 1) * kHour, hour * kHour, 20}}});
+    log.Trim((hour * kHour) + (4 * kMinute));
+    EXPECT_EQ(FaultAt((60 * hour) + 4) == DetectorFault::kStuck, hour == 4) << hour;
+  }
+}
+
 TEST_F(Measurements, ARepeatedCountIsStuckUntilItMoves) {
   Count(ab, 14, {20});
   EXPECT_EQ(FaultAt(14), std::nullopt);
@@ -101,7 +123,7 @@ TEST_F(Measurements, ARepeatedCountIsStuckUntilItMoves) {
   EXPECT_EQ(FaultAt(15), DetectorFault::kStuck);
   Count(ab, 1, {17}, 15);
   EXPECT_EQ(FaultAt(16), std::nullopt);
-  EXPECT_EQ(Measure(log.detectors().at(ab), 0, kHour).vehicles, 17);
+  EXPECT_EQ(Measure(log.detectors().at({ab}), 0, kHour).vehicles, 17);
 }
 
 // A Poisson count of 20 repeats twice running once in 125 times.
@@ -127,16 +149,16 @@ TEST_F(Measurements, ScoresFollowTheDefinitionsOfRmsnAndGeh) {
   Count(bc, 20, {360.0 / 15});
   PredictionScorer keeper;
   keeper.Note(plan, log);
-  keeper.Review(log, 14 * kMinute);
+  keeper.Review(LinkSections(log), 14 * kMinute);
   EXPECT_TRUE(keeper.Scores().empty());
-  keeper.Review(log, 20 * kMinute);
+  keeper.Review(LinkSections(log), 20 * kMinute);
   ASSERT_EQ(keeper.Scores().size(), 2);
   const PredictionScore score = keeper.Scores()[1];
   EXPECT_EQ(score.ahead, 5 * kMinute);
   EXPECT_EQ(score.samples, 2);
   EXPECT_NEAR(score.rmsn, std::sqrt(((20 * 20) + (60 * 60)) / 2.0) / 320, 1e-6);
   EXPECT_EQ(score.geh_under_5, 0.5);
-  keeper.Review(log, 3 * kHour);
+  keeper.Review(LinkSections(log), 3 * kHour);
   EXPECT_TRUE(keeper.Scores().empty());
 }
 

@@ -24,7 +24,8 @@ def answers(assignments: Any) -> list[tuple[Any, ...]]:
 def readings(end: int) -> list[dict[str, Any]]:
     """Of less traffic than the usual day's, and slower."""
     return [{"link_id": link, "start": at(end - 300), "end": at(end), "vehicles": vehicles,
-             "speed_kph": 45} for link, vehicles in (("AB", 200 + end / 100), ("ED", 70))]
+             "speed_kph": 45, "detector_id": "loop " + link}
+            for link, vehicles in (("AB", 200 + end / 100), ("ED", 70))]
 
 
 def catch_up(daemon: Daemon, vehicle: str) -> None:

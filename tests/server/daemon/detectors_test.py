@@ -293,11 +293,14 @@ class DetectorTest(DaemonTest):
         good, timed = reading("AB", 50, 9), probe("AB", 50, 70)
         readings: list[tuple[str, Any]] = [
             ("link_id", {"link_id": "ZZ"}), ("start", {"start": None}), ("end", {"end": at(3005)}),
-            ("end", {"start": at(0)}), ("end", {"start": at(7000), "end": at(7060)}),
+            ("end", {"start": at(-600)}), ("end", {"start": at(7000), "end": at(7060)}),
             ("vehicles", {"vehicles": None}), ("vehicles", {"vehicles": -1}),
             ("vehicles", {"vehicles": math.nan}), ("speed_kph", {"speed_kph": math.inf}),
             ("setback_m", {"setback_m": -1}), ("setback_m", {"setback_m": 3280}),
-            ("setback_m", {"setback_m": math.nan})]
+            ("setback_m", {"setback_m": math.nan}), ("occupancy", {"occupancy": 12}),
+            ("heavy_vehicles", {"heavy_vehicles": 10}), ("lane", {"lane": 100}),
+            ("detector_id", {"detector_id": "d" * 257}),
+            ("detector_id", {"link_id": "", "detector_id": "d"})]
         probes: list[tuple[str, Any]] = [
             ("next_link_id", {"next_link_id": "DF"}), ("time", {"time": at(7000)}),
             ("travel_time", {"travel_time": None}), ("vehicles", {"vehicles": 2_000_000}),

@@ -31,8 +31,8 @@ class Digest {
   }
   void AddAssessment(const TrackingReport& tracking_report) {
     Add(tracking_report.demand_factor, tracking_report.suspects.size());
-    for (const auto& [detector, capacity, added] : tracking_report.detectors) {
-      Add(detector.fault.has_value(), detector.fault_since, capacity, added);
+    for (const auto& [detector, capacity, added, missing_lanes] : tracking_report.detectors) {
+      Add(detector.fault.has_value(), detector.fault_since, capacity, added, missing_lanes);
     }
     for (const PredictionScore& score : tracking_report.scores) Add(score.samples, score.rmsn);
   }
@@ -70,7 +70,7 @@ Scenario RandomScenario(uint64_t seed) {
   return scenario;
 }
 
-// Among the detectors, one is stuck, one withheld, and one sees its link jam.
+// Among the detectors, one is stuck, one withheld, one sees its link jam, and one is hourly.
 DetectorReport RandomMeasurements(const Network& network, int step, Seconds now) {
   DetectorReport report;
   for (uint32_t i = 0; i < 12; ++i) {
@@ -83,8 +83,27 @@ DetectorReport RandomMeasurements(const Network& network, int step, Seconds now)
                                : jammed ? 1
                                         : 10 + luck,
                                i == 1});
-    report.probes.push_back(
-        {link, {}, now, 1 + (network.links()[link].free_flow_time * (1 + (i * luck))), 5});
+    DetectorReading& reading = report.readings.back();
+    if (i == 3) reading = {link, now - kHour, now, 20 * vehicles};
+    if (i > 8) {
+      reading = {.link = link,
+                 .start = now - 170,
+                 .end = now,
+                 .vehicles = vehicles / 2,
+                 .occupancy = luck / 4,
+                 .heavy_vehicles = 2,
+                 .detector = "loop",
+                 .lane = 1};
+      for (int lane = 2; lane <= network.links()[link].lanes; ++lane) {
+        report.readings.push_back(DetectorReading(report.readings.back()));
+        report.readings.back().lane = lane;
+      }
+    }
+    report.probes.push_back({link,
+                             {},
+                             now - (i * kMinute),
+                             1 + (network.links()[link].free_flow_time * (1 + (i * luck))),
+                             5});
   }
   return report;
 }

@@ -151,23 +151,32 @@ function Detectors({ roads, tracking }: { roads: Roads; tracking: Tracking }) {
   const flagged = useQuery(roads, `${version.value} ${tracking.flaggedDetectors}`, () =>
     call('ListDetectors', { onlyFlagged: true }),
   );
-  const faults = (flagged.value?.detectors ?? []).map(({ linkId, fault, faultSince }) => [
-    `${roads.find(linkId)?.name ?? ''} ${linkId}`,
-    nameOf(fault),
-    faultSince ? when(momentOf(faultSince), now.value) : UNKNOWN,
-  ]);
+  const faults = (flagged.value?.detectors ?? []).map(
+    ({ detectorId, lane, linkId, fault, faultSince }) => [
+      [detectorId, lane === undefined ? '' : `lane ${lane}`].filter(Boolean).join(', ') || UNKNOWN,
+      `${roads.find(linkId)?.name ?? ''} ${linkId}`,
+      nameOf(fault),
+      faultSince ? when(momentOf(faultSince), now.value) : UNKNOWN,
+    ],
+  );
   return (
     <>
       <p>
         {counted(tracking.detectors, 'detector')}, {number(tracking.flaggedDetectors)} flagged.
         Demand is put at {percent(tracking.demandFactor)} of the forecast.
       </p>
+      {tracking.detectorsMissingLanes > 0 && (
+        <p>
+          Counts are unused at {number(tracking.detectorsMissingLanes)} of them, since another lane
+          there is missing.
+        </p>
+      )}
       <Fault text={flagged.error} />
       {faults.length > 0 && (
         <Table
           label="Flagged detectors"
-          heads={['Link', 'Fault', 'Since']}
-          texts={2}
+          heads={['Detector', 'Link', 'Fault', 'Since']}
+          texts={3}
           rows={faults}
         />
       )}

@@ -1,0 +1,50 @@
+#include "server/engine/tracking_alarms.h"
+
+#include <algorithm>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/formats/input.h"
+
+namespace rollway {
+namespace {
+
+std::string AndMore(size_t count) {
+  return count > 1 ? absl::StrCat(" and ", count - 1, " more") : "";
+}
+
+}  // namespace
+
+void AddTrackingAlarms(const Network& network, const TrackingReport& report,
+                       std::vector<SolveAlarm>& alarms) {
+  const auto on = [&](LinkId link) { return " on link " + Quoted(network.links()[link].id); };
+  const auto flagged = [](const TrackingReport::Entry& e) { return e.detector.fault.has_value(); };
+  if (const auto first = std::ranges::find_if(report.detectors, flagged);
+      first != report.detectors.end()) {
+    const Detector& detector = first->detector;
+    alarms.push_back(
+        {"detector_faulty",
+         absl::StrCat(detector.id.empty() ? "a faulty detector"
+                                          : "the faulty detector " + Quoted(detector.id),
+                      " is ignored", detector.lane ? absl::StrCat(" in lane ", *detector.lane) : "",
+                      on(detector.link),
+                      AndMore(std::ranges::count_if(report.detectors, flagged)))});
+  }
+  if (!report.suspects.empty()) {
+    alarms.push_back({"incident_suspected",
+                      absl::StrCat("no incident explains the drop in flow",
+                                   on(report.suspects[0].link), AndMore(report.suspects.size()))});
+  }
+  if (const std::optional<MissedTraffic>& missed = report.missed_traffic) {
+    alarms.push_back(
+        {"twin_empty",
+         absl::StrFormat("the twin has next to none of the traffic that detectors count%s (%.0f of "
+                         "%.0f vehicles an hour)%s; fit a demand to past readings with `rollway "
+                         "calibrate`",
+                         on(missed->link), missed->simulated * kHour, missed->counted * kHour,
+                         AndMore(missed->links))});
+  }
+}
+
+}  // namespace rollway

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+
+#include "absl/strings/ascii.h"
+#include "rollway/v1/detectors.pb.h"
+
+namespace rollway::wire {
+
+// "stuck", "dead" and so on.
+inline std::string FaultName(v1::DetectorFault fault) {
+  const std::string& name = v1::DetectorFault_Name(fault);
+  return absl::AsciiStrToLower(name.substr(name.rfind('_') + 1));
+}
+
+}  // namespace rollway::wire
