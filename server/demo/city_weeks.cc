@@ -32,14 +32,14 @@ constexpr HourlyTrips kWeekendTrips = {
 
 // The freeway is faster than the map says and the streets are slower, and the road into downtown
 // has a bottleneck.
-absl::StatusOr<Network> RealRoads(const Network& map) {
+absl::StatusOr<Network> RealRoads(const Network& map, VehiclesPerSecond bottleneck) {
   NetworkSpec spec = map.spec();
   for (Link& link : spec.links) {
     link.free_flow_time /= link.freeway ? 1.1 : 0.85;
     link.slowdown = 0.15 * link.free_flow_time;
   }
   spec.bottlenecks.all = {
-      {.link = map.FindLink(kDowntownApproach), .capacity = PerHour(2100), .drop = 0.07}};
+      {.link = map.FindLink(kDowntownApproach), .capacity = bottleneck, .drop = 0.07}};
   return Network::Build(std::move(spec));
 }
 
@@ -65,22 +65,22 @@ std::vector<DemandRow> WholeDayDemand(const Scenario& city, const HourlyTrips& t
 
 // All who might drive on a day of one kind, each with the path that they usually take.
 Solution UsualDrivers(const Scenario& city, const HourlyTrips& trips, int iterations,
-                      const Router& router, const Executor& executor) {
+                      const Network& roads, const Executor& executor) {
+  const Router router(roads, executor);
   PerClass<double> shares;
   shares[UserClass::kUe] = 1;
   Simulator simulator(router, executor, {});
   const TrafficState empty;
   return Solve({router, simulator, executor},
                {.start = &empty,
-                .vehicles =
-                    MakeVehicles(router.network(), WholeDayDemand(city, trips), shares, 1).vehicles,
+                .vehicles = MakeVehicles(roads, WholeDayDemand(city, trips), shares, 1).vehicles,
                 .settings = {.max_iterations = iterations}})
       .value();
 }
 
 // Some stay at home, and the others leave a little sooner or later than usual.
 std::vector<Vehicle> DriversOfDay(const std::vector<Vehicle>& usual, double share, int day) {
-  share *= 1 - (0.06 * Uniform(1, Purpose("busy day"), day));
+  share *= 1 - (0.04 * Uniform(1, Purpose("busy day"), day));
   std::vector<Vehicle> vehicles;
   for (Vehicle vehicle : usual) {
     if (Uniform(1, Purpose("drives"), day, vehicle.key) >= share) continue;
@@ -96,10 +96,12 @@ std::vector<Vehicle> DriversOfDay(const std::vector<Vehicle>& usual, double shar
 
 absl::StatusOr<std::vector<LinkFlows>> SimulatePastDays(const Scenario& city,
                                                         const Executor& executor) {
-  ASSIGN_OR_RETURN(const Network roads, RealRoads(*city.network));
+  // Drivers choose their paths as if the bottleneck let more through, so its queue stands daily.
+  ASSIGN_OR_RETURN(const Network roads, RealRoads(*city.network, PerHour(2200)));
+  ASSIGN_OR_RETURN(const Network expected, RealRoads(*city.network, PerHour(2400)));
   const Router router(roads, executor);
-  const Solution workday = UsualDrivers(city, kWorkdayTrips, 8, router, executor);
-  const Solution weekend = UsualDrivers(city, kWeekendTrips, 1, router, executor);
+  const Solution workday = UsualDrivers(city, kWorkdayTrips, 8, expected, executor);
+  const Solution weekend = UsualDrivers(city, kWeekendTrips, 1, expected, executor);
   const std::array crashes = {SupplyChange{.links = {roads.FindLink("f1-w-8")},
                                            .start = 16.75 * kHour,
                                            .end = 17.25 * kHour,

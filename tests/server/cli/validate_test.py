@@ -125,7 +125,7 @@ class DemoReadingsTest(CommandTest):
             self.assertEqual((self.folder / "one" / name).read_bytes(),
                              (self.folder / "four" / name).read_bytes())
 
-    def test_they_have_a_holiday_and_a_queue(self) -> None:
+    def test_they_have_a_holiday_a_faulty_detector_and_a_queue(self) -> None:
         self.rollway("demo --write .")
         totals: Counter[str] = Counter()
         with gzip.open(self.folder / "readings-weeks-1-2.csv.gz", "rt") as file:
@@ -135,6 +135,8 @@ class DemoReadingsTest(CommandTest):
         self.assertLess(totals["02-16"], 0.7 * totals["02-09"])
 
         summary = self.validate("scenario.toml --readings readings-weeks-1-2.csv.gz")
+        self.assertEqual({(each["link_id"], each["cause"]) for each in summary["excluded"]},
+                         {("f1-e-2-on", "stuck")})
         self.assertEqual(summary["warnings"], [])
         self.assertIn("f1-e-5", [queue["link_id"] for queue in
                                  summary["mean_days"][0]["bottlenecks"] if "measured" in queue])
