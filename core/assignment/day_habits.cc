@@ -122,13 +122,13 @@ class DayHabits::Known {
     }
   }
 
-  // Prefers the paths that start at the vehicle's own node.
-  void Choose(Vehicle& vehicle, std::span<const Choice> choices) const {
+  // By weight. With `from_own_node`, among the paths that start at the vehicle's node if any does.
+  void Choose(Vehicle& vehicle, std::span<const Choice> choices, bool from_own_node) const {
     if (choices.size() == 1) return Take(vehicle, choices.front());
     const auto own = [&, node = vehicle.origin_node](const Choice& choice) {
       return tails_[choice.path.front()] == node;
     };
-    const bool any_own = std::ranges::any_of(choices, own);
+    const bool any_own = from_own_node && std::ranges::any_of(choices, own);
     double left = 0;
     for (const Choice& choice : choices) left += !any_own || own(choice) ? choice.weight : 0;
     left *= Uniform(seed_, Purpose("habit"), vehicle.key);
@@ -302,9 +302,10 @@ void DayHabits::Apply(std::span<Vehicle> vehicles, Seconds day_start, Seconds fr
     if (!known_->empty()) {
       TimedChoices& known = latest[KeyOf(pair)];
       if (depart < known.start || depart >= known.end) known_->Find(pair, depart, known);
-      known_->Choose(vehicle, known.choices);
+      known_->Choose(vehicle, known.choices, /*from_own_node=*/false);
     }
-    if (vehicle.path.empty()) known_->Choose(vehicle, Usual::ChoicesOf(around));
+    if (vehicle.path.empty())
+      known_->Choose(vehicle, Usual::ChoicesOf(around), /*from_own_node=*/true);
   }
 }
 

@@ -21,8 +21,11 @@ namespace {
 // The demand is fitted in the first rounds, and on while the twin jams without cause. The last
 // rounds hold it, so that the queues settle.
 constexpr int kMinDemandRounds = 2;
-constexpr int kMaxDemandRounds = 7;
-constexpr int kQueueRounds = 4;
+constexpr int kMaxDemandRounds = 14;
+constexpr int kQueueRounds = 3;
+// Small jams are let be once so many rounds have not lowered an error that is small already.
+constexpr int kStalledRounds = 3;
+constexpr double kGoodError = 0.1;
 // Each simulation of a day may take a gigabyte.
 constexpr size_t kMaxDaysAtOnce = 2;
 
@@ -43,6 +46,7 @@ class Calibrator {
     SortReadings();
     RETURN_IF_ERROR(FitRoadsAndZones());
     GuessDemands();
+    std::vector<double> errors;
     int queue_rounds = 0;
     bool fit_demand = true;
     for (int round = 1; fit_demand || queue_rounds++ < kQueueRounds; ++round) {
@@ -50,7 +54,10 @@ class Calibrator {
       Report(round, findings);
       const bool widened = Widen(findings);
       RETURN_IF_ERROR(BuildNetwork());
-      fit_demand = fit_demand && round < kMaxDemandRounds &&
+      errors.push_back(findings.count_error.Or(0) + findings.queue_error.Or(0));
+      const bool stalled = round > kStalledRounds && errors.back() < kGoodError &&
+                           errors.back() > 0.95 * errors[errors.size() - 1 - kStalledRounds];
+      fit_demand = fit_demand && round < kMaxDemandRounds && !stalled &&
                    (round < kMinDemandRounds || findings.limits_changed || widened);
       if (!fit_demand && findings.queue_error.weight == 0) break;
     }

@@ -102,9 +102,8 @@ DayFit::Findings DayFit::Compare(const Network& network, const LinkFlows& flows)
   }
   for (const TwinJam& jam : FindTwinJams(fit_, day_, flows)) {
     const QuarterTraffic& measured = day_.traffic.links[jam.link][jam.quarter];
-    if (!measured.counted()) {
-      findings.limits_changed |= demand_.Limit(network, jam.link, jam.quarter, jam.vehicles);
-    } else if (measured.timed() || jam.vehicles < 0.97 * measured.vehicles) {
+    findings.limits_changed |= demand_.Limit(network, jam.link, jam.quarter, jam.vehicles);
+    if (measured.counted() && (measured.timed() || jam.vehicles < 0.97 * measured.vehicles)) {
       findings.narrow_exits.insert(jam.link);
     }
   }

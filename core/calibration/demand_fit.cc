@@ -10,9 +10,12 @@ namespace rollway {
 namespace {
 
 // An uncounted lane group is kept to this share of its capacity, and of what it was found to let
-// out. One finding takes at most the last share off its load.
-constexpr double kShareOfCapacity = 0.92;
-constexpr double kMaxCut = 0.25;
+// out. One that needs gaps in other traffic starts at the second share.
+constexpr double kShareOfCapacity = 0.9;
+constexpr double kShareWithFoes = 0.6;
+// A jam may have had another cause, so the first leaves a group this share of its highest load, the
+// second the square of it, and so on.
+constexpr double kLeftAfterJam = 0.7;
 constexpr double kNearLimit = 0.85;
 constexpr double kNegligibleVehicles = 1e-4;
 constexpr int kNoTarget = -1;
@@ -34,8 +37,15 @@ void Drive(const Network& network, const CrossingTimes& times, std::span<const L
     const QueueId group = i + 1 < links.size()
                               ? network.turns()[network.FindTurn(links[i], links[i + 1])].queue
                               : network.MainGroup(links[i]);
-    visit(links[i], network.HostOf(group), entering, leaving);
+    visit(links[i], group, entering, leaving);
   }
+}
+
+// Whether any of a lane group's turns has the rule.
+bool HasRules(const Network& network, QueueId group, bool Turn::* rule) {
+  return std::ranges::any_of(network.TurnsFrom(network.queues()[group].link), [&](TurnId turn) {
+    return network.turns()[turn].queue == group && network.turns()[turn].*rule;
+  });
 }
 
 // Calls `visit(quarter, share)` for each quarter that [from, to) overlaps.
@@ -69,13 +79,14 @@ DemandFit::DemandFit(const Network& network, const RoadFit& fit, const MeasuredD
     // A link between counted ones carries what they do, even at its capacity.
     const double seen = fit.links[group.link].highest_flow * group.capacity /
                         std::max(1e-9, network.links()[group.link].capacity);
-    groups_[id].limit =
-        kQuarter * std::max(seen, kShareOfCapacity * group.capacity * exit_shares[group.link] *
-                                      GreenShareOf(network, id));
+    const double share = HasRules(network, id, &Turn::has_foes) ? kShareWithFoes : kShareOfCapacity;
+    groups_[id].limit = kQuarter * std::max(seen, share * group.capacity * exit_shares[group.link] *
+                                                      GreenShareOf(network, id));
   }
 }
 
 void DemandFit::Fit(const Network& network, const CrossingTimes& times) {
+  for (Group& group : groups_) group.cuts += std::exchange(group.newly_cut, false) ? 1 : 0;
   FindLoads(network, times);
   if (std::exchange(awaits_trusted_loads_, false)) {
     for (Group& group : groups_) {
@@ -94,24 +105,38 @@ void DemandFit::Fit(const Network& network, const CrossingTimes& times) {
 ByQuarter<double> DemandFit::Leaving(const Network& network, LinkId link) const {
   ByQuarter<double> vehicles{};
   for (const QueueId id : network.LaneGroups(link)) {
+    if (network.queues()[id].host.valid()) continue;
     for (const size_t quarter : kQuarters) vehicles[quarter] += groups_[id].load[quarter];
   }
   return vehicles;
 }
 
 bool DemandFit::Limit(const Network& network, LinkId link, size_t quarter, double vehicles) {
-  const double load = Leaving(network, link)[quarter];
-  if (load <= 0) return false;
-  const QueueId busiest = std::ranges::max(network.LaneGroups(link), {}, [&](QueueId id) {
-    return groups_[id].load[quarter] / groups_[id].limit;
-  });
+  const auto pressure = [&](QueueId id) { return groups_[id].load[quarter] / groups_[id].limit; };
+  const QueueId busiest = std::ranges::max(network.LaneGroups(link), {}, pressure);
+  const bool gives_way = HasRules(network, busiest, &Turn::has_foes) ||
+                         HasRules(network, busiest, &Turn::yields) ||
+                         fit_.contexts[link].controlled;
+  // A road that is free to go and far from its capacity was held up by something else.
+  if (IsCounted(network, busiest, quarter) || (!gives_way && pressure(busiest) < kNearLimit))
+    return false;
   Group& group = groups_[busiest];
-  // A queue that is left over from an earlier quarter lets out more than comes.
-  const double share = std::max(1 - kMaxCut, kShareOfCapacity * vehicles / load);
-  const double limit = std::max({group.least_limit, share * group.load[quarter], 1.0});
-  if (share >= 1 || limit >= 0.98 * group.limit) return false;
+  const double load = Leaving(network, link)[quarter];
+  const double passed = group.load[quarter] * (load > 0 ? vehicles / load : 0);
+  const double limit =
+      std::max({group.least_limit, kShareOfCapacity * passed,
+                std::pow(kLeftAfterJam, group.cuts + 1) * std::ranges::max(group.load), 1.0});
+  if (limit >= 0.98 * std::min<double>(group.limit, std::ranges::max(group.load))) return false;
   group.limit = limit;
+  group.newly_cut = true;
   return true;
+}
+
+bool DemandFit::IsCounted(const Network& network, QueueId group, size_t quarter) const {
+  const LinkId link = network.queues()[group].link;
+  return day_.counts.links[link][quarter].counted() && !network.queues()[group].host.valid() &&
+         std::ranges::all_of(network.LaneGroups(link),
+                             [&](QueueId other) { return network.HostOf(other) == group; });
 }
 
 void DemandFit::FindLoads(const Network& network, const CrossingTimes& times) {
@@ -120,10 +145,12 @@ void DemandFit::FindLoads(const Network& network, const CrossingTimes& times) {
     Drive(
         network, times, flow.links,
         [&](LinkId /*link*/, QueueId group, const Passings& /*entering*/, const Passings& leaving) {
+          const QueueId host = network.queues()[group].host;
           for (const size_t departure : kQuarters) {
             if (flow.vehicles[departure] < kNegligibleVehicles) continue;
             ShareOut(leaving[departure], leaving[departure + 1], [&](size_t quarter, float share) {
               groups_[group].load[quarter] += share * flow.vehicles[departure];
+              if (host.valid()) groups_[host].load[quarter] += share * flow.vehicles[departure];
             });
           }
         });
@@ -134,9 +161,10 @@ bool DemandFit::BoundLoadedGroups(const Network& network) {
   bool any = false;
   for (const QueueId id : groups_.ids()) {
     Group& group = groups_[id];
-    const DayTraffic& counts = day_.counts.links[network.queues()[id].link];
+
     for (const size_t quarter : kQuarters) {
-      if (counts[quarter].counted() || group.load[quarter] <= kNearLimit * group.limit) continue;
+      if (group.load[quarter] <= kNearLimit * group.limit || IsCounted(network, id, quarter))
+        continue;
       any |= !std::exchange(group.bounded, true) && std::ranges::max(group.load) > group.limit;
     }
   }
@@ -172,7 +200,7 @@ void DemandFit::Solve(const Network& network, const CrossingTimes& times) {
   for (const QueueId id : groups_.ids()) {
     Group& group = groups_[id];
     for (size_t quarter = 0; group.bounded && quarter < kQuartersInDay; ++quarter) {
-      if (count_targets[network.queues()[id].link][quarter] != kNoTarget ||
+      if (IsCounted(network, id, quarter) ||
           (group.load[quarter] < group.limit / 2 && group.multipliers[quarter] == 0)) {
         continue;
       }
@@ -190,7 +218,10 @@ void DemandFit::Solve(const Network& network, const CrossingTimes& times) {
     places.clear();
     Drive(network, times, flow.links,
           [&](LinkId link, QueueId group, const Passings& entering, const Passings& leaving) {
-            if (groups_[group].bounded) places.emplace_back(&bound_targets[group], leaving);
+            for (const QueueId each : {group, network.queues()[group].host}) {
+              if (each.valid() && groups_[each].bounded)
+                places.emplace_back(&bound_targets[each], leaving);
+            }
             if (fit_.readings[link] == nullptr) return;
             const double early = std::min(
                 1.0, fit_.readings[link]->setback / std::max(1.0, network.links()[link].length));

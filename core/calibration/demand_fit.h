@@ -30,8 +30,8 @@ class DemandFit {
   // The vehicles that leave a link in each quarter.
   ByQuarter<double> Leaving(const Network& network, LinkId link) const;
 
-  // Bounds a link's flow by the vehicles that it was found to let out in a quarter. Returns whether
-  // that lowers the bound.
+  // Bounds a jammed link's busiest lane group by the vehicles that the link was found to let out in
+  // a quarter. Returns whether that lowers the bound.
   bool Limit(const Network& network, LinkId link, size_t quarter, double vehicles);
 
   const std::vector<PathFlow>& flows() const { return flows_; }
@@ -40,11 +40,15 @@ class DemandFit {
   struct Group {
     double limit = 0;        // Vehicles in a quarter.
     double least_limit = 0;  // Limit goes no lower.
-    bool bounded = false;    // It has come near its limit, and so is part of the fit.
-    ByQuarter<float> load{};
+    int cuts = 0;            // The fits before which Limit lowered it.
+    bool newly_cut = false;
+    bool bounded = false;     // It has come near its limit, and so is part of the fit.
+    ByQuarter<float> load{};  // With that of its side groups.
     ByQuarter<float> multipliers{};
   };
 
+  // Whether a count tells the group's flow, as it does not where the link has other groups.
+  bool IsCounted(const Network& network, QueueId group, size_t quarter) const;
   // Returns whether any group is newly bounded.
   bool BoundLoadedGroups(const Network& network);
   void Solve(const Network& network, const CrossingTimes& times);

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <queue>
 
+#include "core/calibration/statistics.h"
 #include "core/formats/network_file.h"
 #include "core/formats/zoning.h"
 
@@ -17,6 +18,9 @@ constexpr VehiclesPerSecond kMaxConnectorCapacity = PerHour(3600);
 constexpr MetresPerSecond kMainRoadSpeed = 50 * kKilometrePerHour;
 // A dead end inside the map is mostly a cul-de-sac, and only sometimes a car park or a cut road.
 constexpr double kInnerDeadEndShare = 0.1;
+// Where this share of the freeways' links have a ramp, next to no trip starts on a freeway itself.
+constexpr double kMinShareWithRamp = 0.05;
+constexpr double kOnFreewayShare = 0.02;
 constexpr size_t kMaxEdgeZones = 200;
 constexpr size_t kZonesWithoutMap = 64;
 
@@ -27,7 +31,8 @@ double LikelyFlow(const RoadFit& fit, LinkId id) {
     return std::min(link.capacity, kMaxConnectorCapacity) / 2;
   }
   const double speed = link.free_flow_time > 0 ? link.length / link.free_flow_time : kMainRoadSpeed;
-  return link.capacity * std::pow(std::min(1.0, speed / kMainRoadSpeed), 3) / 2;
+  return link.capacity * fit.contexts[id].green_share *
+         std::pow(std::min(1.0, speed / kMainRoadSpeed), 3) / 2;
 }
 
 // Whether there is a quarter of the compass in which hardly any of the map lies.
@@ -49,6 +54,17 @@ bool IsOnOutline(const NetworkSpec& spec, NodeId node) {
     if (in_quarter <= 2) return true;
   }
   return false;
+}
+
+// Some maps have freeways alone, and traffic then joins and leaves them at every node.
+bool HasRamps(const RoadFit& fit) {
+  Average with_ramp;
+  for (const LinkId id : fit.spec.links.ids()) {
+    if (!fit.spec.links[id].freeway) continue;
+    const auto ramp = [&](LinkId other) { return !fit.spec.links[other].freeway; };
+    with_ramp.Add(std::ranges::any_of(fit.contexts[id].after, ramp) ? 1 : 0);
+  }
+  return with_ramp.Or(0) > kMinShareWithRamp;
 }
 
 IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
@@ -149,10 +165,12 @@ IdVector<ZoneId, TripEnds> WeighZones(const RoadFit& fit) {
       reached.push(node);
     }
   }
+  const bool ramps = HasRamps(fit);
   for (const LinkId id : spec.links.ids()) {
     const Link& link = spec.links[id];
     if (!link.open || !nearest[link.tail].valid()) continue;
-    const double trips = LikelyFlow(fit, id) * std::max(1.0, link.free_flow_time) / kUsualTripTime;
+    const double trips = LikelyFlow(fit, id) * std::max(1.0, link.free_flow_time) / kUsualTripTime *
+                         (ramps && link.freeway ? kOnFreewayShare : 1);
     weights[nearest[link.tail]].starts += trips;
     weights[nearest[link.head]].ends += trips;
   }

@@ -30,20 +30,25 @@ std::vector<TwinJam> FindTwinJams(const RoadFit& fit, const MeasuredDay& day,
              traffic[id].travel_time / kQuarter >
                  kJamOccupancy * fit.spec.jam_density * link.length * link.lanes;
     };
+    const auto jammed = [&](LinkId link) {
+      return full(link) || slow_by(link) > kJamDelay + (2 * fit.contexts[link].control_delay);
+    };
     for (const LinkId link : traffic.ids()) {
       const LinkContext& context = fit.contexts[link];
       if (traffic[link].left == 0 || day.queues[link][quarter] != QueueCause::kNone) continue;
-      if (!full(link) && slow_by(link) < kJamDelay + (2 * context.control_delay)) continue;
+      if (!jammed(link)) continue;
       const auto holds_it_up = [&](LinkId next) {
-        return full(next) || day.queues[next][quarter] != QueueCause::kNone;
+        return jammed(next) || day.queues[next][quarter] != QueueCause::kNone;
       };
       if (std::ranges::any_of(context.after, holds_it_up)) continue;
       jams.push_back({link, quarter, static_cast<double>(traffic[link].left)});
     }
   }
-  return jams; }
+  return jams;
+}
 
-std::vector<LinkId> FindBlockingLinks(const RoadFit& fit, const MeasuredDay& day, const LinkFlows& flows) {
+std::vector<LinkId> FindBlockingLinks(const RoadFit& fit, const MeasuredDay& day,
+                                      const LinkFlows& flows) {
   std::vector<LinkId> blocking;
   for (size_t quarter = 0; quarter < std::min(kQuartersInDay, flows.intervals.size()); ++quarter) {
     const IdVector<LinkId, LinkFlow>& traffic = flows.intervals[quarter];

@@ -20,7 +20,7 @@ HISTORY_SCALES = (0.8, 1.0, 1.2)
 WITHHELD_SHARE = 0.25
 
 
-def read_loops(run: Run, centre: Centre) -> dict[int, dict[str, tuple[int, float]]]:
+def read_loops(run: Run) -> dict[int, dict[str, tuple[int, float]]]:
     """By minute and link, the vehicles and the sum of their speeds. As in the gateway, a link
     needs a loop in every lane for cars, and one is enough."""
     minutes: defaultdict[int, dict[str, tuple[int, float]]] = defaultdict(dict)
@@ -38,11 +38,11 @@ def read_loops(run: Run, centre: Centre) -> dict[int, dict[str, tuple[int, float
 
     lanes_of = {edge.attrib["id"]:
                 [lane.attrib["id"] for lane in filter(for_cars, edge.iter("lane"))]
-                for edge in read_xml(Path(run.day.options["net-file"])).iter("edge")
-                if edge.get("id") in centre.links}
+                for edge in read_xml(Path(run.day.options["net-file"])).iter("edge")}
     return {minute: {link: (sum(seen[lane][0] for lane in lanes),
                             sum(seen[lane][1] for lane in lanes))
-                     for link, lanes in lanes_of.items() if all(lane in seen for lane in lanes)}
+                     for link, lanes in lanes_of.items()
+                     if lanes and all(lane in seen for lane in lanes)}
             for minute, seen in minutes.items()}
 
 
@@ -68,7 +68,7 @@ def replay(run: Run, centre: Centre, corrected: bool) -> Any:
 
     Uncorrected, it hears only of the withheld detectors, so both are scored on the same counts.
     """
-    minutes = read_loops(run, centre)
+    minutes = read_loops(run)
     setbacks = read_setbacks(run)
     withheld = choose_withheld(minutes[0], WITHHELD_SHARE, run.seed)
     last = round(last_departure(run) / 60)

@@ -90,12 +90,13 @@ def reactive(run: Run, period: int, steps: int) -> None:
                                   "device.rerouting.adaptation-steps": str(steps)}))
 
 
-def rollway(run: Run, user_class: str, counts: bool, settings: Sequence[str]) -> None:
-    """It leaves the gateway's summary in gateway.json."""
+def rollway(run: Run, user_class: str, counts: bool, settings: Sequence[str],
+            fitted: Path | None = None) -> None:
+    """It leaves the gateway's summary in gateway.json. A fitted scenario replaces the history."""
     config = run.configure({})
     guided = run.folder / "guided.txt"
     guided.write_text("\n".join(run.guided))
-    history = write_history(run.day, run.seed, 1, run.folder)
+    history = fitted or write_history(run.day, run.seed, 1, run.folder)
     classes = (f"classes.{user_class}={run.share}", f"classes.ps={1 - run.share}")
     with serving(history, (*ROLLWAY_SETTINGS, *classes, f"seed={run.seed}", *settings)) as server:
         done = subprocess.run(
