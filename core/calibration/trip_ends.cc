@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 #include <queue>
+#include <set>
 
 #include "core/calibration/statistics.h"
 #include "core/formats/network_file.h"
@@ -83,14 +84,18 @@ IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
 }  // namespace
 
 IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
-  IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
+  std::set<std::pair<NodeId, NodeId>> joined;
+for (const Link& link : fit.spec.links) { if (link.open) joined.emplace(link.tail, link.head); }
+IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
   for (const LinkId id : fit.spec.links.ids()) {
     const Link& link = fit.spec.links[id];
     const LinkContext& context = fit.contexts[id];
     const auto flow_at = [&](NodeId node, const std::vector<LinkId>& inner) {
       const bool ramp =
           std::ranges::any_of(inner, [&](LinkId other) { return fit.spec.links[other].freeway; });
-      const bool certain = link.freeway || ramp || fit.readings[id] != nullptr ||
+      // A cul-de-sac has a lane each way.
+const bool one_way = !joined.contains({link.head, link.tail});
+const bool certain = link.freeway || ramp || one_way || link.lanes > 1 || fit.readings[id] != nullptr ||
                            !fit.spec.nodes[node].through || IsOnOutline(fit.spec, node);
       return LikelyFlow(fit, id) * (certain ? 1 : kInnerDeadEndShare);
     };
