@@ -18,8 +18,7 @@ constexpr double kSpillbackShare = 0.85;
 
 class CapacityFitter {
  public:
-  explicit CapacityFitter(RoadFit& fit)
-      : fit_(fit), for_queue_(fit.links.size()) {}
+  explicit CapacityFitter(RoadFit& fit) : fit_(fit), for_queue_(fit.links.size()) {}
 
   void Fit() {
     for (const LinkId link : fit_.links.ids()) for_queue_[link] = CapacityForQueue(link, 0.9);
@@ -40,8 +39,9 @@ class CapacityFitter {
     return std::min(running.At(capacity), running.light * (1 + RunningTime::kMaxSlowdown));
   }
 
-  // The least capacity with which the link holds its queues in `share` of their quarters; 0 if it has none.
-VehiclesPerSecond CapacityForQueue(LinkId link, double share) const {
+  // The least capacity with which the link holds its queues in `share` of their quarters; 0 if it
+  // has none.
+  VehiclesPerSecond CapacityForQueue(LinkId link, double share) const {
     const VehiclesPerSecond highest = fit_.links[link].highest_flow;
     std::vector<double> needed;
     for (const MeasuredDay& day : fit_.days) {
@@ -115,7 +115,7 @@ VehiclesPerSecond CapacityForQueue(LinkId link, double share) const {
     const VehiclesPerSecond seen = fitted.highest_flow / fit_.contexts[id].green_share;
     const bool timed = fitted.speed_source != SpeedSource::kNetwork;
     const VehiclesPerSecond for_worst_queue = kHeadroom * CapacityForQueue(id, 1);
-if (fitted.spills_back) {
+    if (fitted.spills_back) {
       link.capacity = std::max(for_queue_[id], 1.01 * seen);
     } else if (FollowsActiveBottleneck(id)) {
       link.capacity = std::max(1.01 * seen, for_worst_queue);
@@ -132,7 +132,6 @@ if (fitted.spills_back) {
 
   RoadFit& fit_;
   IdVector<LinkId, VehiclesPerSecond> for_queue_;
-  
 };
 
 }  // namespace

@@ -152,7 +152,8 @@ IdVector<StreamId, DemandFit::Targets> DemandFit::AddLimits(CountFit& problem,
     if (!stream.bounded) continue;
     targets[id].fill(kNoTarget);
     for (const size_t quarter : kQuarters) {
-      const bool far_under = stream.load[quarter] < stream.limit / 2 && stream.multipliers[quarter] == 0;
+      const bool far_under =
+          stream.load[quarter] < stream.limit / 2 && stream.multipliers[quarter] == 0;
       if (far_under || !limits_.Holds(id, quarter)) continue;
       targets[id][quarter] = static_cast<int>(problem.targets.size());
       multipliers.push_back(&stream.multipliers[quarter]);
@@ -176,7 +177,8 @@ void DemandFit::Solve(const Network& network, const CrossingTimes& times) {
     places.clear();
     Drive(network, times, flow.links, [&](const Crossing& crossing) {
       for (const StreamId id : crossing.streams) {
-        if (id.valid() && limits_.streams[id].bounded) places.push_back({&limits[id], crossing.leaving});
+        if (id.valid() && limits_.streams[id].bounded)
+          places.push_back({&limits[id], crossing.leaving});
       }
       if (const LinkReadings* readings = fit_.readings[crossing.link]) {
         const Metres length = std::max(1.0, network.links()[crossing.link].length);

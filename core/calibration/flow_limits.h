@@ -19,14 +19,14 @@ class FlowLimits {
  public:
   struct Stream {
     LinkId link;
-    double limit = 0;           // Vehicles in a quarter.
-    double least_limit = 0;     // Lower goes no further.
-    bool whole_link = false;    // It has all the link's traffic, so a count there tells its flow.
-    bool gives_way = false;     // It may jam well under its capacity.
-    bool bounded = false;       // It has come near its limit, and so is part of the fit.
-    int cuts = 0;               // The fits before which Lower has changed it.
+    double limit = 0;         // Vehicles in a quarter.
+    double least_limit = 0;   // Lower goes no further.
+    bool whole_link = false;  // It has all the link's traffic, so a count there tells its flow.
+    bool gives_way = false;   // It may jam well under its capacity.
+    bool bounded = false;     // It has come near its limit, and so is part of the fit.
+    int cuts = 0;             // The fits before which Lower has changed it.
     bool newly_cut = false;
-    ByQuarter<float> load{};    // The vehicles that leave by it.
+    ByQuarter<float> load{};  // The vehicles that leave by it.
     ByQuarter<float> multipliers{};
   };
 

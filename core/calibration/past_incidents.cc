@@ -49,14 +49,16 @@ ByQuarter<Ordinary> FindOrdinary(const LinkReadings& link, std::span<const size_
     for (const size_t day : days) {
       const QuarterTraffic& traffic = link.days[day][quarter];
       if (traffic.counted()) counts.push_back(traffic.vehicles);
-      }
-for (const size_t day : timed_days) {
- const QuarterTraffic& traffic = link.days[day][quarter];
- if (traffic.timed()) times.push_back(traffic.travel_time); }
+    }
+    for (const size_t day : timed_days) {
+      const QuarterTraffic& traffic = link.days[day][quarter];
+      if (traffic.timed()) times.push_back(traffic.travel_time);
+    }
     if (counts.size() >= kMinDaysToCompare) ordinary[quarter].vehicles = Median(counts);
     std::ranges::sort(times, std::greater());
-    bad_times[quarter] =
-        times.size() >= kMinDaysToCompare ? times[std::max<size_t>(1, std::min(days.size(), times.size()) / 10)] : NAN;
+    bad_times[quarter] = times.size() >= kMinDaysToCompare
+                             ? times[std::max<size_t>(1, std::min(days.size(), times.size()) / 10)]
+                             : NAN;
   }
   for (const size_t quarter : kQuarters) {
     Seconds& bad_time = ordinary[quarter].bad_time = bad_times[quarter];

@@ -6,6 +6,7 @@
 
 #include "core/calibration/interpolation.h"
 #include "core/calibration/statistics.h"
+#include "core/readings/spot_speeds.h"
 
 namespace rollway {
 namespace {
@@ -85,10 +86,8 @@ void FitSpeed(RoadFit& fit, LinkId id, SpeedSource source) {
     if (std::ranges::none_of(fit.days, queues)) break;
   }
   fitted.speed_source = source;
-  const bool spot = fit.readings[id] != nullptr && fit.readings[id]->spot_speeds;
-  const Seconds control =
-      spot ? 0 : std::min(context.control_delay, kMaxControlShare * fitted.running.light);
-  link.free_flow_time = fitted.running.light - control;
+  link.free_flow_time = fitted.running.light -
+                        std::min(context.control_delay, kMaxControlShare * fitted.running.light);
 }
 
 // Links without times would otherwise look faster than those with, and draw their traffic.
@@ -129,9 +128,12 @@ RoadFit FitRoads(const Network& network, const TrafficHistory& history, const So
   std::vector<AverageDay> traffic = measured;
   for (AverageDay& day : traffic) {
     for (const LinkReadings& link : history.links) {
-      // A speed at one spot before a signal depends on how near the spot is to the stop line.
-      if (!link.spot_speeds || !fit.contexts[link.link].controlled) continue;
-      for (QuarterTraffic& quarter : day.links[link.link]) quarter.travel_time = NAN;
+      if (!link.spot_speeds) continue;
+      const Seconds at_junction =
+          SpotSpeedTellsTime(network, link.link) ? fit.contexts[link.link].control_delay : NAN;
+      for (QuarterTraffic& quarter : day.links[link.link]) {
+        quarter.travel_time += static_cast<float>(at_junction);
+      }
     }
   }
   const IdVector<LinkId, bool> interpolated = InterpolateAlongRoads(network, fit.contexts, traffic);

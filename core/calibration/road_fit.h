@@ -26,7 +26,7 @@ struct FittedLink {
   SpeedSource speed_source = SpeedSource::kNetwork;
   RunningTime running;
   VehiclesPerSecond highest_flow = 0;  // The most that it, or its road, was seen to carry.
-  bool spills_back = false;  // Its queues fill it, and reach into the link before.
+  bool spills_back = false;            // Its queues fill it, and reach into the link before.
 };
 
 // One type of day, as the roads were fitted to it.

@@ -35,7 +35,10 @@ std::optional<RunningTime> FitRunningTime(std::span<const TimeAtFlow> points,
       if (point.may_queue && over > kQueuedOverRunning) continue;
       const double square = point.flow * point.flow;
       const double weight = point.weight / std::max(kNoise, std::abs(over - 1));
-      x.Add(square, weight); y.Add(point.time, weight); xx.Add(square * square, weight); xy.Add(square * point.time, weight);
+      x.Add(square, weight);
+      y.Add(point.time, weight);
+      xx.Add(square * square, weight);
+      xy.Add(square * point.time, weight);
     }
     const double mean_x = x.Or(0);
     const double mean_y = y.Or(running.light);

@@ -85,8 +85,10 @@ IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
 
 IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
   std::set<std::pair<NodeId, NodeId>> joined;
-for (const Link& link : fit.spec.links) { if (link.open) joined.emplace(link.tail, link.head); }
-IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
+  for (const Link& link : fit.spec.links) {
+    if (link.open) joined.emplace(link.tail, link.head);
+  }
+  IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
   for (const LinkId id : fit.spec.links.ids()) {
     const Link& link = fit.spec.links[id];
     const LinkContext& context = fit.contexts[id];
@@ -94,9 +96,10 @@ IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
       const bool ramp =
           std::ranges::any_of(inner, [&](LinkId other) { return fit.spec.links[other].freeway; });
       // A cul-de-sac has a lane each way.
-const bool one_way = !joined.contains({link.head, link.tail});
-const bool certain = link.freeway || ramp || one_way || link.lanes > 1 || fit.readings[id] != nullptr ||
-                           !fit.spec.nodes[node].through || IsOnOutline(fit.spec, node);
+      const bool one_way = !joined.contains({link.head, link.tail});
+      const bool certain = link.freeway || ramp || one_way || link.lanes > 1 ||
+                           fit.readings[id] != nullptr || !fit.spec.nodes[node].through ||
+                           IsOnOutline(fit.spec, node);
       return LikelyFlow(fit, id) * (certain ? 1 : kInnerDeadEndShare);
     };
     if (!link.open) continue;

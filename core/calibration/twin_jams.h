@@ -20,8 +20,9 @@ struct TwinJam {
 std::vector<TwinJam> FindTwinJams(const RoadFit& fit, const MeasuredDay& day,
                                   const LinkFlows& flows);
 
-// The links that are full, or take in all they can, while a link before them has a longer queue than
-// was measured. Those whose queues do spill back are not among them.
-std::vector<LinkId> FindBlockingLinks(const RoadFit& fit, const MeasuredDay& day, const LinkFlows& flows);
+// The links that are full, or take in all they can, while a link before them has a longer queue
+// than was measured. Those whose queues do spill back are not among them.
+std::vector<LinkId> FindBlockingLinks(const RoadFit& fit, const MeasuredDay& day,
+                                      const LinkFlows& flows);
 
 }  // namespace rollway

@@ -179,9 +179,10 @@ TextTable LeftOutTable(const Network& network, const TrafficHistory& history,
                        const Validation& validation) {
   TextTable table{.title = "What was left out",
                   .columns = {"Detector", "Link", "From", "To", "Cause", "Detail"}};
-  if (!validation.before_signals.empty()) {
-    table.note = absl::StrCat("Spot speeds on ", CountOf(validation.before_signals.size(), "link"),
-                              " before a signal are not scored, since they miss the wait at it.");
+  if (!validation.before_junctions.empty()) {
+    table.note =
+        absl::StrCat("Spot speeds on ", CountOf(validation.before_junctions.size(), "link"),
+                     " before a junction are not scored, since they miss the wait at it.");
   }
   for (const Exclusion& excluded : history.excluded) {
     table.rows.push_back(

@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/formats/scenario_days.h"
+#include "core/readings/spot_speeds.h"
 #include "core/validation/mean_traffic.h"
 #include "core/validation/modelled_day.h"
 
@@ -47,11 +48,6 @@ absl::Time PlainestMidnight(const Scenario& scenario, const TrafficHistory& hist
   }));
 }
 
-bool EndsAtSignal(const Network& network, LinkId link) {
-  return std::ranges::any_of(network.TurnsFrom(link),
-                             [&](TurnId turn) { return network.turns()[turn].signal.valid(); });
-}
-
 struct TwinDay {
   absl::CivilSecond start;
   std::vector<DayTraffic> links;
@@ -64,8 +60,8 @@ class Validator {
     std::vector<LinkId> measured;
     for (const LinkReadings& link : history.links) {
       measured.push_back(link.link);
-      if (link.spot_speeds && EndsAtSignal(*scenario.network, link.link)) {
-        result_.before_signals.push_back(link.link);
+      if (link.spot_speeds && !SpotSpeedTellsTime(*scenario.network, link.link)) {
+        result_.before_junctions.push_back(link.link);
       }
     }
     result_.corridors = ChainCorridors(*scenario.network, measured);
@@ -102,7 +98,7 @@ class Validator {
 
   // The mean of `days`, without the times that cannot be scored.
   DayTraffic Measured(const LinkReadings& link, std::span<const size_t> days) const {
-    const bool timed = !std::ranges::binary_search(result_.before_signals, link.link);
+    const bool timed = !std::ranges::binary_search(result_.before_junctions, link.link);
     DayTraffic mean;
     for (size_t quarter = 0; quarter < kQuartersInDay; ++quarter) {
       MeanTraffic sum;

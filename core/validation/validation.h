@@ -45,7 +45,7 @@ struct Validation {
   std::vector<SingleDay> days;     // In order.
   std::vector<Corridor> corridors;
   TimesOfDay hours;
-  std::vector<LinkId> before_signals;  // Their spot speeds are not scored.
+  std::vector<LinkId> before_junctions;  // Their spot speeds are not scored.
 };
 
 // Solves a scenario's whole period, and returns its flows in intervals of the given width.

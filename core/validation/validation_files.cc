@@ -139,8 +139,8 @@ Json::Members SummarizeValidation(const Scenario& scenario, const TrafficHistory
       {"single_days", JsonArray(validation.days, SingleDayJson)},
       {"excluded", JsonArray(history.excluded,
                              [&](const Exclusion& one) { return ExclusionJson(network, one); })},
-      {"unscored_spot_speeds",
-       JsonArray(validation.before_signals, [&](LinkId link) { return network.links()[link].id; })},
+      {"unscored_spot_speeds", JsonArray(validation.before_junctions,
+                                         [&](LinkId link) { return network.links()[link].id; })},
       {"warnings", JsonArray(history.warnings, [](const std::string& text) { return text; })}};
 }
 

@@ -155,7 +155,7 @@ TEST_F(Validating, SpotSpeedsBeforeASignalAreNotScored) {
   Measure("BC", {Steady(100, 60)}).spot_speeds = true;
   EXPECT_EQ(Headline().scores.counts, 48);
   EXPECT_EQ(Headline().scores.times, 24);
-  EXPECT_THAT(Try()->before_signals, ElementsAre(Id("AB")));
+  EXPECT_THAT(Try()->before_junctions, ElementsAre(Id("AB")));
 }
 
 TEST_F(Validating, ACorridorGoesStraightOnOverUnmeasuredLinks) {
