@@ -80,6 +80,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
 
   RETURN_IF_ERROR(PlaceIncidents(keys, sources, scenario));
   RETURN_IF_ERROR(ReadFittedLinks(sources.fitted_links, scenario));
+  RETURN_IF_ERROR(ReadLearnedFiles(sources.learned, scenario));
   if (!sources.known_paths.empty()) {
     ASSIGN_OR_RETURN(scenario.known_paths, ReadKnownPaths(sources.known_paths, *scenario.network));
   }

@@ -21,6 +21,8 @@
 
 namespace rollway {
 
+class LearnedModel;
+
 // What `calibrate` fitted a scenario to.
 struct FittedReadings {
   std::vector<absl::CivilDay> days;  // In order.
@@ -38,6 +40,7 @@ struct Scenario {
   std::vector<DetectorSite> detectors;
   bool trust_readings = false;  // Readings that seem wrong for their links are used all the same.
   FittedReadings fitted;
+  std::shared_ptr<const LearnedModel> learned;  // From [prediction]; null without it.
 
   DayTypes day_types;           // Its types are those of `days`, if there are any.
   std::vector<DayDemand> days;  // From [[day]], with `demand.scale` applied.

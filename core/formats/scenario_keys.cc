@@ -243,6 +243,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   ReadHolidays(keys, scenario.day_types);
   ReadForecast(keys, scenario.forecast);
   sources.fitted_links = ReadCalibrationKeys(keys, scenario.fitted);
+  sources.learned = ReadPredictionKeys(keys);
   ReadIncidents(keys, scenario, sources);
   ReadFeedKeys(keys, scenario);
   RETURN_IF_ERROR(keys.Finish());

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "core/formats/demand_file.h"
 #include "core/formats/key_reader.h"
+#include "core/formats/learned_files.h"
 #include "core/formats/network_file.h"
 #include "core/formats/scenario.h"
 
@@ -26,6 +27,7 @@ struct ScenarioSources {
   std::filesystem::path known_paths;
   std::filesystem::path detectors;
   std::filesystem::path fitted_links;
+  LearnedFiles learned;
   VehiclesPerMetre jam_density = 0;
   std::vector<IncidentLinks> incident_links;
 };

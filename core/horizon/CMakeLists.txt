@@ -1,1 +1,1 @@
-rollway_library(horizon PUBLIC rollway_assignment rollway_guidance rollway_tracking)
+rollway_library(horizon PUBLIC rollway_assignment rollway_guidance rollway_learning rollway_tracking)

@@ -10,11 +10,9 @@
 #include "absl/time/civil_time.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
+#include "core/learning/quarter.h"
 
 namespace rollway {
-
-inline constexpr Seconds kQuarter = 15 * kMinute;
-inline constexpr size_t kQuartersInDay = 96;
 
 // One link in one quarter of an hour, over all its lanes. What was not measured is NaN.
 struct QuarterTraffic {

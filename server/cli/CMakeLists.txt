@@ -5,6 +5,7 @@ rollway_library(cli
   PRIVATE
     CLI11::CLI11
     rollway_calibration
+    rollway_training
     rollway_client
     rollway_console
     rollway_daemon

@@ -13,6 +13,7 @@
 #include "core/formats/convert.h"
 #include "core/formats/results.h"
 #include "core/formats/scenario_keys.h"
+#include "core/training/training.h"
 #include "server/cli/commands.h"
 #include "server/cli/log.h"
 #include "server/cli/readings_options.h"
@@ -25,6 +26,8 @@ namespace rollway {
 namespace {
 
 constexpr const char* kFittedLinksFile = "fitted-links.csv";
+constexpr const char* kUsualTrafficFile = "usual-traffic.csv";
+constexpr const char* kModelFile = "prediction-model.csv";
 constexpr double kMaxWithheld = 0.5;
 
 struct CalibrateOptions {
@@ -64,9 +67,11 @@ TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario,
 }
 
 absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool states_classes,
-                      const CsvText& links) {
-  const std::filesystem::path links_file =
-      std::filesystem::absolute(std::filesystem::path(options.out) / kFittedLinksFile);
+                      const CsvText& links, const LearnedModel& model) {
+  const std::filesystem::path folder = std::filesystem::absolute(options.out);
+  const std::filesystem::path links_file = folder / kFittedLinksFile;
+  const LearnedFiles learned = {folder / kUsualTrafficFile, folder / kModelFile};
+  RETURN_IF_ERROR(WriteLearnedFiles(learned, *fitted.network, model));
   RETURN_IF_ERROR((OutputFile(links_file) << links.text()).Commit());
   const auto quote = [](std::string* text, absl::CivilDay day) {
     absl::StrAppend(text, "\"", absl::FormatCivilTime(day), "\"");
@@ -74,6 +79,8 @@ absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool sta
   std::vector<std::string> overrides = options.scenario.overrides;
   overrides.push_back("calibration.days=[" + absl::StrJoin(fitted.fitted.days, ",", quote) + "]");
   overrides.push_back("calibration.links=" + links_file.string());
+  overrides.push_back("prediction.usual=" + learned.usual.string());
+  overrides.push_back("prediction.model=" + learned.model.string());
   if (!states_classes) overrides.emplace_back("classes.ps=1");
   fitted.name = fitted.name.substr(0, fitted.name.rfind(" (synthetic demand)"));
   return ConvertScenario(fitted, options.scenario.path, overrides, options.out).status();
@@ -81,15 +88,24 @@ absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool sta
 
 // Returns what the report is to say of the fit.
 absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Scenario& given,
-                                      bool states_classes, TrafficHistory history,
+                                      bool states_classes, const TrafficHistory& measured,
                                       const Executor& executor) {
   const auto run_twin = [](const Scenario& scenario, const Executor& on) -> Solution {
     return SolveWholePeriod(scenario, on, {.flow_interval = kQuarter});
   };
+  TrafficHistory history = WithoutWithheld(measured, given, options.withhold);
   ASSIGN_OR_RETURN(CalibratedScenario fit,
                    Calibrate(given, history, {executor, run_twin, LogInfo}));
   FitReport report = DescribeFit(given, states_classes, history, fit);
-  RETURN_IF_ERROR(WriteFit(options, std::move(fit.scenario), states_classes, report.links));
+  // The fit took the incidents out, but a prediction must learn how they pass.
+  for (LinkReadings& link : history.links) {
+    link = *std::ranges::lower_bound(measured.links, link.link, {}, &LinkReadings::link);
+  }
+  LogInfo("learning how readings carry into the next hours");
+  const TrainedModel trained = Train(*fit.scenario.network, history, fit.sorted_days, executor);
+  LogInfo(trained.Summary());
+  RETURN_IF_ERROR(
+      WriteFit(options, std::move(fit.scenario), states_classes, report.links, trained.model));
   return report;
 }
 
@@ -118,8 +134,7 @@ absl::Status RunCalibrate(const CalibrateOptions& options) {
   RETURN_IF_ERROR(PrepareResultFolder(options.out));
   const TbbExecutor executor(options.scenario.threads);
   ASSIGN_OR_RETURN(const FitReport report,
-                   FitAndWrite(options, given, states_classes,
-                               WithoutWithheld(history, given, options.withhold), executor));
+                   FitAndWrite(options, given, states_classes, history, executor));
 
   // The scores are those of the files, as any other command reads them.
   const std::filesystem::path written = std::filesystem::path(options.out) / "scenario.toml";

@@ -1,0 +1,1 @@
+rollway_library(training PUBLIC rollway_calibration)

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/base/executor.h"
+#include "core/learning/learned_model.h"
+#include "core/training/examples.h"
+
+namespace rollway {
+
+// Errors on days that a perceptron was not fitted to, over those of the scaled usual day. Neither
+// is above 1. There is none for a quantity without examples.
+struct HeldOutErrors {
+  std::optional<double> flows;  // Root mean square.
+  std::optional<double> times;  // Mean absolute, of logarithms.
+};
+
+struct CrossValidated {
+  LearnedWeights weights;
+  HeldOutErrors errors;
+};
+
+// Divides the days into folds, and fits a perceptron to all but each. The days that they did not
+// see decide how much of their corrections is kept, and how wide the ranges are. With under two
+// days, the scaled usual day stands.
+CrossValidated FitWeights(std::span<const std::vector<Example>> days, const Executor& executor);
+
+}  // namespace rollway

@@ -1,0 +1,4 @@
+add_executable(learning_bench EXCLUDE_FROM_ALL learning_bench.cc)
+target_link_libraries(learning_bench PRIVATE rollway_training)
+target_compile_options(learning_bench PRIVATE -O2)
+set_target_properties(learning_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
