@@ -110,12 +110,11 @@ class RowSummer {
     for (const DetectorSite& site : scenario.detectors) sites_.emplace(site.id, &site);
   }
 
-  absl::Status Read(const std::filesystem::path& path) {
-    file_ = ReadingsFileName(path);
+  absl::Status Read(const RowSource& source) {
+    file_ = source.name;
     tables_.emplace_back(file_);
     if (options_.progress) options_.progress("Reading " + file_);
-    return ReadReadings(path, scenario_.calendar.zone,
-                        {.row = [this](const ReadingRow& row) { return Add(row); }});
+    return source.read({.row = [this](const ReadingRow& row) { return Add(row); }});
   }
 
   absl::StatusOr<DetectorHistory> Finish(const std::string& files) && {
@@ -404,15 +403,22 @@ class RowSummer {
 absl::StatusOr<DetectorHistory> ReadDetectorHistory(const Scenario& scenario,
                                                     std::span<const std::filesystem::path> files,
                                                     const HistoryOptions& options) {
-  if (files.empty()) return absl::InvalidArgumentError("no table of readings is given");
   // Sums are rounded, so a fixed order keeps the last digits the same.
   std::vector<std::filesystem::path> in_order(files.begin(), files.end());
   std::ranges::sort(in_order);
+  std::vector<RowSource> sources;
+  sources.reserve(in_order.size() + options.sources.size());
+  for (const std::filesystem::path& path : in_order) {
+    sources.push_back(
+        {ReadingsFileName(path), std::bind_front(ReadReadings, path, scenario.calendar.zone)});
+  }
+  sources.insert(sources.end(), options.sources.begin(), options.sources.end());
+  if (sources.empty()) return absl::InvalidArgumentError("no table of readings is given");
   RowSummer summer(scenario, options);
-  for (const std::filesystem::path& path : in_order) RETURN_IF_ERROR(summer.Read(path));
+  for (const RowSource& source : sources) RETURN_IF_ERROR(summer.Read(source));
   const std::string others =
-      files.size() > 1 ? absl::StrCat(" (with ", files.size() - 1, " more)") : "";
-  return std::move(summer).Finish(ReadingsFileName(in_order[0]) + others);
+      sources.size() > 1 ? absl::StrCat(" (with ", sources.size() - 1, " more)") : "";
+  return std::move(summer).Finish(sources[0].name + others);
 }
 
 }  // namespace rollway

@@ -9,7 +9,6 @@
 #include "core/readings/faulty_detectors.h"
 #include "core/readings/link_readings.h"
 #include "core/readings/reading_units.h"
-#include "core/readings/readings_file.h"
 
 namespace rollway {
 
@@ -38,7 +37,7 @@ absl::StatusOr<TrafficHistory> ReadHistory(const Scenario& scenario,
   if (history.links.empty()) {
     const std::string why =
         detectors.excluded.empty() ? "" : ". " + detectors.excluded.back().detail;
-    return InputError(ReadingsFileName(files[0]), 0,
+    return InputError(detectors.tables[0].file, 0,
                       "no count, speed or travel time is usable" + why);
   }
   history.excluded = std::move(detectors.excluded);

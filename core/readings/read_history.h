@@ -4,20 +4,30 @@
 #include <functional>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/time/civil_time.h"
 #include "core/formats/scenario.h"
+#include "core/readings/readings_file.h"
 #include "core/readings/traffic_history.h"
 
 namespace rollway {
+
+// Readings that are not in a file.
+struct RowSource {
+  std::string name;  // For messages.
+  std::function<absl::Status(const ReadingHandlers&)> read;
+};
 
 struct HistoryOptions {
   // Readings of other dates are skipped.
   std::optional<absl::CivilDay> from;
   std::optional<absl::CivilDay> to;                // Included.
   std::function<void(std::string_view)> progress;  // May be empty.
+  std::vector<RowSource> sources;                  // Read after the files.
 };
 
 // Reads tables of readings, and leaves out those of faulty detectors. Memory grows with the

@@ -4,6 +4,7 @@ rollway_library(cli
   PUBLIC rollway_formats
   PRIVATE
     CLI11::CLI11
+    rollway_archive
     rollway_calibration
     rollway_training
     rollway_client

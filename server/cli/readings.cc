@@ -107,8 +107,15 @@ class ReadingSender {
   // Prints the outcome. In that of --json, an index is a row of the table.
   absl::Status Finish() {
     faults_.SumUp();
-    RETURN_IF_ERROR(client_.Print(outcome_, absl::StrFormat("The daemon took %d of %d readings.\n",
-                                                            outcome_.accepted(), rows_)));
+    std::string text =
+        absl::StrFormat("The daemon took %d of %d readings.\n", outcome_.accepted(), rows_);
+    if (outcome_.late() > 0) {
+      absl::StrAppendFormat(&text,
+                            "Readings and travel times that were too old to correct the twin, and "
+                            "are only archived: %d.\n",
+                            outcome_.late());
+    }
+    RETURN_IF_ERROR(client_.Print(outcome_, text));
     if (faults_.count() == 0) return absl::OkStatus();
     return absl::InvalidArgumentError(
         absl::StrFormat("%d of the readings could not be taken", faults_.count()));
@@ -159,6 +166,7 @@ class ReadingSender {
                          "its travel time was refused: " + rejection.reason());
       }
     }
+    outcome_.set_late(outcome_.late() + response.late());
     outcome_.set_accepted(outcome_.accepted() + batch.rows - rejected.size());
     for (const auto& [origin, reason] : rejected) {
       Reject(origin, reached ? reason

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <functional>
 #include <optional>
+#include <utility>
 
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/values.h"
@@ -40,16 +43,25 @@ void LogExclusions(const Network& network, const std::vector<Exclusion>& all) {
   }
 }
 
+// The table of detectors may have been corrected since, and then says better where one lies.
+absl::Status ReadArchivedRows(const StoredState& state, const Scenario& scenario, ArchiveSpan span,
+                              const ReadingHandlers& handlers) {
+  absl::flat_hash_set<std::string> placed;
+  for (const DetectorSite& site : scenario.detectors) {
+    if (site.link.valid()) placed.insert(site.id);
+  }
+  return ReadArchive(state, scenario, span, [&](const ArchivedReading& reading) {
+    ReadingRow row = reading.row;
+    if (!row.vehicles && !row.speed && !row.occupancy && !row.travel_time) return absl::OkStatus();
+    if (placed.contains(std::string(row.detector_id))) row.setback.reset();
+    return handlers.row(row);
+  });
+}
+
 }  // namespace
 
-std::vector<Option> ReadingsOptions::With(std::vector<Option> others) {
-  others.insert(others.begin(), {{.name = "--readings",
-                                  .help = "Tables of past readings, which may be gzipped",
-                                  .variable = &files,
-                                  .required = true,
-                                  .value_name = "FILE",
-                                  .several = true},
-                                 {.name = "--from",
+std::vector<Option> DateFlags::With(std::vector<Option> others) {
+  others.insert(others.begin(), {{.name = "--from",
                                   .help = "Skip the readings before this date",
                                   .variable = &from,
                                   .value_name = "DATE"},
@@ -60,21 +72,51 @@ std::vector<Option> ReadingsOptions::With(std::vector<Option> others) {
   return others;
 }
 
+absl::StatusOr<ArchiveSpan> DateFlags::Read(absl::TimeZone zone) const {
+  ASSIGN_OR_RETURN(const auto first, ParseDateFlag("--from", from));
+  ASSIGN_OR_RETURN(const auto last, ParseDateFlag("--to", to));
+  if (last && first > last) return absl::InvalidArgumentError("--from must not be after --to");
+  ArchiveSpan span;
+  if (first) span.from = absl::FromCivil(*first, zone);
+  if (last) span.to = absl::FromCivil(*last + 1, zone);
+  return span;
+}
+
+std::vector<Option> ReadingsOptions::With(std::vector<Option> others) {
+  others = dates.With(std::move(others));
+  others.insert(others.begin(), {.name = "--readings",
+                                 .help = "Tables of past readings, which may be gzipped",
+                                 .variable = &files,
+                                 .value_name = "FILE",
+                                 .several = true});
+  return state.With("Take the readings that are archived in this state folder of a daemon",
+                    std::move(others));
+}
+
 absl::StatusOr<TrafficHistory> ReadingsOptions::Read(const Scenario& scenario) const {
+  const auto& [from, to] = dates;
+  const absl::TimeZone zone = scenario.calendar.zone;
+  ASSIGN_OR_RETURN(const ArchiveSpan span, dates.Read(zone));
   HistoryOptions options{.progress = LogInfo};
-  ASSIGN_OR_RETURN(options.from, ParseDateFlag("--from", from));
-  ASSIGN_OR_RETURN(options.to, ParseDateFlag("--to", to));
-  if (options.to && options.from > options.to) {
-    return absl::InvalidArgumentError("--from must not be after --to");
+  if (!from.empty()) options.from = absl::ToCivilDay(span.from, zone);
+  if (!to.empty()) options.to = absl::ToCivilDay(span.to, zone) - 1;
+  ASSIGN_OR_RETURN(const std::optional<StoredState> stored, state.Read());
+  if (stored) {
+    options.sources.push_back(
+        {"the archive of " + state.name(),
+         std::bind_front(ReadArchivedRows, std::cref(*stored), std::cref(scenario), span)});
+  } else if (files.empty()) {
+    return absl::InvalidArgumentError(
+        "--readings is required, unless --state or --cluster is given");
   }
   const std::vector<std::filesystem::path> paths(files.begin(), files.end());
   ASSIGN_OR_RETURN(TrafficHistory history, ReadHistory(scenario, paths, options));
   for (const std::string& warning : history.warnings) LogWarning(warning);
   LogExclusions(*scenario.network, history.excluded);
   if (history.dates.empty() || history.links.empty()) {
-    return absl::InvalidArgumentError(absl::StrCat("--readings has no usable reading",
-                                                   from.empty() ? "" : " from ", from,
-                                                   to.empty() ? "" : " to ", to));
+    return absl::InvalidArgumentError(
+        absl::StrCat(stored ? "there is" : "--readings has", " no usable reading",
+                     from.empty() ? "" : " from ", from, to.empty() ? "" : " to ", to));
   }
   LogInfo(absl::StrCat("readings: ", history.readings, "; links: ", history.links.size(),
                        "; days: ", history.dates.size(), ", from ",

@@ -6,21 +6,35 @@
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
 #include "core/readings/traffic_history.h"
+#include "server/archive/archive_reader.h"
 #include "server/cli/command.h"
+#include "server/cli/state_source.h"
 
 namespace rollway {
 
-// What every command that takes tables of past readings takes.
-struct ReadingsOptions {
-  std::vector<std::string> files;
+// The dates of the readings that a command is to take.
+struct DateFlags {
   std::string from;
   std::string to;
 
-  // --readings, --from and --to, bound to this object, and then `others`.
+  // --from and --to, bound to this object, and then `others`.
   std::vector<Option> With(std::vector<Option> others);
 
-  // Reads the tables, and logs its progress, its warnings and what it left out. It is an error if
-  // no reading remains.
+  // From the start of one date to the end of the other.
+  absl::StatusOr<ArchiveSpan> Read(absl::TimeZone zone) const;
+};
+
+// What every command that takes past readings takes.
+struct ReadingsOptions {
+  std::vector<std::string> files;
+  StateSource state;
+  DateFlags dates;
+
+  // The flags of these, bound to this object, and then `others`.
+  std::vector<Option> With(std::vector<Option> others);
+
+  // Reads the tables and the archive, and logs its progress, its warnings and what it left out. It
+  // is an error if no reading remains.
   absl::StatusOr<TrafficHistory> Read(const Scenario& scenario) const;
 };
 

@@ -16,9 +16,9 @@
 #include "server/cli/feed_files.h"
 #include "server/cli/log.h"
 #include "server/cli/scenario_options.h"
+#include "server/cli/state_source.h"
 #include "server/console/report.h"
 #include "server/engine/clock.h"
-#include "server/journal/state_folder.h"
 #include "server/replay/day_from_journal.h"
 #include "simulator/simulator.h"
 #include "simulator/tbb_executor.h"
@@ -31,7 +31,7 @@ struct Arguments {
   std::string out;
   bool trips = false;
   std::string policy = "rolling";
-  std::string state;
+  StateSource state;
   std::string from;
   std::string to;
 };
@@ -76,14 +76,14 @@ absl::StatusOr<std::optional<Seconds>> ReadMoment(const std::string& flag, const
 
 absl::StatusOr<std::optional<RecordedDay>> ReadRecordedDay(const Arguments& arguments,
                                                            const Scenario& scenario) {
-  if (arguments.state.empty()) {
+  ASSIGN_OR_RETURN(const std::optional<StoredState> state, arguments.state.Read());
+  if (!state) {
     if (arguments.from.empty() && arguments.to.empty()) return std::nullopt;
     return absl::InvalidArgumentError("--from and --to need --state");
   }
   ASSIGN_OR_RETURN(const auto from, ReadMoment("--from", arguments.from, scenario.calendar));
   ASSIGN_OR_RETURN(const auto to, ReadMoment("--to", arguments.to, scenario.calendar));
-  ASSIGN_OR_RETURN(const StoredState state, ReadState(arguments.state));
-  ASSIGN_OR_RETURN(RecordedDay day, RecordedDayOf(state, scenario, from, to));
+  ASSIGN_OR_RETURN(RecordedDay day, RecordedDayOf(*state, scenario, from, to));
   LogInfo("replaying what was recorded from " + StartOf(day.recorded));
   return day;
 }
@@ -91,7 +91,7 @@ absl::StatusOr<std::optional<RecordedDay>> ReadRecordedDay(const Arguments& argu
 absl::Status Run(const Arguments& arguments) {
   const Seconds began = Stopwatch();
   ASSIGN_OR_RETURN(const Scenario given, ReadWithFeedFiles(arguments.scenario));
-  ASSIGN_OR_RETURN(const std::optional<RecordedDay> day, ReadRecordedDay(arguments, given));
+  ASSIGN_OR_RETURN(std::optional<RecordedDay> day, ReadRecordedDay(arguments, given));
   const Scenario& scenario = day ? day->usual : given;
   ASSIGN_OR_RETURN(const std::unique_ptr<Forecaster> forecaster, MakeForecaster(scenario));
   const Seconds read = Stopwatch();
@@ -101,15 +101,17 @@ absl::Status Run(const Arguments& arguments) {
   const Router router(*scenario.network, executor);
   Simulator simulator(router, executor, {.br = scenario.br, .seed = scenario.seed});
   const SolverTools tools{router, simulator, executor, Stopwatch};
+  const HabitualPaths habits = LearnHabitualPaths(scenario, tools);
+  if (day) RETURN_IF_ERROR(CorrectDemand(*day, tools, habits));
   const ReplayOptions options{.policy = arguments.policy == "fixed"      ? Policy::kFixed
                                         : arguments.policy == "reactive" ? Policy::kReactive
                                                                          : Policy::kRolling,
                               .forecaster = forecaster.get(),
                               .record_exits = arguments.trips,
                               .record_flows = true,
-                              .day = day ? &day->recorded : nullptr};
-  ASSIGN_OR_RETURN(const ReplayResult replay,
-                   Replay(scenario, tools, LearnHabitualPaths(scenario, tools), options));
+                              .day = day ? &day->recorded : nullptr,
+                              .recorded = day ? &*day : nullptr};
+  ASSIGN_OR_RETURN(const ReplayResult replay, Replay(scenario, tools, habits, options));
 
   std::vector<Iteration> iterations;
   RunResults results = ResultsOf(replay, iterations);
@@ -127,9 +129,12 @@ absl::Status Run(const Arguments& arguments) {
 
 Command ReplayCommand() {
   const auto arguments = std::make_shared<Arguments>();
-  return {.name = "replay",
-          .help = "Guide a simulated day, learning of its counts and incidents only as they happen",
-          .options = arguments->scenario.With({
+  return {
+      .name = "replay",
+      .help = "Guide a simulated day, learning of its counts and incidents only as they happen",
+      .options = arguments->scenario.With(arguments->state.With(
+          "Take the day's counts, readings and incidents from this state folder of a daemon",
+          {
               OutOption("The folder for the results", arguments->out),
               {.name = "--trips", .help = "Also write trips.csv", .variable = &arguments->trips},
               {.name = "--policy",
@@ -138,20 +143,16 @@ Command ReplayCommand() {
                .variable = &arguments->policy,
                .value_name = "P",
                .choices = {"rolling", "fixed", "reactive"}},
-              {.name = "--state",
-               .help = "Take the day's counts and incidents from this state folder of a daemon",
-               .variable = &arguments->state,
-               .value_name = "DIR"},
               {.name = "--from",
-               .help = "With --state, where to begin; by default 24 hours before the last count",
+               .help = "With --state, where to begin; by default 24 hours before the end",
                .variable = &arguments->from,
                .value_name = "TIME"},
               {.name = "--to",
-               .help = "With --state, where to end; by default with the last count",
+               .help = "With --state, where to end; by default with the last count or reading",
                .variable = &arguments->to,
                .value_name = "TIME"},
-          }),
-          .run = [arguments] { return Run(*arguments); }};
+          })),
+      .run = [arguments] { return Run(*arguments); }};
 }
 
 }  // namespace rollway

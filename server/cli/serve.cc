@@ -32,6 +32,8 @@ struct ServeOptions {
   bool no_state = false;
   std::string retain = FormatDuration(StateOptions().retain);
   int state_limit_mb = static_cast<int>(StateOptions().max_bytes / kBytesInMb);
+  int archive_days = ArchiveOptions().days;
+  int archive_limit_mb = static_cast<int>(ArchiveOptions().max_bytes / kBytesInMb);
 };
 
 absl::StatusOr<std::optional<double>> ParseClock(const std::string& text) {
@@ -56,6 +58,17 @@ absl::StatusOr<StateOptions> ReadStateOptions(const ServeOptions& options) {
   return StateOptions{options.state, retain, options.state_limit_mb * kBytesInMb};
 }
 
+absl::StatusOr<ArchiveOptions> ReadArchiveOptions(const ServeOptions& options) {
+  constexpr int kMaxDays = 3660;  // Every snapshot lists every hour.
+  if (options.archive_days < 0 || options.archive_days > kMaxDays) {
+    return absl::InvalidArgumentError("--archive-days must be from 0 to 3660");
+  }
+  if (options.archive_limit_mb < 1) {
+    return absl::InvalidArgumentError("--archive-limit-mb must be at least 1");
+  }
+  return ArchiveOptions{options.archive_days, options.archive_limit_mb * kBytesInMb};
+}
+
 absl::Status Serve(const ServeOptions& options) {
   StopSignals::Hold();
   if (options.log_format == "json") LogAsJson();
@@ -65,6 +78,7 @@ absl::Status Serve(const ServeOptions& options) {
   ASSIGN_OR_RETURN(DaemonOptions settings, options.listen.Read());
   ASSIGN_OR_RETURN(settings.clock_rate, ParseClock(options.clock));
   ASSIGN_OR_RETURN(settings.state, ReadStateOptions(options));
+  ASSIGN_OR_RETURN(settings.archive, ReadArchiveOptions(options));
   ASSIGN_OR_RETURN(settings.cluster, options.cluster.Read());
   if (settings.cluster) {
     if (options.no_state)
@@ -99,36 +113,45 @@ absl::Status Serve(const ServeOptions& options) {
 
 Command ServeCommand() {
   const auto options = std::make_shared<ServeOptions>();
-  return {.name = "serve",
-          .help = "Run the daemon",
-          .options = options->scenario.With(
-              options->listen.With(options->listen.WithGuards(options->cluster.WithNode(
-                  {{.name = "--state",
-                    .help = "The folder for all that outlasts a restart",
-                    .variable = &options->state,
-                    .value_name = "DIR"},
-                   {.name = "--no-state",
-                    .help = "Store nothing, so that a restart forgets everything",
-                    .variable = &options->no_state},
-                   {.name = "--retain",
-                    .help = "How long counts and incidents stay there, to be replayed",
-                    .variable = &options->retain,
-                    .value_name = "DURATION"},
-                   {.name = "--state-limit-mb",
-                    .help = "Drop the oldest of them sooner, to keep the database under this size",
-                    .variable = &options->state_limit_mb,
-                    .value_name = "N"},
-                   {.name = "--clock",
-                    .help = "The system's time, or time from the scenario's start that moves only "
-                            "through AdvanceClock or at a set speed",
-                    .variable = &options->clock,
-                    .value_name = "wall|manual|60x"},
-                   {.name = "--log-format",
-                    .help = "Log lines of text, or JSON objects",
-                    .variable = &options->log_format,
-                    .value_name = "FORMAT",
-                    .choices = {"text", "json"}}})))),
-          .run = [options] { return Serve(*options); }};
+  return {
+      .name = "serve",
+      .help = "Run the daemon",
+      .options = options->scenario.With(
+          options->listen.With(options->listen.WithGuards(options->cluster.WithNode(
+              {{.name = "--state",
+                .help = "The folder for all that outlasts a restart",
+                .variable = &options->state,
+                .value_name = "DIR"},
+               {.name = "--no-state",
+                .help = "Store nothing, so that a restart forgets everything",
+                .variable = &options->no_state},
+               {.name = "--retain",
+                .help = "How long counts and incidents stay there, to be replayed",
+                .variable = &options->retain,
+                .value_name = "DURATION"},
+               {.name = "--state-limit-mb",
+                .help = "Drop the oldest of them sooner, to keep the database under this size",
+                .variable = &options->state_limit_mb,
+                .value_name = "N"},
+               {.name = "--archive-days",
+                .help = "How many days before today the archive of readings keeps; 0 deletes it",
+                .variable = &options->archive_days,
+                .value_name = "N"},
+               {.name = "--archive-limit-mb",
+                .help = "Drop its oldest days sooner, to keep it under this size",
+                .variable = &options->archive_limit_mb,
+                .value_name = "N"},
+               {.name = "--clock",
+                .help = "The system's time, or time from the scenario's start that moves only "
+                        "through AdvanceClock or at a set speed",
+                .variable = &options->clock,
+                .value_name = "wall|manual|60x"},
+               {.name = "--log-format",
+                .help = "Log lines of text, or JSON objects",
+                .variable = &options->log_format,
+                .value_name = "FORMAT",
+                .choices = {"text", "json"}}})))),
+      .run = [options] { return Serve(*options); }};
 }
 
 }  // namespace rollway

@@ -115,6 +115,14 @@ std::string Summary(const Client& client) {
                           std::lround(100 * status.forecast_accuracy().bias()));
   }
   if (status.has_tracking()) text += TrackingLines(status.tracking());
+  if (const v1::Archive& archive = status.archive(); archive.has_start()) {
+    const auto date = [&](const auto& time) {
+      return absl::FormatTime("%F %R", wire::FromTimestamp(time), client.calendar().zone);
+    };
+    absl::StrAppendFormat(&text, "The archive has readings from %s to %s, in %.1f of %.0f MB.\n",
+                          date(archive.start()), date(archive.end()), archive.bytes() / 1e6,
+                          archive.limit_bytes() / 1e6);
+  }
   if (!status.gateway_ids().empty()) {
     text += "Gateways: " + Printable(absl::StrJoin(status.gateway_ids(), ", ")) + "\n";
   }

@@ -12,6 +12,7 @@
 #include "core/formats/values.h"
 #include "server/cluster/nats_journal.h"
 #include "server/cluster/nats_work_queues.h"
+#include "server/journal/archive_pieces.h"
 
 namespace rollway {
 namespace {
@@ -41,11 +42,17 @@ std::map<std::string, std::string> SettingsOf(const Scenario& scenario) {
           {"seed", absl::StrCat(scenario.seed)}};
 }
 
+// The result of the last attempt.
+template <class Attempt>
+std::invoke_result_t<Attempt> Retried(const ClusterOptions& options, const Attempt& attempt) {
+  std::invoke_result_t<Attempt> result;
+  RETURN_IF_ERROR(Retry(options, [&] { return (result = attempt()).status(); }));
+  return result;
+}
+
 absl::StatusOr<std::optional<ReadStart>> FindWithRetries(const ClusterStreams& streams,
                                                          const ClusterOptions& options) {
-  absl::StatusOr<std::optional<ReadStart>> start;
-  RETURN_IF_ERROR(Retry(options, [&] { return (start = streams.FindLatestSnapshot()).status(); }));
-  return start;
+  return Retried(options, [&] { return streams.FindLatestSnapshot(); });
 }
 
 absl::Status ReadWhole(const ClusterStreams& streams, const ClusterOptions& options,
@@ -84,6 +91,9 @@ absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterO
     RETURN_IF_ERROR(Retry(options, [&] { return streams.MakeStreams(); }));
     ASSIGN_OR_RETURN(std::optional<ReadStart> start, FindWithRetries(streams, options));
     if (!start) {
+      RETURN_IF_ERROR(CopyArchive(whole.snapshot, whole.archive_piece, [&](std::string_view bytes) {
+        return Retried(options, [&] { return streams.archive().Add(bytes); });
+      }));
       ASSIGN_OR_RETURN(const std::string id, streams.CreateHistory(std::move(whole)));
       ASSIGN_OR_RETURN(start, FindWithRetries(streams, options));
       if (start && start->history_id == id) return absl::OkStatus();
@@ -95,7 +105,7 @@ absl::Status MoveIntoCluster(const std::filesystem::path& folder, const ClusterO
 }
 
 absl::StatusOr<StoredState> ReadCluster(const ClusterOptions& options) {
-  ASSIGN_OR_RETURN(const std::unique_ptr<Nats> nats, Nats::Connect(options));
+  ASSIGN_OR_RETURN(const std::shared_ptr<Nats> nats, Nats::Connect(options));
   const ClusterStreams streams(*nats, options);
   StoredState whole;
   RETURN_IF_ERROR(Retry(options, [&] {
@@ -103,6 +113,9 @@ absl::StatusOr<StoredState> ReadCluster(const ClusterOptions& options) {
     // A newer snapshot has replaced the one that was being read.
     return absl::IsNotFound(status) ? absl::UnavailableError(status.message()) : status;
   }));
+  whole.archive_piece = [nats, options, archive = streams.archive()](uint64_t piece) {
+    return Retried(options, [&] { return archive.Get(piece); });
+  };
   return whole;
 }
 

@@ -45,10 +45,15 @@ std::vector<uint64_t> WindowFrom(uint64_t first, uint64_t last) {
 }
 
 ClusterStreams::ClusterStreams(const Nats& nats, const ClusterOptions& options)
-    : options_(options), log_(nats, "log"), parts_(nats, "parts"), snapshots_(parts_, options) {}
+    : options_(options),
+      log_(nats, "log"),
+      parts_(nats, "parts"),
+      archive_(nats, "archive"),
+      snapshots_(parts_, options) {}
 
 absl::Status ClusterStreams::MakeStreams() const {
   RETURN_IF_ERROR(parts_.Ensure(options_.replicas, /*echo=*/false));
+  RETURN_IF_ERROR(archive_.Ensure(options_.replicas, /*echo=*/false));
   return log_.Ensure(options_.replicas, /*echo=*/true);
 }
 

@@ -23,7 +23,8 @@ struct ReadStart {
   FetchedSnapshot snapshot;
 };
 
-// A cluster's two streams: the log, and the parts of its snapshots. Any thread may use it.
+// A cluster's streams: the log, the parts of its snapshots, and the pieces of its archive. Those
+// are apart since they outlast so many parts, and NATS lists every gap. Any thread may use it.
 class ClusterStreams {
  public:
   // `nats` must outlive it.
@@ -42,6 +43,7 @@ class ClusterStreams {
 
   const Stream& log() const { return log_; }
   const Stream& parts() const { return parts_; }
+  const Stream& archive() const { return archive_; }
 
  private:
   absl::StatusOr<ReadStart> ReadStartAt(uint64_t position) const;
@@ -49,6 +51,7 @@ class ClusterStreams {
   const ClusterOptions options_;
   const Stream log_;
   const Stream parts_;
+  const Stream archive_;
   const NatsSnapshotStore snapshots_;
 };
 

@@ -203,6 +203,15 @@ absl::Status NatsJournal::Reserve(uint64_t revision) {
   return writer_->Send(std::move(write));
 }
 
+// A server that is behind may not have it yet, which must not pass for a loss.
+absl::StatusOr<std::string> NatsJournal::ArchivePiece(uint64_t piece) {
+  absl::StatusOr<std::string> body = streams_.archive().Get(piece);
+  if (!absl::IsNotFound(body.status())) return body;
+  ASSIGN_OR_RETURN(const Stream::Range range, streams_.archive().Extent());
+  if (piece > range.last) return absl::UnavailableError("NATS does not yet have all of it");
+  return streams_.archive().Get(piece);
+}
+
 std::future<absl::Status> NatsJournal::Save(Snapshot snapshot, Seconds now) {
   std::packaged_task<absl::Status()> save([this, snapshot = std::move(snapshot), now]() mutable {
     absl::Status status = Replace(std::move(snapshot), now);

@@ -32,6 +32,14 @@ class NatsJournal final : public Journal {
   absl::Status Reserve(uint64_t revision) override;
   JournalStatus Status() const override;
 
+  absl::StatusOr<uint64_t> AddArchivePiece(std::string_view bytes) override {
+    return streams_.archive().Add(bytes);
+  }
+  absl::StatusOr<std::string> ArchivePiece(uint64_t piece) override;
+  absl::Status DeleteArchivePieces(std::span<const uint64_t> pieces) override {
+    return streams_.archive().Delete(pieces);
+  }
+
   absl::Status Append(JournalEntry entry, const Conditions& conditions,
                       std::function<void(uint64_t)> stored) override;
   absl::Status Follow(Reader* reader) override { return reader_.Follow(reader); }

@@ -59,7 +59,8 @@ struct Core {
                 .forecaster = forecaster,
                 .clock = *clock,
                 .habits = options.habits,
-                .journal = journal}),
+                .journal = journal,
+                .archive = options.archive}),
         poller(scenario, engine),
         api(scenario, *clock, engine, poller, work_queues) {}
 

@@ -10,6 +10,7 @@
 #include "core/assignment/habitual_paths.h"
 #include "core/formats/scenario.h"
 #include "server/access/tls.h"
+#include "server/archive/archive_options.h"
 #include "server/cluster/options.h"
 #include "server/console/site.h"
 #include "server/daemon/address.h"
@@ -29,6 +30,7 @@ struct DaemonOptions {
   std::optional<StateOptions> state;      // Absent: nothing outlasts the daemon.
   // In place of `state`. With no name, the node is called after its machine and its gRPC port.
   std::optional<ClusterOptions> cluster;
+  ArchiveOptions archive;  // In either.
 
   std::string tokens;  // Their file. With none, every caller is an operator.
   std::optional<ServerTls> tls;

@@ -28,6 +28,9 @@ absl::Status Check(const Network& network, const VehicleUpdate& update, Seconds 
   return CheckJoined(network, update.links);
 }
 
+Seconds BeginningOf(const DetectorReading& reading) { return reading.start; }
+Seconds BeginningOf(const ProbeTime& probe) { return probe.time - 1; }
+
 // Calls `take` for each item, and lists those that it refuses.
 template <class Items, class Take>
 std::vector<Rejection> Sift(const Items& items, Take take) {
@@ -100,15 +103,28 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportCounts(CountReport report) 
   return rejections;
 }
 
-absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorReport& report) {
+absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorReport& report,
+                                                               size_t* late) {
   const Seconds now = Now();
+  const Calendar& calendar = impl_->parts.scenario.calendar;
+  const absl::Time archived_from = impl_->replica.ArchivedFrom(now);
   DetectorReport taken;
   const auto take_into = [&](auto& items) {
     return [&](const auto& item) {
       absl::Status status = Check(impl_->parts.router.network(), item, now + kClockSkew);
-      if (status.ok()) status = CheckAge(item, now);
-      if (status.ok()) items.push_back(item);
-      return status;
+      if (!status.ok()) return status;
+      status = CheckAge(item, now);
+      if (!status.ok()) {
+        if (archived_from == absl::InfiniteFuture()) return status;
+        if (calendar.ToTime(BeginningOf(item)) < archived_from) {
+          return absl::InvalidArgumentError(
+              absl::StrCat(status.message(), ", and the archive keeps nothing before ",
+                           absl::FormatTime("%F %R", archived_from, calendar.zone)));
+        }
+        if (late != nullptr) ++*late;
+      }
+      items.push_back(item);
+      return absl::OkStatus();
     };
   };
   std::vector<Rejection> rejections = Sift(report.readings, take_into(taken.readings));
@@ -271,6 +287,7 @@ EngineStatus Engine::Status() const {
   if (leads()) {
     impl_->trigger.Describe(status);
     status.tracking_report = impl_->loop.tracking_report();
+    status.archive = impl_->replica.archive_status();
   }
   impl_->replica.Describe(status);
   if (auto alarm = impl_->incidents.alarm()) status.alarms.push_back(*std::move(alarm));

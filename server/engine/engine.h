@@ -24,6 +24,7 @@
 #include "core/network/incident_history_entry.h"
 #include "core/routing/router.h"
 #include "core/tracking/tracking_report.h"
+#include "server/archive/archive_options.h"
 #include "server/engine/clock.h"
 #include "server/engine/incident_request_types.h"
 #include "server/engine/operator_alarm.h"
@@ -47,6 +48,7 @@ struct EngineParts {
   Seconds empty_at = -kNever;
   // Null: nothing outlasts the engine. Otherwise Start takes up what it holds.
   Journal* journal = nullptr;
+  ArchiveOptions archive;  // Of the journal.
 };
 
 struct EngineStatus {
@@ -63,6 +65,7 @@ struct EngineStatus {
   std::shared_ptr<const TrackingReport>
       tracking_report;                   // The latest stage's; null without measurements.
   std::optional<JournalStatus> journal;  // Absent without one.
+  std::optional<ArchiveStatus> archive;  // Only the leader knows.
 };
 
 // A node of the engine's cluster.
@@ -137,8 +140,10 @@ class Engine {
   // Feeds.
 
   absl::StatusOr<std::vector<Rejection>> ReportCounts(CountReport report);
-  // Places among the probes follow those among the readings.
-  absl::StatusOr<std::vector<Rejection>> ReportDetectors(const DetectorReport& report);
+  // Places among the probes follow those among the readings. What is too old for the twin is taken
+  // if the archive keeps its day, and is counted in `late`.
+  absl::StatusOr<std::vector<Rejection>> ReportDetectors(const DetectorReport& report,
+                                                         size_t* late = nullptr);
   absl::StatusOr<IncidentReceipt> ChangeIncidents(const IncidentRequest& request);
   // The same for one change by an operator. They return the revision.
   absl::StatusOr<uint64_t> ReportIncident(const SupplyChange& incident, bool has_start = true,

@@ -30,6 +30,8 @@ Leader::Leader(const EngineParts& parts, Replica& replica, const SolverTools& to
       resets_(replica.resets()),
       before_inbox_(replica.inbox().Open()),
       stored_(replica.journal().Stored()),
+      archiver_(parts.scenario, parts.journal, replica.state().versions().own().from(),
+                parts.archive),
       saved_at_(parts.clock.Now()) {}
 
 Leader::~Leader() {
@@ -91,10 +93,12 @@ void Leader::Prepare(const HabitualPaths& habits) {
   });
   forecaster_.Restore(reader);
   absl::Status status = reader.status();
+  status.Update(archiver_.Restore(stored_->snapshot));
+  replica_.SetArchiveStatus(archiver_.status());
   status.Update(
       opened_->ForEachEntry(before_inbox_, [&](const stored::Entry& entry, uint64_t sequence) {
         absl::StatusOr<State::Applied> applied = replica_.state().Apply(entry, sequence);
-        if (applied.ok() && applied->input) applied->input(*planner_, forecaster_);
+        if (applied.ok() && applied->input) applied->input(*planner_, forecaster_, archiver_);
         return applied.status();
       }));
   if (!status.ok()) {
@@ -108,7 +112,9 @@ void Leader::Prepare(const HabitualPaths& habits) {
 
 uint64_t Leader::TakeInputs() {
   Inbox::Batch batch = replica_.inbox().Take();
-  for (PlannerInput& input : batch.inputs) std::exchange(input, nullptr)(*planner_, forecaster_);
+  for (PlannerInput& input : batch.inputs) {
+    std::exchange(input, nullptr)(*planner_, forecaster_, archiver_);
+  }
   return batch.through;
 }
 
@@ -119,6 +125,7 @@ absl::Status Leader::Publish(SolvedStage& solved, Seconds now) {
     return status;
   }
   planner_->Commit(solved, now);
+  if (solved.plan) archiver_.Add(*solved.plan);
   return absl::OkStatus();
 }
 
@@ -164,7 +171,13 @@ void Leader::SaveIfDue(bool solved) {
     saving_[name] = part.edition;
     if (part.edition == Snapshot::kNoEdition) snapshot_bytes_ += part.body->size();
   }
-  save_ = replica_.journal().Save(std::move(snapshot), now - replica_.header_shift());
+  save_ = std::async(std::launch::async, [this, now, inputs = archiver_.Take(),
+                                          snapshot = std::move(snapshot)]() mutable {
+    absl::Status status =
+        archiver_.Save(std::move(inputs), std::move(snapshot), now, now - replica_.header_shift());
+    if (status.ok()) replica_.SetArchiveStatus(archiver_.status());
+    return status;
+  });
   if (parts_.clock.rate() == 0) AwaitSave();
 }
 

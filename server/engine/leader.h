@@ -6,12 +6,14 @@
 #include <optional>
 
 #include "core/horizon/planner.h"
+#include "server/archive/archiver.h"
 #include "server/engine/replica.h"
 
 namespace rollway {
 
-// What a node holds for one term as leader: the planner, the forecaster, and the snapshots that it
-// makes of them and of the state. A restart and a takeover begin the same way. One call at a time.
+// What a node holds for one term as leader: the planner, the forecaster, the archiver, and the
+// snapshots that it makes of them and of the state. A restart and a takeover begin the same way.
+// One call at a time.
 class Leader {
  public:
   // Goes on from the journal's snapshot. The arguments must outlive it, and `forecaster` must be
@@ -61,6 +63,7 @@ class Leader {
   bool map_edited_ = false;
   std::shared_ptr<const TrackingReport> stored_tracking_report_;
   std::optional<Planner> planner_;
+  Archiver archiver_;
   bool failed_ = false;
 
   bool unsaved_solve_ = false;

@@ -7,6 +7,7 @@
 
 #include "core/base/status.h"
 #include "rollway/store/v3/cluster.pb.h"
+#include "server/archive/archiver.h"
 #include "server/engine/entry_in_arena.h"
 #include "server/journal/state_folder.h"
 #include "server/store/plans.h"
@@ -32,8 +33,13 @@ class NoJournal final : public Journal {
   std::future<absl::Status> Save(Snapshot /*snapshot*/, Seconds /*now*/) override { return {}; }
   absl::Status Reserve(uint64_t /*revision*/) override { return absl::OkStatus(); }
   JournalStatus Status() const override { return {}; }
+  absl::StatusOr<uint64_t> AddArchivePiece(std::string_view /*bytes*/) override { return None(); }
+  absl::StatusOr<std::string> ArchivePiece(uint64_t /*piece*/) override { return None(); }
+  absl::Status DeleteArchivePieces(std::span<const uint64_t> /*pieces*/) override { return None(); }
 
  private:
+  static absl::Status None() { return absl::FailedPreconditionError("nothing is stored"); }
+
   const std::string history_id_ = NewHistoryId();
   std::mutex mutex_;
   uint64_t last_ = 0;
@@ -71,6 +77,8 @@ absl::Status Replica::Reset(const StoredState& stored) {
   ASSIGN_OR_RETURN(const auto opened, StoredStateReader::Open(stored, state_.versions()));
   header_shift_ = opened->header_shift();
   habits_.Restore(opened->reader());
+  ASSIGN_OR_RETURN(const ArchiveIndex archive, ReadArchiveIndex(stored.snapshot));
+  SetArchiveStatus(SummarizeArchive(archive));
   ASSIGN_OR_RETURN(const State::Applied restored,
                    state_.Reset(*opened, std::bind_front(&Inbox::Put, &inbox_)));
   state_.SetHabitualPaths(habits_);
@@ -195,6 +203,24 @@ std::string Replica::Report() {
 void Replica::ShareApiReport(std::string api_report) {
   const std::lock_guard lock(api_report_mutex_);
   api_report_ = std::move(api_report);
+}
+
+std::optional<ArchiveStatus> Replica::archive_status() const {
+  const std::lock_guard lock(archive_mutex_);
+  return archive_status_;
+}
+
+void Replica::SetArchiveStatus(ArchiveStatus status) {
+  if (no_journal_ || parts_.archive.days == 0) return;
+  status.max_bytes = parts_.archive.max_bytes;
+  const std::lock_guard lock(archive_mutex_);
+  archive_status_ = status;
+}
+
+absl::Time Replica::ArchivedFrom(Seconds now) const {
+  if (no_journal_) return absl::InfiniteFuture();
+  return std::max(rollway::ArchivedFrom(parts_.archive, parts_.scenario.calendar, now),
+                  archive_status().value_or(ArchiveStatus()).full_before);
 }
 
 void Replica::Describe(EngineStatus& status) const {

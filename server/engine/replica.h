@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -50,6 +51,12 @@ class Replica final : private Journal::Reader {
   // What has to be added to one of the journal's own times.
   Seconds header_shift() const { return header_shift_; }
 
+  // As of the last snapshot that this node has made or started from. Nothing if there is none.
+  std::optional<ArchiveStatus> archive_status() const;
+  void SetArchiveStatus(ArchiveStatus status);
+  // The first moment that the archive takes at `now`; InfiniteFuture if there is none.
+  absl::Time ArchivedFrom(Seconds now) const;
+
   // Adds the journal's status and alarm.
   void Describe(EngineStatus& status) const;
   ClusterStatus DescribeCluster() const;
@@ -80,6 +87,9 @@ class Replica final : private Journal::Reader {
 
   std::mutex revision_mutex_;
   uint64_t reserved_ = 0;
+
+  mutable std::mutex archive_mutex_;
+  std::optional<ArchiveStatus> archive_status_;
 
   std::mutex api_report_mutex_;
   std::string api_report_;

@@ -8,6 +8,7 @@
 
 #include "core/base/status.h"
 #include "core/guidance/reroute_search.h"
+#include "server/archive/archiver.h"
 #include "server/engine/habitual_path_store.h"
 #include "server/engine/map_update_preview.h"
 #include "server/store/entries.h"
@@ -19,6 +20,18 @@ namespace {
 constexpr size_t kStagesKept = 2000;
 // Long enough for every shift to see it.
 constexpr Seconds kDroppedAlarmLasts = kDay;
+
+// The rest of the report is only for the archive.
+void ObserveRecent(const DetectorReport& report, Seconds now, Tracker& tracker) {
+  const auto late = [&](const auto& item) { return !CheckAge(item, now).ok(); };
+  if (std::ranges::none_of(report.readings, late) && std::ranges::none_of(report.probes, late)) {
+    return tracker.Observe(report);
+  }
+  DetectorReport recent = report;
+  std::erase_if(recent.readings, late);
+  std::erase_if(recent.probes, late);
+  if (!recent.readings.empty() || !recent.probes.empty()) tracker.Observe(recent);
+}
 
 }  // namespace
 
@@ -39,26 +52,34 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
     case stored::Entry::kCounts: {
       CountReport report = Read(entry.counts(), ids, applied.losses);
       applied.wants_solve = NoteCounts(report, time, sequence);
-      applied.input = [time, report = std::move(report)](Planner& planner, Forecaster& forecaster) {
+      applied.input = [time, report = std::move(report)](Planner& planner, Forecaster& forecaster,
+                                                         Archiver&) {
         forecaster.Observe(report, time);
         planner.tracker().Observe(report.counts, report.complete, time);
       };
       break;
     }
-    case stored::Entry::kMeasurements:
-      applied.input = [report = Read(entry.measurements(), ids, applied.losses)](
-                          Planner& planner, Forecaster&) { planner.tracker().Observe(report); };
+    case stored::Entry::kMeasurements: {
+      auto report =
+          std::make_shared<const DetectorReport>(Read(entry.measurements(), ids, applied.losses));
+      applied.input = [time, report = std::move(report), planning = time < scenario_.horizon.end](
+                          Planner& planner, Forecaster&, Archiver& archiver) {
+        if (planning) ObserveRecent(*report, time, planner.tracker());
+        archiver.Add(report, time);
+      };
       break;
+    }
     case stored::Entry::kAssignments:
       applied.input = [trips = Settle(Read(entry.assignments(), ids, applied.losses), sequence, own,
-                                      applied)](Planner& planner, Forecaster&) mutable {
+                                      applied)](Planner& planner, Forecaster&, Archiver&) mutable {
         for (AssignedTrip& trip : trips) planner.guided_vehicles().Add(std::move(trip));
       };
       break;
     case stored::Entry::kVehicleUpdates: {
       std::vector<VehicleUpdate> updates = Read(entry.vehicle_updates(), ids, applied.losses);
       for (const VehicleUpdate& update : updates) assigner_.Renew(update.vehicle_id, time);
-      applied.input = [updates = std::move(updates)](Planner& planner, Forecaster&) mutable {
+      applied.input = [updates = std::move(updates)](Planner& planner, Forecaster&,
+                                                     Archiver&) mutable {
         for (VehicleUpdate& update : updates) planner.guided_vehicles().Add(std::move(update));
       };
       break;
@@ -70,8 +91,10 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
       SolvedStage solved = Read(entry.solved_stage(), ids, scenario_.calendar);
       Publish(solved, time, sequence);
       if (!solved.plan) break;
-      applied.input = [time, solved = std::move(solved)](Planner& planner, Forecaster&) {
+      applied.input = [time, solved = std::move(solved)](Planner& planner, Forecaster&,
+                                                         Archiver& archiver) {
         planner.Commit(solved, time);
+        archiver.Add(*solved.plan);
       };
       break;
     }
@@ -84,7 +107,7 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
       break;
   }
   if (sequence > applied_) applied_ = sequence;
-  if (time >= scenario_.horizon.end) applied.input = nullptr;
+  if (time >= scenario_.horizon.end && !entry.has_measurements()) applied.input = nullptr;
   return applied;
 }
 

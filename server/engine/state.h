@@ -21,10 +21,11 @@
 
 namespace rollway {
 
+class Archiver;
 class HabitualPathStore;
 
-// What the leader's planner and forecaster have to hear of one entry.
-using PlannerInput = std::function<void(Planner&, Forecaster&)>;
+// What the leader's planner, forecaster and archiver have to hear of one entry.
+using PlannerInput = std::function<void(Planner&, Forecaster&, Archiver&)>;
 
 // The state machine: all that answers rest on. Every node applies the same entries in the same
 // order, whether it leads, follows or restarts, and so holds the same incidents, plans and trips.

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "core/base/status.h"
+#include "server/journal/archive_pieces.h"
 
 namespace rollway {
 namespace {
@@ -32,6 +33,14 @@ absl::Status ReadTables(Database& database, ReadDepth depth, FolderContents& con
   for (const store::v3::Part& part : contents.manifest.parts()) {
     ASSIGN_OR_RETURN(std::string body, tables::ReadPart(database, part));
     snapshot.parts[part.name()] = {part.edition(), std::move(body)};
+  }
+  if (depth == ReadDepth::kCheck) {
+    const auto get = [&](uint64_t piece) -> absl::StatusOr<std::string> {
+      absl::StatusOr<std::string> body = tables::ReadArchivePiece(database, piece);
+      // Within one transaction no daemon can have deleted it.
+      return absl::IsNotFound(body.status()) ? absl::DataLossError(body.status().message()) : body;
+    };
+    ASSIGN_OR_RETURN(contents.archive, CheckArchive(snapshot, get));
   }
   return tables::ReadEntries(database, through ? 0 : snapshot.through, [&](JournalEntry entry) {
     const bool needed = entry.sequence > snapshot.through;

@@ -23,12 +23,13 @@ struct FolderContents {
   uint64_t entries = 0;
   Seconds first_time = kNever;
   Seconds last_time = -kNever;
+  ArchiveStatus archive;  // Known only after ReadDepth::kCheck.
 };
 
 enum class ReadDepth : uint8_t {
   kRestart,     // Reads the snapshot and the entries after it.
-  kCheck,       // Also checks every page and every other entry.
-  kAllEntries,  // The same, and returns those entries too.
+  kCheck,       // Also checks every page, every other entry and the archive.
+  kAllEntries,  // The same but for the archive, and returns those entries too.
 };
 
 // Reads and checks a folder, and writes nothing to it. Errors name the folder.

@@ -5,11 +5,14 @@
 #include <future>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "core/base/units.h"
 #include "core/store/snapshot.h"
 
@@ -29,6 +32,19 @@ struct StoredState {
   Snapshot snapshot;                  // Has no parts if there is none yet.
   std::vector<JournalEntry> entries;  // In order.
   uint64_t reserved_revision = 0;
+  // Reads a piece of the archive. Only a state that was read from outside its daemon has it.
+  std::function<absl::StatusOr<std::string>(uint64_t)> archive_piece;
+};
+
+// What the archive of readings holds.
+struct ArchiveStatus {
+  bool empty() const { return first > last; }
+
+  absl::Time first = absl::InfiniteFuture();
+  absl::Time last = absl::InfinitePast();
+  uint64_t bytes = 0;
+  uint64_t max_bytes = 0;                         // Known only to a daemon.
+  absl::Time full_before = absl::InfinitePast();  // There was no room for the days before.
 };
 
 // The counts are from the start of the process.
@@ -113,6 +129,14 @@ class Journal {
   // Notes durably that revisions up to this one may be in use. It needs no free space.
   virtual absl::Status Reserve(uint64_t revision) = 0;
   virtual JournalStatus Status() const = 0;
+
+  // The archive's pieces, which only a snapshot gives a meaning. Their numbers rise from 1, and are
+  // never used twice. Appends go on meanwhile. One call at a time, and none during a Save.
+  virtual absl::StatusOr<uint64_t> AddArchivePiece(std::string_view bytes) = 0;
+  // NotFound if it is deleted.
+  virtual absl::StatusOr<std::string> ArchivePiece(uint64_t piece) = 0;
+  // Those that are deleted already are no error.
+  virtual absl::Status DeleteArchivePieces(std::span<const uint64_t> pieces) = 0;
 
   // Whether other daemons may read and write it.
   virtual bool shared() const { return false; }

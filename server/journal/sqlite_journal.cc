@@ -106,6 +106,24 @@ class SqliteJournal final : public Journal {
     return saving_.get_future();
   }
 
+  absl::StatusOr<uint64_t> AddArchivePiece(std::string_view bytes) override {
+    absl::StatusOr<uint64_t> piece;
+    RETURN_IF_ERROR(
+        OnWriter([&] { return (piece = snapshot_store_.AddArchivePiece(bytes)).status(); }));
+    return piece;
+  }
+
+  absl::StatusOr<std::string> ArchivePiece(uint64_t piece) override {
+    absl::StatusOr<std::string> body;
+    RETURN_IF_ERROR(
+        OnWriter([&] { return (body = tables::ReadArchivePiece(*database_, piece)).status(); }));
+    return body;
+  }
+
+  absl::Status DeleteArchivePieces(std::span<const uint64_t> pieces) override {
+    return OnWriter([&] { return snapshot_store_.DeleteArchivePieces(pieces); });
+  }
+
   absl::Status Reserve(uint64_t revision) override {
     absl::Status status = marks_->SetRevision(revision);
     const std::lock_guard lock(mutex_);
@@ -136,8 +154,22 @@ class SqliteJournal final : public Journal {
     if (configured_) return absl::OkStatus();
     RETURN_IF_ERROR(Configure(*database_));
     RETURN_IF_ERROR(tables::RaiseFormat(*database_));
+    RETURN_IF_ERROR(tables::CreateArchive(*database_));
     configured_ = true;
     return absl::OkStatus();
+  }
+
+  // Waits for the writer to do `work` in place of a Save.
+  absl::Status OnWriter(absl::FunctionRef<absl::Status()> work) {
+    std::unique_lock lock(mutex_);
+    saving_ = std::packaged_task<absl::Status()>([&] {
+      RETURN_IF_ERROR(EnsureConfigured());
+      return work();
+    });
+    std::future<absl::Status> result = saving_.get_future();
+    lock.unlock();
+    work_.notify_one();
+    return result.get();
   }
 
   void Write() {

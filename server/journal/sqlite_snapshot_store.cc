@@ -52,6 +52,23 @@ absl::Status SqliteSnapshotStore::Save(const Snapshot& snapshot, Seconds now) {
   return status;
 }
 
+absl::StatusOr<uint64_t> SqliteSnapshotStore::AddArchivePiece(std::string_view bytes) {
+  absl::StatusOr<uint64_t> piece;
+  RETURN_IF_ERROR(
+      Step([&] { return (piece = tables::InsertArchivePiece(database_, bytes)).status(); }));
+  if (archive_bytes_) *archive_bytes_ += bytes.size();
+  return piece;
+}
+
+absl::Status SqliteSnapshotStore::DeleteArchivePieces(std::span<const uint64_t> pieces) {
+  archive_bytes_.reset();
+  for (const uint64_t piece : pieces) {
+    RETURN_IF_ERROR(
+        Step([&] { return database_.Run("DELETE FROM archive WHERE id = ?", {piece}); }));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status SqliteSnapshotStore::Step(absl::FunctionRef<absl::Status()> work) {
   absl::Status status = database_.Transact(work);
   pause_();
@@ -138,11 +155,16 @@ absl::Status SqliteSnapshotStore::DropTransientEntries() {
 }
 
 absl::Status SqliteSnapshotStore::DropOldEntries(Seconds now) {
+  // The archive has a limit of its own.
+  if (!archive_bytes_) {
+    ASSIGN_OR_RETURN(archive_bytes_, database_.Integer("SELECT sum(length(body)) FROM archive"));
+  }
   while (true) {
     ASSIGN_OR_RETURN(
-        const uint64_t used,
+        const uint64_t all,
         database_.Integer("SELECT (page_count - freelist_count) * page_size FROM "
                           "pragma_page_count, pragma_freelist_count, pragma_page_size"));
+    const uint64_t used = all - std::min(all, *archive_bytes_);
     std::vector<RowSize> old;
     bool wanted = false;
     RETURN_IF_ERROR(database_.ForEach(

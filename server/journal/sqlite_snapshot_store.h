@@ -2,6 +2,9 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
+#include <span>
+#include <string_view>
 #include <utility>
 
 #include "absl/functional/function_ref.h"
@@ -28,6 +31,10 @@ class SqliteSnapshotStore {
 
   absl::Status Save(const Snapshot& snapshot, Seconds now);
 
+  // As in Journal.
+  absl::StatusOr<uint64_t> AddArchivePiece(std::string_view bytes);
+  absl::Status DeleteArchivePieces(std::span<const uint64_t> pieces);
+
  private:
   absl::Status Step(absl::FunctionRef<absl::Status()> work);
   absl::Status Replace(const Snapshot& snapshot);
@@ -40,6 +47,7 @@ class SqliteSnapshotStore {
   const StateOptions options_;
   const std::function<void()> pause_;
   uint64_t swept_;
+  std::optional<uint64_t> archive_bytes_;  // Absent until they are counted again.
 };
 
 }  // namespace rollway

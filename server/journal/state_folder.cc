@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "server/journal/archive_pieces.h"
 #include "server/journal/folder_reader.h"
 #include "server/journal/sqlite_snapshot_store.h"
 
@@ -19,14 +20,27 @@ struct OpenedFolder {
   FolderContents contents;
 };
 
+Database::Access AccessWith(const std::unique_ptr<FileDescriptor>& lock) {
+  return lock ? Database::Access::kReadAlone : Database::Access::kReadBeside;
+}
+
+// It holds the folder for no longer, so that a daemon can start while the archive is being read.
+absl::StatusOr<std::string> ReadArchivePieceIn(const std::filesystem::path& folder,
+                                               uint64_t piece) {
+  ASSIGN_OR_RETURN(const std::unique_ptr<FileDescriptor> lock, LockFolder(folder, /*shared=*/true));
+  ASSIGN_OR_RETURN(const auto database, Database::Open(folder / kDatabaseFile, AccessWith(lock)));
+  return tables::ReadArchivePiece(*database, piece);
+}
+
 absl::StatusOr<OpenedFolder> OpenForReading(const std::filesystem::path& folder, ReadDepth depth) {
   absl::Status no_state =
       absl::InvalidArgumentError(folder.string() + " is not a folder that holds state");
   if (std::error_code error; !is_directory(folder, error)) return no_state;
   ASSIGN_OR_RETURN(std::unique_ptr<FileDescriptor> lock, LockFolder(folder, /*shared=*/true));
-  const auto access = lock ? Database::Access::kReadAlone : Database::Access::kReadBeside;
+  const Database::Access access = AccessWith(lock);
   ASSIGN_OR_RETURN(FolderContents contents, ReadFolder(folder, access, depth));
   if (!contents.header) return no_state;
+  contents.state.archive_piece = std::bind_front(ReadArchivePieceIn, folder);
   return OpenedFolder{std::move(lock), access, std::move(contents)};
 }
 
@@ -46,14 +60,18 @@ absl::Status WriteDatabase(const StoredState& whole, const std::filesystem::path
   RETURN_IF_ERROR(MakePrivateFile(file));
   ASSIGN_OR_RETURN(const auto database, Database::Open(file, Database::Access::kWrite));
   RETURN_IF_ERROR(tables::Create(*database, header));
+  Snapshot snapshot = whole.snapshot;
   RETURN_IF_ERROR(database->Transact([&] {
+    RETURN_IF_ERROR(CopyArchive(
+        snapshot, [&](uint64_t piece) { return whole.archive_piece(piece); },
+        [&](std::string_view piece) { return tables::InsertArchivePiece(*database, piece); }));
     for (const JournalEntry& entry : whole.entries) {
       RETURN_IF_ERROR(tables::Insert(*database, entry));
     }
     return absl::OkStatus();
   }));
   const StateOptions keep_all{.retain = kNever, .max_bytes = UINT64_MAX};
-  return SqliteSnapshotStore(*database, {}, keep_all, [] {}).Save(whole.snapshot, 0);
+  return SqliteSnapshotStore(*database, {}, keep_all, [] {}).Save(snapshot, 0);
 }
 
 // `write` makes the database. `source` is for messages.
@@ -90,7 +108,8 @@ absl::StatusOr<StateSummary> CheckState(const std::filesystem::path& folder) {
                       .parts = contents.state.snapshot.parts.size(),
                       .entries = contents.entries,
                       .first_entry = start + absl::Seconds(contents.first_time),
-                      .last_entry = start + absl::Seconds(contents.last_time)};
+                      .last_entry = start + absl::Seconds(contents.last_time),
+                      .archive = contents.archive};
 }
 
 absl::StatusOr<StateSummary> BackUpState(const std::filesystem::path& folder,

@@ -19,8 +19,8 @@ inline constexpr const char* kDefaultStateFolder = "rollway-state";
 
 struct StateOptions {
   std::filesystem::path folder;
-  // Entries that a snapshot includes are kept for this long, while the database is smaller than
-  // `max_bytes`.
+  // Entries that a snapshot includes are kept for this long, while the database without its
+  // archive is smaller than `max_bytes`.
   Seconds retain = kDay;
   uint64_t max_bytes = 2'000'000'000;
   // How long a write may wait for the disk, in real time.
@@ -40,6 +40,7 @@ struct StateSummary {
   uint64_t entries = 0;
   absl::Time first_entry;  // If there are any.
   absl::Time last_entry;
+  ArchiveStatus archive;
 };
 
 // Checks every page and every checksum.

@@ -76,6 +76,7 @@ absl::Status Create(Database& database, const Header& header) {
     RETURN_IF_ERROR(database.Run(absl::StrCat("PRAGMA application_id = ", kApplicationId)));
     RETURN_IF_ERROR(RaiseFormat(database));
     for (const char* table : kTables) RETURN_IF_ERROR(database.Run(table));
+    RETURN_IF_ERROR(CreateArchive(database));
     RETURN_IF_ERROR(Write(database, header));
     return Write(database, Manifest());
   });
@@ -146,6 +147,26 @@ absl::StatusOr<std::string> ReadPart(Database& database, const store::v3::Part& 
       }));
   if (sound == part.pieces()) return body;
   return absl::DataLossError("its part " + Quoted(part.name()) + " fails its checksum");
+}
+
+absl::Status CreateArchive(Database& database) {
+  return database.Run(
+      "CREATE TABLE IF NOT EXISTS archive (id INTEGER PRIMARY KEY AUTOINCREMENT, body BLOB)");
+}
+
+absl::StatusOr<uint64_t> InsertArchivePiece(Database& database, std::string_view body) {
+  RETURN_IF_ERROR(database.Run("INSERT INTO archive (body) VALUES (?)", {Database::Blob{body}}));
+  return database.Integer("SELECT last_insert_rowid()");
+}
+
+absl::StatusOr<std::string> ReadArchivePiece(Database& database, uint64_t id) {
+  absl::StatusOr<std::string> body = absl::NotFoundError("the archive lacks a piece");
+  RETURN_IF_ERROR(
+      database.ForEach("SELECT body FROM archive WHERE id = ?", {id}, [&](const Row& row) {
+        body = std::string(row.Bytes(0));
+        return absl::OkStatus();
+      }));
+  return body;
 }
 
 }  // namespace rollway::tables

@@ -42,4 +42,11 @@ absl::Status ReadEntries(Database& database, uint64_t after,
 absl::Status InsertPiece(Database& database, uint64_t id, std::string_view body);
 absl::StatusOr<std::string> ReadPart(Database& database, const store::v3::Part& part);
 
+// The archive's index has the checksums of these. A folder that is older than the archive gets its
+// table from CreateArchive.
+absl::Status CreateArchive(Database& database);
+absl::StatusOr<uint64_t> InsertArchivePiece(Database& database, std::string_view body);
+// NotFound if there is none.
+absl::StatusOr<std::string> ReadArchivePiece(Database& database, uint64_t id);
+
 }  // namespace rollway::tables

@@ -13,6 +13,7 @@
 #include "core/formats/input.h"
 #include "core/formats/scenario_days.h"
 #include "forecast_adapters/counted_demand.h"
+#include "server/archive/archive_reader.h"
 #include "server/store/entries.h"
 #include "server/store/stored_state_reader.h"
 
@@ -104,20 +105,90 @@ void MoveBack(Items& items, Seconds by) {
   }
 }
 
+void AddMeasurement(const ArchivedReading& archived, const Calendar& calendar,
+                    DetectorReport& report) {
+  constexpr float kMostProbes = 1e6;  // As many as one probe time may stand for.
+  const ReadingRow& row = archived.row;
+  const ArchivedRow& stored = archived.stored;
+  if (row.travel_time) {
+    report.probes.push_back(
+        {.link = archived.link,
+         .time = calendar.ToSeconds(row.end),
+         .travel_time = *row.travel_time,
+         .vehicles = static_cast<uint32_t>(std::lround(std::min(stored.vehicles, kMostProbes)))});
+    return;
+  }
+  report.readings.push_back({.link = archived.link,
+                             .start = calendar.ToSeconds(row.start),
+                             .end = calendar.ToSeconds(row.end),
+                             .vehicles = row.vehicles,
+                             .speed = stored.speed == 0 ? 0 : row.speed,
+                             .withheld = stored.withheld,
+                             .setback = row.setback.value_or(0),
+                             .occupancy = row.occupancy,
+                             .heavy_vehicles = row.heavy_vehicles,
+                             .detector = std::string(row.detector_id),
+                             .lane = row.lane,
+                             .listed_lanes = archived.listed_lanes});
+}
+
+absl::StatusOr<std::vector<RecordedReadings>> ReadingsIn(const StoredState& state,
+                                                         const Scenario& scenario,
+                                                         const Calendar& calendar, Seconds length) {
+  std::map<Seconds, RecordedReadings> by_end;
+  size_t lost = 0;
+  RETURN_IF_ERROR(ReadArchive(
+      state, scenario, {calendar.start, calendar.ToTime(length)}, [&](const ArchivedReading& each) {
+        const Seconds end = calendar.ToSeconds(each.row.end);
+        if (!each.link.valid()) {
+          ++lost;
+        } else if (end <= length) {
+          RecordedReadings& readings = by_end.try_emplace(end, RecordedReadings{end}).first->second;
+          AddMeasurement(each, calendar, each.stored.late ? readings.late : readings.timely);
+        }
+        return absl::OkStatus();
+      }));
+  if (lost > 0) spdlog::warn("{} readings are of links that the network lacks", lost);
+  std::vector<RecordedReadings> readings;
+  readings.reserve(by_end.size());
+  for (auto& [end, each] : by_end) readings.push_back(std::move(each));
+  return readings;
+}
+
+// Widens `span` by the readings of the last day that has any, or of the day before `to`.
+absl::Status AddReadingsSpan(const StoredState& state, const Scenario& scenario,
+                             std::optional<Seconds> to, Period& span) {
+  const Calendar& calendar = scenario.calendar;
+  ASSIGN_OR_RETURN(const std::optional<absl::Time> last, ArchiveEnd(state, scenario));
+  if (!last) return absl::OkStatus();
+  span.end = std::max(span.end, calendar.ToSeconds(*last));
+  const Seconds end = to.value_or(span.end);
+  return ReadArchive(state, scenario, {calendar.ToTime(end - kDay), calendar.ToTime(end)},
+                     [&](const ArchivedReading& each) {
+                       span.start = std::min(span.start, calendar.ToSeconds(each.row.start));
+                       return absl::OkStatus();
+                     });
+}
+
 }  // namespace
 
 absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenario& scenario,
                                           std::optional<Seconds> from, std::optional<Seconds> to) {
   ASSIGN_OR_RETURN(Reports reports, ReportsIn(state, scenario));
-  if (reports.counts.empty() && !(from && to)) {
-    return absl::InvalidArgumentError("the state holds no counts, so give both --from and --to");
+  if (!(from && to)) {
+    RETURN_IF_ERROR(AddReadingsSpan(state, scenario, to, reports.counted));
+    if (reports.counted.end == -kNever) {
+      return absl::InvalidArgumentError(
+          "the state holds no counts or readings, so give both --from and --to");
+    }
   }
   const Seconds roll = scenario.horizon.roll;
   Period period{.end = to.value_or(std::min(reports.counted.end, from.value_or(kNever) + kDay))};
   period.start = from.value_or(std::max(reports.counted.start, period.end - kDay));
   if (period.empty() || period.length() > kLongestStretch) {
     return absl::InvalidArgumentError(
-        "--to, or else the last count, must be after --from, and by no more than 7 days");
+        "--to, or else the last count or reading, must be after --from, and by no more than 7 "
+        "days");
   }
   period.start = std::floor(period.start / roll) * roll;
 
@@ -148,6 +219,17 @@ absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenar
     return incident.links.empty() && incident.closed_turns.empty();
   });
   MoveBack(recorded.incidents, period.start);
+
+  day.length = period.length();
+  ASSIGN_OR_RETURN(day.readings, ReadingsIn(state, scenario, usual.calendar, day.length));
+  for (CountReport& report : reports.counts) {
+    std::erase_if(report.counts, [&](const DemandRow& count) {
+      return period.Within({count.start, count.end}).empty();
+    });
+    for (DemandRow& count : report.counts) count.vehicles *= scenario.forecast.expansion;
+    MoveBack(report.counts, period.start);
+    if (!report.counts.empty()) day.counts.push_back(std::move(report));
+  }
   return day;
 }
 

@@ -1,20 +1,34 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
+#include "core/horizon/forecaster.h"
+#include "core/tracking/measurement.h"
 #include "server/journal/journal.h"
 
 namespace rollway {
+
+// The archived measurements whose periods end at one moment.
+struct RecordedReadings {
+  Seconds end = 0;
+  DetectorReport timely;
+  DetectorReport late;  // The daemon's twin never heard these.
+};
 
 // A stretch of time that a daemon has recorded. Both scenarios start when it does.
 struct RecordedDay {
   Scenario usual;     // What a control centre expects of it.
   Scenario recorded;  // With the demand that was counted and the incidents that were reported.
+  Seconds length = 0;
+  std::vector<CountReport> counts;         // Of every vehicle, and of this stretch.
+  std::vector<RecordedReadings> readings;  // In order.
 };
 
-// The stretch is by default that of the last 24 hours of counts. `state` has every entry.
+// The stretch is by default that of the last 24 hours of counts and readings. `state` has every
+// entry.
 absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenario& scenario,
                                           std::optional<Seconds> from, std::optional<Seconds> to);
 

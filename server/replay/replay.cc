@@ -1,13 +1,19 @@
 #include "server/replay/replay.h"
 
 #include <algorithm>
+#include <cmath>
+#include <iterator>
+#include <map>
 #include <memory>
+#include <set>
 #include <utility>
 
 #include "core/base/status.h"
 #include "core/guidance/assigner.h"
 #include "core/horizon/plan_builder.h"
+#include "forecast_adapters/factory.h"
 #include "server/engine/engine.h"
+#include "server/replay/simulated_feeds.h"
 
 namespace rollway {
 namespace {
@@ -34,24 +40,27 @@ class RollingCentre final : public ControlCentre {
 
   absl::Status Start() { return engine_.Start(); }
 
+  // From now on it hears each of the day's readings as its period ends. `day` must outlive it.
+  void Hear(const RecordedDay& day, bool with_late) {
+    unheard_ = day.readings;
+    with_late_ = with_late;
+    hears_counts_ = day.readings.empty() || !day.counts.empty();
+  }
+
+  std::shared_ptr<const Guidance> guidance() const { return engine_.guidance(); }
+
   absl::Status AdvanceTo(Seconds time) override {
-    // Twice, in case the sum of the time and the difference falls short by a rounding.
-    RETURN_IF_ERROR(engine_.AdvanceClock(std::max(0.0, time - clock_.Now())).status());
-    RETURN_IF_ERROR(engine_.AdvanceClock(std::max(0.0, time - clock_.Now())).status());
-    for (const Alarm& alarm : engine_.Status().alarms) {
-      if (alarm.kind == "solve_failed") return absl::InternalError(alarm.message);
+    for (; !unheard_.empty() && unheard_[0].end <= time; unheard_ = unheard_.subspan(1)) {
+      RETURN_IF_ERROR(MoveClockTo(unheard_[0].end));
+      // One that no longer fits its link is rejected, as the daemon would now reject it.
+      RETURN_IF_ERROR(engine_.ReportDetectors(unheard_[0].timely).status());
+      if (with_late_) RETURN_IF_ERROR(engine_.ReportDetectors(unheard_[0].late).status());
     }
-    if (!stages_.empty() && engine_.guidance()->revision == stages_.back().revision) {
-      return absl::OkStatus();
-    }
-    for (const Stage& stage : engine_.Stages()) {
-      if (stages_.empty() || stage.revision > stages_.back().revision) stages_.push_back(stage);
-    }
-    return absl::OkStatus();
+    return MoveClockTo(time);
   }
 
   absl::Status ReportCounts(const CountReport& report) override {
-    return AllTaken(engine_.ReportCounts(report));
+    return hears_counts_ ? AllTaken(engine_.ReportCounts(report)) : absl::OkStatus();
   }
   absl::Status ReportIncident(const SupplyChange& incident) override {
     return engine_.ReportIncident(incident).status();
@@ -69,11 +78,30 @@ class RollingCentre final : public ControlCentre {
   }
 
  private:
+  absl::Status MoveClockTo(Seconds time) {
+    // Twice, in case the sum of the time and the difference falls short by a rounding.
+    RETURN_IF_ERROR(engine_.AdvanceClock(std::max(0.0, time - clock_.Now())).status());
+    RETURN_IF_ERROR(engine_.AdvanceClock(std::max(0.0, time - clock_.Now())).status());
+    for (const Alarm& alarm : engine_.Status().alarms) {
+      if (alarm.kind == "solve_failed") return absl::InternalError(alarm.message);
+    }
+    if (!stages_.empty() && engine_.guidance()->revision == stages_.back().revision) {
+      return absl::OkStatus();
+    }
+    for (const Stage& stage : engine_.Stages()) {
+      if (stages_.empty() || stage.revision > stages_.back().revision) stages_.push_back(stage);
+    }
+    return absl::OkStatus();
+  }
+
   const Scenario scenario_;
   ManualClock clock_;
   Engine engine_;
   std::vector<Stage>& stages_;
   uint64_t revision_ = 0;
+  std::span<const RecordedReadings> unheard_;
+  bool with_late_ = false;
+  bool hears_counts_ = true;
 };
 
 // One solve of the usual day.
@@ -162,7 +190,62 @@ class ReactiveCentre final : public ControlCentre {
   SupplyOverlay overlay_;
 };
 
+// What `plan` expects to depart from `start` to `end`, which is the end of a roll period or sooner.
+void AddExpected(const Plan& plan, Seconds start, Seconds end, std::vector<DemandRow>& rows) {
+  const uint32_t period = plan.PeriodAt(start);
+  if (period >= plan.periods()) return;
+  const Seconds boundary = std::floor(start / plan.roll) * plan.roll;
+  const double share = (end - start) / (boundary + plan.roll - std::max(boundary, plan.start));
+  for (size_t key = 0; key < plan.forecast_keys.size(); ++key) {
+    const auto& [origin, destination, user_class] = plan.forecast_keys[key];
+    const double vehicles = share * plan.forecast[(key * plan.periods()) + period];
+    if (vehicles > 0) rows.push_back({origin, destination, vehicles, start, end, user_class});
+  }
+}
+
 }  // namespace
+
+absl::Status CorrectDemand(RecordedDay& day, const SolverTools& tools,
+                           const HabitualPaths& habits) {
+  if (day.readings.empty() || std::ranges::any_of(day.counts, &CountReport::complete)) {
+    return absl::OkStatus();
+  }
+  ASSIGN_OR_RETURN(const std::unique_ptr<Forecaster> forecaster, MakeForecaster(day.usual));
+  std::vector<Stage> stages;
+  RollingCentre centre(day.usual, tools, habits, *forecaster, stages);
+  centre.Hear(day, /*with_late=*/true);
+  RETURN_IF_ERROR(centre.Start());
+  SimulatedFeeds incidents(day.recorded, {});
+  std::set<std::pair<ZoneId, ZoneId>> counted;
+  std::multimap<Seconds, const CountReport*> unsent;
+  for (const CountReport& report : day.counts) {
+    for (const DemandRow& count : report.counts) counted.emplace(count.origin, count.destination);
+    unsent.emplace(std::ranges::max(report.counts, {}, &DemandRow::end).end, &report);
+  }
+
+  std::vector<DemandRow> rows;
+  const Seconds roll = day.usual.horizon.roll;
+  for (int64_t stage = 0; static_cast<double>(stage) * roll < day.length; ++stage) {
+    const Seconds start = static_cast<double>(stage) * roll;
+    RETURN_IF_ERROR(centre.AdvanceTo(start));
+    if (const Plan* plan = centre.guidance()->PlanAt(start)) {
+      AddExpected(*plan, start, std::min(start + roll, day.length), rows);
+    }
+    for (; !unsent.empty() && unsent.begin()->first <= start; unsent.erase(unsent.begin())) {
+      RETURN_IF_ERROR(centre.ReportCounts(*unsent.begin()->second));
+    }
+    RETURN_IF_ERROR(incidents.SendIncidents(start, centre));
+  }
+  const auto is_counted = [&](const DemandRow& row) {
+    return counted.contains({row.origin, row.destination});
+  };
+  std::erase_if(rows, is_counted);
+  std::ranges::copy_if(day.recorded.demand, std::back_inserter(rows), is_counted);
+  std::ranges::stable_sort(
+      rows, {}, [](const DemandRow& row) { return std::pair(row.origin, row.destination); });
+  day.recorded.demand = std::move(rows);
+  return absl::OkStatus();
+}
 
 absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools& tools,
                                     const HabitualPaths& habits, const ReplayOptions& options) {
@@ -178,6 +261,7 @@ absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools&
   } else {
     auto rolling = std::make_unique<RollingCentre>(scenario, tools, habits, *options.forecaster,
                                                    result.stages);
+    if (options.recorded != nullptr) rolling->Hear(*options.recorded, /*with_late=*/false);
     RETURN_IF_ERROR(rolling->Start());
     centre = std::move(rolling);
   }

@@ -9,6 +9,7 @@
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
 #include "core/horizon/stage_record.h"
+#include "server/replay/day_from_journal.h"
 #include "server/replay/simulated_traffic.h"
 
 namespace rollway {
@@ -26,12 +27,19 @@ struct ReplayOptions {
   bool record_flows = false;
   const Scenario* day = nullptr;  // The actual demand and incidents, if not the scenario's.
   Seconds until = kNever;         // Ends the day early, with the first step that reaches it.
+  // The engine hears its readings. If it has those and no counts, the engine hears no counts
+  // either.
+  const RecordedDay* recorded = nullptr;
 };
 
 struct ReplayResult {
   Day day;
   std::vector<Stage> stages;  // Every solve: one for kFixed, none for kReactive.
 };
+
+// Runs the engine through a recorded day's readings, and gives the pairs that were not counted the
+// departures that its plans then expected. With no readings it changes nothing.
+absl::Status CorrectDemand(RecordedDay& day, const SolverTools& tools, const HabitualPaths& habits);
 
 // Simulates the scenario's day to its end under one policy. The result depends on the inputs alone.
 absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools& tools,

@@ -112,7 +112,10 @@ absl::Status Api::Handle(const v1::ReportDetectorsRequest& request,
   };
   report.readings = outcome.Read(request.readings(), read);
   report.probes = outcome.Read(request.probes(), read);
-  return outcome.Write(engine_.ReportDetectors(report), response);
+  size_t late = 0;
+  RETURN_IF_ERROR(outcome.Write(engine_.ReportDetectors(report, &late), response));
+  response.set_late(late);
+  return absl::OkStatus();
 }
 
 absl::Status Api::Handle(const v1::ListDetectorsRequest& request,

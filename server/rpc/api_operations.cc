@@ -38,6 +38,14 @@ void Write(const Scenario& scenario, v1::ScenarioInfo& message) {
   message.set_timezone(scenario.calendar.zone.name());
 }
 
+void Write(const ArchiveStatus& archive, v1::Archive& message) {
+  message.set_bytes(archive.bytes);
+  message.set_limit_bytes(archive.max_bytes);
+  if (archive.empty()) return;
+  *message.mutable_start() = wire::ToTimestamp(archive.first);
+  *message.mutable_end() = wire::ToTimestamp(archive.last);
+}
+
 }  // namespace
 
 void Api::DescribeSolver(EngineStatus status, v1::GetStatusResponse& response) const {
@@ -59,6 +67,7 @@ void Api::DescribeSolver(EngineStatus status, v1::GetStatusResponse& response) c
     if (const auto bias = status.forecast_error->bias) accuracy.set_bias(*bias);
   }
   if (status.tracking_report) Describe(*status.tracking_report, *response.mutable_tracking());
+  if (status.archive) Write(*status.archive, *response.mutable_archive());
 }
 
 absl::Status Api::Handle(const v1::GetStatusRequest& /*request*/, v1::GetStatusResponse& response) {

@@ -91,6 +91,13 @@ void ReadMembership(const v1::GetStatusResponse& status, const ClusterStatus& cl
                cluster.plan_bytes);
 }
 
+void ReadArchiveStatus(const v1::Archive& archive, Readings& readings) {
+  readings.Set("rollway_archive_bytes", "The size of the archive of readings", archive.bytes());
+  readings.Set("rollway_archive_limit_bytes", "The most that it may take", archive.limit_bytes());
+  readings.Set("rollway_archive_span_seconds", "From its first reading to its last",
+               Between(archive.start(), archive.end()));
+}
+
 // Returns the real time since any node of a cluster accepted a count, if that is known.
 Seconds ReadStatus(Api& api, Readings& readings) {
   v1::GetStatusResponse status;
@@ -110,6 +117,7 @@ Seconds ReadStatus(Api& api, Readings& readings) {
                  status.forecast_accuracy().relative_error());
   }
   if (status.has_tracking()) ReadTracking(status.tracking(), readings);
+  if (status.has_archive()) ReadArchiveStatus(status.archive(), readings);
   for (const v1::Alarm& alarm : status.alarms()) {
     readings.Set("rollway_alarm", "1 for each alarm that holds", 1, {{"kind", alarm.kind()}});
   }

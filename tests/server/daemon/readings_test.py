@@ -108,7 +108,7 @@ class DetectorsTest(TownTest):
                          {name: each.lane for name, each in before.items()})
 
     def test_what_cannot_be_placed_or_used_is_rejected_with_the_reason(self) -> None:
-        self.start().advance(7200)
+        self.start("--archive-days", "0").advance(7200)
         answer = self.daemon.call("ReportDetectors", readings=[
             {"detector_id": name, "vehicles": 9, **period(end - 20, end)} for name, end in
             (("lost", 7200), ("other", 7200), ("radar", 3600), ("radar", -9**7), ("radar", 3601))
