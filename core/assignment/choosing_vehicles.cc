@@ -106,4 +106,23 @@ std::vector<float> TripTimes(const Problem& problem, const LoadResult& load,
   return times;
 }
 
+void CorrectTimes(const Problem& problem, LoadResult& load, std::vector<float>& times,
+                  SearchWorkers& workers) {
+  const TimeProfile simulated = load.delays;
+  problem.correct_delays(load.delays);
+  workers.Sum(times.size(), [&](size_t index, SearchWorkers::Worker& worker) {
+    const std::optional<Query> query = ChoiceOf(problem, load, index);
+    const Path path = load.first_paths[index];
+    if (!query || path.empty()) return 0;
+    const auto time_on = [&](const TimeProfile& delays) {
+      return worker.search.Price(*query, path.links(), {.delays = &delays})
+          .value_or(Route{})
+          .travel_time;
+    };
+    times[index] =
+        static_cast<float>(std::max(0.0, times[index] + time_on(load.delays) - time_on(simulated)));
+    return 0;
+  });
+}
+
 }  // namespace rollway

@@ -53,4 +53,9 @@ uint64_t FindFirstPaths(Problem& problem, SearchWorkers& workers);
 std::vector<float> TripTimes(const Problem& problem, const LoadResult& load,
                              SearchWorkers& workers);
 
+// Applies the problem's `correct_delays` to `load`, and adds to each of its TripTimes what that
+// changes along the vehicle's path.
+void CorrectTimes(const Problem& problem, LoadResult& load, std::vector<float>& times,
+                  SearchWorkers& workers);
+
 }  // namespace rollway

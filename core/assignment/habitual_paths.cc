@@ -10,7 +10,8 @@ HabitualPaths::HabitualPaths(const Calendar& calendar, const DayHabits& day)
     : calendar_(calendar),
       days_{{DayType::kWorkday, day}},
       paths_(day.paths()),
-      usual_day_(std::make_shared<UsualDay>(UsualDay{DayStarts(calendar), {day.traffic()}})) {}
+      simulated_day_(std::make_shared<UsualDay>(UsualDay{DayStarts(calendar), {day.traffic()}})),
+      usual_day_(simulated_day_) {}
 
 HabitualPaths::HabitualPaths(const Calendar& calendar, const std::set<absl::CivilDay>& holidays,
                              const std::map<DayType, DayHabits>& days)
@@ -21,7 +22,8 @@ HabitualPaths::HabitualPaths(const Calendar& calendar, const std::set<absl::Civi
     Share(day.paths(), paths_);
     traffic.push_back(day.traffic());
   }
-  usual_day_ = std::make_shared<UsualDay>(UsualDayByType(calendar, *day_types_, traffic));
+  usual_day_ = simulated_day_ =
+      std::make_shared<UsualDay>(UsualDayByType(calendar, *day_types_, traffic));
 }
 
 std::vector<DayHabits::Choice> HabitualPaths::Choices(ZoneId origin, ZoneId destination,
@@ -32,7 +34,7 @@ std::vector<DayHabits::Choice> HabitualPaths::Choices(ZoneId origin, ZoneId dest
   }
   // Time zones are slow, but the usual day knows the clocks only from time zero on.
   const Seconds day_start =
-      depart >= 0 ? usual_day_->DayStart(depart) : calendar_.DayStart(calendar_.DayOf(depart));
+      depart >= 0 ? simulated_day_->DayStart(depart) : calendar_.DayStart(calendar_.DayOf(depart));
   return only_day().Choices(origin, destination, depart - day_start);
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <set>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/assignment/day_habits.h"
@@ -30,6 +31,8 @@ class HabitualPaths {
 
   const PathOwners& paths() const { return paths_; }
   const std::shared_ptr<const UsualDay>& usual_day() const { return usual_day_; }
+  // Puts a measured day in place of the simulated one.
+  void SetUsualDay(std::shared_ptr<const UsualDay> day) { usual_day_ = std::move(day); }
 
  private:
   const DayHabits& only_day() const { return days_.begin()->second; }
@@ -38,6 +41,7 @@ class HabitualPaths {
   std::optional<DayTypes> day_types_;  // Absent for one day.
   std::map<DayType, DayHabits> days_;
   PathOwners paths_;
+  std::shared_ptr<const UsualDay> simulated_day_;
   std::shared_ptr<const UsualDay> usual_day_;
 };
 

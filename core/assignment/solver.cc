@@ -90,7 +90,8 @@ class Solver {
   }
 
   void Simulate() {
-    const bool delays = problem_.record_delays || !by_class_.ue.empty() || !by_class_.so.empty();
+    const bool delays = problem_.record_delays || problem_.correct_delays ||
+                        !by_class_.ue.empty() || !by_class_.so.empty();
     Load(delays);
     // What is left of a trip is charged by the delays.
     if (!delays && std::ranges::count(latest_.load.arrivals, kNever) > 0) Load(/*delays=*/true);
@@ -147,6 +148,7 @@ class Solver {
   void Evaluate() {
     Iteration& figures = latest_.figures;
     latest_.times = TripTimes(problem_, latest_.load, workers_);
+    if (problem_.correct_delays) CorrectTimes(problem_, latest_.load, latest_.times, workers_);
     figures.total_time = std::accumulate(latest_.times.begin(), latest_.times.end(), 0.0);
     const CostSums experienced = Sums(latest_, by_class_.ue, Experienced(latest_), kQuickSample);
     figures.gap = {.ue = experienced.gap(), .sampled = by_class_.ue.size() > kQuickSample};

@@ -64,6 +64,10 @@ struct Problem {
   const TimeProfile* known_delays = nullptr;
   const MarginalDelays* known_marginal_delays = nullptr;
 
+  // Turns a simulation's delays into predicted ones, on which paths are then chosen and trips are
+  // timed. May be empty.
+  std::function<void(TimeProfile&)> correct_delays;
+
   SolverSettings settings;
   uint64_t seed = 1;
   bool record_exits = false;

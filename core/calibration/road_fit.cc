@@ -6,7 +6,7 @@
 
 #include "core/calibration/interpolation.h"
 #include "core/calibration/statistics.h"
-#include "core/readings/spot_speeds.h"
+#include "core/network/spot_speeds.h"
 
 namespace rollway {
 namespace {

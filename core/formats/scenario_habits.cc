@@ -1,9 +1,11 @@
 #include "core/formats/scenario_habits.h"
 
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "core/demand/day_parts.h"
+#include "core/horizon/measured_usual_day.h"
 
 namespace rollway {
 namespace {
@@ -62,8 +64,14 @@ std::optional<DayHabits> LearnDay(const Scenario& scenario, const UsualTrips& tr
 }
 
 HabitualPaths HabitualPathsOf(const Scenario& scenario, const std::map<DayType, DayHabits>& days) {
-  if (scenario.days.empty()) return {scenario.calendar, days.begin()->second};
-  return {scenario.calendar, scenario.day_types.holidays, days};
+  HabitualPaths habits = scenario.days.empty()
+                             ? HabitualPaths(scenario.calendar, days.begin()->second)
+                             : HabitualPaths(scenario.calendar, scenario.day_types.holidays, days);
+  if (scenario.learned) {
+    habits.SetUsualDay(std::make_shared<UsualDay>(MeasuredUsualDay(
+        *scenario.network, scenario.calendar, *scenario.learned, *habits.usual_day())));
+  }
+  return habits;
 }
 
 HabitualPaths LearnHabitualPaths(const Scenario& scenario, const SolverTools& tools) {

@@ -109,7 +109,10 @@ class Assigner::Call {
     if (trip.vehicle_id.empty()) return Settled::kNew;
     const Assignment& given = answer.assignment;
     const Assignment kept = answer.reported ? AssignmentOf(links, basis)
-                                            : Assignment{links, given.basis, given.travel_time};
+                                            : Assignment{.links = links,
+                                                         .basis = given.basis,
+                                                         .travel_time = given.travel_time,
+                                                         .range = given.range};
     table.Put(table.entries, trip, kept, std::max(trip.depart, time), time).recorded_in = sequence;
     return Settled::kNew;
   }
@@ -179,7 +182,11 @@ class Assigner::Call {
   }
 
   Assignment AssignmentOf(std::span<const LinkId> links, Basis basis) {
-    return {{links.begin(), links.end()}, basis, finder_.TravelTime(links)};
+    const Seconds time = finder_.TravelTime(links);
+    return {.links = {links.begin(), links.end()},
+            .basis = basis,
+            .travel_time = time,
+            .range = finder_.Range(links, time)};
   }
 
   const Assigner& owner_;
@@ -224,10 +231,12 @@ absl::StatusOr<PathSet> Assigner::PathsFor(const Trip& trip, Seconds now) const 
   for (const Candidate& path : found.paths) weight += path.weight;
   PathSet set{.revision = call.revision()};
   for (const Candidate& path : found.paths) {
+    const Seconds time = call.finder().TravelTime(path.links);
     set.paths.push_back({.links = {path.links.begin(), path.links.end()},
                          .share = path.weight / weight,
                          .planned_vehicles = path.planned != nullptr ? path.weight : 0,
-                         .travel_time = call.finder().TravelTime(path.links)});
+                         .travel_time = time,
+                         .range = call.finder().Range(path.links, time)});
   }
   return set;
 }

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/random.h"
 #include "core/base/status.h"
+#include "core/guidance/predicted_traffic.h"
 
 namespace rollway {
 namespace {
@@ -112,6 +113,13 @@ Seconds PathFinder::TravelTime(std::span<const LinkId> links) const {
   Costs costs = prediction_.costs();
   costs.incidents = nullptr;
   return search_.Price(QueryAt(depart_), links, costs)->travel_time;
+}
+
+std::optional<TimeRange> PathFinder::Range(std::span<const LinkId> links,
+                                           Seconds travel_time) const {
+  const Plan* plan = guidance_.PlanAt(depart_);
+  if (plan == nullptr) return std::nullopt;
+  return RangeOfPath(network_, *plan, prediction_, links, depart_, travel_time);
 }
 
 // The choice is made on predicted times for every class, so that their answers can be compared.

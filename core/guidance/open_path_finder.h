@@ -73,6 +73,7 @@ class PathFinder {
   std::span<const PlannedPath> Planned() const;
   bool Open(std::span<const LinkId> links) const;
   Seconds TravelTime(std::span<const LinkId> links) const;
+  std::optional<TimeRange> Range(std::span<const LinkId> links, Seconds travel_time) const;
 
  private:
   absl::Status ChooseOriginNode();

@@ -61,6 +61,23 @@ bool Fits(const TimeProfile& profile, const Network& network) {
   return std::isfinite(profile.start()) && profile.queues() <= network.queues().size();
 }
 
+bool Fits(const TimeRanges& ranges, const Network& network) {
+  if (ranges.ahead.empty()) return true;
+  const auto whole = [&](const TimeRanges::Factors& factors) {
+    return factors.low.size() == ranges.ahead.size() &&
+           std::ranges::all_of(factors.low, IsAmount) &&
+           factors.high.size() == ranges.ahead.size() &&
+           std::ranges::all_of(factors.high, IsAmount);
+  };
+  const auto whole_or_none = [&](const auto& factors) {
+    return factors.low.empty() || whole(factors);
+  };
+  return std::ranges::all_of(ranges.ahead, IsAmount) && std::ranges::is_sorted(ranges.ahead) &&
+         ranges.correlation >= 0 && ranges.correlation <= 1 && whole(ranges.others) &&
+         ranges.links.size() == network.links().size() &&
+         std::ranges::all_of(ranges.links, whole_or_none);
+}
+
 }  // namespace
 
 uint32_t Plan::IntervalAt(Seconds time) const { return SlotAt(time, start, interval); }
@@ -110,12 +127,19 @@ const Plan* Guidance::PlanAt(Seconds time) const {
 Prediction Guidance::PredictionAt(const Network& network, Seconds depart) const {
   const Plan* plan = PlanAt(depart);
   if (plan == nullptr) return {network, nullptr, -kNever, usual_day.get(), overlay};
-  return {network, &plan->delays, plan->end, usual_day.get(), overlay};
+  return PredictionOf(network, *plan, usual_day.get(), overlay);
+}
+
+Prediction PredictionOf(const Network& network, const Plan& plan, const UsualDay* usual,
+                        const SupplyOverlay& incidents) {
+  const Seconds end = plan.predicted_until.value_or(plan.end);
+  return {network, &plan.delays, end, usual, incidents, plan.predicted_until.has_value()};
 }
 
 absl::Status CheckPlan(const Plan& plan, const Network& network) {
   RETURN_IF_ERROR(Require(plan.interval > 0 && plan.roll >= plan.interval &&
                               std::isfinite(plan.roll) && plan.start <= plan.end &&
+                              plan.end <= plan.predicted_until.value_or(plan.end) &&
                               (plan.end - plan.start) / plan.interval <= kMaxIntervals,
                           "the plan's times do not fit together"));
   RETURN_IF_ERROR(CheckPaths(plan, network));
@@ -127,6 +151,7 @@ absl::Status CheckPlan(const Plan& plan, const Network& network) {
   RETURN_IF_ERROR(Require(Fits(plan.delays, network) && Fits(plan.marginal_delays, network) &&
                               IsAmount(plan.marginal_weight),
                           "the plan's link costs do not fit this network"));
+  RETURN_IF_ERROR(Require(Fits(plan.ranges, network), "the plan's ranges are malformed"));
   const auto one_a_link = [&](const auto& values) {
     return values.size() == network.links().size();
   };

@@ -10,9 +10,11 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
+#include "core/guidance/time_ranges.h"
 #include "core/network/network.h"
 #include "core/network/path.h"
 #include "core/routing/costs.h"
+#include "core/routing/prediction.h"
 #include "core/routing/time_profile.h"
 
 namespace rollway {
@@ -73,6 +75,11 @@ struct Plan {
 
   std::vector<IdVector<LinkId, LinkState>> link_states;  // For each interval; may be empty.
 
+  // With a learned model: `delays` and `link_states` hold the whole prediction, up to this moment,
+  // which is not before `end`. Otherwise they are the solve's simulation.
+  std::optional<Seconds> predicted_until;
+  TimeRanges ranges;
+
   // Counted from the one that holds `start`. `time` must not be before `start`.
   uint32_t IntervalAt(Seconds time) const;
   uint32_t PeriodAt(Seconds time) const;
@@ -88,6 +95,10 @@ struct Plan {
   // Null if the plan has none.
   const CurrentTimes* CurrentAt(Seconds time) const;
 };
+
+// The times that follow from a plan. `usual` may be null. The arguments must outlive the result.
+Prediction PredictionOf(const Network& network, const Plan& plan, const UsualDay* usual,
+                        const SupplyOverlay& incidents);
 
 // Whether a plan that came from elsewhere keeps the rules above and fits the network.
 absl::Status CheckPlan(const Plan& plan, const Network& network);

@@ -12,6 +12,7 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
+#include "core/guidance/time_ranges.h"
 #include "core/network/network.h"
 
 namespace rollway {
@@ -66,7 +67,8 @@ struct Assignment {
   std::vector<LinkId> links;  // Empty for a trip within one zone.
   Basis basis = Basis::kPlanned;
   Seconds travel_time = 0;
-  bool repeated = false;  // It was given before, to the same trip.
+  bool repeated = false;           // It was given before, to the same trip.
+  std::optional<TimeRange> range;  // Of `travel_time`, where there is a learned model.
 };
 
 // A trip with the path that it was handed.
@@ -81,6 +83,7 @@ struct PathShare {
   double share = 0;  // They sum to 1 over the set.
   double planned_vehicles = 0;
   Seconds travel_time = 0;
+  std::optional<TimeRange> range;  // As in Assignment.
 };
 
 // Where a gateway says that a vehicle is.

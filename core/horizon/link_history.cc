@@ -31,6 +31,7 @@ LinkHistory::States StatesOf(const Network& network, const IdVector<LinkId, Link
 
 void LinkHistory::Add(const Network& network, const Plan& plan, const LinkFlows& flows,
                       Seconds now) {
+  learned_ = plan.predicted_until.has_value();
   for (uint32_t i = 0; i < plan.link_states.size(); ++i) {
     const Seconds middle = plan.IntervalStart(i) + (interval_ / 2);
     auto& predicted = entries_[IndexAt(middle)].predicted;
@@ -49,7 +50,8 @@ void LinkHistory::Add(const Network& network, const Plan& plan, const LinkFlows&
   }
   // Intervals beyond the plan are left over from before the clock was put back.
   std::erase_if(entries_, [&](const auto& entry) {
-    return entry.first < IndexAt(now - kKept) || entry.first > IndexAt(plan.end);
+    return entry.first < IndexAt(now - kKept) ||
+           entry.first > IndexAt(plan.predicted_until.value_or(plan.end));
   });
 }
 
@@ -57,6 +59,7 @@ const LinkHistory::States* LinkHistory::At(Seconds time) const {
   const auto found = entries_.find(IndexAt(time));
   if (found == entries_.end()) return nullptr;
   const Entry& entry = found->second;
+  if (learned_ && entry.predicted != nullptr) return entry.predicted.get();
   return entry.observed != nullptr ? entry.observed.get() : entry.predicted.get();
 }
 

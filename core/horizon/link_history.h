@@ -34,13 +34,15 @@ class LinkHistory {
   Seconds interval() const { return interval_; }
   // By the interval's start, in intervals from time zero.
   const std::map<int64_t, Entry>& entries() const { return entries_; }
-  // The twin's states in the interval that holds `time`, or else the prediction. May be null.
+  // The twin's states in the interval that holds `time`, or else the prediction. With a learned
+  // model the prediction is the better account, and goes first. May be null.
   const States* At(Seconds time) const;
 
  private:
   int64_t IndexAt(Seconds time) const;
 
   Seconds interval_;
+  bool learned_ = false;
   std::map<int64_t, Entry> entries_;
 };
 

@@ -146,4 +146,29 @@ Plan BuildPlan(const SolverTools& tools, Plan plan, const TrafficState& start,
   return plan;
 }
 
+void SetPrediction(const SolverTools& tools, const LearnedCorrection& correction,
+                   const TwinRun& with, Plan& plan) {
+  const Network& network = tools.router.network();
+  plan.predicted_until = correction.until();
+  plan.delays = with.delays;
+  correction.Apply(plan.delays);
+  plan.link_states.resize(plan.IntervalAt(correction.until() - (plan.interval / 2)) + 1);
+  tools.executor.ForEach(plan.link_states.size(), [&](size_t index, size_t /*worker*/) {
+    const auto interval = static_cast<uint32_t>(index);
+    const Seconds from = std::max(plan.start, plan.IntervalStart(interval));
+    const Seconds to = plan.IntervalStart(interval + 1);
+    if (index < plan.current.size()) plan.current[index] = CurrentAt(network, plan, from);
+    IdVector<LinkId, LinkState>& states = plan.link_states[index];
+    states.resize(network.links().size());
+    for (const LinkId link : network.links().ids()) {
+      const float time = TimeAt(network, plan, link, (from + to) / 2);
+      const VehiclesPerSecond flow = correction.Flow(with.carried, link, (from + to) / 2);
+      // Little's law, which misses a queue that nobody leaves.
+      double queue = flow * std::max(0.0, time - network.links()[link].free_flow_time);
+      if (flow == 0) queue = with.carried.Between(link, from, to).queue;
+      states[link] = {static_cast<float>(flow), time, static_cast<float>(queue)};
+    }
+  });
+}
+
 }  // namespace rollway

@@ -8,6 +8,7 @@
 #include "core/base/random.h"
 #include "core/base/status.h"
 #include "core/horizon/plan_builder.h"
+#include "core/horizon/predictor.h"
 #include "core/horizon/replace_paths.h"
 #include "core/horizon/reroutes.h"
 #include "core/tracking/twin_log.h"
@@ -50,7 +51,19 @@ SolveAlarm JamAlarm(const Network& network, const StuckVehicles& jam) {
                           jam.vehicles, network.links()[jam.link].id)};
 }
 
+Predictor::Stage StageOf(const StageRequest& request, const HabitualPaths& habits,
+                         const Tracker& tracker) {
+  return {request.now, request.start, request.end,      *request.incidents,
+          habits,      tracker,       request.cancelled};
+}
+
 }  // namespace
+
+// What a stage's prediction needs besides the solve. Empty unless a model has known changes.
+struct Planner::KnownChanges {
+  Forecast later;  // From the stage's end to the prediction's.
+  std::optional<LearnedCorrection> correction;
+};
 
 Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const HabitualPaths& habits,
                  const PlannerSettings& settings)
@@ -60,6 +73,15 @@ Planner::Planner(const SolverTools& tools, Forecaster& forecaster, const Habitua
       settings_(settings),
       twin_(tools, settings.empty_at, settings.horizon.interval),
       tracker_(tools.router.network()) {}
+
+Planner::~Planner() = default;
+
+void Planner::UseModel(const LearnedModel& model, const Calendar& calendar) {
+  predictor_ = std::make_unique<Predictor>(tools_, model, calendar, settings_.horizon);
+  IdVector<LinkId, uint8_t> learned(tools_.router.network().links().size());
+  for (const LinkId link : model.links()) learned[link] = model.HasTimes(link) ? 1 : 0;
+  tracker_.LeaveToModel(std::move(learned));
+}
 
 // The paper's procedure. Its step 3, the shift by one roll period, is the caller's.
 absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
@@ -74,10 +96,16 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // Step 6: first paths from the last plan.
   WarmStart(request, traffic, problem);
   FreeClosedPaths(tools_.router, guided_vehicles(), Predict(request, history_.latest()), problem);
+  KnownChanges changes;
+  if (predictor_ && predictor_->has_changes())
+    RETURN_IF_ERROR(LookAhead(request, traffic, changes));
+  if (changes.correction && std::ranges::any_of(problem.vehicles, Movable)) {
+    problem.correct_delays = [&](TimeProfile& delays) { changes.correction->Apply(delays); };
+  }
   // Step 2: MUCTDTA, whose paths then serve the roll period.
   std::optional<Solution> solution = Assign(request, std::move(problem));
   if (!solution) return absl::CancelledError();
-  return Conclude(request, state, std::move(traffic.ahead), *std::move(solution));
+  return Conclude(request, state, std::move(traffic.ahead), *std::move(solution), changes);
 }
 
 void Planner::Commit(const SolvedStage& solved, Seconds now) {
@@ -141,6 +169,14 @@ std::optional<TrafficState> Planner::RunTwin(const StageRequest& request, Expect
   PathOwners owners;
   FillMissingPaths(tools_, costs, request.cancelled, departures, owners);
   if (request.cancelled && request.cancelled()) return std::nullopt;
+  if (predictor_) {
+    const bool guided = guided_vehicles().size() > 0 ||
+                        std::ranges::any_of(departures, IsGuided, &Vehicle::user_class) ||
+                        std::ranges::any_of(traffic.vehicles, IsGuided, &Vehicle::user_class);
+    if (!predictor_->CatchUp(StageOf(request, *habits_, tracker_), twin_, departures, guided)) {
+      return std::nullopt;
+    }
+  }
   return twin_.Run(departures, costs, tracker_.calibration(), log, request.now, request.start,
                    request.cancelled);
 }
@@ -199,8 +235,47 @@ std::optional<Solution> Planner::Assign(const StageRequest& request, Problem pro
   return rollway::Solve(tools_, std::move(problem));
 }
 
-SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& state,
-                              Forecast forecast, Solution solution) {
+// Runs the twin without the known changes to the prediction's end.
+absl::Status Planner::LookAhead(const StageRequest& request, const ExpectedTraffic& traffic,
+                                KnownChanges& changes) {
+  const Predictor::Stage stage = StageOf(request, *habits_, tracker_);
+  changes.later = forecaster_.Predict(request.end, predictor_->Reach(stage), request.now);
+  tracker_.ScaleRows(changes.later.rows, request.now);
+  ASSIGN_OR_RETURN(const ExpectedTraffic later, ExpectLater(request, history_, changes.later));
+  std::vector<Vehicle> departures = traffic.vehicles;
+  departures.insert(departures.end(), later.vehicles.begin(), later.vehicles.end());
+  std::optional<LearnedCorrection> correction =
+      predictor_->CorrectionWithChanges(stage, twin_, std::move(departures));
+  if (!correction) return absl::CancelledError();
+  changes.correction.emplace(*std::move(correction));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<ExpectedTraffic> Planner::ExpectLater(const StageRequest& request,
+                                                     const PlanHistory& plans, Forecast later) {
+  return ExpectTraffic({tools_, settings_, guided_vehicles(), plans, *habits_, *request.incidents},
+                       std::move(later), request.end, request.end,
+                       predictor_->Reach(StageOf(request, *habits_, tracker_)));
+}
+
+// Those who leave after the stage take the paths of its last roll period.
+absl::Status Planner::PredictWithChanges(const StageRequest& request, const KnownChanges& changes,
+                                         const StageSnapshot& snapshot, Plan& plan) {
+  PlanHistory solved;
+  solved.Add(snapshot.plan);
+  ASSIGN_OR_RETURN(ExpectedTraffic later, ExpectLater(request, solved, changes.later));
+  FillMissingPaths(tools_, {.delays = &plan.delays, .incidents = request.incidents},
+                   request.cancelled, later.vehicles, later.paths);
+  later.vehicles.insert(later.vehicles.begin(), snapshot.vehicles.begin(), snapshot.vehicles.end());
+  const bool done =
+      predictor_->PredictWithChanges(StageOf(request, *habits_, tracker_), *changes.correction,
+                                     snapshot.state, later.vehicles, plan);
+  return done ? absl::OkStatus() : absl::CancelledError();
+}
+
+absl::StatusOr<SolvedStage> Planner::Conclude(const StageRequest& request,
+                                              const TrafficState& state, Forecast forecast,
+                                              Solution solution, const KnownChanges& changes) {
   const HorizonSettings& horizon = settings_.horizon;
   SolvedStage solved{.alarms = std::move(forecast.alarms), .forecast_error = forecast.error};
   const int64_t number = StageNumber(request.start, horizon.roll);
@@ -220,8 +295,15 @@ SolvedStage Planner::Conclude(const StageRequest& request, const TrafficState& s
                          .calibration = tracker_.calibration(),
                          .suspected = tracker_.SuspectedIncidents(),
                          .announced = std::move(forecast.announced)};
+  LinkFlows flows = predictor_ ? std::exchange(solution.load.flows, {}) : LinkFlows();
   snapshot.plan = solved.plan = std::make_shared<Plan>(
       BuildPlan(tools_, std::move(frame), state, forecast.rows, std::move(solution)));
+  if (changes.correction) {
+    RETURN_IF_ERROR(PredictWithChanges(request, changes, snapshot, *solved.plan));
+  } else if (predictor_) {
+    predictor_->PredictWithoutChanges(StageOf(request, *habits_, tracker_), std::move(flows),
+                                      *solved.plan);
+  }
   solved.reroutes =
       FindReroutes(tools_.router, guided_vehicles(), Predict(request, solved.plan.get()), state,
                    snapshot.vehicles, request.now);
@@ -239,9 +321,10 @@ SupplyOverlay Planner::WithSuspectedIncidents(const SupplyOverlay& reported) con
 }
 
 Prediction Planner::Predict(const StageRequest& request, const Plan* plan) const {
-  return {tools_.router.network(), plan != nullptr ? &plan->delays : nullptr,
-          plan != nullptr ? plan->end : request.start, habits_->usual_day().get(),
-          *request.incidents};
+  const Network& network = tools_.router.network();
+  const UsualDay* usual = habits_->usual_day().get();
+  if (plan == nullptr) return {network, nullptr, request.start, usual, *request.incidents};
+  return PredictionOf(network, *plan, usual, *request.incidents);
 }
 
 Costs Planner::KnownCosts(const StageRequest& request) const {

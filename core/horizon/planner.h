@@ -11,6 +11,7 @@
 #include "absl/status/statusor.h"
 #include "core/assignment/habitual_paths.h"
 #include "core/assignment/solver.h"
+#include "core/base/calendar.h"
 #include "core/guidance/plan.h"
 #include "core/guidance/trip.h"
 #include "core/horizon/expected_departures.h"
@@ -24,6 +25,9 @@
 #include "core/tracking/tracker.h"
 
 namespace rollway {
+
+class LearnedModel;
+class Predictor;
 
 struct StageRequest {
   Seconds now = 0;
@@ -51,6 +55,10 @@ class Planner {
   // All but `settings` must outlive it.
   Planner(const SolverTools& tools, Forecaster& forecaster, const HabitualPaths& habits,
           const PlannerSettings& settings);
+  ~Planner();
+
+  // Has its plans hold the prediction of a model, which must outlive it. Before any other call.
+  void UseModel(const LearnedModel& model, const Calendar& calendar);
 
   // Once they cover another type of day. These and the former must outlive it.
   void SetHabitualPaths(const HabitualPaths& habits) { habits_ = &habits; }
@@ -72,6 +80,8 @@ class Planner {
                absl::FunctionRef<std::shared_ptr<const Plan>(const std::string&)> plan_of);
 
  private:
+  struct KnownChanges;
+
   absl::StatusOr<ExpectedTraffic> Expect(const StageRequest& request, Seconds from,
                                          Forecast forecast);
   absl::StatusOr<TrafficState> Track(const StageRequest& request, ExpectedTraffic& traffic);
@@ -80,8 +90,15 @@ class Planner {
   Problem CarryOver(const TrafficState& state);
   void WarmStart(const StageRequest& request, ExpectedTraffic& traffic, Problem& problem) const;
   std::optional<Solution> Assign(const StageRequest& request, Problem problem) const;
-  SolvedStage Conclude(const StageRequest& request, const TrafficState& state, Forecast forecast,
-                       Solution solution);
+  absl::Status LookAhead(const StageRequest& request, const ExpectedTraffic& traffic,
+                         KnownChanges& changes);
+  absl::StatusOr<ExpectedTraffic> ExpectLater(const StageRequest& request, const PlanHistory& plans,
+                                              Forecast later);
+  absl::Status PredictWithChanges(const StageRequest& request, const KnownChanges& changes,
+                                  const StageSnapshot& snapshot, Plan& plan);
+  absl::StatusOr<SolvedStage> Conclude(const StageRequest& request, const TrafficState& state,
+                                       Forecast forecast, Solution solution,
+                                       const KnownChanges& changes);
   SupplyOverlay WithSuspectedIncidents(const SupplyOverlay& reported) const;
   Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;
@@ -92,6 +109,7 @@ class Planner {
   PlannerSettings settings_;
   Twin twin_;
   Tracker tracker_;
+  std::unique_ptr<Predictor> predictor_;  // Null without a model.
   PlanHistory history_;
   SupplyOverlay solved_incidents_;   // Those of the last solve.
   SupplyOverlay planned_incidents_;  // Those of the latest plan.

@@ -7,6 +7,7 @@
 
 #include "core/base/random.h"
 #include "core/horizon/planner.h"
+#include "core/horizon/predictor.h"
 #include "core/store/common_codec.h"
 #include "core/store/snapshot.h"
 
@@ -167,23 +168,33 @@ void GuidedVehicles::Restore(SnapshotReader& reader) {
 
 void Twin::Save(SnapshotWriter& writer) const {
   guided_vehicles_.Save(writer);
+  SaveRoads("twin", writer);
+}
+
+void Twin::SaveRoads(const std::string& name, SnapshotWriter& writer) const {
   if (!settled_) return;
-  writer.Put<stored::TrafficState>("twin", [&](stored::TrafficState& message) {
+  writer.Put<stored::TrafficState>(name, [&](stored::TrafficState& message) {
     WriteTraffic(*settled_, tools_.loader, message);
   });
 }
 
 void Twin::Restore(SnapshotReader& reader) {
   guided_vehicles_.Restore(reader);
-  reader.Get<stored::TrafficState>("twin", [&](const stored::TrafficState& message) {
+  RestoreRoads("twin", reader);
+}
+
+bool Twin::RestoreRoads(const std::string& name, SnapshotReader& reader) {
+  reader.Get<stored::TrafficState>(name, [&](const stored::TrafficState& message) {
     settled_ = ReadTraffic(message, reader.ids(), tools_.loader);
   });
+  return settled_.has_value();
 }
 
 void Planner::Save(SnapshotWriter& writer,
                    absl::FunctionRef<std::string(const Plan&)> save_plan) const {
   twin_.Save(writer);
   tracker_.Save(writer);
+  if (predictor_) predictor_->Save(writer);
   writer.Put<stored::Planner>("planner", [&](stored::Planner& message) {
     for (const auto& plan : history_.plans()) message.add_plans(save_plan(*plan));
     for (const SupplyChange& change : planned_incidents_.AsChanges(tools_.router.network())) {
@@ -196,6 +207,7 @@ void Planner::Restore(SnapshotReader& reader,
                       absl::FunctionRef<std::shared_ptr<const Plan>(const std::string&)> plan_of) {
   twin_.Restore(reader);
   tracker_.Restore(reader);
+  if (predictor_) predictor_->Restore(reader);
   reader.Get<stored::Planner>("planner", [&](const stored::Planner& message) {
     for (const std::string& name : message.plans()) {
       if (std::shared_ptr<const Plan> plan = plan_of(name)) history_.Add(std::move(plan));

@@ -66,6 +66,12 @@ void Append(LinkFlows& whole, LinkFlows part) {
 
 }  // namespace
 
+Twin Twin::WithoutGuidedVehicles() const {
+  Twin copy(tools_, empty_at_, flows_.interval);
+  copy.settled_ = settled_;
+  return copy;
+}
+
 Seconds Twin::Rewind(Seconds now) {
   if (!settled_ || now < settled_->time || now - settled_->time > kMaxReplay) {
     const Seconds warm_up = FloorTo(now - kWarmUp, kSettleEvery);

@@ -3,6 +3,7 @@
 #include <functional>
 #include <optional>
 #include <span>
+#include <string>
 
 #include "core/assignment/solver.h"
 #include "core/assignment/traffic_state.h"
@@ -34,6 +35,11 @@ class Twin {
 
   GuidedVehicles& guided_vehicles() { return guided_vehicles_; }
 
+  // A twin with the same settled state, which has heard of no guided vehicle.
+  Twin WithoutGuidedVehicles() const;
+  // The time of its settled state; kNever if it has none.
+  Seconds settled_at() const { return settled_ ? settled_->time : kNever; }
+
   // The moment from which the next Run drives. At first, and where `now` is too far from the
   // settled state, it starts again from empty roads half an hour back.
   Seconds Rewind(Seconds now);
@@ -51,6 +57,9 @@ class Twin {
 
   void Save(SnapshotWriter& writer) const;
   void Restore(SnapshotReader& reader);
+  // The same for the settled state alone, as the part `name`. False if there is none that fits.
+  void SaveRoads(const std::string& name, SnapshotWriter& writer) const;
+  bool RestoreRoads(const std::string& name, SnapshotReader& reader);
 
  private:
   const SolverTools& tools_;

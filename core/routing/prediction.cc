@@ -24,12 +24,13 @@ VehiclesPerSecond Discharge(const Bottleneck& bottleneck, const SupplyOverlay::P
 }  // namespace
 
 Prediction::Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
-                       const UsualDay* usual, const SupplyOverlay& incidents)
+                       const UsualDay* usual, const SupplyOverlay& incidents, bool fades)
     : network_(&network),
       simulated_(simulated != nullptr ? simulated : &kNoDelays),
       end_(end),
       usual_(usual),
-      incidents_(&incidents) {}
+      incidents_(&incidents),
+      fades_(fades) {}
 
 Seconds Prediction::Delay(QueueId queue, Seconds time) const {
   const Seconds delay = WithoutIncidents(queue, time);
@@ -46,9 +47,21 @@ Seconds Prediction::Delay(QueueId queue, Seconds time) const {
 Seconds Prediction::WithoutIncidents(QueueId queue, Seconds time) const {
   const Seconds simulated = simulated_->At(queue, time);
   if (time <= end_) return simulated;
+  if (fades_) return Faded(queue, time);
   const Seconds beyond = time - std::max(end_, simulated_->TimeOf(simulated_->knots()));
   return std::max(simulated - std::max(0.0, beyond),
                   usual_ != nullptr ? usual_->Delay(queue, time) : 0);
+}
+
+// The difference fades with the usual moment of leaving, and never faster than time passes, so that
+// nobody overtakes.
+Seconds Prediction::Faded(QueueId queue, Seconds time) const {
+  const auto usual = [&](Seconds at) { return usual_ != nullptr ? usual_->Delay(queue, at) : 0; };
+  const Seconds at_end = usual(end_);
+  const Seconds at_time = usual(time);
+  const Seconds unusual = simulated_->At(queue, end_) - at_end;
+  const Seconds later = (time + at_time) - (end_ + at_end);
+  return std::max(0.0, at_time + (unusual * std::exp(-later / std::max(kFadeTime, unusual))));
 }
 
 // A deterministic queue of the link's usual flow, from the stage's end or the first cut after it.

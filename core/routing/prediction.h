@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
@@ -13,14 +16,20 @@ namespace rollway {
 // Arrival times are forecasts, so a link must be open this share of the drive before and after.
 inline constexpr double kClosureMargin = 0.1;
 
+// Past a learned prediction's end, its difference from the usual day falls to 1/e in this time. It
+// is a round figure, and matters only from more than an hour ahead.
+inline constexpr Seconds kFadeTime = kHour;
+inline double ShareLeftAfter(Seconds time) { return std::exp(-std::max(0.0, time) / kFadeTime); }
+
 // Each queue's delay at any moment: a stage's simulated delays, amended by the usual day and the
 // known incidents. Joining a queue later never leaves it earlier.
 class Prediction {
  public:
   // `simulated` holds every departure before `end`. It and `usual` may be null. The arguments must
-  // outlive the prediction.
+  // outlive the prediction. With `fades`, the delays at `end` fade into the usual day's; otherwise
+  // the queues of that moment only drain.
   Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
-             const UsualDay* usual, const SupplyOverlay& incidents);
+             const UsualDay* usual, const SupplyOverlay& incidents, bool fades = false);
 
   // The costs on which answers are given. They point to this prediction.
   Costs costs() const {
@@ -36,6 +45,7 @@ class Prediction {
 
  private:
   Seconds WithoutIncidents(QueueId queue, Seconds time) const;
+  Seconds Faded(QueueId queue, Seconds time) const;
   Seconds BehindCapacityCuts(QueueId group, Seconds time) const;
 
   const Network* network_;
@@ -43,6 +53,7 @@ class Prediction {
   Seconds end_;
   const UsualDay* usual_;
   const SupplyOverlay* incidents_;
+  bool fades_;
 };
 
 }  // namespace rollway

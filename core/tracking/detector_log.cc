@@ -151,6 +151,15 @@ IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
   return times;
 }
 
+IdVector<LinkId, std::map<Seconds, TimeSum>> DetectorLog::ProbesByMinute() const {
+  IdVector<LinkId, std::map<Seconds, TimeSum>> times(network_.links().size());
+  for (const auto& [key, probe] : probes_) {
+    const Seconds middle = (static_cast<double>(MinuteOf(key.time)) + 0.5) * kMinute;
+    times[key.link][middle].Add(probe.vehicles, key.travel_time);
+  }
+  return times;
+}
+
 void DetectorLog::MarkProbesUsed() {
   for (auto& [key, probe] : probes_) probe.used = true;
 }

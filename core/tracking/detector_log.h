@@ -65,6 +65,8 @@ class DetectorLog {
   // ones that have come since MarkProbesUsed.
   IdVector<QueueId, TimeSum> ProbeTimes(Seconds from) const;
   void MarkProbesUsed();
+  // For each link, all its probes, by the middle of the minute in which they left it.
+  IdVector<LinkId, std::map<Seconds, TimeSum>> ProbesByMinute() const;
 
  private:
   friend class TrackerReader;

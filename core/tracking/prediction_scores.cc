@@ -49,7 +49,8 @@ void PredictionScorer::Note(const Plan& plan, const DetectorLog& log) {
   if (log.detectors().empty() || plan.link_states.empty()) return;
   if (std::abs(plan.start - last_noted_) < kScoreEvery - 1e-3) return;
   last_noted_ = plan.start;
-  const Seconds reach = std::min(kFurthestScored, plan.end - plan.start - kScoredSpan + 1e-3);
+  const Seconds end = plan.predicted_until.value_or(plan.end);
+  const Seconds reach = std::min(kFurthestScored, end - plan.start - kScoredSpan + 1e-3);
   const LinkSections sections(log);
   for (const LinkId link : sections.links()) {
     const Detector& detector = ScoredOf(sections.Of(link));

@@ -181,7 +181,8 @@ double MissingVehicles(const TwinComparison& comparison, QueueId group) {
 
 }  // namespace
 
-void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibration& calibration) {
+void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibration& calibration,
+                   const IdVector<LinkId, uint8_t>& learned) {
   const double gain = 1 - std::exp(-elapsed / kResponse);
   const double steps = std::min(kMaxSteps, elapsed / kMinute);
   const IdVector<QueueId, double> shortfalls = Shortfalls(comparison);
@@ -191,7 +192,8 @@ void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibratio
   for (const QueueId id : calibration.ids()) {
     GroupCalibration& group = calibration[id];
     const Baseline& baseline = comparison.baselines()[id];
-    const bool usual = !comparison.HasIncident(comparison.network().queues()[id].link);
+    const LinkId link = comparison.network().queues()[id].link;
+    const bool usual = !comparison.HasIncident(link) && (learned.empty() || learned[link] == 0);
     const bool timed = usual && comparison.measured(id).vehicles > 0;
     if (!timed) Fade(baseline, elapsed, group);
     if (!usual) continue;
@@ -209,6 +211,7 @@ void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibratio
     if (group.capacity != before) trend.NoteCapacity(group.capacity / before);
     if (change == 0) unchanged.push_back(id);
   }
+  if (!learned.empty()) return;
   for (const QueueId id : unchanged) {
     GroupCalibration& group = calibration[id];
     group.capacity = trend.Capacity(group.capacity);

@@ -39,10 +39,13 @@ void Tracker::Observe(const DetectorReport& report) {
 }
 
 void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
-  demand_factor_ = 1;
   demand_.ForgetCounts(now);
   departures_.Note(rows, now);
-  if (!scales_demand()) return;
+  demand_factor_ = ScaleRows(rows, now);
+}
+
+double Tracker::ScaleRows(std::span<DemandRow> rows, Seconds now) const {
+  if (!scales_demand()) return 1;
   double before = 0;
   double after = 0;
   const DemandRow* last = nullptr;
@@ -58,7 +61,7 @@ void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
     }
     after += row.vehicles;
   }
-  if (before > 0) demand_factor_ = after / before;
+  return before > 0 ? after / before : 1;
 }
 
 std::vector<SupplyChange> Tracker::SuspectedIncidents() const {
@@ -98,12 +101,12 @@ void Tracker::Correct(const TwinLog& twin, const SupplyOverlay& reported, Second
   incidents = WithIncidents(network_, reported, SuspectedIncidents());
   scores_.Review(sections, now);
 
-  CorrectQueues(comparison, named, state);
+  if (learned_.empty()) CorrectQueues(comparison, named, state);
   const Seconds elapsed = Elapsed(now);
   corrected_at_ = now;
   if (elapsed <= 0) return;
   log_.MarkProbesUsed();
-  CorrectSupply(comparison, elapsed, calibration_);
+  CorrectSupply(comparison, elapsed, calibration_, learned_);
   demand_.Correct(comparison, elapsed, settled);
 }
 

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/assignment/lane_group_corrections.h"
@@ -29,6 +30,10 @@ class Tracker {
   // `network` must outlive it.
   explicit Tracker(const Network& network) : network_(network), log_(network) {}
 
+  // Marks the links whose times a learned model predicts. The model answers for what is measured
+  // on them, so from then on neither they nor any queue is corrected here.
+  void LeaveToModel(IdVector<LinkId, uint8_t> learned) { learned_ = std::move(learned); }
+
   // The report has passed Check.
   void Observe(const DetectorReport& report);
   // Pairs whose departures are counted or announced need no correction.
@@ -37,12 +42,15 @@ class Tracker {
   }
 
   bool active() const { return !calibration_.empty(); }
+  const DetectorLog& log() const { return log_; }
 
   // The corrections so far.
   const Calibration& calibration() const { return calibration_; }
   bool scales_demand() const { return !demand_.empty(); }
   // Scales `rows`, and notes by how much for the TrackingReport.
   void ScaleDemand(std::span<DemandRow> rows, Seconds now);
+  // Only scales them. Returns the factor on their sum.
+  double ScaleRows(std::span<DemandRow> rows, Seconds now) const;
   // Each cuts its link to what it was measured to let through. Some have just ended.
   std::vector<SupplyChange> SuspectedIncidents() const;
 
@@ -67,6 +75,7 @@ class Tracker {
 
   const Network& network_;
   DetectorLog log_;
+  IdVector<LinkId, uint8_t> learned_;
   Baselines baselines_;
   Calibration calibration_;
   DemandFactors demand_;

@@ -7,7 +7,7 @@
 #include "core/calibration/quarters.h"
 #include "core/calibration/statistics.h"
 #include "core/learning/deviations.h"
-#include "core/readings/spot_speeds.h"
+#include "core/network/spot_speeds.h"
 
 namespace rollway {
 namespace {

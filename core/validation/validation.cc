@@ -8,7 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/formats/scenario_days.h"
-#include "core/readings/spot_speeds.h"
+#include "core/network/spot_speeds.h"
 #include "core/validation/mean_traffic.h"
 #include "core/validation/modelled_day.h"
 

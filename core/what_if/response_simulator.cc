@@ -7,6 +7,8 @@
 #include "core/base/random.h"
 #include "core/horizon/plan_history.h"
 #include "core/horizon/replace_paths.h"
+#include "core/routing/corrected_delays.h"
+#include "core/routing/prediction.h"
 #include "core/tracking/tracker.h"
 
 namespace rollway {
@@ -32,6 +34,7 @@ std::optional<ResponseSimulator> ResponseSimulator::Prepare(
   const SupplyOverlay known = WithIncidents(tools.router.network(), present, snapshot.suspected);
   if (!simulator.CatchUp(tools, snapshot, known, cancelled)) return std::nullopt;
   simulator.AddLater(tools, known, later, cancelled);
+  if (snapshot.plan->predicted_until) simulator.CompareWithPrediction(tools, known, cancelled);
   if (cancelled()) return std::nullopt;
   return simulator;
 }
@@ -82,6 +85,37 @@ void ResponseSimulator::AddLater(const SolverTools& tools, const SupplyOverlay& 
   vehicles_.insert(vehicles_.end(), vehicles.begin(), vehicles.end());
 }
 
+void ResponseSimulator::CompareWithPrediction(const SolverTools& tools,
+                                              const SupplyOverlay& present,
+                                              const Cancelled& cancelled) {
+  without_response_ = tools.loader
+                          .Load({.start = &state_,
+                                 .vehicles = vehicles_,
+                                 .incidents = &present,
+                                 .calibration = &calibration_,
+                                 .until = settings_.end + kRunOut,
+                                 .delays = true,
+                                 .cancelled = cancelled})
+                          .delays;
+}
+
+// A response's times are the predicted ones, plus what it changes in the twin. The two compare only
+// while both have all the departures, and after that the difference between them fades.
+void ResponseSimulator::AddOffsets(TimeProfile& delays) const {
+  if (!without_response_) return;
+  const Seconds end = std::min(settings_.end, plan_->predicted_until.value_or(plan_->end));
+  for (uint32_t index = 0; index < delays.queues(); ++index) {
+    const QueueId queue(index);
+    CorrectDelays(delays, queue, [&](size_t knot, Seconds delay) {
+      const Seconds time = delays.TimeOf(knot);
+      const Seconds compared = std::min(time, end);
+      const Seconds offset =
+          plan_->delays.At(queue, compared) - without_response_->At(queue, compared);
+      return delay + (time > end ? offset * ShareLeftAfter(time - end) : offset);
+    });
+  }
+}
+
 // Those who already have a path from the control centre keep it.
 void ResponseSimulator::LeaveUnguided(std::vector<Vehicle>& vehicles) const {
   for (size_t i = 0; i < vehicles.size(); ++i) {
@@ -114,6 +148,8 @@ std::optional<Outcome> ResponseSimulator::Run(const SolverTools& tools,
       .seed = settings_.seed,
       .flow_interval = kMinute,
       .cancelled = cancelled};
+  if (without_response_)
+    problem.correct_delays = [this](TimeProfile& delays) { AddOffsets(delays); };
   if (!response.guided) LeaveUnguided(problem.vehicles);
   const std::optional<Solution> solution = Solve(tools, std::move(problem));
   if (!solution) return std::nullopt;

@@ -62,6 +62,9 @@ class ResponseSimulator {
                const SupplyOverlay& present, const Cancelled& cancelled);
   void AddLater(const SolverTools& tools, const SupplyOverlay& present, const UnnamedDemand& later,
                 const Cancelled& cancelled);
+  void CompareWithPrediction(const SolverTools& tools, const SupplyOverlay& present,
+                             const Cancelled& cancelled);
+  void AddOffsets(TimeProfile& delays) const;
   void LeaveUnguided(std::vector<Vehicle>& vehicles) const;
 
   const HabitualPaths* habits_;
@@ -72,6 +75,8 @@ class ResponseSimulator {
   PathOwners paths_;
   Calibration calibration_;
   std::vector<SupplyChange> suspected_;
+  // With a learned model: the twin's delays with no response, which the plan's take the place of.
+  std::optional<TimeProfile> without_response_;
 };
 
 }  // namespace rollway

@@ -47,6 +47,14 @@ std::string Links(const Message& path) {
   return Printable(absl::StrJoin(path.link_ids(), " "));
 }
 
+// Empty if the answer has no range.
+template <class Message>
+std::string Range(const Message& answer) {
+  if (!answer.has_travel_time_range()) return "";
+  return absl::StrCat(" (80%: ", Rounded(answer.travel_time_range().low()), " to ",
+                      Rounded(answer.travel_time_range().high()), ")");
+}
+
 absl::Status ShowPathSet(const Client& client, const RouteOptions& options) {
   v1::GetPathSetRequest request;
   RETURN_IF_ERROR(WriteTrip(client, options, request));
@@ -54,8 +62,9 @@ absl::Status ShowPathSet(const Client& client, const RouteOptions& options) {
   RETURN_IF_ERROR(client.connection().Call(request, set));
   std::string text = "share  planned      time  links\n";
   for (const v1::Path& path : set.paths()) {
-    absl::StrAppendFormat(&text, "%4.0f%%  %7g  %8s  %s\n", 100 * path.share(),
-                          path.planned_vehicles(), Rounded(path.travel_time()), Links(path));
+    absl::StrAppendFormat(&text, "%4.0f%%  %7g  %8s%s  %s\n", 100 * path.share(),
+                          path.planned_vehicles(), Rounded(path.travel_time()), Range(path),
+                          Links(path));
   }
   return client.Print(set, text);
 }
@@ -71,8 +80,8 @@ absl::Status AssignVehicle(const Client& client, const RouteOptions& options) {
   for (const v1::Assignment& answer : response.assignments()) {
     RETURN_IF_ERROR(wire::FromError(answer.error()));
     const std::string basis = v1::Basis_Name(answer.basis());
-    absl::StrAppendFormat(&text, "%s, %s: %s\n", Lower(basis.substr(basis.find('_') + 1)),
-                          Rounded(answer.travel_time()), Links(answer));
+    absl::StrAppendFormat(&text, "%s, %s%s: %s\n", Lower(basis.substr(basis.find('_') + 1)),
+                          Rounded(answer.travel_time()), Range(answer), Links(answer));
   }
   return client.Print(response, text);
 }

@@ -84,6 +84,7 @@ void Leader::Prepare(const HabitualPaths& habits) {
   planner_.emplace(tools_, forecaster_, habits,
                    PlannerSettings{scenario.seed, scenario.shares, scenario.horizon,
                                    scenario.solver, parts_.empty_at});
+  if (scenario.learned) planner_->UseModel(*scenario.learned, scenario.calendar);
   SnapshotReader& reader = opened_->reader();
   const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
   planner_->Restore(reader, [&](const std::string& name) {

@@ -2,9 +2,11 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/base/status.h"
+#include "core/guidance/predicted_traffic.h"
 #include "core/tracking/detector_log.h"
 #include "server/engine/recent_traffic.h"
 #include "server/rpc/api.h"
@@ -24,7 +26,7 @@ class LinksAtMoment {
  public:
   LinksAtMoment(const Network& network, const Guidance& guidance, const LinkHistory& history,
                 Seconds time)
-      : network_(network), overlay_(guidance.overlay), time_(time) {
+      : network_(network), guidance_(guidance), overlay_(guidance.overlay), time_(time) {
     const Plan* plan = guidance.PlanAt(time);
     if (plan == nullptr) return;
     if (time < plan->start) {
@@ -33,6 +35,7 @@ class LinksAtMoment {
     }
     const Seconds within = std::clamp(time, plan->start, plan->end);
     current_ = plan->CurrentAt(within);
+    if (plan->predicted_until) learned_plan_ = plan;
     const uint32_t interval = plan->IntervalAt(within);
     if (time < plan->end && interval < plan->link_states.size()) {
       states_ = &plan->link_states[interval];
@@ -47,9 +50,12 @@ class LinksAtMoment {
     message->set_closed(closed);
     message->set_remaining_capacity(closed ? 0 : condition.capacity);
     Seconds time = link.free_flow_time;
-    if (states_ != nullptr) {
-      const LinkState& state = (*states_)[id];
+    if (predicts()) {
+      const LinkState state = StateOf(id);
       time = state.travel_time;
+      if (const std::optional<TimeRange> range = RangeOf(id, state)) {
+        *message->mutable_predicted_time_range() = wire::ToRange(*range);
+      }
       *message->mutable_predicted_time() = wire::ToDuration(time);
       message->set_flow_vph(state.flow * kHour);
       message->set_queue(state.queue);
@@ -63,17 +69,35 @@ class LinksAtMoment {
     const SupplyOverlay::Period condition = overlay_.At(id, time_);
     const bool closed = condition.closed || !network_.links()[id].open;
     response.add_remaining_capacities(closed ? 0 : ThreeDigits(condition.capacity));
-    if (states_ == nullptr) return;
-    const LinkState& state = (*states_)[id];
+    if (!predicts()) return;
+    const LinkState state = StateOf(id);
+    if (const std::optional<TimeRange> range = RangeOf(id, state)) {
+      response.add_travel_times_low(ThreeDigits(range->low));
+      response.add_travel_times_high(ThreeDigits(range->high));
+    }
     response.add_travel_times(ThreeDigits(state.travel_time));
     response.add_flows_vph(ThreeDigits(state.flow * kHour));
     response.add_queues(ThreeDigits(state.queue));
   }
 
  private:
+  bool predicts() const { return states_ != nullptr || learned_plan_ != nullptr; }
+
+  LinkState StateOf(LinkId id) const {
+    if (learned_plan_ == nullptr) return (*states_)[id];
+    return PredictedState(network_, guidance_, *learned_plan_, id, time_);
+  }
+
+  std::optional<TimeRange> RangeOf(LinkId id, const LinkState& state) const {
+    if (learned_plan_ == nullptr) return std::nullopt;
+    return RangeOfLink(*learned_plan_, id, time_, state.travel_time);
+  }
+
   const Network& network_;
+  const Guidance& guidance_;
   const SupplyOverlay& overlay_;
   Seconds time_;
+  const Plan* learned_plan_ = nullptr;  // The plan for the moment, if it rests on a learned model.
   const CurrentTimes* current_ = nullptr;
   const LinkHistory::States* states_ = nullptr;
 };

@@ -78,6 +78,10 @@ void Write(const std::string& key, const TripEnds& ends, const Assignment& assig
   AddPlaces(assignment.links, *message.mutable_links());
   message.set_basis(static_cast<stored::Trip::Basis>(assignment.basis));
   message.set_travel_time(assignment.travel_time);
+  if (assignment.range) {
+    message.add_travel_time_range(assignment.range->low);
+    message.add_travel_time_range(assignment.range->high);
+  }
 }
 
 std::optional<RememberedTrip> Read(const stored::Trip& message, const IdMap& ids, Losses& losses) {
@@ -97,6 +101,9 @@ std::optional<RememberedTrip> Read(const stored::Trip& message, const IdMap& ids
   }
   trip.assignment = {*std::move(links), static_cast<Basis>(message.basis() % 4),
                      message.travel_time()};
+  if (message.travel_time_range_size() == 2) {
+    trip.assignment.range = {message.travel_time_range(0), message.travel_time_range(1)};
+  }
   return trip;
 }
 

@@ -45,6 +45,12 @@ bool Translate(v1::QueueCosts& costs, const IdMap& ids) {
   return !costs.next_links().empty();
 }
 
+bool Translate(v1::LinkRange& range, const IdMap& ids) {
+  const std::span<const LinkId> parts = ids.Parts(range.link());
+  if (parts.size() == 1) range.set_link(parts.front().value());
+  return parts.size() == 1;
+}
+
 template <class Message>
 void TranslateAll(google::protobuf::RepeatedPtrField<Message>& list, const IdMap& ids) {
   int kept = 0;
@@ -88,6 +94,7 @@ v1::PlanChunk TranslatePlan(v1::PlanChunk plan, const IdMap& ids) {
   TranslateAll(*plan.mutable_forecasts(), ids);
   SortByPair(*plan.mutable_forecasts());
   TranslateAll(*plan.mutable_queues(), ids);
+  TranslateAll(*plan.mutable_ranges(), ids);
   TranslateLinkTimes(plan, ids);
   return plan;
 }

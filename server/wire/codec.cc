@@ -183,6 +183,7 @@ void Codec::Write(const PathSet& set, v1::GetPathSetResponse& message) const {
     added.set_share(path.share);
     added.set_planned_vehicles(path.planned_vehicles);
     *added.mutable_travel_time() = ToDuration(path.travel_time);
+    if (path.range) *added.mutable_travel_time_range() = ToRange(*path.range);
   }
 }
 
@@ -218,6 +219,7 @@ void Codec::Write(const absl::StatusOr<Assignment>& assignment, v1::Assignment& 
   Write(assignment->links, *message.mutable_link_ids());
   message.set_basis(kBases[static_cast<size_t>(assignment->basis)]);
   *message.mutable_travel_time() = ToDuration(assignment->travel_time);
+  if (assignment->range) *message.mutable_travel_time_range() = ToRange(*assignment->range);
 }
 
 absl::StatusOr<Assignment> Codec::Read(const v1::Assignment& message) const {
@@ -225,9 +227,15 @@ absl::StatusOr<Assignment> Codec::Read(const v1::Assignment& message) const {
   const auto* basis = std::ranges::find(kBases, message.basis());
   if (basis == kBases.end()) return absl::InvalidArgumentError("basis is missing");
   ASSIGN_OR_RETURN(std::vector<LinkId> links, ReadLinks("link_ids", message.link_ids()));
+  std::optional<TimeRange> range;
+  if (message.has_travel_time_range()) {
+    range = {FromDuration(message.travel_time_range().low()),
+             FromDuration(message.travel_time_range().high())};
+  }
   return Assignment{.links = std::move(links),
                     .basis = static_cast<Basis>(basis - kBases.begin()),
-                    .travel_time = FromDuration(message.travel_time())};
+                    .travel_time = FromDuration(message.travel_time()),
+                    .range = range};
 }
 
 }  // namespace rollway::wire

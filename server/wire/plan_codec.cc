@@ -33,6 +33,23 @@ absl::StatusOr<TimeProfile> ReadKnots(const Codec& codec, const v1::Knots& knots
   return TimeProfile(start, knots.count(), codec.network().timed_queue_count());
 }
 
+void WriteFactors(const TimeRanges::Factors& factors, v1::LinkRange& range) {
+  range.mutable_low()->Add(factors.low.begin(), factors.low.end());
+  range.mutable_high()->Add(factors.high.begin(), factors.high.end());
+}
+
+TimeRanges::Factors ReadFactors(const v1::LinkRange& range) {
+  return {{range.low().begin(), range.low().end()}, {range.high().begin(), range.high().end()}};
+}
+
+size_t AddRange(const TimeRanges& ranges, LinkId link, v1::PlanChunk& chunk) {
+  if (ranges.links[link].low.empty()) return 0;
+  v1::LinkRange& added = *chunk.add_ranges();
+  added.set_link(link.value());
+  WriteFactors(ranges.links[link], added);
+  return added.ByteSizeLong();
+}
+
 void WriteHeader(const Codec& codec, const Plan& plan, v1::PlanHeader& header) {
   header.set_stage(plan.stage);
   *header.mutable_start() = codec.Time(plan.start);
@@ -43,6 +60,11 @@ void WriteHeader(const Codec& codec, const Plan& plan, v1::PlanHeader& header) {
   WriteKnots(codec, plan.delays, *header.mutable_delay_knots());
   WriteKnots(codec, plan.marginal_delays, *header.mutable_toll_knots());
   header.set_toll_weight(plan.marginal_weight);
+  if (plan.predicted_until) *header.mutable_predicted_until() = codec.Time(*plan.predicted_until);
+  if (plan.ranges.ahead.empty()) return;
+  header.mutable_range_moments()->Add(plan.ranges.ahead.begin(), plan.ranges.ahead.end());
+  WriteFactors(plan.ranges.others, *header.mutable_default_range());
+  header.set_range_correlation(plan.ranges.correlation);
 }
 
 size_t AddPath(const PlannedPath& path, v1::PlanChunk& chunk) {
@@ -219,6 +241,8 @@ bool WritePlan(const Codec& codec, const Plan& plan, absl::FunctionRef<bool(v1::
                     [&](size_t i) { return AddQueue(network, plan, QueueId(i), chunk); }) &&
          out.AddAll(plan.current.empty() ? 0 : network.links().size(),
                     [&](size_t i) { return AddLink(plan, LinkId(i), chunk); }) &&
+         out.AddAll(plan.ranges.links.size(),
+                    [&](size_t i) { return AddRange(plan.ranges, LinkId(i), chunk); }) &&
          out.Finish();
 }
 
@@ -269,6 +293,7 @@ absl::StatusOr<std::shared_ptr<Plan>> PlanReader::Add(const v1::PlanChunk& chunk
   for (const v1::PairForecast& forecast : chunk.forecasts()) RETURN_IF_ERROR(Add(forecast));
   for (const v1::QueueCosts& costs : chunk.queues()) RETURN_IF_ERROR(Add(costs));
   for (const v1::LinkTimes& times : chunk.links()) RETURN_IF_ERROR(Add(times));
+  for (const v1::LinkRange& range : chunk.ranges()) RETURN_IF_ERROR(Add(range));
   if (!chunk.last()) return nullptr;
   std::shared_ptr<Plan> plan = std::move(plan_);
   RETURN_IF_ERROR(CheckPlan(*plan, codec_.network()));
@@ -289,6 +314,22 @@ absl::Status PlanReader::Begin(uint64_t revision, const v1::PlanHeader& header) 
   ASSIGN_OR_RETURN(plan_->marginal_delays, ReadKnots(codec_, header.toll_knots()));
   if (header.class_shares_size() != kUserClasses.size()) return Misfit("class_shares");
   std::ranges::copy(header.class_shares(), plan_->shares.values.begin());
+  if (header.has_predicted_until()) {
+    ASSIGN_OR_RETURN(plan_->predicted_until,
+                     codec_.ReadTime("predicted_until", header.predicted_until()));
+  }
+  if (!header.range_moments().empty()) {
+    plan_->ranges = {{header.range_moments().begin(), header.range_moments().end()},
+                     IdVector<LinkId, TimeRanges::Factors>(codec_.network().links().size()),
+                     ReadFactors(header.default_range()),
+                     header.range_correlation()};
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PlanReader::Add(const v1::LinkRange& range) {
+  if (range.link() >= plan_->ranges.links.size()) return Misfit("range");
+  plan_->ranges.links[LinkId(range.link())] = ReadFactors(range);
   return absl::OkStatus();
 }
 

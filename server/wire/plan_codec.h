@@ -43,6 +43,7 @@ class PlanReader {
   absl::Status Add(const v1::PairForecast& forecast);
   absl::Status Add(const v1::QueueCosts& costs);
   absl::Status Add(const v1::LinkTimes& times);
+  absl::Status Add(const v1::LinkRange& range);
 
   const Codec& codec_;
   std::shared_ptr<Plan> plan_;

@@ -79,6 +79,13 @@ absl::StatusOr<Seconds> ReadDuration(std::string_view field, const Duration& spa
   return FromDuration(span);
 }
 
+v1::TimeRange ToRange(const TimeRange& range) {
+  v1::TimeRange message;
+  *message.mutable_low() = ToDuration(range.low);
+  *message.mutable_high() = ToDuration(range.high);
+  return message;
+}
+
 v1::UserClass ToMessage(std::optional<UserClass> user_class) {
   constexpr PerClass<v1::UserClass> kClasses{
       {v1::USER_CLASS_SO, v1::USER_CLASS_UE, v1::USER_CLASS_BR, v1::USER_CLASS_PS}};

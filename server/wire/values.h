@@ -9,6 +9,7 @@
 #include "absl/time/time.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
+#include "core/guidance/time_ranges.h"
 #include "google/protobuf/duration.pb.h"
 #include "google/protobuf/timestamp.pb.h"
 #include "rollway/v1/types.pb.h"
@@ -31,6 +32,8 @@ absl::StatusOr<absl::Time> ReadTimestamp(std::string_view field, const Timestamp
 Duration ToDuration(Seconds span);
 Seconds FromDuration(const Duration& span);
 absl::StatusOr<Seconds> ReadDuration(std::string_view field, const Duration& span);
+
+v1::TimeRange ToRange(const TimeRange& range);
 
 v1::UserClass ToMessage(std::optional<UserClass> user_class);
 // Nothing for USER_CLASS_UNSPECIFIED.

@@ -16,6 +16,7 @@
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
 #include "tests/support/scratch_folder.h"
+#include "tests/support/usual_model.h"
 
 namespace rollway::testing {
 namespace {
@@ -50,6 +51,8 @@ class Digest {
     }
     for (const float time : plan.current.back().link) Add(time);
     for (const LinkState& state : plan.link_states.front()) Add(state.flow, state.queue);
+    for (const LinkState& state : plan.link_states.back()) Add(state.flow, state.travel_time);
+    Add(plan.predicted_until.value_or(0), plan.ranges.correlation);
   }
   uint64_t value() const { return hash_; }
 
@@ -142,6 +145,7 @@ uint64_t Drive(Centre& centre, int step, Seconds by) {
     const auto& answer = answers.assignments[i];
     if (!answer.ok() || answer->links.empty()) continue;
     digest.Add(static_cast<int>(answer->basis), answer->travel_time, answer->repeated);
+    if (answer->range) digest.Add(answer->range->low, answer->range->high);
     digest.AddLinks(answer->links);
     if (i % 5 == 0) updates.push_back({trips[i].vehicle_id, now, {answer->links.back()}, i == 5});
     if (i % 7 != 0) continue;
@@ -180,6 +184,18 @@ TEST(Restart, GoesOnExactlyAsAnUnbrokenRun) {
       ASSERT_EQ(Drive(restarted, step, by), Drive(unbroken, step, by)) << seed << ", " << step;
       ASSERT_THAT(restarted.Alarms(), ::testing::AnyOf("", seed == 1 ? "" : unbroken.Alarms()));
     }
+  }
+}
+
+TEST(Restart, GoesOnExactlyWithALearnedModel) {
+  Scenario scenario = RandomScenario(2);
+  scenario.learned = RandomModel(*scenario.network, 2);
+  const ScratchFolder folder;
+  Centre unbroken(scenario);
+  for (int step = 0; step < 20; ++step) {
+    Centre restarted(scenario, folder.path());
+    ASSERT_EQ(restarted.started, absl::OkStatus());
+    ASSERT_EQ(Drive(restarted, step, 170), Drive(unbroken, step, 170)) << step;
   }
 }
 

@@ -97,6 +97,7 @@ function ZoneFinder({
 
 function PathRow(props: { roads: Roads; path: Path; alone: boolean; onToggle: () => void }) {
   const { path } = props;
+  const range = path.travelTimeRange;
   const driven = props.roads.named(path.linkIds);
   const route = routeOf(driven) || 'Within the zone';
   return (
@@ -106,6 +107,11 @@ function PathRow(props: { roads: Roads; path: Path; alone: boolean; onToggle: ()
         <span class="grow route">{route}</span>
         <span class="amount">
           <span class="line">{tripTime(secondsOf(path.travelTime))}</span>
+          {range && (
+            <span class="line muted" title="The time is in this range 80% of the time">
+              {tripTime(secondsOf(range.low))} to {tripTime(secondsOf(range.high))}
+            </span>
+          )}
           <span class="line muted">
             {distance(driven.reduce((sum, road) => sum + road.lengthM, 0))}
           </span>

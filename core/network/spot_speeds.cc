@@ -1,4 +1,4 @@
-#include "core/readings/spot_speeds.h"
+#include "core/network/spot_speeds.h"
 
 #include <algorithm>
 
