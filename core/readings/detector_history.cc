@@ -276,7 +276,7 @@ class RowSummer {
     }
     const double weight = row.vehicles.value_or(length / kMinute);
     if (row.travel_time) {
-      const double at_least = std::max(weight, kWeightOfNoVehicles);
+      const double at_least = std::max(row.probes.value_or(weight), kWeightOfNoVehicles);
       sums.travel_time.Add(period_, at_least * *row.travel_time, at_least, bytes_);
     } else if (row.speed) {
       if (weight > 0) sums.pace.Add(period_, weight / *row.speed, weight, bytes_);

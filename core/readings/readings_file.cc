@@ -33,10 +33,11 @@ struct ReadingColumns {
         mph(table.Find({"speed_mph", "mph"})),
         percent(table.Find({"occupancy_pct", "occupancy_percent", "occupancy_%", "occ_%"})),
         occupancy(percent ? percent : table.Find({"occupancy", "occ", "avg_occupancy"})),
-        travel_time(table.Find({"travel_time_s", "travel_time_sec", "travel_time_seconds"})) {}
+        travel_time(table.Find({"travel_time_s", "travel_time_sec", "travel_time_seconds"})),
+        probes(table.Find({"probes"})) {}
 
   Column link, detector, lane, setback, start, end;
-  Column vehicles, heavy, flow, kph, mph, percent, occupancy, travel_time;
+  Column vehicles, heavy, flow, kph, mph, percent, occupancy, travel_time, probes;
 };
 
 // A column whose unit is not stated must not be passed over in silence, nor guessed at.
@@ -154,6 +155,7 @@ class ReadingParser {
     RETURN_IF_ERROR(ReadSpeed(row, reading));
     RETURN_IF_ERROR(ReadOccupancy(row, reading.occupancy));
     RETURN_IF_ERROR(ReadValue(row, columns_.travel_time, reading.travel_time));
+    RETURN_IF_ERROR(ReadValue(row, columns_.probes, reading.probes));
     if (reading.travel_time == 0.0) reading.travel_time.reset();
     reading.from_flow_vph = flow.has_value();
     if (flow) reading.vehicles = flow;

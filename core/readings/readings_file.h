@@ -32,6 +32,7 @@ struct ReadingRow {
   std::optional<MetresPerSecond> speed;  // Above zero.
   std::optional<double> occupancy;       // A share of the time, from 0 to 1.
   std::optional<Seconds> travel_time;    // Above zero.
+  std::optional<double> probes;  // How many vehicles that is the mean of, if not `vehicles`.
 
   // Which columns the values are from, for messages about their units.
   bool from_flow_vph = false;

@@ -42,7 +42,7 @@ absl::StatusOr<uint64_t> ExportArchive(const StoredState& state, const Scenario&
     number(stored.speed / kph, 1);
     number(100 * stored.occupancy, 2);
     number(stored.travel_time, 1);
-    number(row.travel_time ? stored.vehicles : kNotArchived, 0);
+    number(row.probes.value_or(kNotArchived), 0);
     out << (stored.withheld ? ",1" : ",0") << (stored.late ? ",1" : ",0");
     for (const ArchivedPrediction& predicted : reading.predicted) {
       number(predicted.flow * kHour, 0);

@@ -104,7 +104,7 @@ class HourReader {
       }
       for (const ArchivedRow& row : link.probes) {
         if (recut || !(row.travel_time > 0)) continue;
-        RETURN_IF_ERROR(pass(row, {}, {.travel_time = row.travel_time}));
+        RETURN_IF_ERROR(pass(row, {}, {.travel_time = row.travel_time, .probes = row.vehicles}));
       }
     }
     return absl::OkStatus();

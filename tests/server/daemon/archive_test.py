@@ -214,9 +214,10 @@ class ArchiveTest(ArchiveCase):
 
     def test_validate_and_calibrate_read_it_as_they_read_the_table(self) -> None:
         table = self.folder / "table.csv"
-        table.write_text("link_id,start,end,vehicles,speed_kph\n" + "".join(
+        table.write_text("link_id,start,end,vehicles,travel_time_s\n" + "".join(
             f"{link},2026-03-02 {7 + m // 60:02}:{m % 60:02},"
-            f"2026-03-02 {7 + (m + 1) // 60:02}:{(m + 1) % 60:02},{20 + (m * m + i) % 7},50\n"
+            f"2026-03-02 {7 + (m + 1) // 60:02}:{(m + 1) % 60:02},"
+            f"{35 - 6 * (m // 5 % 3) + (m * m + i) % 7},{100 + 80 * (m // 5 % 3)}\n"
             for m in range(120) for i, link in enumerate(NORTH)))
         self.assertEqual(self.start().run("readings", table).returncode, 0)
         self.export()
