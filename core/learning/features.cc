@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
+#include <functional>
 #include <utility>
 
 namespace rollway {
@@ -24,12 +24,9 @@ float FlowRatio(float vehicles, float other) {
 
 float TimeRatio(float time, float other) { return Compress(std::log(time / other), kTimeScale); }
 
-// The type that a day is next most likely to resemble, or its own if there is no other.
-DayType SimilarType(DayType type, const DayTypes& known) {
-  using enum DayType;
-  constexpr std::array kSimilar = {kFriday, kWorkday, kWorkday, kSunday, kSaturday, kSunday};
-  const DayType similar = kSimilar.at(static_cast<size_t>(type));
-  return known.types.contains(similar) ? similar : type;
+// The latest of the last hour's periods that was heard, if any was.
+const Deviation& Latest(std::span<const Deviation> periods) {
+  return *std::find_if(periods.begin(), periods.begin() + 2, std::mem_fn(&Deviation::heard));
 }
 
 }  // namespace
@@ -67,12 +64,12 @@ Features::Features(const UsualProfiles& usual, std::span<const LinkSurroundings>
 Features::Signs Features::SignsOf(size_t place) const {
   const auto& [flows, times] = deviations_[place];
   Signs signs;
-  if (const Deviation& latest = flows[flows[0].heard() ? 0 : 1]; latest.heard()) {
+  if (const Deviation& latest = Latest(flows); latest.heard()) {
     signs.counted = 1;
     signs.flows = {Compress(latest.OfFlow(), kFlowScale), Compress(flows[1].OfFlow(), kFlowScale),
                    Compress((flows[2] + flows[3]).OfFlow(), kFlowScale)};
   }
-  if (const Deviation& latest = times[times[0].heard() ? 0 : 1]; latest.heard()) {
+  if (const Deviation& latest = Latest(times); latest.heard()) {
     signs.timed = 1;
     signs.times = {Compress(latest.OfTime(), kTimeScale), Compress(times[1].OfTime(), kTimeScale),
                    TimeRatio(latest.usual / latest.weight * std::exp(latest.OfTime()),
@@ -97,7 +94,6 @@ void Features::Append(size_t place, std::vector<float>& features) const {
   features.push_back(Compress((overall_.flows[0] + overall_.flows[1]).OfFlow(), kFlowScale));
   features.push_back(Compress((overall_.flows[2] + overall_.flows[3]).OfFlow(), kFlowScale));
   AppendUsualDay(place, features);
-  AppendSimilarDay(place, features);
   AppendLink(place, features);
 }
 
@@ -120,18 +116,6 @@ void Features::AppendUsualDay(size_t place, std::vector<float>& features) const 
   }
 }
 
-// Today's readings may show that it is more like that day than like its own type.
-void Features::AppendSimilarDay(size_t place, std::vector<float>& features) const {
-  for (UsualMoment moment : {past_[2], past_[0], ahead_[1], ahead_[3], ahead_[6]}) {
-    const UsualQuarter own = usual_.At(place, moment);
-    moment.before.type = SimilarType(moment.before.type, usual_.day_types);
-    moment.after.type = SimilarType(moment.after.type, usual_.day_types);
-    const UsualQuarter similar = usual_.At(place, moment);
-    features.push_back(FlowRatio(similar.vehicles, own.vehicles));
-    features.push_back(TimeRatio(similar.travel_time, own.travel_time));
-  }
-}
-
 void Features::AppendLink(size_t place, std::vector<float>& features) const {
   const LinkSurroundings& link = surroundings_[place];
   // A lane's flow in a quarter of an hour, and a short link's time.
@@ -143,18 +127,13 @@ void Features::AppendLink(size_t place, std::vector<float>& features) const {
     const float vehicles = group.empty() ? NAN : surroundings_[group[0].place].mean_vehicles;
     features.push_back(FlowRatio(vehicles, link.mean_vehicles));
   }
-  const UsualMoment::Quarter& quarter = ahead_[0].before;
-  const float angle = 2 * std::numbers::pi_v<float> *
-                      (static_cast<float>(quarter.of_day) + ahead_[0].share) / kQuartersInDay;
-  features.insert(features.end(),
-                  {IsDayOff(quarter.type) ? 1.0F : 0.0F, std::sin(angle), std::cos(angle)});
 }
 
 LeadOutlooks Features::ScaledUsualDay(size_t place) const {
   const auto& [flows, times] = deviations_[place];
   const Deviation counts = flows[0] + flows[1];
   const float flow = (counts.heard() ? counts : overall_.flows[0] + overall_.flows[1]).OfFlow();
-  const float time = times[times[0].heard() ? 0 : 1].OfTime();
+  const float time = Latest(times).OfTime();
   LeadOutlooks outlooks;
   for (size_t lead = 0; lead < outlooks.size(); ++lead) {
     const float kept = std::exp2(-static_cast<float>(kLeads[lead] + 1) / 4);

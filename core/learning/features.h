@@ -18,7 +18,7 @@ inline constexpr std::array kLeads = {0, 1, 2, 3, 4, 5, 7, 11};
 constexpr Seconds LeadTime(size_t lead) { return (kLeads.at(lead) + 0.5) * kQuarter; }
 
 // A change to the features or to their order needs a new version of the model's file.
-inline constexpr size_t kFeatures = 148;
+inline constexpr size_t kFeatures = 135;
 
 // Errors with a Laplace distribution lie within ln 5 times their mean size 80% of the time.
 inline constexpr float kLaplaceRange = 1.609F;
@@ -65,7 +65,6 @@ class Features {
 
   Signs SignsOf(size_t place) const;
   void AppendUsualDay(size_t place, std::vector<float>& features) const;
-  void AppendSimilarDay(size_t place, std::vector<float>& features) const;
   void AppendLink(size_t place, std::vector<float>& features) const;
 
   const UsualProfiles& usual_;

@@ -19,7 +19,7 @@ namespace rollway {
 // of it, which may be so for only a part of the day. The three times are NaN together.
 struct LinkOutlook {
   VehiclesPerSecond flow = 0;
-  Seconds travel_time = 0;  // As likely to be too long as too short.
+  Seconds travel_time = 0;
   // The mean time of a quarter of an hour's vehicles is between these two 80% of the time.
   Seconds low = 0;
   Seconds high = 0;

@@ -68,7 +68,4 @@ class UsualTimeline {
   std::vector<UsualMoment::Quarter> quarters_;
 };
 
-// Saturdays, Sundays and holidays.
-constexpr bool IsDayOff(DayType type) { return type >= DayType::kSaturday; }
-
 }  // namespace rollway

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/calibration/statistics.h"
 #include "core/training/perceptron_fit.h"
+#include "core/training/weighted_quantile.h"
 
 namespace rollway {
 namespace {
@@ -15,14 +15,18 @@ constexpr std::array kKeptShares = {0.0F, 0.25F, 0.5F, 0.75F, 1.0F};
 // Fewer times than this do not tell where their outer tenths begin.
 constexpr size_t kMinTimesForRange = 100;
 
+bool Judges(const ReplayedDay& day, std::span<const ReplayedDay> all) {
+  return day.typical || std::ranges::none_of(all, &ReplayedDay::typical);
+}
+
 // Each day's examples, with the outputs of the perceptron that did not see it.
 class HeldOutDays {
  public:
-  HeldOutDays(std::span<const std::vector<Example>> days, std::span<const Perceptron> perceptrons,
+  HeldOutDays(std::span<const ReplayedDay> days, std::span<const Perceptron> perceptrons,
               const Executor& executor)
       : days_(days), outputs_(days.size()) {
     executor.ForEach(days.size(), [&](size_t day, size_t /*worker*/) {
-      outputs_[day] = OutputsFor(perceptrons[day % perceptrons.size()], days[day]);
+      outputs_[day] = OutputsFor(perceptrons[day % perceptrons.size()], days[day].examples);
     });
   }
 
@@ -30,17 +34,18 @@ class HeldOutDays {
   template <class Visit>
   void ForEach(size_t lead, float flow_share, float time_share, Visit visit) const {
     for (size_t day = 0; day < days_.size(); ++day) {
-      for (size_t i = 0; i < days_[day].size(); ++i) {
+      if (!Judges(days_[day], days_)) continue;
+      for (size_t i = 0; i < days_[day].examples.size(); ++i) {
         const float* own = &outputs_[day][(i * kOutputs) + (lead * kOutputsPerLead)];
         const std::array outputs = {flow_share * own[0], time_share * own[1], own[2], own[3]};
-        const LeadOutcome& outcome = days_[day][i].outcomes[lead];
+        const LeadOutcome& outcome = days_[day].examples[i].outcomes[lead];
         visit(outcome, Corrected(outcome.scaled, outputs));
       }
     }
   }
 
  private:
-  std::span<const std::vector<Example>> days_;
+  std::span<const ReplayedDay> days_;
   std::vector<std::vector<float>> outputs_;
 };
 
@@ -60,7 +65,8 @@ LeadErrors MeasureErrors(const HeldOutDays& held_out, size_t lead) {
                                                (std::exp(expected.flow) - std::exp(outcome.flow));
                        if (!std::isnan(outcome.flow)) errors.flows[i] += vehicles * vehicles;
                        if (!std::isnan(outcome.time))
-                         errors.times[i] += std::abs(expected.time - outcome.time);
+                         errors.times[i] +=
+                             outcome.time_weight * std::abs(expected.time - outcome.time);
                      });
   }
   return errors;
@@ -70,26 +76,29 @@ float BestShare(const ErrorByShare& errors) {
   return kKeptShares.at(std::ranges::min_element(errors) - errors.begin());
 }
 
-// By how much the widths below and above must grow for kTailShare of the errors to pass each.
+// By how much the widths below and above must grow for kTailShare of the vehicles to pass each.
+// Drivers meet the busy links and hours, so those count for more.
 class RangeFactors {
  public:
-  void Add(float error, float below, float above) {
+  void Add(const LeadOutcome& outcome, const LeadOutlook& expected) {
+    const float error = outcome.time - expected.time;
     if (std::isnan(error)) return;
-    below_.push_back(-error / below);
-    above_.push_back(error / above);
+    const float vehicles = std::fmax(outcome.usual_vehicles, kCountPrior);
+    below_.push_back({-error / expected.below, vehicles});
+    above_.push_back({error / expected.above, vehicles});
   }
-  float Below(float otherwise) const { return Factor(below_, otherwise); }
-  float Above(float otherwise) const { return Factor(above_, otherwise); }
+  float Below(float otherwise) { return Factor(below_, otherwise); }
+  float Above(float otherwise) { return Factor(above_, otherwise); }
 
  private:
-  static float Factor(const std::vector<double>& errors, float otherwise) {
+  static float Factor(std::span<WeightedValue> errors, float otherwise) {
     constexpr double kMinFactor = 0.05;
     if (errors.size() < kMinTimesForRange) return otherwise;
-    return static_cast<float>(std::max(kMinFactor, Quantile(errors, 1 - kTailShare)));
+    return static_cast<float>(std::max(kMinFactor, WeightedQuantile(errors, 1 - kTailShare)));
   }
 
-  std::vector<double> below_;
-  std::vector<double> above_;
+  std::vector<WeightedValue> below_;
+  std::vector<WeightedValue> above_;
 };
 
 // Makes one output of every perceptron `factor` times itself, plus `shift`.
@@ -110,7 +119,7 @@ LeadErrors AdjustLead(const HeldOutDays& held_out, size_t lead, std::span<Percep
   RangeFactors range;
   held_out.ForEach(lead, 0, time_share,
                    [&](const LeadOutcome& outcome, const LeadOutlook& expected) {
-                     range.Add(outcome.time - expected.time, expected.below, expected.above);
+                     range.Add(outcome, expected);
                    });
   const size_t first = lead * kOutputsPerLead;
   AdjustOutput(first, BestShare(errors.flows), 0, perceptrons);
@@ -131,12 +140,13 @@ std::optional<double> BestOverScaled(std::span<const LeadErrors> leads,
   return scaled > 0 ? std::optional(best / scaled) : std::nullopt;
 }
 
-void FitUsualRange(std::span<const std::vector<Example>> days, LearnedWeights& weights) {
+void FitUsualRange(std::span<const ReplayedDay> days, LearnedWeights& weights) {
   RangeFactors range;
-  for (const std::vector<Example>& day : days) {
-    for (const Example& example : day) {
+  for (const ReplayedDay& day : days) {
+    if (!Judges(day, days)) continue;
+    for (const Example& example : day.examples) {
       const LeadOutcome& next = example.outcomes[0];
-      range.Add(next.time, next.usual_spread, next.usual_spread);
+      range.Add(next, {.below = next.usual_spread, .above = next.usual_spread});
     }
   }
   weights.spreads_below = range.Below(weights.spreads_below);
@@ -145,7 +155,7 @@ void FitUsualRange(std::span<const std::vector<Example>> days, LearnedWeights& w
 
 }  // namespace
 
-CrossValidated FitWeights(std::span<const std::vector<Example>> days, const Executor& executor) {
+CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor) {
   CrossValidated fit;
   if (days.size() < 2) return fit;
   FitUsualRange(days, fit.weights);
@@ -156,7 +166,7 @@ CrossValidated FitWeights(std::span<const std::vector<Example>> days, const Exec
     std::vector<const Example*> examples;
     for (size_t day = 0; day < days.size(); ++day) {
       if (day % perceptrons.size() == fold) continue;
-      for (const Example& example : days[day]) examples.push_back(&example);
+      for (const Example& example : days[day].examples) examples.push_back(&example);
     }
     perceptrons[fold] = FitPerceptron(std::move(examples), fold);
   });

@@ -14,7 +14,7 @@ namespace rollway {
 // is above 1. There is none for a quantity without examples.
 struct HeldOutErrors {
   std::optional<double> flows;  // Root mean square.
-  std::optional<double> times;  // Mean absolute, of logarithms.
+  std::optional<double> times;  // Mean absolute, of logarithms, with more weight on jams.
 };
 
 struct CrossValidated {
@@ -22,9 +22,15 @@ struct CrossValidated {
   HeldOutErrors errors;
 };
 
+struct ReplayedDay {
+  std::vector<Example> examples;
+  // Its type has other days. Without, its errors are larger than those to come.
+  bool typical = true;
+};
+
 // Divides the days into folds, and fits a perceptron to all but each. The days that they did not
 // see decide how much of their corrections is kept, and how wide the ranges are. With under two
 // days, the scaled usual day stands.
-CrossValidated FitWeights(std::span<const std::vector<Example>> days, const Executor& executor);
+CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor);
 
 }  // namespace rollway

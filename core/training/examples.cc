@@ -13,18 +13,24 @@ namespace {
 // A time without a count is taken to be the mean of so many vehicles.
 constexpr double kUncountedVehicles = 20;
 
+// An error in a jam costs a driver more seconds, so it weighs more: by up to this much, at e times
+// the free time. With equal weights, jams are expected to clear too soon.
+constexpr float kJamWeight = 2.0F;
+
 size_t QuartersOfReading(const LinkReadings& link) {
   return std::max<size_t>(1, std::lround(link.period / kQuarter));
 }
 
 // Each moment has its own faults, so that the model meets every mix of them: mostly a few silent
-// links and now and then nearly all, some late ones, a feed that is down, or a recent restart.
+// links and now and then nearly all, some late ones, few probes, a feed that is down, or a recent
+// restart.
 void AddFaults(uint64_t moment, std::vector<LinkDeviations>& links) {
   constexpr double kRare = 0.05;
   const double draw = Uniform(moment, Purpose("silent share"));
   const double silent = draw < 2 * kRare ? 1 - (5 * draw) : (1 - draw) / 2;
   const double late = std::pow(Uniform(moment, Purpose("late share")), 4) / 2;
   const double feed = Uniform(moment, Purpose("feed down"));
+  const bool sparse = Uniform(moment, Purpose("few probes")) < kRare;
   const auto periods = 1 + static_cast<size_t>(Uniform(moment, Purpose("restart")) * 2 / kRare);
   for (size_t place = 0; place < links.size(); ++place) {
     auto& [flows, times] = links[place];
@@ -32,16 +38,18 @@ void AddFaults(uint64_t moment, std::vector<LinkDeviations>& links) {
     const double lost = Uniform(moment, Purpose("one quantity lost"), place);
     if (is_silent || feed < kRare || lost < kRare / 2) flows = {};
     if (is_silent || feed > 1 - kRare || lost > 1 - (kRare / 2)) times = {};
-    if (Uniform(moment, Purpose("late"), place) < late) flows[0] = times[0] = {};
-    for (size_t period = periods; period < kLookBack.size(); ++period) {
-      flows[period] = times[period] = {};
+    const double lateness = Uniform(moment, Purpose("late"), place);
+    for (size_t period = 0; period < kLookBack.size(); ++period) {
+      const bool is_late = lateness < late / static_cast<double>(1U << (2 * period));
+      if (is_late || period >= periods) flows[period] = times[period] = {};
+      if (sparse && Uniform(moment, Purpose("no probe"), place, period) < 0.5) times[period] = {};
     }
   }
 }
 
 // Returns whether anything was measured. The next day is left out, since it is in the usual day.
-bool SetOutcomes(const DayTraffic& measured, const UsualProfile& usual, size_t next_quarter,
-                 Example& example) {
+bool SetOutcomes(const DayTraffic& measured, const UsualProfile& usual, float free_time,
+                 size_t next_quarter, Example& example) {
   bool any = false;
   for (size_t lead = 0; lead < kLeads.size(); ++lead) {
     const size_t quarter = next_quarter + kLeads[lead];
@@ -52,6 +60,8 @@ bool SetOutcomes(const DayTraffic& measured, const UsualProfile& usual, size_t n
     outcome.flow = std::log((measured[quarter].vehicles + kCountPrior) / outcome.usual_vehicles);
     if (measured[quarter].travel_time > 0) {
       outcome.time = std::log(measured[quarter].travel_time / usual[quarter].travel_time);
+      const float delay = std::log(measured[quarter].travel_time / free_time);
+      outcome.time_weight = 1 + (kJamWeight * std::clamp(delay, 0.0F, 1.0F));
     }
     any = any || !std::isnan(outcome.flow) || !std::isnan(outcome.time);
   }
@@ -103,7 +113,8 @@ std::vector<Example> MakeExamples(const TrafficHistory& history, size_t day,
     for (size_t place = 0; place < history.links.size(); ++place) {
       if (Uniform(moment, Purpose("example"), place) >= share) continue;
       Example example;
-      if (!SetOutcomes(history.links[place].days[day], usual_days[place], quarter + 1, example)) {
+      if (!SetOutcomes(history.links[place].days[day], usual_days[place],
+                       surroundings[place].free_time, quarter + 1, example)) {
         continue;
       }
       const LeadOutlooks scaled = features.ScaledUsualDay(place);

@@ -21,6 +21,7 @@ struct LeadOutcome {
   float time = NAN;
   float usual_vehicles = 0;  // With kCountPrior.
   float usual_spread = 0;
+  float time_weight = 1;  // Of an error in `time`.
 };
 
 // What was known of one link at one moment of a past day, and what followed.

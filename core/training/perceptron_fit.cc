@@ -11,16 +11,18 @@ namespace {
 
 // These were chosen by cross-validation on two weeks of Taiwan's freeways.
 constexpr size_t kBatch = 128;
-constexpr size_t kEpochs = 6;
-constexpr size_t kMaxSteps = 6000;
+constexpr size_t kEpochs = 12;
+constexpr size_t kMaxSteps = 15000;
 constexpr float kLearningRate = 0.003F;
 constexpr float kWeightDecay = 0.1F;
-// These make the three losses' slopes alike in size.
-constexpr float kFlowLossWeight = 12;
+// Beside the loss of times.
+constexpr float kFlowLossWeight = 4.0F;
 constexpr float kRangeLossWeight = 0.5F;
-constexpr float kJamWeight = 0;
 // A larger error of flow, as a share of the usual flow, pulls no harder (Huber's loss).
 constexpr float kMaxFlowError = 0.3F;
+
+// The absolute loss is rounded off within this error of time, so that the fit can settle.
+constexpr float kSmoothTimeError = 0.005F;
 
 // The last layer starts at 0, where the perceptron gives the scaled usual day. A feature that is
 // always 0 gets no weight, since nothing would correct it.
@@ -56,8 +58,7 @@ void SetSlopes(const LeadOutcome& outcome, float mean_vehicles,
   }
   if (std::isnan(outcome.time)) return;
   const float error = outcome.time - expected.time;
-  outputs[1] = std::clamp(-error * 200, -1.0F, 1.0F) *
-               (1 + kJamWeight * std::clamp(outcome.time, 0.0F, 1.0F));
+  outputs[1] = std::clamp(-error / kSmoothTimeError, -1.0F, 1.0F) * outcome.time_weight;
   outputs[2] = kRangeLossWeight * (kTailShare - (-error > expected.below ? 1.0F : 0.0F));
   outputs[3] = kRangeLossWeight * (kTailShare - (error > expected.above ? 1.0F : 0.0F));
 }

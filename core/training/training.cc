@@ -12,7 +12,7 @@ namespace {
 
 // More would reach into another season, and gain under 3% of a day's error.
 constexpr size_t kMaxDaysOfType = 16;
-// These bound the time, and the examples' memory to 250 MB.
+// These bound the time, and the examples' memory to 260 MB.
 constexpr size_t kMaxReplayedDays = 24;
 constexpr double kMaxExamples = 300'000;
 
@@ -90,14 +90,17 @@ TrainedModel Train(const Network& network, const TrafficHistory& history, const 
   const std::vector<size_t> replayed = DaysToReplay(days);
   const double share = ShareOfExamples(history, replayed);
 
-  std::vector<std::vector<Example>> examples;
+  std::vector<ReplayedDay> examples;
   for (const size_t day : replayed) {
     DaysByType others = days;
-    for (auto& [type, of_type] : others) std::erase(of_type, day);
+    bool typical = true;
+    for (auto& [type, of_type] : others) {
+      if (std::erase(of_type, day) > 0) typical = !of_type.empty();
+    }
     const UsualProfiles usual = usual_of(others);
     examples.push_back(
-        MakeExamples(history, day, usual, DescribeSurroundings(network, usual), share));
-    if (examples.back().empty()) examples.pop_back();
+        {MakeExamples(history, day, usual, DescribeSurroundings(network, usual), share), typical});
+    if (examples.back().examples.empty()) examples.pop_back();
   }
   CrossValidated fit = FitWeights(examples, executor);
   return {LearnedModel(network, usual_of(days), std::move(fit.weights)), fit.errors};

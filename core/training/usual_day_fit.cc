@@ -8,6 +8,7 @@
 #include "core/calibration/statistics.h"
 #include "core/learning/deviations.h"
 #include "core/network/spot_speeds.h"
+#include "core/training/weighted_quantile.h"
 
 namespace rollway {
 namespace {
@@ -15,12 +16,12 @@ namespace {
 // These were chosen by cross-validation on two weeks of Taiwan's freeways.
 
 // The days of similar types together count as so many days of a type's own.
-constexpr double kSimilarWorkingDays = 2;
-constexpr double kSimilarDaysOff = 0.7;
+constexpr double kSimilarWorkingDays = 1;
+constexpr double kSimilarDaysOff = 0.3;
 // The same for the level of the flow, which differs between types more than its ups and downs do.
-constexpr double kSimilarLevelShare = 0.35;
-// One more day is taken to be this far from the usual time, plus this share of the usual delay, in
-// logarithms. A single day then has a spread too.
+constexpr double kSimilarLevelShare = 0.5;
+// The day that lies at the median is taken to be this far from it, plus this share of the usual
+// delay, in logarithms. A single day then has a spread too.
 constexpr double kPriorSpread = 0.04;
 constexpr double kPriorSpreadOfDelay = 0.5;
 
@@ -57,28 +58,6 @@ void FillShortGaps(Profile& values) {
   }
 }
 
-struct WeightedValue {
-  double value = 0;
-  double weight = 0;
-};
-
-// Interpolates between the values, so that two give their mean. NaN if there are none.
-double WeightedMedian(std::span<WeightedValue> values) {
-  std::ranges::sort(values, {},
-                    [](const WeightedValue& each) { return std::pair(each.value, each.weight); });
-  double left = 0;
-  for (const WeightedValue& each : values) left += each.weight / 2;
-  for (size_t i = 0; i < values.size(); ++i) {
-    const double step = (values[i].weight + (i > 0 ? values[i - 1].weight : 0)) / 2;
-    if (left <= step || i + 1 == values.size()) {
-      return i == 0 ? values[0].value
-                    : std::lerp(values[i - 1].value, values[i].value, std::min(1.0, left / step));
-    }
-    left -= step;
-  }
-  return NAN;
-}
-
 // Fits one type of day.
 class UsualDayFit {
  public:
@@ -104,7 +83,7 @@ class UsualDayFit {
       excess[quarter] = (own.Or(NAN) - flows[quarter]) / (flows[quarter] + kCountPrior) *
                         own.weight / (own.weight + (kSimilarLevelShare * similar_weight_));
     }
-    excess = Smoothed(excess, 2);
+    excess = Smoothed(excess, 3);
     for (const size_t quarter : kQuarters) {
       if (!std::isnan(excess[quarter])) {
         flows[quarter] += excess[quarter] * (flows[quarter] + kCountPrior);
@@ -123,7 +102,7 @@ class UsualDayFit {
     std::vector<WeightedValue> values;
     for (const size_t quarter : kQuarters) {
       CollectTimes(link, quarter, values);
-      times[quarter] = WeightedMedian(values);
+      times[quarter] = WeightedQuantile(values, 0.5);
       Average distance;
       for (const auto& [value, weight] : values) {
         distance.Add(std::abs(value - times[quarter]), weight);
@@ -138,7 +117,6 @@ class UsualDayFit {
     double least = INFINITY;
     for (const double time : times) least = std::fmin(least, time);
     for (const size_t quarter : kQuarters) {
-      // The median takes up one of the days.
       const double prior = kPriorSpread + (kPriorSpreadOfDelay * (times[quarter] - least));
       const double count = std::max(1.0, days[quarter]);
       usual[quarter].travel_time = static_cast<float>(std::exp(times[quarter]));

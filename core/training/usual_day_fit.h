@@ -12,6 +12,9 @@
 
 namespace rollway {
 
+// Saturdays, Sundays and holidays.
+constexpr bool IsDayOff(DayType type) { return type >= DayType::kSaturday; }
+
 // Places in a history's dates.
 using DaysByType = std::map<DayType, std::vector<size_t>>;
 

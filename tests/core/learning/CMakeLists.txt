@@ -1,0 +1,1 @@
+rollway_test(learning rollway_learning)

@@ -1,0 +1,1 @@
+rollway_test(training rollway_training)
