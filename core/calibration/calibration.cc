@@ -46,20 +46,13 @@ class Calibrator {
     SortReadings();
     RETURN_IF_ERROR(FitRoadsAndZones());
     GuessDemands();
-    std::vector<double> errors;
-    int queue_rounds = 0;
-    bool fit_demand = true;
-    for (int round = 1; fit_demand || queue_rounds++ < kQueueRounds; ++round) {
-      const DayFit::Findings findings = Simulate(fit_demand);
-      Report(round, findings);
-      const bool widened = Widen(findings);
-      RETURN_IF_ERROR(BuildNetwork());
-      errors.push_back(findings.count_error.Or(0) + findings.queue_error.Or(0));
-      const bool stalled = round > kStalledRounds && errors.back() < kGoodError &&
-                           errors.back() > 0.95 * errors[errors.size() - 1 - kStalledRounds];
-      fit_demand = fit_demand && round < kMaxDemandRounds && !stalled &&
-                   (round < kMinDemandRounds || findings.limits_changed || widened);
-      if (!fit_demand && findings.queue_error.weight == 0) break;
+    ASSIGN_OR_RETURN(const bool queues, FitDemands());
+    for (size_t day = 0; day < fits_.size(); ++day) {
+      fits_[day]->KeepBestDemand();
+      TakeDemand(day);
+    }
+    for (int round = 0; queues && round < kQueueRounds; ++round) {
+      RETURN_IF_ERROR(Round(/*fit_demand=*/false).status());
     }
     RETURN_IF_ERROR(Finish());
     return std::move(result_);
@@ -68,6 +61,35 @@ class Calibrator {
  private:
   RoadFit& roads() { return result_.roads; }
   const Network& network() const { return *result_.scenario.network; }
+
+  // Simulates each type of day once, and mends the roads where the twin could not pass the counts.
+  absl::StatusOr<DayFit::Findings> Round(bool fit_demand) {
+    DayFit::Findings findings = Simulate(fit_demand);
+    Report(++rounds_, findings);
+    findings.limits_changed |= Widen(findings);
+    RETURN_IF_ERROR(BuildNetwork());
+    return findings;
+  }
+
+  // Returns whether there are queues to settle.
+  absl::StatusOr<bool> FitDemands() {
+    for (std::vector<double> errors;;) {
+      ASSIGN_OR_RETURN(const DayFit::Findings findings, Round(/*fit_demand=*/true));
+      const double error =
+          errors.emplace_back(findings.count_error.Or(0) + findings.queue_error.Or(0));
+      const bool stalled = rounds_ > kStalledRounds && error < kGoodError &&
+                           error > 0.95 * errors[errors.size() - 1 - kStalledRounds];
+      if (rounds_ == kMaxDemandRounds || stalled ||
+          (rounds_ >= kMinDemandRounds && !findings.limits_changed)) {
+        return findings.queue_error.weight > 0;
+      }
+    }
+  }
+
+  void TakeDemand(size_t day) {
+    demands_[day] =
+        ToDayDemand(roads().days[day].counts.type, network(), fits_[day]->flows(), given_.seed);
+  }
 
   void SortReadings() {
     result_.sorted_days = SortDays(history_, given_.day_types.holidays);
@@ -185,7 +207,7 @@ class Calibrator {
     DayFit& fit = *fits_[index];
     const DayType type = roads().days[index].counts.type;
     fit.Load(network(), fit_demand);
-    if (fit_demand) demands_[index] = ToDayDemand(type, network(), fit.flows(), given_.seed);
+    if (fit_demand) TakeDemand(index);
     Scenario scenario{.calendar = given_.calendar,
                       .seed = given_.seed,
                       .network = std::make_shared<const Network>(
@@ -256,6 +278,7 @@ class Calibrator {
   CalibratedScenario result_;
   std::vector<std::optional<DayFit>> fits_;  // These two follow `roads().days`.
   std::vector<DayDemand> demands_;
+  int rounds_ = 0;
 };
 
 }  // namespace

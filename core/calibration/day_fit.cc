@@ -13,14 +13,17 @@ namespace {
 constexpr float kGain = 0.6;
 // A simulation starts on empty roads at midnight, so its first quarters correct nothing.
 constexpr size_t kWarmUpQuarters = 4;
-// The twin's own delay counts up to this where no time was measured, and up to this share of the
-// running time where one was and showed no queue.
-constexpr Seconds kMaxUnmeasuredDelay = 5 * kMinute;
+// Where the readings show no queue, the twin's own delay counts up to this share of the running
+// time. Where they show nothing, it counts up to two more red lights and a little, since a longer
+// one is a jam that is to go; or up to the last value, if the jam may be the user's demand's.
 constexpr double kMaxDelayShare = 0.05;
+constexpr Seconds kMaxUnmeasuredDelay = 15;
+constexpr Seconds kMaxTrustedDelay = 5 * kMinute;
 // Merging periods may change a link's time by this share.
 constexpr double kPeriodTolerance = 0.015;
 // A discharge below this would make a trap of a link for any other traffic.
 constexpr double kMinQuarterDischarge = 25;
+constexpr double kAsGoodError = 1.1;
 
 }  // namespace
 
@@ -28,6 +31,7 @@ DayFit::DayFit(const Network& network, const RoadFit& fit, const MeasuredDay& da
                std::vector<PathFlow> flows, bool trust_guess)
     : fit_(fit),
       day_(day),
+      trust_guess_(trust_guess),
       demand_(network, fit, day, std::move(flows), trust_guess),
       times_(network.links().size()) {
   for (const LinkId link : times_.ids()) {
@@ -69,14 +73,17 @@ std::vector<Bottleneck::Period> DayFit::Periods(const Network& network,
   return ToPeriods(day_.traffic.type, bottleneck.capacity * (1 - bottleneck.drop), quarters);
 }
 
+void DayFit::KeepBestDemand() { demand_.Restore(best_flows_); }
+
 void DayFit::CorrectTimes(LinkId link, size_t quarter, const LinkFlow& twin, Findings& findings) {
   const QuarterTraffic& measured = day_.traffic.links[link][quarter];
   const float time = twin.travel_time / static_cast<float>(twin.left);
   if (day_.queues[link][quarter] == QueueCause::kNone) {
     const Seconds running = fit_.links[link].running.At(twin.left / kQuarter);
-    const Seconds most = measured.timed() && !fit_.contexts[link].controlled
-                             ? kMaxDelayShare * running
-                             : kMaxUnmeasuredDelay;
+    const Seconds most =
+        measured.timed() && !fit_.contexts[link].controlled ? kMaxDelayShare * running
+        : trust_guess_                                      ? kMaxTrustedDelay
+                       : kMaxUnmeasuredDelay + (2 * fit_.contexts[link].control_delay);
     float& own = times_[link].running[quarter];
     own += kGain * (static_cast<float>(std::min<Seconds>(time, running + most)) - own);
     return;
@@ -100,10 +107,19 @@ DayFit::Findings DayFit::Compare(const Network& network, const LinkFlows& flows)
       if (twin.left > 0 && quarter >= kWarmUpQuarters) CorrectTimes(link, quarter, twin, findings);
     }
   }
+  // A later demand fits the twin's times better, which is worth a little of the error.
+  if (const double error = findings.count_error.Or(0); error < kAsGoodError * best_error_) {
+    best_error_ = std::min(best_error_, error);
+    best_flows_ = demand_.flows();
+  }
   for (const TwinJam& jam : FindTwinJams(fit_, day_, flows)) {
     const QuarterTraffic& measured = day_.traffic.links[jam.link][jam.quarter];
     findings.limits_changed |= demand_.Limit(network, jam.link, jam.quarter, jam.vehicles);
-    if (measured.counted() && (measured.timed() || jam.vehicles < 0.97 * measured.vehicles)) {
+    const double known = measured.counted()
+                             ? measured.vehicles
+                             : std::min(demand_.Leaving(network, jam.link)[jam.quarter],
+                                        fit_.links[jam.link].highest_flow * kQuarter);
+    if ((measured.counted() && measured.timed()) || jam.vehicles < 0.97 * known) {
       findings.narrow_exits.insert(jam.link);
     }
   }

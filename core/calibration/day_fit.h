@@ -23,7 +23,7 @@ class DayFit {
  public:
   // What the twin got wrong.
   struct Findings {
-    bool limits_changed = false;    // It jams where nothing was counted, so the demand must change.
+    bool limits_changed = false;    // The demand must be fitted again.
     std::set<LinkId> narrow_exits;  // They cannot pass what was counted there.
     std::set<LinkId> narrow_links;  // They cannot take in what a bottleneck before them lets out.
     Average count_error;            // As a share, over the links and quarters with counts.
@@ -40,6 +40,10 @@ class DayFit {
   std::vector<Bottleneck::Period> Periods(const Network& network,
                                           const Bottleneck& bottleneck) const;
 
+  // Goes back to the demand with which the twin met the counts best, since a lower limit on one
+  // road may push a jam onto another.
+  void KeepBestDemand();
+
   // Learns from a simulation of the day, whose `flows` are by the quarter from midnight.
   Findings Compare(const Network& network, const LinkFlows& flows);
 
@@ -48,8 +52,11 @@ class DayFit {
 
   const RoadFit& fit_;
   const MeasuredDay& day_;
+  bool trust_guess_;
   DemandFit demand_;
   IdVector<LinkId, QuarterTimes> times_;
+  std::vector<PathFlow> best_flows_;
+  double best_error_ = kNever;
 };
 
 }  // namespace rollway

@@ -25,6 +25,8 @@ class DemandFit {
 
   void Fit(const Network& network, const CrossingTimes& times);
   const std::vector<PathFlow>& flows() const { return flows_; }
+  // Goes back to those of an earlier fit.
+  void Restore(std::vector<PathFlow> flows) { flows_ = std::move(flows); }
 
   // Works out when the present departures leave each link. Fit does so too.
   void FindLoads(const Network& network, const CrossingTimes& times);

@@ -18,6 +18,9 @@ constexpr double kNearLimit = 0.85;
 // A jam may have had another cause, so the first leaves a stream this share of its highest load,
 // the second the square of it, and so on.
 constexpr double kLeftAfterJam = 0.7;
+constexpr int kMaxCuts = 4;
+// A queue that lets out this share of what comes is left over from an earlier quarter.
+constexpr double kPassesItsLoad = 0.98;
 
 StreamId StreamOf(const Network& network, TurnId turn) {
   return StreamId(network.lane_group_count() + turn.value());
@@ -34,15 +37,15 @@ FlowLimits::FlowLimits(const Network& network, const RoadFit& fit, const Average
     const double exit_share = bottleneck != nullptr ? bottleneck->capacity / link.capacity : 1;
     const VehiclesPerSecond seen = fit.links[id].highest_flow;
     for (const QueueId group : network.LaneGroups(id)) {
-      const VehiclesPerSecond capacity = network.queues()[group].capacity;
-      streams[StreamId(group.value())] = {
-          .link = id,
-          .limit = kQuarter * capacity *
-                   std::max(seen / link.capacity,
-                            kShareOfCapacity * exit_share * GreenShareOf(network, group)),
-          .whole_link = std::ranges::all_of(network.LaneGroups(id), [&](QueueId other) {
-            return network.HostOf(other) == group;
-          })};
+      const double share = network.queues()[group].capacity / link.capacity;
+      Stream& stream = streams[StreamId(group.value())];
+      stream = {.link = id,
+                .limit = kQuarter * kShareOfCapacity * share * link.capacity * exit_share *
+                         GreenShareOf(network, group),
+                .least_limit = network.queues()[group].host.valid() ? 0 : kQuarter * share * seen,
+                .whole_link = std::ranges::all_of(network.LaneGroups(id), [&](QueueId other) {
+                  return network.HostOf(other) == group;
+                })};
     }
     for (const TurnId turn_id : network.TurnsFrom(id)) {
       const Turn& turn = network.turns()[turn_id];
@@ -54,13 +57,14 @@ FlowLimits::FlowLimits(const Network& network, const RoadFit& fit, const Average
       const bool only_way_in = fit.contexts[turn.to].before == std::vector{id};
       streams[StreamOf(network, turn_id)] = {
           .link = id,
-          .limit = kQuarter * std::max({only_way_on ? seen : 0,
-                                        only_way_in ? fit.links[turn.to].highest_flow : 0,
-                                        capacity * (turn.has_foes ? kShareWithFoes : 1)}),
+          .limit = kQuarter * capacity * (turn.has_foes ? kShareWithFoes : 1),
+          .least_limit = kQuarter * std::max(only_way_on ? seen : 0,
+                                             only_way_in ? fit.links[turn.to].highest_flow : 0),
           .whole_link = only_way_on,
           .gives_way = turn.has_foes || turn.yields || turn.signal.valid()};
     }
   }
+  for (Stream& stream : streams) stream.limit = std::max(stream.limit, stream.least_limit);
 }
 
 std::array<StreamId, 3> FlowLimits::StreamsOf(const Network& network, LinkId link, LinkId next) {
@@ -77,7 +81,7 @@ bool FlowLimits::Holds(StreamId stream, size_t quarter) const {
 
 void FlowLimits::TrustLoads() {
   for (Stream& stream : streams) {
-    stream.least_limit = 1.1 * std::ranges::max(stream.load);
+    stream.least_limit = std::max(stream.least_limit, 1.1 * std::ranges::max(stream.load));
     stream.limit = std::max(stream.limit, stream.least_limit);
   }
 }
@@ -96,13 +100,15 @@ bool FlowLimits::BoundLoadedStreams() {
 }
 
 bool FlowLimits::Lower(const Network& network, LinkId link, size_t quarter, double passed_share) {
+  if (passed_share > kPassesItsLoad) return false;
   std::vector<StreamId> own;
   for (const QueueId group : network.LaneGroups(link)) own.emplace_back(group.value());
   for (const TurnId turn : network.TurnsFrom(link)) own.push_back(StreamOf(network, turn));
   const auto pressure = [&](StreamId id) { return streams[id].load[quarter] / streams[id].limit; };
   // A stream that is free to go and far from its capacity was held up by something else.
   std::erase_if(own, [&](StreamId id) {
-    return !Holds(id, quarter) || (!streams[id].gives_way && pressure(id) < kNearLimit);
+    return !Holds(id, quarter) || streams[id].limit <= streams[id].least_limit ||
+           streams[id].cuts >= kMaxCuts || (!streams[id].gives_way && pressure(id) < kNearLimit);
   });
   if (own.empty()) return false;
   Stream& stream = streams[std::ranges::max(own, {}, pressure)];

@@ -20,7 +20,7 @@ class FlowLimits {
   struct Stream {
     LinkId link;
     double limit = 0;         // Vehicles in a quarter.
-    double least_limit = 0;   // Lower goes no further.
+    double least_limit = 0;   // What it is known to carry. Lower goes no further.
     bool whole_link = false;  // It has all the link's traffic, so a count there tells its flow.
     bool gives_way = false;   // It may jam well under its capacity.
     bool bounded = false;     // It has come near its limit, and so is part of the fit.
