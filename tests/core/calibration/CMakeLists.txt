@@ -1,0 +1,1 @@
+rollway_test(calibration rollway_calibration)
