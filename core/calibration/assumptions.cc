@@ -95,7 +95,7 @@ void AboutRoads(const TrafficHistory& history, const CalibratedScenario& fit,
 
 }  // namespace
 
-std::vector<std::string> ListAssumptions(bool states_classes, const TrafficHistory& history,
+std::vector<std::string> ListAssumptions(const TrafficHistory& history,
                                          const CalibratedScenario& fit) {
   std::vector<std::string> said;
   const Network& network = *fit.scenario.network;
@@ -115,9 +115,10 @@ std::vector<std::string> ListAssumptions(bool states_classes, const TrafficHisto
   AboutDays(fit, said);
   AboutRoads(history, fit, said);
   said.emplace_back(
-      states_classes
-          ? "The fit has every driver on its paths. The scenario's own [classes] stay, so those "
-            "who are not PS choose their own, and the scores show what that changes."
+      fit.scenario.shares[UserClass::kPs] < 1
+          ? "The scenario's [classes] are taken for those of the measured days. Only PS drivers "
+            "keep "
+            "to the fitted paths, so counts are met less closely than with classes.ps = 1."
           : "Nobody was guided on the measured days, so classes.ps = 1 keeps every driver to the "
             "fitted paths. Set the shares of the other classes as gateways are deployed.");
   return said;

@@ -8,7 +8,7 @@
 namespace rollway {
 
 // A sentence or two on each thing that the readings could not tell.
-std::vector<std::string> ListAssumptions(bool states_classes, const TrafficHistory& history,
+std::vector<std::string> ListAssumptions(const TrafficHistory& history,
                                          const CalibratedScenario& fit);
 
 }  // namespace rollway

@@ -28,7 +28,10 @@ Breakdowns FindBreakdowns(const RoadFit& fit, LinkId link) {
   Breakdowns found;
   const LinkReadings* own = fit.readings[link];
   if (own == nullptr) return found;
-  const LinkId next = fit.contexts[link].next;
+  LinkId next = fit.contexts[link].next;
+  while (next.valid() && fit.links[next].speed_source == SpeedSource::kNeighbours) {
+    next = fit.contexts[next].next;
+  }
   const auto queued = [&](LinkId id, size_t day, size_t quarter) {
     if (!id.valid() || fit.readings[id] == nullptr) return false;
     const FittedLink& fitted = fit.links[id];

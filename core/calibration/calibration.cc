@@ -1,6 +1,7 @@
 #include "core/calibration/calibration.h"
 
 #include <algorithm>
+#include <atomic>
 #include <memory>
 #include <optional>
 
@@ -12,6 +13,7 @@
 #include "core/calibration/first_guess.h"
 #include "core/calibration/fitted_network.h"
 #include "core/calibration/trip_ends.h"
+#include "core/calibration/twin_jams.h"
 #include "core/formats/gmns/time_sets.h"
 #include "core/formats/scenario_days.h"
 
@@ -20,9 +22,16 @@ namespace {
 
 // The demand is fitted in the first rounds, and on while the twin jams without cause. The last
 // rounds hold it, so that the queues settle.
+constexpr int kRoundsAsGiven = 2;
 constexpr int kMinDemandRounds = 2;
 constexpr int kMaxDemandRounds = 14;
 constexpr int kQueueRounds = 3;
+// The user's demand finds its paths again once it is scaled, unless that changes little, or so much
+// that a wrong scale would take long to solve.
+constexpr double kScaleKeepsPaths = 0.1;
+constexpr double kMaxScaleToSolve = 4;
+constexpr int kChoiceRounds = 8;
+constexpr uint64_t kMaxChoiceTraversals = 1'000'000'000;
 // Small jams are let be once so many rounds have not lowered an error that is small already.
 constexpr int kStalledRounds = 3;
 constexpr double kGoodError = 0.1;
@@ -46,14 +55,16 @@ class Calibrator {
     SortReadings();
     RETURN_IF_ERROR(FitRoadsAndZones());
     GuessDemands();
+    if (HasGivenDemand()) RETURN_IF_ERROR(DropExplainedBottlenecks());
+    // The user's demand may be right as it is, and its own queues tell when its trips pass where.
+    for (int round = 0; HasGivenDemand() && round < kRoundsAsGiven; ++round)
+      Report(++rounds_, Simulate(/*fit_demand=*/false));
     ASSIGN_OR_RETURN(const bool queues, FitDemands());
-    for (size_t day = 0; day < fits_.size(); ++day) {
-      fits_[day]->KeepBestDemand();
-      TakeDemand(day);
-    }
+    KeepBestDemands();
     for (int round = 0; queues && round < kQueueRounds; ++round) {
       RETURN_IF_ERROR(Round(/*fit_demand=*/false).status());
     }
+    if (given_.shares[UserClass::kPs] < 1) RETURN_IF_ERROR(FitToChoices());
     RETURN_IF_ERROR(Finish());
     return std::move(result_);
   }
@@ -77,12 +88,33 @@ class Calibrator {
       ASSIGN_OR_RETURN(const DayFit::Findings findings, Round(/*fit_demand=*/true));
       const double error =
           errors.emplace_back(findings.count_error.Or(0) + findings.queue_error.Or(0));
-      const bool stalled = rounds_ > kStalledRounds && error < kGoodError &&
+      const auto done = std::ssize(errors);
+      const bool stalled = done > kStalledRounds && error < kGoodError &&
                            error > 0.95 * errors[errors.size() - 1 - kStalledRounds];
-      if (rounds_ == kMaxDemandRounds || stalled ||
-          (rounds_ >= kMinDemandRounds && !findings.limits_changed)) {
+      if (done == kMaxDemandRounds || stalled ||
+          (done >= kMinDemandRounds && !findings.limits_changed)) {
         return findings.queue_error.weight > 0;
       }
+    }
+  }
+
+  // A round now takes a whole solve, so there are only as many as a bound on the work allows.
+  absl::Status FitToChoices() {
+    tools_.progress("fitting with the scenario's classes of driver");
+    drivers_choose_ = true;
+    for (std::optional<DayFit>& fit : fits_) fit->LetDriversChoose();
+    for (int round = 0; round < kChoiceRounds && choice_traversals_ < kMaxChoiceTraversals;
+         ++round) {
+      RETURN_IF_ERROR(Round(/*fit_demand=*/round > 0).status());
+    }
+    KeepBestDemands();
+    return absl::OkStatus();
+  }
+
+  void KeepBestDemands() {
+    for (size_t day = 0; day < fits_.size(); ++day) {
+      fits_[day]->KeepBestDemand();
+      TakeDemand(day);
     }
   }
 
@@ -157,10 +189,20 @@ class Calibrator {
     if (!scenario.days.empty()) SetStart(scenario, MidnightOf(day.counts.type));
     MakeOrdinary(scenario);
     for (DemandRow& row : scenario.demand) row.user_class.reset();
-    const Solution usual = tools_.run_twin(scenario, executor);
-    return GuessDemand(network(), result_.roads, day, profile, candidates,
-                       {scenario.demand, usual.vehicles, SinceMidnight(scenario.calendar.Local(0))},
-                       given_.seed);
+    const auto guess = [&] {
+      const Solution usual = tools_.run_twin(scenario, executor);
+      return GuessDemand(
+          network(), result_.roads, day, profile, candidates,
+          {scenario.demand, usual.vehicles, SinceMidnight(scenario.calendar.Local(0))},
+          given_.seed);
+    };
+    FirstGuess first = guess();
+    if (std::abs(first.scale - 1) < kScaleKeepsPaths || first.scale > kMaxScaleToSolve)
+      return first;
+    for (DemandRow& row : scenario.demand) row.vehicles *= first.scale;
+    FirstGuess second = guess();
+    second.scale *= first.scale;
+    return second;
   }
 
   void GuessDemands() {
@@ -187,14 +229,18 @@ class Calibrator {
       FirstGuess guess = GuessDemandOf(day, record.profile, candidates, executor);
       if (HasGivenDemand()) record.given_scale = guess.scale;
       fits_[index].emplace(network(), roads(), day, std::move(guess.flows), HasGivenDemand());
+      TakeDemand(index);
     });
   }
 
-  // The user's own periods stay on links without times.
+  // The user's own bottlenecks stay on links without times.
+  bool IsFitted(const Bottleneck& bottleneck) const {
+    return result_.roads.links[bottleneck.link].speed_source >= SpeedSource::kNeighbours;
+  }
   NetworkSpec WithPeriods(std::span<const std::optional<DayFit>> fits) const {
     NetworkSpec spec = network().spec();
     for (Bottleneck& bottleneck : spec.bottlenecks.all) {
-      if (result_.roads.links[bottleneck.link].speed_source < SpeedSource::kNeighbours) continue;
+      if (!IsFitted(bottleneck)) continue;
       for (const std::optional<DayFit>& fit : fits) {
         std::ranges::copy(fit->Periods(network(), bottleneck),
                           std::back_inserter(bottleneck.periods));
@@ -203,20 +249,43 @@ class Calibrator {
     return spec;
   }
 
+  Solution RunTwin(size_t index, NetworkSpec spec, const Executor& executor) const {
+    Scenario scenario{
+        .calendar = given_.calendar,
+        .seed = given_.seed,
+        .network = std::make_shared<const Network>(Network::Build(std::move(spec)).value()),
+        .days = {demands_[index]},
+        .restrictions = given_.restrictions,
+        .br = given_.br,
+        .solver = given_.solver};
+    SetStart(scenario, MidnightOf(demands_[index].type));
+    MakeOrdinary(scenario);
+    if (drivers_choose_) scenario.shares = given_.shares;
+    return tools_.run_twin(scenario, executor);
+  }
+
+  // A planning model's capacities may already cause a measured queue, from a link with no detector.
+  absl::Status DropExplainedBottlenecks() {
+    NetworkSpec spec = network().spec();
+    std::erase_if(spec.bottlenecks.all, [&](const Bottleneck& each) { return IsFitted(each); });
+    ForEachDay([&](size_t index, const Executor& executor) {
+      MeasuredDay& day = roads().days[index];
+      for (const LinkId link :
+           FindExplainedQueues(roads(), day, RunTwin(index, spec, executor).load.flows)) {
+        std::ranges::replace(day.queues[link], QueueCause::kOwnEnd, QueueCause::kSpillback);
+      }
+    });
+    FitBottlenecks(roads());
+    return BuildNetwork();
+  }
+
   DayFit::Findings SimulateDay(size_t index, bool fit_demand, const Executor& executor) {
     DayFit& fit = *fits_[index];
-    const DayType type = roads().days[index].counts.type;
     fit.Load(network(), fit_demand);
     if (fit_demand) TakeDemand(index);
-    Scenario scenario{.calendar = given_.calendar,
-                      .seed = given_.seed,
-                      .network = std::make_shared<const Network>(
-                          Network::Build(WithPeriods({&fits_[index], 1})).value()),
-                      .days = {demands_[index]},
-                      .restrictions = given_.restrictions};
-    SetStart(scenario, MidnightOf(type));
-    MakeOrdinary(scenario);
-    return fit.Compare(network(), tools_.run_twin(scenario, executor).load.flows);
+    const Solution twin = RunTwin(index, WithPeriods({&fits_[index], 1}), executor);
+    if (drivers_choose_) choice_traversals_ += twin.link_traversals;
+    return fit.Compare(network(), twin.load.flows);
   }
 
   DayFit::Findings Simulate(bool fit_demand) {
@@ -279,6 +348,8 @@ class Calibrator {
   std::vector<std::optional<DayFit>> fits_;  // These two follow `roads().days`.
   std::vector<DayDemand> demands_;
   int rounds_ = 0;
+  bool drivers_choose_ = false;
+  std::atomic<uint64_t> choice_traversals_ = 0;
 };
 
 }  // namespace

@@ -31,8 +31,7 @@ struct CalibratedScenario {
     double given_scale = 0;  // By which the user's demand was first scaled; 0 if there was none.
   };
 
-  // The given one with the fitted network, `days` and `fitted`. Its drivers follow the fitted paths
-  // as far as they are of class PS.
+  // The given one with the fitted network, `days` and `fitted`.
   Scenario scenario;
   SortedDays sorted_days;
   std::vector<PastIncident> incidents;
@@ -42,9 +41,10 @@ struct CalibratedScenario {
   std::vector<LinkId> unreached;  // Counted links that no trip between two zones can pass.
 };
 
-// Fits the roads, and then the demand and the bottlenecks' discharge with the twin in the loop. The
-// result is the same on any number of threads. It takes the incidents out of `history`, which must
-// outlive the result. Readings without counts are an InvalidArgument error.
+// Fits the roads, and then the demand and the bottlenecks' discharge with the twin in the loop. PS
+// drivers take the fitted paths, and any others of `given` choose their own. The result is the same
+// on any number of threads. It takes the incidents out of `history`, which must outlive the result.
+// Readings without counts are an InvalidArgument error.
 absl::StatusOr<CalibratedScenario> Calibrate(const Scenario& given, TrafficHistory& history,
                                              const CalibrationTools& tools);
 

@@ -9,12 +9,16 @@ namespace {
 
 // A link that was never seen to break down carries this much more than it was seen to.
 constexpr double kHeadroom = 1.05;
+// One that was seen to carry up to this many times its stated capacity bears that out.
+constexpr double kBearsOutCapacity = 1.02;
 // A dense queue raises the capacity to at most this many times the highest flow.
 constexpr double kMaxCapacityOverFlow = 2;
 // A link counts as full while it takes this share of what a full one does.
 constexpr double kFullShare = 0.87;
 // A queue spills back if the next link is full during this share of its delay.
 constexpr double kSpillbackShare = 0.85;
+// A link can be what holds a queue before it if it takes this share of that queue's traffic.
+constexpr double kMainStreamShare = 0.9;
 
 class CapacityFitter {
  public:
@@ -99,6 +103,7 @@ class CapacityFitter {
       for (const size_t quarter : kQuarters) {
         const QuarterTraffic& own = day.counts.links[link][quarter];
         if (own.counted() && own.timed() && day.queues[link][quarter] == QueueCause::kNone &&
+            own.vehicles >= kMainStreamShare * day.traffic.links[previous][quarter].vehicles &&
             day.traffic.links[previous][quarter].travel_time >
                 1.5 * fit_.links[previous].running.light) {
           discharges.push_back(own.vehicles / kQuarter);
@@ -125,7 +130,9 @@ class CapacityFitter {
             link.capacity,
             std::sqrt(RunningTime::kMaxSlowdown * fitted.running.light / fitted.running.slope));
       }
-      link.capacity = std::max({link.capacity, kHeadroom * seen, for_worst_queue});
+      link.capacity = std::max({link.capacity,
+                                (seen > kBearsOutCapacity * link.capacity ? kHeadroom : 1) * seen,
+                                for_worst_queue});
     }
     if (timed) link.slowdown = fitted.running.slope * link.capacity * link.capacity;
   }

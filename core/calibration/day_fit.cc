@@ -75,6 +75,11 @@ std::vector<Bottleneck::Period> DayFit::Periods(const Network& network,
 
 void DayFit::KeepBestDemand() { demand_.Restore(best_flows_); }
 
+void DayFit::LetDriversChoose() {
+  drivers_choose_ = true;
+  best_error_ = kNever;
+}
+
 void DayFit::CorrectTimes(LinkId link, size_t quarter, const LinkFlow& twin, Findings& findings) {
   const QuarterTraffic& measured = day_.traffic.links[link][quarter];
   const float time = twin.travel_time / static_cast<float>(twin.left);
@@ -103,12 +108,14 @@ DayFit::Findings DayFit::Compare(const Network& network, const LinkFlows& flows)
       if (const float counted = day_.counts.links[link][quarter].vehicles; counted > 0) {
         findings.count_error.Add(std::abs(static_cast<float>(twin.left) - counted) / counted,
                                  counted);
+        if (drivers_choose_ && quarter >= kWarmUpQuarters) demand_.Aim(link, quarter, twin.left);
       }
       if (twin.left > 0 && quarter >= kWarmUpQuarters) CorrectTimes(link, quarter, twin, findings);
     }
   }
   // A later demand fits the twin's times better, which is worth a little of the error.
-  if (const double error = findings.count_error.Or(0); error < kAsGoodError * best_error_) {
+  if (const double error = findings.count_error.Or(0);
+      error < (drivers_choose_ ? 1 : kAsGoodError) * best_error_) {
     best_error_ = std::min(best_error_, error);
     best_flows_ = demand_.flows();
   }

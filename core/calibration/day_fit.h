@@ -43,6 +43,9 @@ class DayFit {
   // Goes back to the demand with which the twin met the counts best, since a lower limit on one
   // road may push a jam onto another.
   void KeepBestDemand();
+  // From now on, some of the twin's drivers choose paths of their own. Fits then make up for the
+  // difference that this makes to each count.
+  void LetDriversChoose();
 
   // Learns from a simulation of the day, whose `flows` are by the quarter from midnight.
   Findings Compare(const Network& network, const LinkFlows& flows);
@@ -53,6 +56,7 @@ class DayFit {
   const RoadFit& fit_;
   const MeasuredDay& day_;
   bool trust_guess_;
+  bool drivers_choose_ = false;
   DemandFit demand_;
   IdVector<LinkId, QuarterTimes> times_;
   std::vector<PathFlow> best_flows_;

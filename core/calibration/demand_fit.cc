@@ -10,6 +10,8 @@ namespace {
 constexpr double kNegligibleVehicles = 1e-4;
 // A fit may push traffic onto other streams, which then need their limits too.
 constexpr int kMaxSolves = 3;
+constexpr double kAimGain = 0.6;
+constexpr double kMaxOffset = 0.7;  // As a share of the count.
 constexpr int kNoTarget = -1;
 
 // When the vehicles that set out as each quarter begins are at some place on their path.
@@ -73,7 +75,8 @@ DemandFit::DemandFit(const Network& network, const RoadFit& fit, const MeasuredD
       flows_(std::move(flows)),
       awaits_trusted_loads_(trust_guess),
       limits_(network, fit, day.counts),
-      count_multipliers_(network.links().size()) {}
+      count_multipliers_(network.links().size()),
+      count_offsets_(network.links().size()) {}
 
 void DemandFit::Fit(const Network& network, const CrossingTimes& times) {
   FindLoads(network, times);
@@ -84,6 +87,13 @@ void DemandFit::Fit(const Network& network, const CrossingTimes& times) {
     FindLoads(network, times);
     if (!limits_.BoundLoadedStreams()) break;
   }
+}
+
+void DemandFit::Aim(LinkId link, size_t quarter, double in_twin) {
+  const double counted = day_.counts.links[link][quarter].vehicles;
+  float& offset = count_offsets_[link][quarter];
+  offset = static_cast<float>(std::clamp(offset + (kAimGain * (counted - in_twin)),
+                                         -kMaxOffset * counted, kMaxOffset * counted));
 }
 
 void DemandFit::FindLoads(const Network& network, const CrossingTimes& times) {
@@ -137,7 +147,7 @@ IdVector<LinkId, DemandFit::Targets> DemandFit::AddCounts(CountFit& problem,
         multipliers.push_back(&count_multipliers_[link][quarter]);
         problem.targets.push_back({.multiplier = *multipliers.back()});
       }
-      problem.targets.back().vehicles += traffic.vehicles;
+      problem.targets.back().vehicles += traffic.vehicles + count_offsets_[link][quarter];
       targets[link][quarter] = static_cast<int>(problem.targets.size()) - 1;
     }
   }

@@ -28,6 +28,9 @@ class DemandFit {
   // Goes back to those of an earlier fit.
   void Restore(std::vector<PathFlow> flows) { flows_ = std::move(flows); }
 
+  // Has later fits aim past a count by a share of what the twin fell short of it.
+  void Aim(LinkId link, size_t quarter, double in_twin);
+
   // Works out when the present departures leave each link. Fit does so too.
   void FindLoads(const Network& network, const CrossingTimes& times);
   // The vehicles that leave a link in each quarter.
@@ -51,6 +54,7 @@ class DemandFit {
   bool awaits_trusted_loads_;
   FlowLimits limits_;
   IdVector<LinkId, ByQuarter<float>> count_multipliers_;
+  IdVector<LinkId, ByQuarter<float>> count_offsets_;
 };
 
 }  // namespace rollway

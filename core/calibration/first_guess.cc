@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <map>
 #include <numeric>
 
@@ -18,7 +19,9 @@ constexpr size_t kPathsPerCountedLink = 10;
 constexpr size_t kMinPaths = 2500;
 constexpr size_t kMaxPaths = 20000;
 constexpr size_t kMaxGivenPaths = 150000;
-constexpr size_t kMaxPathsOfPair = 6;
+// A pair of the user's demand keeps a path for so many of its vehicles, or else a few.
+constexpr size_t kVehiclesPerPath = 40;
+constexpr size_t kMinPathsOfPair = 6;
 // Each counted link keeps at least about so many paths, however little it carries.
 constexpr double kMinPathsOverLink = 6;
 // The share of a link's volume that is first laid on the ways through it.
@@ -26,7 +29,14 @@ constexpr double kThroughShare = 0.02;
 // The user's demand gets those ways only where it explains under this share of the volume.
 constexpr double kUnexplainedShare = 0.2;
 // The largest paths, with this share of the traffic, vary by the quarter and the rest by the hour.
+// All do where only a few hours were counted, as those may be one steep peak.
 constexpr double kShareByQuarter = 0.8;
+constexpr int kFewQuarters = 24;
+
+// Where all counts lie in the hours of the user's demand, or in so many quarters after them, the
+// later ones are mostly of its own trips, and other trips start at this share.
+constexpr int kQuartersToClear = 12;
+constexpr double kWhileClearing = 0.02;
 
 using ZonePair = std::pair<ZoneId, ZoneId>;
 
@@ -80,38 +90,72 @@ class DemandGuesser {
       covered_share += covered[quarter] ? profile_.shares[quarter] : 0;
     covered_share =
         std::max(covered_share, 0.5 * std::ranges::count(covered, true) / kQuartersInDay);
+    const auto beyond_its_trips = [&](size_t quarter) {
+      return profile_.counted[quarter] &&
+             std::ranges::none_of(std::views::iota(0, kQuartersToClear + 1),
+                                  [&](int back) { return covered[QuarterAfter(quarter, -back)]; });
+    };
+    const double outside = std::ranges::any_of(kQuarters, beyond_its_trips) ? 1 : kWhileClearing;
     for (auto& [pair, shares] : pair_shares_) {
       const double own = std::accumulate(shares.begin(), shares.end(), 0.0);
       for (const size_t quarter : kQuarters) {
         if (covered[quarter] || !profile_.counted[quarter]) continue;
-        shares[quarter] = own * profile_.shares[quarter] / covered_share;
+        shares[quarter] = outside * own * profile_.shares[quarter] / covered_share;
       }
     }
   }
 
   void TakeGiven(const GivenDemand& given) {
     FindSharesOfPairs(given);
-    std::map<ZonePair, std::vector<std::pair<Path, double>>> taken;
+    std::map<ZonePair, std::vector<const Vehicle*>> by_pair;
     for (const Vehicle& vehicle : given.vehicles) {
-      auto& of_pair = taken[{vehicle.origin, vehicle.destination}];
-      auto same = std::ranges::find(of_pair, vehicle.path, &std::pair<Path, double>::first);
-      if (same == of_pair.end()) same = of_pair.emplace(same, vehicle.path, 0);
-      same->second += 1;
+      by_pair[{vehicle.origin, vehicle.destination}].push_back(&vehicle);
     }
     std::map<ZonePair, double> stated;
     for (const DemandRow& row : given.rows) stated[{row.origin, row.destination}] += row.vehicles;
-    for (auto& [pair, of_pair] : taken) {
-      ByQuarter<double>& shares = pair_shares_[pair];
+    for (const auto& [pair, vehicles] : by_pair) {
+      AddPathsOfPair(pair, vehicles, stated[pair], given.time_of_day);
+    }
+  }
+
+  // Whole vehicles stand for the pair's stated trips. In each quarter, its paths have the shares
+  // that they had among the vehicles of that quarter, drawn a little towards those of the whole
+  // day.
+  void AddPathsOfPair(ZonePair pair, std::span<const Vehicle* const> vehicles, double stated,
+                      Seconds time_of_day) {
+    std::vector<Path> paths;
+    std::vector<ByQuarter<double>> taken;
+    std::vector<double> totals;
+    for (const Vehicle* vehicle : vehicles) {
+      const size_t place = std::ranges::find(paths, vehicle->path) - paths.begin();
+      if (place == paths.size()) {
+        paths.push_back(vehicle->path);
+        taken.emplace_back();
+        totals.emplace_back();
+      }
+      taken[place][QuarterOf(time_of_day + vehicle->depart + kDay)] += 1;
+      totals[place] += 1;
+    }
+    ThinWeights(
+        totals, std::max(kMinPathsOfPair, vehicles.size() / kVehiclesPerPath),
+        Uniform(seed_, Purpose("paths of a pair"), pair.first.value(), pair.second.value()));
+    const auto count = static_cast<double>(vehicles.size());
+    ByQuarter<double> sums{};
+    for (size_t i = 0; i < paths.size(); ++i) {
+      for (const size_t quarter : kQuarters) {
+        taken[i][quarter] = totals[i] > 0 ? taken[i][quarter] + (totals[i] / count) : 0;
+        sums[quarter] += taken[i][quarter];
+      }
+    }
+    for (size_t i = 0; i < paths.size(); ++i) {
+      if (totals[i] == 0) continue;
+      ByQuarter<double>& shares = path_shares_.emplace_back();
+      for (const size_t quarter : kQuarters) {
+        shares[quarter] = pair_shares_[pair][quarter] * taken[i][quarter] / sums[quarter];
+      }
       const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
       for (double& share : shares) share /= total;
-      std::vector<double> vehicles;
-      for (const auto& [path, count] : of_pair) vehicles.push_back(count * total / stated[pair]);
-      ThinWeights(
-          vehicles, kMaxPathsOfPair,
-          Uniform(seed_, Purpose("paths of a pair"), pair.first.value(), pair.second.value()));
-      for (size_t i = 0; i < vehicles.size(); ++i) {
-        if (vehicles[i] > 0) paths_.push_back({of_pair[i].first.links(), vehicles[i], &shares});
-      }
+      paths_.push_back({paths[i].links(), total * count / stated, &shares});
     }
   }
 
@@ -217,7 +261,9 @@ class DemandGuesser {
     };
     std::ranges::stable_sort(paths_, std::greater(), &GuessedPath::vehicles);
     double by_quarter = 0;
-    for (const GuessedPath& path : paths_) by_quarter += kShareByQuarter * traversals(path);
+    const bool few_hours = std::ranges::count(profile_.counted, true) <= kFewQuarters;
+    for (const GuessedPath& path : paths_)
+      by_quarter += (few_hours ? kNever : kShareByQuarter) * traversals(path);
     std::vector<PathFlow> flows;
     for (const GuessedPath& path : paths_) {
       const size_t step = by_quarter > 0 && flows.size() < kMaxPaths ? 1 : kQuartersInHour;
@@ -242,6 +288,7 @@ class DemandGuesser {
   const uint64_t seed_;
   std::vector<GuessedPath> paths_;
   std::map<ZonePair, ByQuarter<double>> pair_shares_;
+  std::deque<ByQuarter<double>> path_shares_;
 };
 
 }  // namespace

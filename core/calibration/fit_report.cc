@@ -115,9 +115,9 @@ CsvText FittedLinks(const Scenario& given, const CalibratedScenario& fit) {
 
 }  // namespace
 
-FitReport DescribeFit(const Scenario& given, bool states_classes, const TrafficHistory& history,
+FitReport DescribeFit(const Scenario& given, const TrafficHistory& history,
                       const CalibratedScenario& fit) {
-  const std::vector<std::string> assumptions = ListAssumptions(states_classes, history, fit);
+  const std::vector<std::string> assumptions = ListAssumptions(history, fit);
   TextTable assumed{.title = "What was assumed"};
   for (const std::string& sentence : assumptions) assumed.rows.push_back({sentence});
   const ReportTable types = TypesOfDay(fit);

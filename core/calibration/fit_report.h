@@ -18,8 +18,7 @@ struct FitReport {
   CsvText links;                  // The fitted links, before and after.
 };
 
-// `states_classes` is whether the user's scenario gives the shares of the classes.
-FitReport DescribeFit(const Scenario& given, bool states_classes, const TrafficHistory& history,
+FitReport DescribeFit(const Scenario& given, const TrafficHistory& history,
                       const CalibratedScenario& fit);
 
 }  // namespace rollway

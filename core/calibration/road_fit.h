@@ -16,7 +16,7 @@ namespace rollway {
 enum class QueueCause : uint8_t {
   kNone,
   kOwnEnd,     // Its own end holds the queue.
-  kSpillback,  // The next link is full.
+  kSpillback,  // It reaches back from a link further on.
 };
 
 // Where a link's fitted speed comes from.

@@ -15,6 +15,8 @@ constexpr double kQueuedOverRunning = 1.06;
 constexpr double kNoise = 0.04;
 // A slope needs flows that differ: the deviation of their squares must be this share of the mean.
 constexpr double kMinFlowSpread = 0.2;
+// Fewer quarters than this may all be of one peak, of which only the best tells a speed.
+constexpr size_t kMinPointsForSlope = 24;
 
 }  // namespace
 
@@ -22,9 +24,10 @@ constexpr double kMinFlowSpread = 0.2;
 std::optional<RunningTime> FitRunningTime(std::span<const TimeAtFlow> points,
                                           VehiclesPerSecond capacity) {
   if (points.empty()) return std::nullopt;
+  const bool few = points.size() < kMinPointsForSlope;
   std::vector<double> times;
   for (const TimeAtFlow& point : points) times.push_back(point.time);
-  RunningTime running{.light = Quantile(std::move(times), 0.15)};
+  RunningTime running{.light = Quantile(std::move(times), few ? 0 : 0.15)};
   for (int round = 0; round < 8; ++round) {
     Average x;
     Average y;
@@ -44,7 +47,7 @@ std::optional<RunningTime> FitRunningTime(std::span<const TimeAtFlow> points,
     const double mean_y = y.Or(running.light);
     const double variance = xx.Or(0) - (mean_x * mean_x);
     running.slope = 0;
-    if (capacity > 0 && variance > kMinFlowSpread * kMinFlowSpread * mean_x * mean_x) {
+    if (!few && capacity > 0 && variance > kMinFlowSpread * kMinFlowSpread * mean_x * mean_x) {
       const double steepest = mean_y / ((capacity * capacity / RunningTime::kMaxSlowdown) + mean_x);
       running.slope = std::clamp((xy.Or(0) - (mean_x * mean_y)) / variance, 0.0, steepest);
     }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "core/calibration/statistics.h"
+
 namespace rollway {
 namespace {
 
@@ -111,6 +113,25 @@ std::vector<LinkId> FindBlockingLinks(const RoadFit& fit, const MeasuredDay& day
     }
   }
   return blocking;
+}
+
+std::vector<LinkId> FindExplainedQueues(const RoadFit& fit, const MeasuredDay& day,
+                                        const LinkFlows& flows) {
+  std::vector<LinkId> explained;
+  for (const LinkId link : fit.links.ids()) {
+    Average share;
+    for (size_t quarter = 0; quarter < std::min(kQuartersInDay, flows.intervals.size());
+         ++quarter) {
+      const LinkFlow& twin = flows.intervals[quarter][link];
+      if (day.queues[link][quarter] != QueueCause::kOwnEnd || twin.left == 0) continue;
+      const Seconds running = fit.links[link].running.At(twin.left / kQuarter);
+      const Seconds delay = day.traffic.links[link][quarter].travel_time - running;
+      if (delay > 0)
+        share.Add(((twin.travel_time / static_cast<float>(twin.left)) - running) / delay, delay);
+    }
+    if (share.Or(0) >= 0.5) explained.push_back(link);
+  }
+  return explained;
 }
 
 }  // namespace rollway

@@ -25,4 +25,9 @@ std::vector<TwinJam> FindTwinJams(const RoadFit& fit, const MeasuredDay& day,
 std::vector<LinkId> FindBlockingLinks(const RoadFit& fit, const MeasuredDay& day,
                                       const LinkFlows& flows);
 
+// The links with queues of their own of which the twin has at least half already, with none of
+// their bottlenecks. The network's capacities further on then explain them.
+std::vector<LinkId> FindExplainedQueues(const RoadFit& fit, const MeasuredDay& day,
+                                        const LinkFlows& flows);
+
 }  // namespace rollway

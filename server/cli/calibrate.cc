@@ -63,8 +63,7 @@ TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario,
   return history;
 }
 
-absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool states_classes,
-                      const CsvText& links) {
+absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, const CsvText& links) {
   const std::filesystem::path links_file =
       std::filesystem::absolute(std::filesystem::path(options.out) / kFittedLinksFile);
   RETURN_IF_ERROR((OutputFile(links_file) << links.text()).Commit());
@@ -74,22 +73,21 @@ absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool sta
   std::vector<std::string> overrides = options.scenario.overrides;
   overrides.push_back("calibration.days=[" + absl::StrJoin(fitted.fitted.days, ",", quote) + "]");
   overrides.push_back("calibration.links=" + links_file.string());
-  if (!states_classes) overrides.emplace_back("classes.ps=1");
+  if (fitted.shares[UserClass::kPs] == 1) overrides.emplace_back("classes.ps=1");
   fitted.name = fitted.name.substr(0, fitted.name.rfind(" (synthetic demand)"));
   return ConvertScenario(fitted, options.scenario.path, overrides, options.out).status();
 }
 
 // Returns what the report is to say of the fit.
 absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Scenario& given,
-                                      bool states_classes, TrafficHistory history,
-                                      const Executor& executor) {
+                                      TrafficHistory history, const Executor& executor) {
   const auto run_twin = [](const Scenario& scenario, const Executor& on) -> Solution {
     return SolveWholePeriod(scenario, on, {.flow_interval = kQuarter});
   };
   ASSIGN_OR_RETURN(CalibratedScenario fit,
                    Calibrate(given, history, {executor, run_twin, LogInfo}));
-  FitReport report = DescribeFit(given, states_classes, history, fit);
-  RETURN_IF_ERROR(WriteFit(options, std::move(fit.scenario), states_classes, report.links));
+  FitReport report = DescribeFit(given, history, fit);
+  RETURN_IF_ERROR(WriteFit(options, std::move(fit.scenario), report.links));
   return report;
 }
 
@@ -98,8 +96,7 @@ absl::Status RunCalibrate(const CalibrateOptions& options) {
     return absl::InvalidArgumentError(absl::StrCat("--withhold must be from 0 to ", kMaxWithheld));
   }
   RETURN_IF_ERROR(CheckThreads(options.scenario.threads));
-  ASSIGN_OR_RETURN(const Scenario given,
-                   ReadScenario(options.scenario.path, options.scenario.overrides));
+  ASSIGN_OR_RETURN(Scenario given, ReadScenario(options.scenario.path, options.scenario.overrides));
   for (const std::string& warning : given.warnings) {
     if (warning.find("the demand is synthetic") == std::string::npos) LogWarning(warning);
   }
@@ -107,19 +104,19 @@ absl::Status RunCalibrate(const CalibrateOptions& options) {
   Scenario unused;
   RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
   RETURN_IF_ERROR(RefuseFolderOfInputs(options, keys));
-  const bool states_classes = std::ranges::any_of(kUserClasses,
-                                                  [&](UserClass user_class) {
-                                                    return keys.Has(absl::StrCat(
-                                                        "classes.", std::string(Name(user_class))));
-                                                  }) &&
-                              unused.shares[UserClass::kPs] < 1;
+  if (std::ranges::none_of(kUserClasses, [&](UserClass user_class) {
+        return keys.Has(absl::StrCat("classes.", std::string(Name(user_class))));
+      })) {
+    given.shares = {};
+    given.shares[UserClass::kPs] = 1;
+  }
 
   ASSIGN_OR_RETURN(const TrafficHistory history, options.readings.Read(given));
   RETURN_IF_ERROR(PrepareResultFolder(options.out));
   const TbbExecutor executor(options.scenario.threads);
-  ASSIGN_OR_RETURN(const FitReport report,
-                   FitAndWrite(options, given, states_classes,
-                               WithoutWithheld(history, given, options.withhold), executor));
+  ASSIGN_OR_RETURN(
+      const FitReport report,
+      FitAndWrite(options, given, WithoutWithheld(history, given, options.withhold), executor));
 
   // The scores are those of the files, as any other command reads them.
   const std::filesystem::path written = std::filesystem::path(options.out) / "scenario.toml";
