@@ -13,6 +13,7 @@ namespace rollway {
 namespace {
 
 constexpr size_t kFewDays = 3;
+constexpr int kMaxNamedLinks = 10;
 
 // As in "00:00-06:00, 22:00-24:00".
 std::string UncountedHours(const DailyProfile& profile) {
@@ -26,7 +27,12 @@ std::string UncountedHours(const DailyProfile& profile) {
 }
 
 void AboutDays(const CalibratedScenario& fit, std::vector<std::string>& said) {
-  const DayTypes& types = fit.sorted_days.day_types;
+  const DayTypes& types = fit.scenario.day_types;
+  for (const DayType type : types.types) {
+    if (fit.days.contains(type)) continue;
+    said.push_back(
+        absl::StrFormat("The readings have no %s, so it keeps the scenario's demand.", Name(type)));
+  }
   // Any week will do.
   const absl::CivilDay tuesday = absl::NextWeekday(absl::CivilDay(), absl::Weekday::tuesday);
   for (const auto& [type, date] :
@@ -86,10 +92,13 @@ void AboutRoads(const TrafficHistory& history, const CalibratedScenario& fit,
         with_source(SpeedSource::kNetwork)));
   }
   if (!fit.unreached.empty()) {
+    std::vector<std::string> names;
+    for (const LinkId link : fit.unreached | std::views::take(kMaxNamedLinks))
+      names.push_back(Quoted(network.links()[link].id));
     said.push_back(absl::StrFormat(
         "No trip between two zones can pass %d of the counted links, such as %s, so their counts "
         "are not met. Look for a missing zone or a banned turn.",
-        fit.unreached.size(), Quoted(network.links()[fit.unreached.front()].id)));
+        fit.unreached.size(), absl::StrJoin(names, ", ")));
   }
 }
 

@@ -10,6 +10,7 @@
 #include "core/base/status.h"
 #include "core/calibration/candidate_paths.h"
 #include "core/calibration/day_fit.h"
+#include "core/calibration/earlier_fit.h"
 #include "core/calibration/first_guess.h"
 #include "core/calibration/fitted_network.h"
 #include "core/calibration/trip_ends.h"
@@ -326,18 +327,15 @@ class Calibrator {
   absl::Status Finish() {
     Scenario& scenario = result_.scenario;
     for (std::optional<DayFit>& fit : fits_) fit->Load(network(), /*fit_demand=*/false);
-    ASSIGN_OR_RETURN(Network built, Network::Build(WithPeriods(fits_)));
-    scenario.network = std::make_shared<const Network>(std::move(built));
+    NetworkSpec spec = WithPeriods(fits_);
     scenario.days = std::move(demands_);
     scenario.day_types = result_.sorted_days.day_types;
     scenario.synthetic_demand = false;
+    KeepOtherDays(given_, scenario, spec);
+    ASSIGN_OR_RETURN(Network built, Network::Build(std::move(spec)));
+    scenario.network = std::make_shared<const Network>(std::move(built));
     SetStart(scenario, scenario.calendar.start);
-    scenario.fitted = {};
-    for (const auto& [type, days] : result_.sorted_days.of_type) {
-      for (const size_t day : days) scenario.fitted.days.push_back(history_.dates[day]);
-    }
-    std::ranges::sort(scenario.fitted.days);
-    for (const LinkReadings& link : history_.links) scenario.fitted.links.push_back(link.link);
+    AddFitted(history_, result_.sorted_days, scenario.fitted);
     return absl::OkStatus();
   }
 
@@ -358,8 +356,8 @@ absl::StatusOr<CalibratedScenario> Calibrate(const Scenario& given, TrafficHisto
                                              const CalibrationTools& tools) {
   if (!HasCounts(history)) {
     return absl::InvalidArgumentError(
-        "the readings count no vehicle, and speeds alone do not tell a demand; add a column of "
-        "vehicles or flow_vph");
+        "the readings count no vehicle, and speeds alone do not tell a demand; they need vehicles "
+        "or flow_vph above zero");
   }
   return Calibrator(given, history, tools).Run();
 }

@@ -12,6 +12,8 @@ namespace {
 constexpr double kCountTolerance = 0.015;
 // No one count scales trips by more than e to this power, so that a wrong one does limited harm.
 constexpr double kMaxMultiplier = 6;
+// A low count may scale them down further, to stand against the others on their paths.
+constexpr double kMinCountMultiplier = -18;
 constexpr double kMaxStep = 1.5;
 constexpr int kMaxNewtonSteps = 25;
 constexpr int kMaxGradientSteps = 40;
@@ -48,10 +50,12 @@ std::vector<double> CountFit::Solve() {
                       shares_.data());
   const Eigen::Map<const ArrayXd> guesses(guesses_.data(), trips);
   ArrayXd wanted(count);
+  ArrayXd lowest(count);
   ArrayXd highest(count);
   ArrayXd multipliers(count);
   for (int i = 0; i < count; ++i) {
     wanted[i] = targets[i].vehicles;
+    lowest[i] = targets[i].upper_bound ? -kMaxMultiplier : kMinCountMultiplier;
     highest[i] = targets[i].upper_bound ? 0 : kMaxMultiplier;
     multipliers[i] = targets[i].multiplier;
   }
@@ -77,8 +81,8 @@ std::vector<double> CountFit::Solve() {
   for (int step = 0; step < kMaxNewtonSteps; ++step) {
     ArrayXd gradient = (shares.cast<double>().transpose() * vehicles.matrix()).array() - wanted +
                        (variance * multipliers);
-    const Eigen::ArrayX<bool> held = (multipliers >= highest && gradient < 0) ||
-                                     (multipliers <= -kMaxMultiplier && gradient > 0);
+    const Eigen::ArrayX<bool> held =
+        (multipliers >= highest && gradient < 0) || (multipliers <= lowest && gradient > 0);
     gradient = held.select(0, gradient);
     if ((gradient.square() / (wanted + 1)).mean() < kConverged * kConverged) break;
     for (int row = 0; row < trips; ++row) {
@@ -96,7 +100,7 @@ std::vector<double> CountFit::Solve() {
     const ArrayXd direction = newton.array().cast<double>().min(kMaxStep).max(-kMaxStep);
     bool improved = false;
     for (double length = 1; !improved && length > 1e-3; length /= 2) {
-      const ArrayXd tried = (multipliers + (length * direction)).min(highest).max(-kMaxMultiplier);
+      const ArrayXd tried = (multipliers + (length * direction)).min(highest).max(lowest);
       const double value = evaluate(tried);
       improved = value < objective;
       if (!improved) continue;

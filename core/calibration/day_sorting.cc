@@ -115,7 +115,7 @@ class DaySorter {
       Average morning;
       Average rest;
       for (size_t cell = 0; cell < usual.size(); ++cell) {
-        if (!(counts_[day][cell] >= 0 && usual[cell] > 0)) continue;
+        if (std::isnan(counts_[day][cell] + usual[cell]) || usual[cell] == 0) continue;
         (InMorningPeak(cell) ? morning : rest).Add(counts_[day][cell] / usual[cell], usual[cell]);
       }
       if (morning.Or(1) >= std::min(kHolidayMorning, 0.9 * rest.Or(1))) continue;
@@ -164,6 +164,7 @@ class DaySorter {
     if (own.size() < kMinDaysOfOwnType || others.size() < 2 * kMinDaysOfOwnType) return;
     const HourlyCounts usual = MedianDay(others);
     std::vector<double> noise;
+    noise.reserve(others.size());
     for (const size_t day : others) noise.push_back(Difference(counts_[day], usual));
     std::erase_if(noise, [](double difference) { return std::isnan(difference); });
     if (!(Difference(MedianDay(own), usual) > std::max(kOwnTypeDifference, 1.5 * Median(noise, 0))))

@@ -62,9 +62,11 @@ ReportTable TypesOfDay(const CalibratedScenario& fit) {
       trips += row.vehicles;
       pairs.emplace(row.origin, row.destination);
     }
-    table.Add({std::string(Name(day.type)),
-               static_cast<double>(fit.sorted_days.of_type.at(day.type).size()), trips,
-               static_cast<double>(pairs.size())});
+    const auto dates = fit.sorted_days.of_type.find(day.type);
+    table.Add(
+        {std::string(Name(day.type)),
+         dates == fit.sorted_days.of_type.end() ? 0.0 : static_cast<double>(dates->second.size()),
+         trips, static_cast<double>(pairs.size())});
   }
   return table;
 }

@@ -68,6 +68,20 @@ bool HasRamps(const RoadFit& fit) {
   return with_ramp.Or(0) > kMinShareWithRamp;
 }
 
+// The nearest node before or after a link that is in a zone, or else the furthest that there is.
+NodeId EndOfTrips(const RoadFit& fit, const IdVector<NodeId, bool>& zoned, LinkId link,
+                  std::vector<LinkId> LinkContext::* side, NodeId Link::* end) {
+  std::set<LinkId> seen = {link};
+  for (std::queue<LinkId> open({link}); !open.empty(); open.pop()) {
+    link = open.front();
+    if (zoned[fit.spec.links[link].*end]) break;
+    for (const LinkId other : fit.contexts[link].*side) {
+      if (seen.insert(other).second) open.push(other);
+    }
+  }
+  return fit.spec.links[link].*end;
+}
+
 IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
   NetworkFile file{.spec = spec, .bare_map = true};
   file.spec.bottlenecks = {};
@@ -124,18 +138,29 @@ IdVector<ZoneId, Zone> MakeUpZones(const RoadFit& fit) {
   for (const LinkId id : spec.links.ids()) {
     const Link& link = spec.links[id];
     const LinkContext& context = fit.contexts[id];
-    if (fit.readings[id] != nullptr && context.before.empty()) own.push_back(link.tail);
-    if (fit.readings[id] != nullptr && context.after.empty()) own.push_back(link.head);
     if (link.freeway && fit.readings[id] != nullptr && context.after.size() == 1 &&
         fit.readings[context.after[0]] != nullptr &&
         fit.contexts[context.after[0]].before.size() == 1) {
       own.push_back(link.head);
     }
   }
+  IdVector<ZoneId, Zone> zones = GridZones(spec);
+  IdVector<NodeId, bool> zoned(spec.nodes.size());
+  for (const NodeId node : own) zoned[node] = true;
+  for (const Zone& zone : zones) {
+    for (const NodeId node : zone.nodes) zoned[node] = true;
+  }
+  // A counted road that the map's edge cuts off from the rest needs zones of its own.
+  for (const LinkId link : spec.links.ids()) {
+    if (fit.readings[link] == nullptr) continue;
+    for (const NodeId node : {EndOfTrips(fit, zoned, link, &LinkContext::before, &Link::tail),
+                              EndOfTrips(fit, zoned, link, &LinkContext::after, &Link::head)}) {
+      if (!zoned[node]) own.push_back(node);
+      zoned[node] = true;
+    }
+  }
   std::ranges::sort(own);
   own.erase(std::unique(own.begin(), own.end()), own.end());
-
-  IdVector<ZoneId, Zone> zones = GridZones(spec);
   for (Zone& zone : zones) {
     std::erase_if(zone.nodes, [&](NodeId node) { return std::ranges::binary_search(own, node); });
   }

@@ -113,6 +113,10 @@ class DetectorPlacer {
     const absl::StatusOr<std::vector<LinkId>> links = MatchSpot(*roads_, spot, kDetectorReach);
     if (!links.ok()) {
       site.problem = std::string(links.status().message());
+      if (std::abs(spot.point.x) <= 90 && roads_->Near(spot.point, kDetectorReach).empty() &&
+          !roads_->Near({spot.point.y, spot.point.x}, kDetectorReach).empty()) {
+        site.problem += "; its longitude and latitude seem to be swapped";
+      }
       return absl::OkStatus();
     }
     site.link = links->front();

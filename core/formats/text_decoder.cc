@@ -62,7 +62,8 @@ struct TextDecoder::Converter {
   explicit Converter(std::string_view start) {
     UErrorCode error = U_ZERO_ERROR;
     const auto size = static_cast<int32_t>(std::min(start.size(), kDecodedAtOnce));
-    const char* marked = ucnv_detectUnicodeSignature(start.data(), size, nullptr, &error);
+    const char* const bytes = start.data();
+    const char* marked = ucnv_detectUnicodeSignature(bytes, size, nullptr, &error);
     encoding = marked == nullptr ? "UTF-8" : marked;
     from.adoptInstead(ucnv_open(encoding.c_str(), &error));
     to.adoptInstead(ucnv_open("UTF-8", &error));

@@ -9,7 +9,7 @@
 
 // From the bytes of a file to its text, a piece at a time. `file` names the bytes in errors.
 
-struct z_stream_s;
+struct z_stream_s;  // NOLINT(readability-identifier-naming): zlib's name.
 
 namespace rollway {
 

@@ -106,14 +106,14 @@ class NetworkBuilder {
       if (last.valid() && bottleneck.link <= last) return fault("is repeated or out of order");
       last = bottleneck.link;
       if (!link.open) return fault("is closed to cars");
-      if (!(bottleneck.capacity > 0 && bottleneck.capacity <= link.capacity)) {
+      if (!(bottleneck.capacity > 0) || bottleneck.capacity > link.capacity) {
         return fault("needs a positive capacity that is at most the link's");
       }
-      if (!(bottleneck.drop >= 0 && bottleneck.drop < 1))
+      if (!Within(bottleneck.drop, 0) || bottleneck.drop >= 1)
         return fault("needs a drop of zero or more, and under 1");
       std::pair<DayType, Seconds> free_from(kDayTypes.front(), 0);
       for (const Bottleneck::Period& period : bottleneck.periods) {
-        if (!(period.from >= 0 && period.from < period.to && period.to <= kDay) ||
+        if (!Within(period.from, 0) || !(period.from < period.to) || period.to > kDay ||
             !Within(period.discharge, 0) || period.discharge == 0 ||
             !Within(period.usual_queue.value_or(0), 0)) {
           return fault("needs periods that lie within a day and have a positive discharge");

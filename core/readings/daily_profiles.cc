@@ -5,6 +5,7 @@
 #include <numeric>
 #include <ranges>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 
@@ -22,6 +23,8 @@ constexpr double kClearDifference = 0.06;
 constexpr double kMuchBetterFit = 2.5;
 // The middle of the quietest three hours, on roads in general.
 constexpr int kUsualQuietHour = 3;
+constexpr const char* kClockAdvice =
+    "; if the times are UTC, end them with Z, and check the scenario's timezone";
 
 // `count` gives a quarter's vehicles. Also returns the vehicles in all.
 template <class Count>
@@ -114,10 +117,18 @@ std::optional<int> NightLateness(const HourlyProfile& profile) {
     busiest = std::max(busiest, AroundHour(profile, hour));
   // Made-up readings may have hours without any traffic, which say nothing of the clock.
   const float quiet = AroundHour(profile, quietest);
-  if (!(quiet > 0 && busiest > 3 * quiet)) return std::nullopt;
+  if (!(quiet > 0) || busiest <= 3 * quiet) return std::nullopt;
   const int late = HoursAfter(quietest, kUsualQuietHour);
   const bool clear = std::abs(late) >= 3 && AroundHour(profile, kUsualQuietHour) > 1.75 * quiet;
   return clear ? std::optional(late) : std::nullopt;
+}
+
+// Nobody counts only from the afternoon until before dawn, and finds it as busy throughout.
+bool CoversOnlyABusyNight(const HourlyProfile& profile) {
+  float busiest = 0;
+  for (const float vehicles : profile) busiest = std::fmax(busiest, vehicles);
+  const float night = AroundHour(profile, 1) + AroundHour(profile, 22);
+  return std::isnan(AtHour(profile, 9)) && night > 0.6 * 6 * busiest;
 }
 
 const char* AheadOrBehind(int late) { return late > 0 ? "ahead" : "behind"; }
@@ -215,6 +226,13 @@ absl::Status CheckClocks(const DetectorHistory& history, Doubts& doubts) {
                            return ValueAt(one->vehicles, quarter);
                          }).first);
     }
+    if (2 * std::ranges::count_if(profiles, CoversOnlyABusyNight) > std::ssize(profiles)) {
+      RETURN_IF_ERROR(doubts.OfTable(
+          table, table.count_line, table.span.end - table.span.begin >= 3 * kQuartersInDay,
+          absl::StrCat(
+              "the readings cover a busy night and no morning, so the clock seems to be hours off",
+              kClockAdvice)));
+    }
     const auto [typical, detectors] = TypicalProfile(std::move(profiles));
     const std::optional<int> late = NightLateness(typical);
     if (!late) continue;
@@ -223,10 +241,9 @@ absl::Status CheckClocks(const DetectorHistory& history, Doubts& doubts) {
         *late == 3 && history.IsWeekend(table.span.begin) && history.IsWeekend(table.span.end - 1);
     const bool sure =
         !late_night && detectors * (table.span.end - table.span.begin) >= 3 * kQuartersInDay;
-    const std::string cause = absl::StrFormat(
-        "traffic is quietest around %02d:30, so the clock seems to be hours %s; if the times are "
-        "UTC, end them with Z, and check the scenario's timezone",
-        QuietestHour(typical), AheadOrBehind(*late));
+    const std::string cause =
+        absl::StrFormat("traffic is quietest around %02d:30, so the clock seems to be hours %s%s",
+                        QuietestHour(typical), AheadOrBehind(*late), kClockAdvice);
     RETURN_IF_ERROR(doubts.OfTable(table, table.count_line, sure, cause));
   }
   return absl::OkStatus();

@@ -117,9 +117,15 @@ class TableUnits {
     if (share < (mph ? 0.55 : 0.38) && (night || OnFastRoads())) {
       return doubt(night, "if they are m/s, convert them to km/h");
     }
+    // Streets may be slow, so the fast roads among them are judged by themselves.
+    const std::vector<float> on_fast_roads =
+        OfEach(network_, series_, [&](const Link& link, const DetectorSeries& one) {
+          return FreeSpeedOf(link) >= kFastRoad ? share_of_free(link, one) : NAN;
+        });
+    const bool fast_roads_slow =
+        (OnFastRoads() || on_fast_roads.size() >= 3) && QuantileOf(on_fast_roads, 0.5) < 0.72;
     if (!mph && share < 0.75 && (night || OnFastRoads())) {
-      return doubt(night && OnFastRoads() && share < 0.72,
-                   "if they are mph, name the column speed_mph");
+      return doubt(night && fast_roads_slow, "if they are mph, name the column speed_mph");
     }
     return absl::OkStatus();
   }
@@ -128,7 +134,7 @@ class TableUnits {
     const double share = Median([&](const Link& link, const DetectorSeries& one) {
       return QuantileOf(one.travel_time, table_.span, 1 - kNearTop) / link.free_flow_time;
     });
-    if (!(share < 0.2 || share > 100)) return absl::OkStatus();
+    if (std::isnan(share) || (share >= 0.2 && share <= 100)) return absl::OkStatus();
     return doubts_.OfTable(
         table_, table_.travel_time_line, true,
         absl::StrFormat(

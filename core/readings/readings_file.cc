@@ -29,8 +29,9 @@ struct ReadingColumns {
         vehicles(table.Find({"vehicles", "count", "volume", "vehicle_count", "total_volume"})),
         heavy(table.Find({"heavy_vehicles", "heavy", "trucks", "hgv"})),
         flow(table.Find({"flow_vph", "vph", "flow_veh/h", "veh/h", "volume_vph", "flow_rate"})),
-        kph(table.Find({"speed_kph", "speed_kmh", "speed_km/h", "speed_kmph", "kph", "km/h"})),
-        mph(table.Find({"speed_mph", "mph"})),
+        kph(table.Find({"speed_kph", "speed_kmh", "speed_km/h", "speed_kmph", "avg_speed_kph",
+                        "mean_speed_kph", "kph", "km/h"})),
+        mph(table.Find({"speed_mph", "mph", "avg_speed_mph", "mean_speed_mph"})),
         percent(table.Find({"occupancy_pct", "occupancy_percent", "occupancy_%", "occ_%"})),
         occupancy(percent ? percent : table.Find({"occupancy", "occ", "avg_occupancy"})),
         travel_time(table.Find({"travel_time_s", "travel_time_sec", "travel_time_seconds"})) {}
@@ -55,6 +56,11 @@ absl::Status CheckValueColumns(const Table& table, const ReadingColumns& columns
   RETURN_IF_ERROR(unstated(counted, {"flow", "total_flow"}, "vehicles or flow_vph"));
   RETURN_IF_ERROR(unstated(timed, {"speed", "avg_speed", "mean_speed"}, "speed_kph or speed_mph"));
   RETURN_IF_ERROR(unstated(timed, {"travel_time"}, "travel_time_s"));
+  for (const std::string& name : table.header()) {
+    const std::string lower = Lower(name);
+    if (timed || !lower.starts_with("speed") || lower.find("limit") != lower.npos) continue;
+    return fault("column " + Quoted(name) + " is not read; name it speed_kph or speed_mph");
+  }
   if (counted || timed || columns.occupancy) return absl::OkStatus();
   return fault(
       "the header has none of vehicles, flow_vph, speed_kph, speed_mph, occupancy and "

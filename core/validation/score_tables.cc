@@ -193,8 +193,13 @@ TextTable LeftOutTable(const Network& network, const TrafficHistory& history,
 }
 
 std::string DescribeValidation(const Scenario& scenario, const Validation& validation) {
+  size_t link_hours = 0;
+  for (const MeanDay& day : validation.mean_days) {
+    if (validation.InHeadline(day)) link_hours += std::max(day.scores.counts, day.scores.times);
+  }
   return absl::StrCat(Aligned(MeanDayTable(validation)), "\n", WhatTheFitSaw(scenario, validation),
-                      "\nResult: ", validation.passes() ? "pass" : "fail",
+                      "\nResult: ", validation.passes() ? "pass" : "fail", ", on ",
+                      CountOf(link_hours, "link-hour"),
                       ". The marks are GEH under 5 for 85% of hourly counts, and 85% of travel "
                       "times within 15%.\n");
 }

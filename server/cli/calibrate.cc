@@ -53,6 +53,21 @@ absl::Status RefuseFolderOfInputs(const CalibrateOptions& options, const KeyRead
   return absl::OkStatus();
 }
 
+// An earlier fit may be replaced, but not somebody's own tables.
+absl::Status RefuseFolderOfOtherTables(const std::filesystem::path& folder) {
+  std::error_code error;
+  if (std::filesystem::exists(folder / kFittedLinksFile, error)) return absl::OkStatus();
+  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+    const std::string extension = Lower(entry.path().extension().string());
+    if (extension != ".csv" && extension != ".toml") continue;
+    return InputError(
+        folder.string(), 0,
+        absl::StrCat("holds ", entry.path().filename().string(),
+                     " and is no earlier fit; choose a new or empty folder for --out"));
+  }
+  return absl::OkStatus();
+}
+
 // The same links for a seed, whatever the order of the network and the readings.
 TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario, double share) {
   const size_t withheld = std::erase_if(history.links, [&](const LinkReadings& link) {
@@ -92,7 +107,7 @@ absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Sce
 }
 
 absl::Status RunCalibrate(const CalibrateOptions& options) {
-  if (!(options.withhold >= 0 && options.withhold <= kMaxWithheld)) {
+  if (!(options.withhold >= 0) || options.withhold > kMaxWithheld) {
     return absl::InvalidArgumentError(absl::StrCat("--withhold must be from 0 to ", kMaxWithheld));
   }
   RETURN_IF_ERROR(CheckThreads(options.scenario.threads));
@@ -104,6 +119,7 @@ absl::Status RunCalibrate(const CalibrateOptions& options) {
   Scenario unused;
   RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
   RETURN_IF_ERROR(RefuseFolderOfInputs(options, keys));
+  RETURN_IF_ERROR(RefuseFolderOfOtherTables(options.out));
   if (std::ranges::none_of(kUserClasses, [&](UserClass user_class) {
         return keys.Has(absl::StrCat("classes.", std::string(Name(user_class))));
       })) {

@@ -26,7 +26,7 @@ absl::Status ReadPlace(const wire::Codec& codec, const DetectorTable& table, con
   RETURN_IF_ERROR(wire::CheckLength("detector_id", message.detector_id(), wire::kLongestId));
   reading.detector = message.detector_id();
   const absl::Status placed = table.Place(reading);
-  if (placed.ok()) return placed;
+  if (placed.ok()) return absl::OkStatus();
   return absl::InvalidArgumentError(
       absl::StrCat("detector_id ", Quoted(reading.detector), " ", placed.message()));
 }

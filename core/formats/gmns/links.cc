@@ -229,7 +229,8 @@ class GmnsLinkReader {
       return link.open ? row.Error(speed_at_capacity_, "must be above zero") : absl::OkStatus();
     const Seconds slowdown = (link.length / (speed * *gmns_.speed_unit)) - link.free_flow_time;
     if (slowdown < -kSpeedRounding * link.free_flow_time)
-      return row.Error(speed_at_capacity_, "is above the free speed");
+      return row.Error(speed_at_capacity_,
+                       "is above the free speed; lower it too, or leave it empty");
     link.slowdown = std::max(0.0, slowdown);
     return absl::OkStatus();
   }

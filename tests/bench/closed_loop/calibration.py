@@ -8,9 +8,10 @@ from pathlib import Path
 
 from .centre import ROLLWAY
 from .day import StudyError, write_config
-from .prediction import KPH, read_loops, read_setbacks
+from .prediction import read_loops, read_setbacks
 from .runs import Run, unguided
 
+KPH = 3.6
 SEED = 1000
 START = datetime(2026, 3, 3, 7)  # Rollway's default.
 

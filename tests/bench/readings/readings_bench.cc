@@ -43,7 +43,7 @@ void WriteRoad(const std::filesystem::path& folder, int detectors) {
 }
 
 void PrintReadings(int days, int detectors) {
-  std::minstd_rand random(1);
+  std::minstd_rand random(1);  // NOLINT(bugprone-random-generator-seed): the rows repeat.
   std::string text = "detector_id,start,end,vehicles,speed_kph,occupancy\n";
   for (int period = 0; period < days * 288; ++period) {
     const absl::CivilSecond start = absl::CivilSecond(2025, 1, 1) + (period * 300);

@@ -74,6 +74,7 @@ TEST_F(Days, PathsCountFromMidnightAndDefaultToThoseOfPs) {
   const Scenario scenario =
       study.Load({"start=2024-05-17 12:00", "ps.paths=all.csv", "day.saturday.paths=early.csv"});
   std::vector<std::vector<double>> paths;
+  paths.reserve(scenario.known_paths.size());
   for (const KnownPath& path : scenario.known_paths) {
     paths.push_back({path.weight, path.start / kHour, path.end / kHour});
   }

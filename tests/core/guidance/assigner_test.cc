@@ -240,9 +240,9 @@ TEST_F(AssignerTest, ThePartOfATripPastTheStageMeetsTheUsualQueues) {
   for (const UserClass user_class : {UserClass::kUe, UserClass::kPs}) {
     plan.paths.push_back({f, c, user_class, 0, 1, pool->Add(Links("FABC"))});
   }
-  const auto day = std::make_shared<UsualDay>(network, std::vector<Seconds>{0});
+  const auto day = std::make_shared<UsualTraffic>(network);
   day->delays[network.MainGroup(network.FindLink("BC"))].assign(30, 600);
-  guidance.usual_day = day;
+  guidance.usual_day = std::make_shared<UsualDay>(UsualDay{{0}, {day}});
   Publish();
   EXPECT_EQ(Way(TripOf()), kDirect) << "within the stage, the plan knows better";
   EXPECT_EQ(Way({.ends = {.origin = f, .destination = c}}), "F A B D E C");

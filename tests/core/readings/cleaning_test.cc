@@ -33,7 +33,7 @@ double UsualCount(bool eastbound, double hour) {
 // Five workdays on all links of the road.
 struct Week {
   std::string Table(const Edit& edit = [](Sample&) {}) const {
-    std::mt19937 random(1);
+    std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): the tests repeat.
     std::string table = "link_id,start,end," + columns + "\n";
     for (int quarter = 0; quarter < days * 96; ++quarter) {
       const std::string period = Period((quarter * 15) + (60 * clock_ahead), 15);
@@ -59,6 +59,7 @@ struct Week {
 std::vector<std::string> Findings(const Road& road, const TrafficHistory& history) {
   const Scenario scenario = road.Load();
   std::vector<std::string> findings;
+  findings.reserve(history.excluded.size());
   for (const Exclusion& one : history.excluded) {
     findings.push_back(absl::StrFormat("%s %s %d %02d:%02d to %d %02d:%02d",
                                        scenario.network->links()[one.link].id, one.cause,
@@ -192,6 +193,17 @@ TEST(Plausibility, NamesATableWhoseClockIsOff) {
     road.overrides = {"readings.trust=true"};
     EXPECT_THAT(Findings(road, road.History(table)), ElementsAre(HasSubstr("the clock seems")));
   }
+}
+
+TEST(Plausibility, NamesDaytimeReadingsThatFallInTheNight) {
+  const auto fault = [](int ahead) {
+    return Road().Fault(Week{.clock_ahead = ahead}.Table([](Sample& s) {
+      s.vehicles = s.hour >= 7 && s.hour < 21 ? s.vehicles + 600 : -1;
+      if (s.vehicles < 0) s.speed = -1;
+    }));
+  };
+  EXPECT_THAT(fault(7), HasSubstr("a busy night and no morning"));
+  EXPECT_THAT(fault(0), ::testing::Not(HasSubstr("clock")));
 }
 
 TEST(Plausibility, LeavesOutADetectorWhoseClockIsOff) {

@@ -209,7 +209,7 @@ TEST_F(Validating, ThePageStaysSmallOnThirtyThousandLinks) {
   constexpr size_t kLinks = 30'000;
   NetworkSpec spec;
   for (size_t i = 0; i <= kLinks; ++i) {
-    spec.nodes.Add({absl::StrCat(i), Point{1.0 * (i % 173), 1.0 * (i / 173)}});
+    spec.nodes.Add({absl::StrCat(i), Point{1.0 * (i % 173), std::floor(1.0 * i / 173)}});
     if (i == kLinks) break;
     spec.links.Add({absl::StrCat(i), "", NodeId(i), NodeId(i + 1), 1000, 60, 1});
     DayTraffic day;

@@ -93,7 +93,8 @@ class CalibrateTest(unittest.TestCase):
         self.write("net/config.csv", "long_length,speed\nkm,kph\n")
         self.write("net/node.csv", "node_id\n" + "".join(f"{n}\n" for n in range(6)))
         self.write("net/link.csv",
-                   "link_id,from_node_id,to_node_id,length,free_speed,lanes,capacity,facility_type\n"
+                   "link_id,from_node_id,to_node_id,length,free_speed,lanes,capacity,"
+                   "facility_type\n"
                    + "".join(f"{link},{n},{n + 1},2,100,3,1800,freeway\n"
                              for n, link in enumerate(LINKS)))
 
@@ -210,6 +211,16 @@ class CalibrateTest(unittest.TestCase):
             self.assertAlmostEqual(self.passed(self.assign(day), "c", 7, 8), vehicles,
                                    delta=0.04 * vehicles)
 
+    def test_a_second_fit_keeps_the_days_that_its_readings_lack(self) -> None:
+        self.calibrate(self.weeks(lambda day, hour: 1, 7), out="first")
+        self.write("later.csv", self.weeks(lambda day, hour: 1.2, 2).replace("-03-0", "-03-1"))
+        self.rollway("calibrate first/scenario.toml --readings later.csv --out fit")
+        for day, vehicles in ((MONDAY, 3600), (MONDAY + timedelta(6), 900)):
+            self.assertAlmostEqual(self.passed(self.assign(day), "c", 7, 8), vehicles,
+                                   delta=0.04 * vehicles)
+        self.rollway("validate fit/scenario.toml --readings readings.csv --out checked")
+        self.assertTrue(json.loads((self.folder / "checked/summary.json").read_text())["seen"])
+
     def test_fridays_get_a_type_once_a_month_shows_that_they_differ(self) -> None:
         def level(day: date, hour: int) -> float:
             return 1.4 if day.weekday() == 4 and hour >= 13 else 1
@@ -282,7 +293,9 @@ class CalibrateTest(unittest.TestCase):
     def test_refuses_what_it_cannot_do(self) -> None:
         self.write("readings.csv", "link_id,start,end,speed_kph\n"
                    "a,2026-03-02 07:00,2026-03-02 07:15,90\n")
-        for words, cause in (("--out fit", "count no vehicle"), ("--out net", "an input"),
+        self.write("other/link.csv", "somebody's work")
+        for words, cause in (("--out other", "no earlier fit"),
+                             ("--out fit", "count no vehicle"), ("--out net", "an input"),
                              ("--out .", "an input"), ("--out fit --withhold 5", "--withhold")):
             done = self.rollway(f"calibrate map.toml --readings readings.csv {words}", status=2)
             self.assertIn(cause, done.stderr)
