@@ -13,6 +13,7 @@ namespace rollway {
 namespace {
 
 constexpr size_t kFewDays = 3;
+constexpr int kMaxNamedLinks = 10;
 
 // As in "00:00-06:00, 22:00-24:00".
 std::string UncountedHours(const DailyProfile& profile) {
@@ -26,7 +27,12 @@ std::string UncountedHours(const DailyProfile& profile) {
 }
 
 void AboutDays(const CalibratedScenario& fit, std::vector<std::string>& said) {
-  const DayTypes& types = fit.sorted_days.day_types;
+  const DayTypes& types = fit.scenario.day_types;
+  for (const DayType type : types.types) {
+    if (fit.days.contains(type)) continue;
+    said.push_back(
+        absl::StrFormat("The readings have no %s, so it keeps the scenario's demand.", Name(type)));
+  }
   // Any week will do.
   const absl::CivilDay tuesday = absl::NextWeekday(absl::CivilDay(), absl::Weekday::tuesday);
   for (const auto& [type, date] :
@@ -86,16 +92,19 @@ void AboutRoads(const TrafficHistory& history, const CalibratedScenario& fit,
         with_source(SpeedSource::kNetwork)));
   }
   if (!fit.unreached.empty()) {
+    std::vector<std::string> names;
+    for (const LinkId link : fit.unreached | std::views::take(kMaxNamedLinks))
+      names.push_back(Quoted(network.links()[link].id));
     said.push_back(absl::StrFormat(
         "No trip between two zones can pass %d of the counted links, such as %s, so their counts "
         "are not met. Look for a missing zone or a banned turn.",
-        fit.unreached.size(), Quoted(network.links()[fit.unreached.front()].id)));
+        fit.unreached.size(), absl::StrJoin(names, ", ")));
   }
 }
 
 }  // namespace
 
-std::vector<std::string> ListAssumptions(bool states_classes, const TrafficHistory& history,
+std::vector<std::string> ListAssumptions(const TrafficHistory& history,
                                          const CalibratedScenario& fit) {
   std::vector<std::string> said;
   const Network& network = *fit.scenario.network;
@@ -115,9 +124,10 @@ std::vector<std::string> ListAssumptions(bool states_classes, const TrafficHisto
   AboutDays(fit, said);
   AboutRoads(history, fit, said);
   said.emplace_back(
-      states_classes
-          ? "The fit has every driver on its paths. The scenario's own [classes] stay, so those "
-            "who are not PS choose their own, and the scores show what that changes."
+      fit.scenario.shares[UserClass::kPs] < 1
+          ? "The scenario's [classes] are taken for those of the measured days. Only PS drivers "
+            "keep "
+            "to the fitted paths, so counts are met less closely than with classes.ps = 1."
           : "Nobody was guided on the measured days, so classes.ps = 1 keeps every driver to the "
             "fitted paths. Set the shares of the other classes as gateways are deployed.");
   return said;

@@ -1,6 +1,7 @@
 #include "core/calibration/calibration.h"
 
 #include <algorithm>
+#include <atomic>
 #include <memory>
 #include <optional>
 
@@ -9,9 +10,11 @@
 #include "core/base/status.h"
 #include "core/calibration/candidate_paths.h"
 #include "core/calibration/day_fit.h"
+#include "core/calibration/earlier_fit.h"
 #include "core/calibration/first_guess.h"
 #include "core/calibration/fitted_network.h"
 #include "core/calibration/trip_ends.h"
+#include "core/calibration/twin_jams.h"
 #include "core/formats/gmns/time_sets.h"
 #include "core/formats/scenario_days.h"
 
@@ -20,9 +23,16 @@ namespace {
 
 // The demand is fitted in the first rounds, and on while the twin jams without cause. The last
 // rounds hold it, so that the queues settle.
+constexpr int kRoundsAsGiven = 2;
 constexpr int kMinDemandRounds = 2;
 constexpr int kMaxDemandRounds = 14;
 constexpr int kQueueRounds = 3;
+// The user's demand finds its paths again once it is scaled, unless that changes little, or so much
+// that a wrong scale would take long to solve.
+constexpr double kScaleKeepsPaths = 0.1;
+constexpr double kMaxScaleToSolve = 4;
+constexpr int kChoiceRounds = 8;
+constexpr uint64_t kMaxChoiceTraversals = 1'000'000'000;
 // Small jams are let be once so many rounds have not lowered an error that is small already.
 constexpr int kStalledRounds = 3;
 constexpr double kGoodError = 0.1;
@@ -46,21 +56,16 @@ class Calibrator {
     SortReadings();
     RETURN_IF_ERROR(FitRoadsAndZones());
     GuessDemands();
-    std::vector<double> errors;
-    int queue_rounds = 0;
-    bool fit_demand = true;
-    for (int round = 1; fit_demand || queue_rounds++ < kQueueRounds; ++round) {
-      const DayFit::Findings findings = Simulate(fit_demand);
-      Report(round, findings);
-      const bool widened = Widen(findings);
-      RETURN_IF_ERROR(BuildNetwork());
-      errors.push_back(findings.count_error.Or(0) + findings.queue_error.Or(0));
-      const bool stalled = round > kStalledRounds && errors.back() < kGoodError &&
-                           errors.back() > 0.95 * errors[errors.size() - 1 - kStalledRounds];
-      fit_demand = fit_demand && round < kMaxDemandRounds && !stalled &&
-                   (round < kMinDemandRounds || findings.limits_changed || widened);
-      if (!fit_demand && findings.queue_error.weight == 0) break;
+    if (HasGivenDemand()) RETURN_IF_ERROR(DropExplainedBottlenecks());
+    // The user's demand may be right as it is, and its own queues tell when its trips pass where.
+    for (int round = 0; HasGivenDemand() && round < kRoundsAsGiven; ++round)
+      Report(++rounds_, Simulate(/*fit_demand=*/false));
+    ASSIGN_OR_RETURN(const bool queues, FitDemands());
+    KeepBestDemands();
+    for (int round = 0; queues && round < kQueueRounds; ++round) {
+      RETURN_IF_ERROR(Round(/*fit_demand=*/false).status());
     }
+    if (given_.shares[UserClass::kPs] < 1) RETURN_IF_ERROR(FitToChoices());
     RETURN_IF_ERROR(Finish());
     return std::move(result_);
   }
@@ -68,6 +73,56 @@ class Calibrator {
  private:
   RoadFit& roads() { return result_.roads; }
   const Network& network() const { return *result_.scenario.network; }
+
+  // Simulates each type of day once, and mends the roads where the twin could not pass the counts.
+  absl::StatusOr<DayFit::Findings> Round(bool fit_demand) {
+    DayFit::Findings findings = Simulate(fit_demand);
+    Report(++rounds_, findings);
+    findings.limits_changed |= Widen(findings);
+    RETURN_IF_ERROR(BuildNetwork());
+    return findings;
+  }
+
+  // Returns whether there are queues to settle.
+  absl::StatusOr<bool> FitDemands() {
+    for (std::vector<double> errors;;) {
+      ASSIGN_OR_RETURN(const DayFit::Findings findings, Round(/*fit_demand=*/true));
+      const double error =
+          errors.emplace_back(findings.count_error.Or(0) + findings.queue_error.Or(0));
+      const auto done = std::ssize(errors);
+      const bool stalled = done > kStalledRounds && error < kGoodError &&
+                           error > 0.95 * errors[errors.size() - 1 - kStalledRounds];
+      if (done == kMaxDemandRounds || stalled ||
+          (done >= kMinDemandRounds && !findings.limits_changed)) {
+        return findings.queue_error.weight > 0;
+      }
+    }
+  }
+
+  // A round now takes a whole solve, so there are only as many as a bound on the work allows.
+  absl::Status FitToChoices() {
+    tools_.progress("fitting with the scenario's classes of driver");
+    drivers_choose_ = true;
+    for (std::optional<DayFit>& fit : fits_) fit->LetDriversChoose();
+    for (int round = 0; round < kChoiceRounds && choice_traversals_ < kMaxChoiceTraversals;
+         ++round) {
+      RETURN_IF_ERROR(Round(/*fit_demand=*/round > 0).status());
+    }
+    KeepBestDemands();
+    return absl::OkStatus();
+  }
+
+  void KeepBestDemands() {
+    for (size_t day = 0; day < fits_.size(); ++day) {
+      fits_[day]->KeepBestDemand();
+      TakeDemand(day);
+    }
+  }
+
+  void TakeDemand(size_t day) {
+    demands_[day] =
+        ToDayDemand(roads().days[day].counts.type, network(), fits_[day]->flows(), given_.seed);
+  }
 
   void SortReadings() {
     result_.sorted_days = SortDays(history_, given_.day_types.holidays);
@@ -135,10 +190,20 @@ class Calibrator {
     if (!scenario.days.empty()) SetStart(scenario, MidnightOf(day.counts.type));
     MakeOrdinary(scenario);
     for (DemandRow& row : scenario.demand) row.user_class.reset();
-    const Solution usual = tools_.run_twin(scenario, executor);
-    return GuessDemand(network(), result_.roads, day, profile, candidates,
-                       {scenario.demand, usual.vehicles, SinceMidnight(scenario.calendar.Local(0))},
-                       given_.seed);
+    const auto guess = [&] {
+      const Solution usual = tools_.run_twin(scenario, executor);
+      return GuessDemand(
+          network(), result_.roads, day, profile, candidates,
+          {scenario.demand, usual.vehicles, SinceMidnight(scenario.calendar.Local(0))},
+          given_.seed);
+    };
+    FirstGuess first = guess();
+    if (std::abs(first.scale - 1) < kScaleKeepsPaths || first.scale > kMaxScaleToSolve)
+      return first;
+    for (DemandRow& row : scenario.demand) row.vehicles *= first.scale;
+    FirstGuess second = guess();
+    second.scale *= first.scale;
+    return second;
   }
 
   void GuessDemands() {
@@ -165,14 +230,18 @@ class Calibrator {
       FirstGuess guess = GuessDemandOf(day, record.profile, candidates, executor);
       if (HasGivenDemand()) record.given_scale = guess.scale;
       fits_[index].emplace(network(), roads(), day, std::move(guess.flows), HasGivenDemand());
+      TakeDemand(index);
     });
   }
 
-  // The user's own periods stay on links without times.
+  // The user's own bottlenecks stay on links without times.
+  bool IsFitted(const Bottleneck& bottleneck) const {
+    return result_.roads.links[bottleneck.link].speed_source >= SpeedSource::kNeighbours;
+  }
   NetworkSpec WithPeriods(std::span<const std::optional<DayFit>> fits) const {
     NetworkSpec spec = network().spec();
     for (Bottleneck& bottleneck : spec.bottlenecks.all) {
-      if (result_.roads.links[bottleneck.link].speed_source < SpeedSource::kNeighbours) continue;
+      if (!IsFitted(bottleneck)) continue;
       for (const std::optional<DayFit>& fit : fits) {
         std::ranges::copy(fit->Periods(network(), bottleneck),
                           std::back_inserter(bottleneck.periods));
@@ -181,20 +250,43 @@ class Calibrator {
     return spec;
   }
 
+  Solution RunTwin(size_t index, NetworkSpec spec, const Executor& executor) const {
+    Scenario scenario{
+        .calendar = given_.calendar,
+        .seed = given_.seed,
+        .network = std::make_shared<const Network>(Network::Build(std::move(spec)).value()),
+        .days = {demands_[index]},
+        .restrictions = given_.restrictions,
+        .br = given_.br,
+        .solver = given_.solver};
+    SetStart(scenario, MidnightOf(demands_[index].type));
+    MakeOrdinary(scenario);
+    if (drivers_choose_) scenario.shares = given_.shares;
+    return tools_.run_twin(scenario, executor);
+  }
+
+  // A planning model's capacities may already cause a measured queue, from a link with no detector.
+  absl::Status DropExplainedBottlenecks() {
+    NetworkSpec spec = network().spec();
+    std::erase_if(spec.bottlenecks.all, [&](const Bottleneck& each) { return IsFitted(each); });
+    ForEachDay([&](size_t index, const Executor& executor) {
+      MeasuredDay& day = roads().days[index];
+      for (const LinkId link :
+           FindExplainedQueues(roads(), day, RunTwin(index, spec, executor).load.flows)) {
+        std::ranges::replace(day.queues[link], QueueCause::kOwnEnd, QueueCause::kSpillback);
+      }
+    });
+    FitBottlenecks(roads());
+    return BuildNetwork();
+  }
+
   DayFit::Findings SimulateDay(size_t index, bool fit_demand, const Executor& executor) {
     DayFit& fit = *fits_[index];
-    const DayType type = roads().days[index].counts.type;
     fit.Load(network(), fit_demand);
-    if (fit_demand) demands_[index] = ToDayDemand(type, network(), fit.flows(), given_.seed);
-    Scenario scenario{.calendar = given_.calendar,
-                      .seed = given_.seed,
-                      .network = std::make_shared<const Network>(
-                          Network::Build(WithPeriods({&fits_[index], 1})).value()),
-                      .days = {demands_[index]},
-                      .restrictions = given_.restrictions};
-    SetStart(scenario, MidnightOf(type));
-    MakeOrdinary(scenario);
-    return fit.Compare(network(), tools_.run_twin(scenario, executor).load.flows);
+    if (fit_demand) TakeDemand(index);
+    const Solution twin = RunTwin(index, WithPeriods({&fits_[index], 1}), executor);
+    if (drivers_choose_) choice_traversals_ += twin.link_traversals;
+    return fit.Compare(network(), twin.load.flows);
   }
 
   DayFit::Findings Simulate(bool fit_demand) {
@@ -235,18 +327,15 @@ class Calibrator {
   absl::Status Finish() {
     Scenario& scenario = result_.scenario;
     for (std::optional<DayFit>& fit : fits_) fit->Load(network(), /*fit_demand=*/false);
-    ASSIGN_OR_RETURN(Network built, Network::Build(WithPeriods(fits_)));
-    scenario.network = std::make_shared<const Network>(std::move(built));
+    NetworkSpec spec = WithPeriods(fits_);
     scenario.days = std::move(demands_);
     scenario.day_types = result_.sorted_days.day_types;
     scenario.synthetic_demand = false;
+    KeepOtherDays(given_, scenario, spec);
+    ASSIGN_OR_RETURN(Network built, Network::Build(std::move(spec)));
+    scenario.network = std::make_shared<const Network>(std::move(built));
     SetStart(scenario, scenario.calendar.start);
-    scenario.fitted = {};
-    for (const auto& [type, days] : result_.sorted_days.of_type) {
-      for (const size_t day : days) scenario.fitted.days.push_back(history_.dates[day]);
-    }
-    std::ranges::sort(scenario.fitted.days);
-    for (const LinkReadings& link : history_.links) scenario.fitted.links.push_back(link.link);
+    AddFitted(history_, result_.sorted_days, scenario.fitted);
     return absl::OkStatus();
   }
 
@@ -256,6 +345,9 @@ class Calibrator {
   CalibratedScenario result_;
   std::vector<std::optional<DayFit>> fits_;  // These two follow `roads().days`.
   std::vector<DayDemand> demands_;
+  int rounds_ = 0;
+  bool drivers_choose_ = false;
+  std::atomic<uint64_t> choice_traversals_ = 0;
 };
 
 }  // namespace
@@ -264,8 +356,8 @@ absl::StatusOr<CalibratedScenario> Calibrate(const Scenario& given, TrafficHisto
                                              const CalibrationTools& tools) {
   if (!HasCounts(history)) {
     return absl::InvalidArgumentError(
-        "the readings count no vehicle, and speeds alone do not tell a demand; add a column of "
-        "vehicles or flow_vph");
+        "the readings count no vehicle, and speeds alone do not tell a demand; they need vehicles "
+        "or flow_vph above zero");
   }
   return Calibrator(given, history, tools).Run();
 }

@@ -62,9 +62,11 @@ ReportTable TypesOfDay(const CalibratedScenario& fit) {
       trips += row.vehicles;
       pairs.emplace(row.origin, row.destination);
     }
-    table.Add({std::string(Name(day.type)),
-               static_cast<double>(fit.sorted_days.of_type.at(day.type).size()), trips,
-               static_cast<double>(pairs.size())});
+    const auto dates = fit.sorted_days.of_type.find(day.type);
+    table.Add(
+        {std::string(Name(day.type)),
+         dates == fit.sorted_days.of_type.end() ? 0.0 : static_cast<double>(dates->second.size()),
+         trips, static_cast<double>(pairs.size())});
   }
   return table;
 }
@@ -115,9 +117,9 @@ CsvText FittedLinks(const Scenario& given, const CalibratedScenario& fit) {
 
 }  // namespace
 
-FitReport DescribeFit(const Scenario& given, bool states_classes, const TrafficHistory& history,
+FitReport DescribeFit(const Scenario& given, const TrafficHistory& history,
                       const CalibratedScenario& fit) {
-  const std::vector<std::string> assumptions = ListAssumptions(states_classes, history, fit);
+  const std::vector<std::string> assumptions = ListAssumptions(history, fit);
   TextTable assumed{.title = "What was assumed"};
   for (const std::string& sentence : assumptions) assumed.rows.push_back({sentence});
   const ReportTable types = TypesOfDay(fit);

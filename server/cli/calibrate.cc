@@ -56,6 +56,21 @@ absl::Status RefuseFolderOfInputs(const CalibrateOptions& options, const KeyRead
   return absl::OkStatus();
 }
 
+// An earlier fit may be replaced, but not somebody's own tables.
+absl::Status RefuseFolderOfOtherTables(const std::filesystem::path& folder) {
+  std::error_code error;
+  if (std::filesystem::exists(folder / kFittedLinksFile, error)) return absl::OkStatus();
+  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+    const std::string extension = Lower(entry.path().extension().string());
+    if (extension != ".csv" && extension != ".toml") continue;
+    return InputError(
+        folder.string(), 0,
+        absl::StrCat("holds ", entry.path().filename().string(),
+                     " and is no earlier fit; choose a new or empty folder for --out"));
+  }
+  return absl::OkStatus();
+}
+
 // The same links for a seed, whatever the order of the network and the readings.
 TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario, double share) {
   const size_t withheld = std::erase_if(history.links, [&](const LinkReadings& link) {
@@ -66,13 +81,13 @@ TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario,
   return history;
 }
 
-absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool states_classes,
-                      const CsvText& links, const LearnedModel& model) {
+absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, const CsvText& links,
+                      const LearnedModel& model) {
   const std::filesystem::path folder = std::filesystem::absolute(options.out);
   const std::filesystem::path links_file = folder / kFittedLinksFile;
   const LearnedFiles learned = {folder / kUsualTrafficFile, folder / kModelFile};
-  RETURN_IF_ERROR(WriteLearnedFiles(learned, *fitted.network, model));
   RETURN_IF_ERROR((OutputFile(links_file) << links.text()).Commit());
+  RETURN_IF_ERROR(WriteLearnedFiles(learned, *fitted.network, model));
   const auto quote = [](std::string* text, absl::CivilDay day) {
     absl::StrAppend(text, "\"", absl::FormatCivilTime(day), "\"");
   };
@@ -81,22 +96,21 @@ absl::Status WriteFit(const CalibrateOptions& options, Scenario fitted, bool sta
   overrides.push_back("calibration.links=" + links_file.string());
   overrides.push_back("prediction.usual=" + learned.usual.string());
   overrides.push_back("prediction.model=" + learned.model.string());
-  if (!states_classes) overrides.emplace_back("classes.ps=1");
+  if (fitted.shares[UserClass::kPs] == 1) overrides.emplace_back("classes.ps=1");
   fitted.name = fitted.name.substr(0, fitted.name.rfind(" (synthetic demand)"));
   return ConvertScenario(fitted, options.scenario.path, overrides, options.out).status();
 }
 
 // Returns what the report is to say of the fit.
 absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Scenario& given,
-                                      bool states_classes, const TrafficHistory& measured,
-                                      const Executor& executor) {
+                                      const TrafficHistory& measured, const Executor& executor) {
   const auto run_twin = [](const Scenario& scenario, const Executor& on) -> Solution {
     return SolveWholePeriod(scenario, on, {.flow_interval = kQuarter});
   };
   TrafficHistory history = WithoutWithheld(measured, given, options.withhold);
   ASSIGN_OR_RETURN(CalibratedScenario fit,
                    Calibrate(given, history, {executor, run_twin, LogInfo}));
-  FitReport report = DescribeFit(given, states_classes, history, fit);
+  FitReport report = DescribeFit(given, history, fit);
   // The fit took the incidents out, but a prediction must learn how they pass.
   for (LinkReadings& link : history.links) {
     link = *std::ranges::lower_bound(measured.links, link.link, {}, &LinkReadings::link);
@@ -104,18 +118,16 @@ absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Sce
   LogInfo("learning how readings carry into the next hours");
   const TrainedModel trained = Train(*fit.scenario.network, history, fit.sorted_days, executor);
   LogInfo(trained.Summary());
-  RETURN_IF_ERROR(
-      WriteFit(options, std::move(fit.scenario), states_classes, report.links, trained.model));
+  RETURN_IF_ERROR(WriteFit(options, std::move(fit.scenario), report.links, trained.model));
   return report;
 }
 
 absl::Status RunCalibrate(const CalibrateOptions& options) {
-  if (!(options.withhold >= 0 && options.withhold <= kMaxWithheld)) {
+  if (!(options.withhold >= 0) || options.withhold > kMaxWithheld) {
     return absl::InvalidArgumentError(absl::StrCat("--withhold must be from 0 to ", kMaxWithheld));
   }
   RETURN_IF_ERROR(CheckThreads(options.scenario.threads));
-  ASSIGN_OR_RETURN(const Scenario given,
-                   ReadScenario(options.scenario.path, options.scenario.overrides));
+  ASSIGN_OR_RETURN(Scenario given, ReadScenario(options.scenario.path, options.scenario.overrides));
   for (const std::string& warning : given.warnings) {
     if (warning.find("the demand is synthetic") == std::string::npos) LogWarning(warning);
   }
@@ -123,18 +135,18 @@ absl::Status RunCalibrate(const CalibrateOptions& options) {
   Scenario unused;
   RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
   RETURN_IF_ERROR(RefuseFolderOfInputs(options, keys));
-  const bool states_classes = std::ranges::any_of(kUserClasses,
-                                                  [&](UserClass user_class) {
-                                                    return keys.Has(absl::StrCat(
-                                                        "classes.", std::string(Name(user_class))));
-                                                  }) &&
-                              unused.shares[UserClass::kPs] < 1;
+  RETURN_IF_ERROR(RefuseFolderOfOtherTables(options.out));
+  if (std::ranges::none_of(kUserClasses, [&](UserClass user_class) {
+        return keys.Has(absl::StrCat("classes.", std::string(Name(user_class))));
+      })) {
+    given.shares = {};
+    given.shares[UserClass::kPs] = 1;
+  }
 
   ASSIGN_OR_RETURN(const TrafficHistory history, options.readings.Read(given));
   RETURN_IF_ERROR(PrepareResultFolder(options.out));
   const TbbExecutor executor(options.scenario.threads);
-  ASSIGN_OR_RETURN(const FitReport report,
-                   FitAndWrite(options, given, states_classes, history, executor));
+  ASSIGN_OR_RETURN(const FitReport report, FitAndWrite(options, given, history, executor));
 
   // The scores are those of the files, as any other command reads them.
   const std::filesystem::path written = std::filesystem::path(options.out) / "scenario.toml";
