@@ -146,7 +146,7 @@ std::vector<DemandRow> LearningForecaster::Announced(Seconds now) {
 std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now,
                                                 const TodayEstimate& today,
                                                 const DemandRowBuilder::Shrinkage& outliers,
-                                                const CountStore& external) {
+                                                const CountStore& external, bool with_announced) {
   std::vector<StepForecast> forecasts;
   for (int64_t step = steps_.At(period.start); step < steps_.From(period.end); ++step) {
     Expect(step, expectation_);
@@ -155,7 +155,8 @@ std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now,
   }
 
   const int64_t next = steps_.From(now);
-  const bool covers_next = period.start <= steps_[next].start && steps_[next].end <= period.end;
+  const bool covers_next =
+      with_announced && period.start <= steps_[next].start && steps_[next].end <= period.end;
   PerPair<float> next_vehicles(covers_next ? pairs_.size() : 0);
   std::vector<DemandRow> rows;
   rows.reserve(pairs_.size());
@@ -164,7 +165,7 @@ std::vector<DemandRow> LearningForecaster::Rows(Period period, Seconds now,
     const size_t first = rows.size();
     writer.Begin(pair, pairs_[pair]);
     writer.Fill(counts_, outliers);
-    writer.Fill(announced_);
+    if (with_announced) writer.Fill(announced_);
     writer.Fill(external);
     writer.Fill(forecasts, steps_[next].end);
     writer.End();
@@ -210,6 +211,16 @@ LearningForecaster::OpenSteps LearningForecaster::ReadOpenSteps(Seconds end, Sec
 }
 
 Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
+  return MakeForecast({from, to}, now, /*with_announced=*/true);
+}
+
+Forecast LearningForecaster::PredictUnannounced(Seconds from, Seconds to, Seconds now) {
+  return MakeForecast({from, to}, now, /*with_announced=*/false);
+}
+
+Forecast LearningForecaster::MakeForecast(Period period, Seconds now, bool with_announced) {
+  const Seconds from = period.start;
+  const Seconds to = period.end;
   Settle(now);
   std::erase_if(scored_, [&](const auto& entry) {
     return entry.first < steps_.At(now - kRecentTime) || entry.first > steps_.From(now);
@@ -234,7 +245,7 @@ Forecast LearningForecaster::Predict(Seconds from, Seconds to, Seconds now) {
     for (const CountReport& report : fetched.reports) Store(report, 1, {from, to}, external);
     for (SolveAlarm& alarm : fetched.alarms) forecast.alarms.push_back(std::move(alarm));
   }
-  forecast.rows = Rows({from, to}, now, open_steps.today, shrinkage, external);
+  forecast.rows = Rows({from, to}, now, open_steps.today, shrinkage, external, with_announced);
   return forecast;
 }
 

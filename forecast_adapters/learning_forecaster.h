@@ -31,6 +31,10 @@ class LearningForecaster final : public Forecaster {
 
   void Observe(const CountReport& report, Seconds now) override;
   Forecast Predict(Seconds from, Seconds to, Seconds now) override;
+  bool HasAnnounced(Seconds from, Seconds to) const override {
+    return !announced_.span().Within({from, to}).empty();
+  }
+  Forecast PredictUnannounced(Seconds from, Seconds to, Seconds now) override;
   void Save(SnapshotWriter& writer) const override;
   void Restore(SnapshotReader& reader) override;
 
@@ -68,7 +72,8 @@ class LearningForecaster final : public Forecaster {
   std::vector<DemandRow> Announced(Seconds now);
   std::vector<DemandRow> Rows(Period period, Seconds now, const TodayEstimate& today,
                               const DemandRowBuilder::Shrinkage& outliers,
-                              const CountStore& external);
+                              const CountStore& external, bool with_announced);
+  Forecast MakeForecast(Period period, Seconds now, bool with_announced);
 
   ForecastMethod method_;
   std::unique_ptr<ExternalSource> external_;

@@ -56,6 +56,13 @@ class Forecaster {
   // forecast for whatever is unreported, in the past too. `from` is at most an hour before `now`.
   virtual Forecast Predict(Seconds from, Seconds to, Seconds now) = 0;
 
+  // Whether any departures in [from, to) may have been announced.
+  virtual bool HasAnnounced(Seconds /*from*/, Seconds /*to*/) const { return false; }
+  // As Predict, had nothing been announced.
+  virtual Forecast PredictUnannounced(Seconds from, Seconds to, Seconds now) {
+    return Predict(from, to, now);
+  }
+
   // Writes all that its later answers depend on.
   virtual void Save(SnapshotWriter& /*writer*/) const {}
   // Before any other call. It keeps what still fits the zones, at the same moments and local times.

@@ -19,8 +19,10 @@ namespace rollway {
 // at t. NaN where the link has no history.
 template <class Outlook>
 Seconds TimeOnEntering(Seconds time, const Outlook& outlook) {
-  const Seconds first_guess = outlook(time).travel_time;
-  return first_guess > 0 ? outlook(time + first_guess).travel_time : first_guess;
+  constexpr int kSteps = 3;  // Each cuts the error by the rate at which the time changes.
+  Seconds guess = 0;
+  for (int step = 0; step < kSteps && guess >= 0; ++step) guess = outlook(time + guess).travel_time;
+  return guess;
 }
 
 // What is learned, less the twin without the known changes. Added to a run of the twin that has

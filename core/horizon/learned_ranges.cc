@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <map>
+#include <numbers>
 #include <vector>
 
 #include "core/tracking/detector_log.h"
@@ -23,6 +24,8 @@ constexpr double kFirstPairs = 20;
 // By quarter of an hour: the logarithms of a link's times over its usual ones.
 using Deviations = std::map<int64_t, TimeSum>;
 
+// From how often a link and the next deviate in the same direction, by Sheppard's rule for normal
+// errors. Pearson's coefficient would go by the few largest jams, which lie outside any range.
 double CorrelationOfNeighbours(const Network& network, const LearnedPrediction& learned,
                                const RecentReadings& readings) {
   IdVector<LinkId, Deviations> deviations(network.links().size());
@@ -35,8 +38,7 @@ double CorrelationOfNeighbours(const Network& network, const LearnedPrediction& 
     }
   }
   double pairs = 0;
-  double products = 0;
-  double squares = 0;
+  double agreement = 0;
   for (const LinkId link : deviations.ids()) {
     for (const TurnId turn : network.TurnsFrom(link)) {
       const LinkId next = network.turns()[turn].to;
@@ -44,14 +46,16 @@ double CorrelationOfNeighbours(const Network& network, const LearnedPrediction& 
       for (const auto& [quarter, first] : deviations[link]) {
         const auto second = deviations[next].find(quarter);
         if (second == deviations[next].end()) continue;
+        const double product = first.mean() * second->second.mean();
+        if (product == 0) continue;
         ++pairs;
-        products += first.mean() * second->second.mean();
-        squares += (std::pow(first.mean(), 2) + std::pow(second->second.mean(), 2)) / 2;
+        agreement += product > 0 ? 1 : -1;
       }
     }
   }
-  if (squares <= 0) return kFirstCorrelation;
-  return std::lerp(kFirstCorrelation, std::clamp(products / squares, 0.0, 1.0),
+  if (pairs == 0) return kFirstCorrelation;
+  return std::lerp(kFirstCorrelation,
+                   std::max(0.0, std::sin(std::numbers::pi / 2 * agreement / pairs)),
                    pairs / (pairs + kFirstPairs));
 }
 

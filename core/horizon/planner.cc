@@ -131,18 +131,17 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   const SupplyOverlay incidents = WithSuspectedIncidents(*request.incidents);
   StageRequest known = request;
   known.incidents = &incidents;
-  std::optional<TrafficState> state = RunTwin(known, traffic, log ? &*log : nullptr);
-  if (!state) return absl::CancelledError();
-  if (!log) return *std::move(state);
+  ASSIGN_OR_RETURN(TrafficState state, RunTwin(known, traffic, log ? &*log : nullptr));
+  if (!log) return state;
 
   const auto named = [&](uint64_t key) { return !guided_vehicles().IdOf(key).empty(); };
-  tracker_.Correct(*log, *request.incidents, twin_.Rewind(request.now), named, *state);
+  tracker_.Correct(*log, *request.incidents, twin_.Rewind(request.now), named, state);
   if (tracker_.scales_demand()) {
     TakeBefore(forecast.rows, request.now);
     ASSIGN_OR_RETURN(traffic, Expect(request, request.now, std::move(forecast)));
     std::erase_if(traffic.vehicles, [&](const Vehicle& v) { return v.depart < request.start; });
   }
-  return *std::move(state);
+  return state;
 }
 
 absl::StatusOr<ExpectedTraffic> Planner::Expect(const StageRequest& request, Seconds from,
@@ -154,8 +153,8 @@ absl::StatusOr<ExpectedTraffic> Planner::Expect(const StageRequest& request, Sec
 }
 
 // Takes the departures before the stage out of `traffic`.
-std::optional<TrafficState> Planner::RunTwin(const StageRequest& request, ExpectedTraffic& traffic,
-                                             TwinLog* log) {
+absl::StatusOr<TrafficState> Planner::RunTwin(const StageRequest& request, ExpectedTraffic& traffic,
+                                              TwinLog* log) {
   const auto end = std::ranges::lower_bound(traffic.vehicles, request.start, {}, &Vehicle::depart);
   std::vector<Vehicle> departures(traffic.vehicles.begin(), end);
   traffic.vehicles.erase(traffic.vehicles.begin(), end);
@@ -168,17 +167,12 @@ std::optional<TrafficState> Planner::RunTwin(const StageRequest& request, Expect
   const Costs costs = KnownCosts(request);
   PathOwners owners;
   FillMissingPaths(tools_, costs, request.cancelled, departures, owners);
-  if (request.cancelled && request.cancelled()) return std::nullopt;
-  if (predictor_) {
-    const bool guided = guided_vehicles().size() > 0 ||
-                        std::ranges::any_of(departures, IsGuided, &Vehicle::user_class) ||
-                        std::ranges::any_of(traffic.vehicles, IsGuided, &Vehicle::user_class);
-    if (!predictor_->CatchUp(StageOf(request, *habits_, tracker_), twin_, departures, guided)) {
-      return std::nullopt;
-    }
-  }
-  return twin_.Run(departures, costs, tracker_.calibration(), log, request.now, request.start,
-                   request.cancelled);
+  if (request.cancelled && request.cancelled()) return absl::CancelledError();
+  if (predictor_) RETURN_IF_ERROR(CatchUp(request, departures, traffic.vehicles));
+  std::optional<TrafficState> state = twin_.Run(departures, costs, tracker_.calibration(), log,
+                                                request.now, request.start, request.cancelled);
+  if (!state) return absl::CancelledError();
+  return *std::move(state);
 }
 
 // Only a vehicle with an id can be told of another path. A packet is rerouted all or none.
@@ -235,14 +229,57 @@ std::optional<Solution> Planner::Assign(const StageRequest& request, Problem pro
   return rollway::Solve(tools_, std::move(problem));
 }
 
-// Runs the twin without the known changes to the prediction's end.
+// Announced trips are taken to be over an hour after they left.
+bool Planner::HasAnnounced(const StageRequest& request) const {
+  return forecaster_.HasAnnounced(request.now - kHour,
+                                  predictor_->Reach(StageOf(request, *habits_, tracker_)));
+}
+
+absl::StatusOr<ExpectedTraffic> Planner::ExpectUnannounced(const StageRequest& request,
+                                                           Seconds from, Seconds to) {
+  Forecast forecast = forecaster_.PredictUnannounced(from, to, request.now);
+  tracker_.ScaleRows(forecast.rows, request.now);
+  return ExpectTraffic(
+      {tools_, settings_, guided_vehicles(), history_, *habits_, *request.incidents},
+      std::move(forecast), from, std::max(from, request.now), to);
+}
+
+// Runs the twin without the known changes to the stage's start. The other has `departures`.
+absl::Status Planner::CatchUp(const StageRequest& request, std::span<const Vehicle> departures,
+                              std::span<const Vehicle> later) {
+  const bool announced = HasAnnounced(request);
+  const bool changed = announced || guided_vehicles().size() > 0 ||
+                       std::ranges::any_of(departures, IsGuided, &Vehicle::user_class) ||
+                       std::ranges::any_of(later, IsGuided, &Vehicle::user_class);
+  ExpectedTraffic unannounced;
+  if (announced) {
+    ASSIGN_OR_RETURN(unannounced, ExpectUnannounced(request, twin_.settled_at(), request.end));
+    std::erase_if(unannounced.vehicles,
+                  [&](const Vehicle& v) { return v.depart >= request.start; });
+    departures = unannounced.vehicles;
+  }
+  const bool done =
+      predictor_->CatchUp(StageOf(request, *habits_, tracker_), twin_, departures, changed);
+  return done ? absl::OkStatus() : absl::CancelledError();
+}
+
+// Runs it on to the prediction's end.
 absl::Status Planner::LookAhead(const StageRequest& request, const ExpectedTraffic& traffic,
                                 KnownChanges& changes) {
   const Predictor::Stage stage = StageOf(request, *habits_, tracker_);
-  changes.later = forecaster_.Predict(request.end, predictor_->Reach(stage), request.now);
+  const Seconds reach = predictor_->Reach(stage);
+  changes.later = forecaster_.Predict(request.end, reach, request.now);
   tracker_.ScaleRows(changes.later.rows, request.now);
-  ASSIGN_OR_RETURN(const ExpectedTraffic later, ExpectLater(request, history_, changes.later));
-  std::vector<Vehicle> departures = traffic.vehicles;
+  ExpectedTraffic unannounced;
+  const bool announced = HasAnnounced(request);
+  if (announced) {
+    ASSIGN_OR_RETURN(unannounced, ExpectUnannounced(request, request.now, request.end));
+    std::erase_if(unannounced.vehicles, [&](const Vehicle& v) { return v.depart < request.start; });
+  }
+  ASSIGN_OR_RETURN(const ExpectedTraffic later,
+                   announced ? ExpectUnannounced(request, request.end, reach)
+                             : ExpectLater(request, history_, changes.later));
+  std::vector<Vehicle> departures = announced ? unannounced.vehicles : traffic.vehicles;
   departures.insert(departures.end(), later.vehicles.begin(), later.vehicles.end());
   std::optional<LearnedCorrection> correction =
       predictor_->CorrectionWithChanges(stage, twin_, std::move(departures));

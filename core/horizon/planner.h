@@ -85,13 +85,18 @@ class Planner {
   absl::StatusOr<ExpectedTraffic> Expect(const StageRequest& request, Seconds from,
                                          Forecast forecast);
   absl::StatusOr<TrafficState> Track(const StageRequest& request, ExpectedTraffic& traffic);
-  std::optional<TrafficState> RunTwin(const StageRequest& request, ExpectedTraffic& traffic,
-                                      TwinLog* log);
+  absl::StatusOr<TrafficState> RunTwin(const StageRequest& request, ExpectedTraffic& traffic,
+                                       TwinLog* log);
   Problem CarryOver(const TrafficState& state);
   void WarmStart(const StageRequest& request, ExpectedTraffic& traffic, Problem& problem) const;
   std::optional<Solution> Assign(const StageRequest& request, Problem problem) const;
   absl::Status LookAhead(const StageRequest& request, const ExpectedTraffic& traffic,
                          KnownChanges& changes);
+  bool HasAnnounced(const StageRequest& request) const;
+  absl::StatusOr<ExpectedTraffic> ExpectUnannounced(const StageRequest& request, Seconds from,
+                                                    Seconds to);
+  absl::Status CatchUp(const StageRequest& request, std::span<const Vehicle> departures,
+                       std::span<const Vehicle> later);
   absl::StatusOr<ExpectedTraffic> ExpectLater(const StageRequest& request, const PlanHistory& plans,
                                               Forecast later);
   absl::Status PredictWithChanges(const StageRequest& request, const KnownChanges& changes,

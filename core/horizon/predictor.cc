@@ -38,8 +38,8 @@ Seconds Predictor::Reach(const Stage& stage) const {
 
 // An incident stays among the known ones for a while after its end, in which its queue clears.
 bool Predictor::CatchUp(const Stage& stage, const Twin& twin, std::span<const Vehicle> departures,
-                        bool guided) {
-  if (!guided && !BeginsBefore(stage.incidents, Reach(stage))) {
+                        bool trips_changed) {
+  if (!trips_changed && !BeginsBefore(stage.incidents, Reach(stage))) {
     unchanged_twin_.reset();
     return true;
   }

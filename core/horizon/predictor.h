@@ -22,8 +22,8 @@ namespace rollway {
 //
 //   what is learned + the twin with the known changes - the twin without them
 //
-// The known changes are incidents and guidance. While there are any, it keeps a second twin that
-// has never had them. One call at a time.
+// The known changes are incidents, guidance and announced departures. While there are any, it
+// keeps a second twin that has never had them. One call at a time.
 class Predictor {
  public:
   // One stage. All of it must outlive the call that it is passed to.
@@ -45,15 +45,16 @@ class Predictor {
   // How far a stage's prediction reaches.
   Seconds Reach(const Stage& stage) const;
 
-  // Call it first in each stage, before `twin` runs with `departures`. `guided` says whether any
-  // vehicle, then or later, takes its path from a plan. False if cancelled.
+  // Call it first in each stage, before `twin` runs. `departures` are those of that run, had none
+  // been announced. `trips_changed` says whether any, then or later, are guided or announced. False
+  // if cancelled.
   bool CatchUp(const Stage& stage, const Twin& twin, std::span<const Vehicle> departures,
-               bool guided);
+               bool trips_changed);
   // Whether CatchUp found any known change.
   bool has_changes() const { return unchanged_twin_.has_value(); }
 
-  // With changes: call it before the solve, with the departures from the stage's start to its
-  // reach, and after `twin` has run. Nothing if cancelled.
+  // With changes: call it before the solve, with the unannounced departures from the stage's start
+  // to its reach, and after `twin` has run. Nothing if cancelled.
   std::optional<LearnedCorrection> CorrectionWithChanges(const Stage& stage, const Twin& twin,
                                                          std::vector<Vehicle> departures);
   // With changes: puts the prediction in the plan that the solve made. `vehicles` are those of

@@ -162,6 +162,18 @@ TEST_F(LearnedCity, AQueueGrowsForAnHourWhateverTheStage) {
   }
 }
 
+// From minute 20 on, 2,400 an hour meet 1,800, so each waits a third of the time since then.
+TEST_F(LearnedCity, AnnouncedDeparturesAreAKnownChange) {
+  Learn({{"AB", 330}, {"BC", 400}}, 700);
+  Start();
+  ASSERT_THAT(engine->ReportCounts({{{a, c, 2400, 20 * kMinute, 80 * kMinute}}}).value(),
+              ::testing::IsEmpty());
+  AdvanceTo(5 * kMinute);
+  EXPECT_NEAR(AnswerIn(0).travel_time, 730, 2);
+  EXPECT_NEAR(AnswerIn(45 * kMinute).travel_time, 730 + (10 * kMinute), 20);
+  EXPECT_NEAR(StateIn(45 * kMinute).flow * kHour, 700 + (1800 - 600), 30);
+}
+
 TEST_F(LearnedCity, AClosureIsAvoidedAndEmptiesItsLink) {
   Learn({{"AB", 330}, {"BC", 310}}, 700);
   Start();
