@@ -32,8 +32,8 @@ constexpr Seconds kStandingQueue = kMinute;
 constexpr Seconds kStandingDelayPerCapacity = 20 * kMinute;
 constexpr int kLongestSpillback = 20;  // Links.
 
-// An unmeasured lane group follows the mean change of the measured ones: by half if there are this
-// many of them, and with a capacity that stays within this factor of the network's.
+// An unmeasured lane group follows the common change of the measured ones: by half if there are
+// this many of them, and with a capacity that stays within this factor of the network's.
 constexpr double kHalfFollowed = 10;
 constexpr double kMaxFollowed = 1.25;
 
@@ -142,19 +142,21 @@ void Fade(const Baseline& baseline, Seconds elapsed, GroupCalibration& group) {
 class NetworkTrend {
  public:
   void NoteAdded(const Baseline& baseline, Seconds added) {
-    ++timed_;
-    running_ += baseline.running;
-    added_ += std::min(added, RunningAllowance(baseline));
+    if (baseline.running > 0) added_shares_.push_back(added / baseline.running);
   }
   void NoteCapacity(double ratio) {
     ++changed_;
     change_ += std::log(ratio);
   }
 
-  Seconds Added(const Baseline& baseline) const {
-    if (running_ <= 0) return 0;
-    const double share = added_ / running_ * timed_ / (timed_ + kHalfFollowed);
-    return std::min(share * baseline.running, RunningAllowance(baseline));
+  // The added time, as a share of the running time. It is the median, since a mean would spread a
+  // few local jams over every road that is not measured.
+  double AddedShare() {
+    if (added_shares_.empty()) return 0;
+    const auto middle = added_shares_.begin() + (std::ssize(added_shares_) / 2);
+    std::ranges::nth_element(added_shares_, middle);
+    const auto timed = static_cast<double>(added_shares_.size());
+    return *middle * timed / (timed + kHalfFollowed);
   }
   double Capacity(double before) const {
     return std::clamp(before * std::exp(change_ / (changed_ + kHalfFollowed)),
@@ -162,9 +164,7 @@ class NetworkTrend {
   }
 
  private:
-  double timed_ = 0;
-  Seconds running_ = 0;
-  Seconds added_ = 0;
+  std::vector<double> added_shares_;
   double changed_ = 0;
   double change_ = 0;
 };
@@ -212,11 +212,14 @@ void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibratio
     if (change == 0) unchanged.push_back(id);
   }
   if (!learned.empty()) return;
+  const double added_share = trend.AddedShare();
   for (const QueueId id : unchanged) {
     GroupCalibration& group = calibration[id];
     group.capacity = trend.Capacity(group.capacity);
     if (comparison.measured(id).vehicles + comparison.slowdown(id).vehicles > 0) continue;
-    group.added += gain * std::max(0.0, trend.Added(comparison.baselines()[id]) - group.added);
+    const Baseline& baseline = comparison.baselines()[id];
+    const Seconds common = std::min(added_share * baseline.running, RunningAllowance(baseline));
+    group.added += gain * std::max(0.0, common - group.added);
   }
 }
 

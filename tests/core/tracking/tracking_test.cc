@@ -70,6 +70,31 @@ TEST(Correction, AddsOnlyTheTimeThatTheFlowDoesNotExplain) {
   }
 }
 
+// Three measured links take 60 s in the twin. With three, the trend counts for 3/13.
+TEST(Correction, AnUnmeasuredLinkFollowsWhatMostLinksShowAndNotOneJam) {
+  Traffic twin(AsciiMap("A-->B-->C-->D-->E").Build());
+  twin.Flow("AB", 60, 0, kHour);
+  twin.Run(kHour);
+  const Baselines baselines = FindBaselines(twin.network);
+  const auto added_after = [&](std::initializer_list<Seconds> times) {
+    DetectorLog log(twin.network);
+    for (const char* link : {"BC", "CD", "DE"}) {
+      const Seconds time = times.begin()[link[0] - 'B'];
+      log.Add({.probes = {{twin.network.FindLink(link), {}, 59 * kMinute, time, 1'000'000}}});
+    }
+    Calibration calibration(baselines.size());
+    TwinLog driven(twin.network, baselines, calibration, log, {0, 50 * kMinute, kHour});
+    driven.Add(twin.Request(kHour), twin.result);
+    const DepartureRates departures;
+    CorrectSupply(
+        {twin.network, baselines, log, LinkSections(log), departures, driven, twin.overlay}, kHour,
+        calibration);
+    return calibration[twin.network.MainGroup(twin.network.FindLink("AB"))].added;
+  };
+  EXPECT_NEAR(added_after({60, 60, 200}), 0, 0.01);
+  EXPECT_NEAR(added_after({73, 73, 73}), 3, 0.01);
+}
+
 TEST(Correction, MeasuresASuspectedIncidentAgainstTheBottleneck) {
   AsciiMap map("A-->B");
   map.spec().bottlenecks.all = {{LinkId(0), PerHour(1200)}};
