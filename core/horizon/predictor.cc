@@ -56,8 +56,9 @@ bool Predictor::CatchUp(const Stage& stage, const Twin& twin, std::span<const Ve
   std::optional<TrafficState> state =
       unchanged_twin_->Run(unguided, {.incidents = &no_incidents_}, stage.tracker.calibration(),
                            nullptr, stage.now, stage.start, stage.cancelled);
-  if (state) unchanged_state_ = *std::move(state);
-  return state.has_value();
+  if (!state) return false;
+  unchanged_state_ = *std::move(state);
+  return true;
 }
 
 std::optional<LearnedCorrection> Predictor::CorrectionWithChanges(const Stage& stage,
