@@ -61,9 +61,7 @@ Breakdowns FindBreakdowns(const RoadFit& fit, LinkId link) {
 
 void FitBottlenecks(RoadFit& fit) {
   std::vector<Bottleneck>& all = fit.spec.bottlenecks.all;
-  std::erase_if(all, [&](const Bottleneck& given) {
-    return fit.links[given.link].speed_source >= SpeedSource::kNeighbours;
-  });
+  std::erase_if(all, [&](const Bottleneck& given) { return fit.links[given.link].has_times(); });
   for (Bottleneck& given : all) {
     const VehiclesPerSecond seen =
         fit.links[given.link].highest_flow / fit.contexts[given.link].green_share;

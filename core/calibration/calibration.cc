@@ -234,14 +234,10 @@ class Calibrator {
     });
   }
 
-  // The user's own bottlenecks stay on links without times.
-  bool IsFitted(const Bottleneck& bottleneck) const {
-    return result_.roads.links[bottleneck.link].speed_source >= SpeedSource::kNeighbours;
-  }
   NetworkSpec WithPeriods(std::span<const std::optional<DayFit>> fits) const {
     NetworkSpec spec = network().spec();
     for (Bottleneck& bottleneck : spec.bottlenecks.all) {
-      if (!IsFitted(bottleneck)) continue;
+      if (!result_.roads.links[bottleneck.link].has_times()) continue;
       for (const std::optional<DayFit>& fit : fits) {
         std::ranges::copy(fit->Periods(network(), bottleneck),
                           std::back_inserter(bottleneck.periods));
@@ -268,7 +264,9 @@ class Calibrator {
   // A planning model's capacities may already cause a measured queue, from a link with no detector.
   absl::Status DropExplainedBottlenecks() {
     NetworkSpec spec = network().spec();
-    std::erase_if(spec.bottlenecks.all, [&](const Bottleneck& each) { return IsFitted(each); });
+    std::erase_if(spec.bottlenecks.all, [&](const Bottleneck& each) {
+      return result_.roads.links[each.link].has_times();
+    });
     ForEachDay([&](size_t index, const Executor& executor) {
       MeasuredDay& day = roads().days[index];
       for (const LinkId link :

@@ -10,6 +10,7 @@
 #include "absl/strings/str_format.h"
 #include "core/calibration/assumptions.h"
 #include "core/formats/network_file.h"
+#include "core/network/bottleneck_periods.h"
 
 namespace rollway {
 namespace {
@@ -95,12 +96,11 @@ CsvText FittedLinks(const Scenario& given, const CalibratedScenario& fit) {
       "link_id,name,stated_speed_kph,free_speed_kph,speed_at_capacity_kph,highest_flow_vph,"
       "stated_capacity_vph,capacity_vph,bottleneck_capacity_vph,drop");
   const Network& network = *fit.scenario.network;
-  const std::vector<Bottleneck>& all = network.spec().bottlenecks.all;
   for (const LinkId id : fit.scenario.fitted.links) {
     const Link& link = network.links()[id];
     const Link& stated = given.network->links()[id];
-    const auto bottleneck = std::ranges::find(all, id, &Bottleneck::link);
-    const bool narrow = bottleneck != all.end();
+    const Bottleneck* bottleneck = FindBottleneck(network.spec(), id);
+    const bool narrow = bottleneck != nullptr;
     table.Add({{"link_id", link.id},
                {"name", link.name},
                {"stated_speed_kph", Kph(stated, stated.free_flow_time)},

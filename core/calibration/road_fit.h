@@ -27,6 +27,9 @@ struct FittedLink {
   RunningTime running;
   VehiclesPerSecond highest_flow = 0;  // The most that it, or its road, was seen to carry.
   bool spills_back = false;            // Its queues fill it, and reach into the link before.
+
+  // The readings decide the bottleneck of a link with times. The user's own stay on the others.
+  bool has_times() const { return speed_source >= SpeedSource::kNeighbours; }
 };
 
 // One type of day, as the roads were fitted to it.

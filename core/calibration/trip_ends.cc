@@ -95,8 +95,7 @@ IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
   return zones;
 }
 
-}  // namespace
-
+// For each node: the capacity of the roads that enter or leave the map there.
 IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
   std::set<std::pair<NodeId, NodeId>> joined;
   for (const Link& link : fit.spec.links) {
@@ -122,6 +121,8 @@ IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
   }
   return edges;
 }
+
+}  // namespace
 
 IdVector<ZoneId, Zone> MakeUpZones(const RoadFit& fit) {
   const NetworkSpec& spec = fit.spec;

@@ -19,9 +19,6 @@ struct TripEnds {
   double ends = 0;
 };
 
-// For each node: the capacity of the roads that enter or leave the map there.
-IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit);
-
 // Zones for a network that has none of its own. A small one, whose every node is a zone, stays so.
 // Otherwise the main roads at the map's edge and the ends of ramps each get a zone with the id of
 // their node, and a grid covers the rest.
