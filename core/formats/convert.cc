@@ -196,9 +196,7 @@ absl::StatusOr<std::vector<std::string>> ConvertScenario(const Scenario& scenari
                                                          const std::filesystem::path& path,
                                                          std::span<const std::string> overrides,
                                                          const std::filesystem::path& folder) {
-  Scenario unused;
-  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(path, overrides));
-  RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
+  ASSIGN_OR_RETURN(KeyReader keys, OpenCheckedScenario(path, overrides));
   CsvTexts tables = FormatGmns(scenario);
   tables.emplace("bottlenecks.csv", FormatBottlenecks(scenario.network->spec()));
   FormatDemand(scenario, tables);

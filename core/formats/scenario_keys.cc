@@ -250,4 +250,12 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   return sources;
 }
 
+absl::StatusOr<KeyReader> OpenCheckedScenario(const std::filesystem::path& path,
+                                              std::span<const std::string> overrides) {
+  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(path, overrides));
+  Scenario unused;
+  RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
+  return keys;
+}
+
 }  // namespace rollway

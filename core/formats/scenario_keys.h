@@ -46,4 +46,8 @@ void ReadFeedKeys(KeyReader& keys, Scenario& scenario);
 // Reads and checks every key, and fills in all of `scenario` that needs no other file.
 absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scenario);
 
+// The keys of a scenario once all have been read, so that they know every file that it names.
+absl::StatusOr<KeyReader> OpenCheckedScenario(const std::filesystem::path& path,
+                                              std::span<const std::string> overrides);
+
 }  // namespace rollway

@@ -131,9 +131,8 @@ absl::Status RunCalibrate(const CalibrateOptions& options) {
   for (const std::string& warning : given.warnings) {
     if (warning.find("the demand is synthetic") == std::string::npos) LogWarning(warning);
   }
-  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(options.scenario.path, options.scenario.overrides));
-  Scenario unused;
-  RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
+  ASSIGN_OR_RETURN(KeyReader keys,
+                   OpenCheckedScenario(options.scenario.path, options.scenario.overrides));
   RETURN_IF_ERROR(RefuseFolderOfInputs(options, keys));
   RETURN_IF_ERROR(RefuseFolderOfOtherTables(options.out));
   if (std::ranges::none_of(kUserClasses, [&](UserClass user_class) {

@@ -27,9 +27,8 @@ struct ValidateOptions {
 };
 
 absl::Status RefuseToReplaceInputs(const ValidateOptions& options, const Scenario& scenario) {
-  ASSIGN_OR_RETURN(KeyReader keys, OpenScenario(options.scenario.path, options.scenario.overrides));
-  Scenario unused;
-  RETURN_IF_ERROR(ReadScenarioKeys(keys, unused).status());
+  ASSIGN_OR_RETURN(KeyReader keys,
+                   OpenCheckedScenario(options.scenario.path, options.scenario.overrides));
   std::vector<std::filesystem::path> inputs(options.readings.files.begin(),
                                             options.readings.files.end());
   inputs.emplace_back(options.scenario.path);
