@@ -135,7 +135,8 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   if (!log) return state;
 
   const auto named = [&](uint64_t key) { return !guided_vehicles().IdOf(key).empty(); };
-  tracker_.Correct(*log, *request.incidents, twin_.Rewind(request.now), named, state);
+  tracker_.Correct(*log, Usual(request.now), *request.incidents, twin_.Rewind(request.now), named,
+                   state);
   if (tracker_.scales_demand()) {
     TakeBefore(forecast.rows, request.now);
     ASSIGN_OR_RETURN(traffic, Expect(request, request.now, std::move(forecast)));
@@ -351,6 +352,12 @@ absl::StatusOr<SolvedStage> Planner::Conclude(const StageRequest& request,
     solved.alarms.push_back(JamAlarm(tools_.router.network(), twin_.jam()));
   solved_incidents_ = *request.incidents;
   return solved;
+}
+
+UsualLinkTraffic Planner::Usual(Seconds now) const {
+  const UsualDay* twin = habits_->usual_day().get();
+  return predictor_ ? predictor_->Usual(twin, now)
+                    : UsualLinkTraffic(tools_.router.network(), twin);
 }
 
 SupplyOverlay Planner::WithSuspectedIncidents(const SupplyOverlay& reported) const {

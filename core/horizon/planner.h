@@ -104,6 +104,7 @@ class Planner {
   absl::StatusOr<SolvedStage> Conclude(const StageRequest& request, const TrafficState& state,
                                        Forecast forecast, Solution solution,
                                        const KnownChanges& changes);
+  UsualLinkTraffic Usual(Seconds now) const;
   SupplyOverlay WithSuspectedIncidents(const SupplyOverlay& reported) const;
   Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;

@@ -42,6 +42,9 @@ class Predictor {
             const HorizonSettings& horizon)
       : tools_(tools), model_(model), calendar_(calendar), horizon_(horizon) {}
 
+  UsualLinkTraffic Usual(const UsualDay* twin, Seconds now) const {
+    return {tools_.router.network(), twin, model_, calendar_, now};
+  }
   // How far a stage's prediction reaches.
   Seconds Reach(const Stage& stage) const;
 

@@ -75,7 +75,8 @@ TwinLog Tracker::NewLog(Seconds start, Seconds now) {
   return {network_, baselines_, calibration_, log_, span};
 }
 
-void Tracker::Correct(const TwinLog& twin, const SupplyOverlay& reported, Seconds settled,
+void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& /*usual*/,
+                      const SupplyOverlay& reported, Seconds settled,
                       const std::function<bool(uint64_t)>& named, TrafficState& state) {
   const Seconds now = twin.span().now;
   for (auto& [key, detector] : log_.detectors()) CheckReadings(network_, now, detector);

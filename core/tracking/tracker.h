@@ -17,6 +17,7 @@
 #include "core/tracking/incident_detection.h"
 #include "core/tracking/prediction_scores.h"
 #include "core/tracking/tracking_report.h"
+#include "core/tracking/usual_traffic.h"
 
 namespace rollway {
 
@@ -57,8 +58,8 @@ class Tracker {
   // Call these three in order in each stage, if active(). The twin runs from `start` and fills in
   // the log. `state` is the end of that run, and `settled` the start of its next one.
   TwinLog NewLog(Seconds start, Seconds now);
-  void Correct(const TwinLog& twin, const SupplyOverlay& reported, Seconds settled,
-               const std::function<bool(uint64_t)>& named, TrafficState& state);
+  void Correct(const TwinLog& twin, const UsualLinkTraffic& usual, const SupplyOverlay& reported,
+               Seconds settled, const std::function<bool(uint64_t)>& named, TrafficState& state);
   void NotePlan(const Plan& plan) { scores_.Note(plan, log_); }
 
   // Null unless it is active.
