@@ -89,7 +89,7 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // corrected by what has been measured.
   ExpectedTraffic traffic;
   ASSIGN_OR_RETURN(const TrafficState state, Track(request, traffic));
-  const SupplyOverlay incidents = WithSuspectedIncidents(*request.incidents);
+  const SupplyOverlay incidents = WithSuspectedIncidents(request);
   request.incidents = &incidents;
   // Step 4 (i) and (ii): decide which of them may be rerouted.
   Problem problem = CarryOver(state);
@@ -97,6 +97,7 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   WarmStart(request, traffic, problem);
   FreeClosedPaths(tools_.router, guided_vehicles(), Predict(request, history_.latest()), problem);
   KnownChanges changes;
+  if (predictor_) predictor_->TakeSuspected(StageOf(request, *habits_, tracker_), twin_, state);
   if (predictor_ && predictor_->has_changes())
     RETURN_IF_ERROR(LookAhead(request, traffic, changes));
   if (changes.correction && std::ranges::any_of(problem.vehicles, Movable)) {
@@ -128,7 +129,7 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   if (tracker_.active()) log.emplace(tracker_.NewLog(settled, request.now));
   ASSIGN_OR_RETURN(traffic, Expect(request, settled, log ? forecast : std::exchange(forecast, {})));
 
-  const SupplyOverlay incidents = WithSuspectedIncidents(*request.incidents);
+  const SupplyOverlay incidents = WithSuspectedIncidents(request);
   StageRequest known = request;
   known.incidents = &incidents;
   ASSIGN_OR_RETURN(TrafficState state, RunTwin(known, traffic, log ? &*log : nullptr));
@@ -331,7 +332,7 @@ absl::StatusOr<SolvedStage> Planner::Conclude(const StageRequest& request,
                          .vehicles = solution.vehicles,
                          .paths = solution.paths,
                          .calibration = tracker_.calibration(),
-                         .suspected = tracker_.SuspectedIncidents(),
+                         .suspected = tracker_.SuspectedIncidents(request.now),
                          .announced = std::move(forecast.announced)};
   LinkFlows flows = predictor_ ? std::exchange(solution.load.flows, {}) : LinkFlows();
   snapshot.plan = solved.plan = std::make_shared<Plan>(
@@ -360,8 +361,9 @@ UsualLinkTraffic Planner::Usual(Seconds now) const {
                     : UsualLinkTraffic(tools_.router.network(), twin);
 }
 
-SupplyOverlay Planner::WithSuspectedIncidents(const SupplyOverlay& reported) const {
-  return WithIncidents(tools_.router.network(), reported, tracker_.SuspectedIncidents());
+SupplyOverlay Planner::WithSuspectedIncidents(const StageRequest& request) const {
+  return WithIncidents(tools_.router.network(), *request.incidents,
+                       tracker_.SuspectedIncidents(request.now));
 }
 
 Prediction Planner::Predict(const StageRequest& request, const Plan* plan) const {

@@ -105,7 +105,7 @@ class Planner {
                                        Forecast forecast, Solution solution,
                                        const KnownChanges& changes);
   UsualLinkTraffic Usual(Seconds now) const;
-  SupplyOverlay WithSuspectedIncidents(const SupplyOverlay& reported) const;
+  SupplyOverlay WithSuspectedIncidents(const StageRequest& request) const;
   Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;
 

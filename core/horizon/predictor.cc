@@ -61,6 +61,12 @@ bool Predictor::CatchUp(const Stage& stage, const Twin& twin, std::span<const Ve
   return true;
 }
 
+void Predictor::TakeSuspected(const Stage& stage, const Twin& twin, const TrafficState& state) {
+  if (has_changes() || !BeginsBefore(stage.incidents, Reach(stage))) return;
+  unchanged_twin_.emplace(twin.WithoutGuidedVehicles());
+  unchanged_state_ = state;
+}
+
 std::optional<LearnedCorrection> Predictor::CorrectionWithChanges(const Stage& stage,
                                                                   const Twin& twin,
                                                                   std::vector<Vehicle> departures) {

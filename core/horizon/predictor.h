@@ -53,7 +53,9 @@ class Predictor {
   // if cancelled.
   bool CatchUp(const Stage& stage, const Twin& twin, std::span<const Vehicle> departures,
                bool trips_changed);
-  // Whether CatchUp found any known change.
+  // Call it once `twin` has run to `state`, since an incident may have been suspected meanwhile.
+  void TakeSuspected(const Stage& stage, const Twin& twin, const TrafficState& state);
+  // Whether those two found any known change.
   bool has_changes() const { return unchanged_twin_.has_value(); }
 
   // With changes: call it before the solve, with the unannounced departures from the stage's start

@@ -69,6 +69,7 @@ void Append(LinkFlows& whole, LinkFlows part) {
 Twin Twin::WithoutGuidedVehicles() const {
   Twin copy(tools_, empty_at_, flows_.interval);
   copy.settled_ = settled_;
+  copy.flows_ = flows_;
   return copy;
 }
 

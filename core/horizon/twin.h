@@ -35,7 +35,7 @@ class Twin {
 
   GuidedVehicles& guided_vehicles() { return guided_vehicles_; }
 
-  // A twin with the same settled state, which has heard of no guided vehicle.
+  // A twin with the same settled state and last run, which has heard of no guided vehicle.
   Twin WithoutGuidedVehicles() const;
   // The time of its settled state; kNever if it has none.
   Seconds settled_at() const { return settled_ ? settled_->time : kNever; }

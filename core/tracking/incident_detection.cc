@@ -4,16 +4,24 @@
 #include <cmath>
 #include <optional>
 
+#include "core/learning/quarter.h"
+#include "core/tracking/unusual_queues.h"
+
 namespace rollway {
 namespace {
 
-// The flow of the last five minutes is set against that of the quarter of an hour before.
+// The flow of the last five minutes is set against that of the half hour before.
 constexpr Seconds kLasting = 5 * kMinute;
-constexpr Seconds kUsualSpan = 15 * kMinute;
-constexpr double kDropped = 0.6;
-constexpr double kRecovered = 0.8;
+constexpr Seconds kSpanBefore = 30 * kMinute;
+// The share of its flow that a link has left. A queue alone takes up to a tenth, and one blocked
+// lane a half or so.
+constexpr double kDropped = 0.7;
+constexpr double kRecovered = (1 + kDropped) / 2;
 constexpr double kDeviations = 4;  // Of a Poisson count.
+// Longer than the twin runs over the past. A report within this time still confirms it.
 constexpr Seconds kKeptAfterEnd = 25 * kMinute;
+// Nobody knows its end, so it is taken to last as long again as it has, and at least this long.
+constexpr Seconds kLeastRemaining = 15 * kMinute;
 constexpr double kMinShareLeft = 0.02;  // A suspicion never closes a road.
 
 std::optional<VehiclesPerSecond> FlowIn(const Detector& detector, Seconds from, Seconds to) {
@@ -35,68 +43,103 @@ bool Explained(const Network& network, const SupplyOverlay& reported, LinkId lin
          });
 }
 
-// Where nobody passes there is no speed, and the queue shows on the links before.
-bool HeadOfQueue(const TwinComparison& comparison, LinkId link, VehiclesPerSecond flow) {
-  return (comparison.Slow(link) || (flow == 0 && comparison.SlowBefore(link))) &&
-         !comparison.SlowAfter(link);
+// What the link would pass from `from` on. If its usual day was learned, that is the flow before,
+// moved as the usual day's moves, and no more than is usual at any time near.
+std::optional<VehiclesPerSecond> ExpectedFlow(const UsualLinkTraffic& usual,
+                                              const Detector& detector, Seconds from) {
+  const auto before = FlowIn(detector, from - kSpanBefore, from);
+  if (!before) return std::nullopt;
+  const auto learned = [&](Seconds time) { return usual.Learned(detector.link, time).flow; };
+  const Seconds counted = Measure(detector, from - kSpanBefore, from).counted;
+  const double change = learned(from + (kLasting / 2)) / learned(from - (counted / 2));
+  VehiclesPerSecond expected = std::isfinite(change) ? *before * change : *before;
+  for (int step = 0; step * kQuarter <= 2 * kDailyShift; ++step) {
+    expected = std::fmin(expected, learned(from - kDailyShift + (step * kQuarter)));
+  }
+  return expected;
+}
+
+// A queue that runs out lets fewer through too, but no slower than before.
+bool SpeedHolds(const Detector& detector, Seconds from, Seconds to) {
+  const TimeSum pace = Measure(detector, from, to).pace;
+  const TimeSum before = Measure(detector, from - kSpanBefore, from).pace;
+  return pace.vehicles > 0 && before.vehicles > 0 && pace.mean() * kDropped < before.mean();
 }
 
 std::optional<SuspectedIncident> Suspect(const TwinComparison& comparison,
+                                         const UsualLinkTraffic& usual, const UnusualQueues& queues,
                                          const Detector& detector) {
+  const LinkId link = detector.link;
   const Seconds to = std::min(comparison.now(), detector.readings.back().end);
   const Seconds from = to - kLasting;
   const auto flow = FlowIn(detector, from, to);
-  const auto usual = FlowIn(detector, from - kUsualSpan, from);
-  if (!flow || !usual || !HeadOfQueue(comparison, detector.link, *flow)) return std::nullopt;
-  // A queue that runs out lets fewer through too, but no slower than before.
-  const TimeSum pace = Measure(detector, from, to).pace;
-  const TimeSum usual_pace = Measure(detector, from - kUsualSpan, from).pace;
-  if (pace.vehicles > 0 && usual_pace.vehicles > 0 && pace.mean() * kDropped < usual_pace.mean()) {
-    return std::nullopt;
-  }
+  if (!flow || !queues.HeadOn(link, *flow == 0)) return std::nullopt;
+  // Traffic runs freely at a detector that lies beyond the incident.
+  if (SpeedHolds(detector, from, to) && !queues.ShownByProbes(link)) return std::nullopt;
+  const auto usual_flow = ExpectedFlow(usual, detector, from);
+  if (!usual_flow) return std::nullopt;
   // A drop that the twin has too comes from something that it knows of.
-  const double expected = std::min(*usual * kLasting, comparison.twin().Count(detector, from, to));
+  const double expected =
+      std::min(*usual_flow * kLasting, comparison.twin().Count(detector, from, to));
   const double passed = *flow * kLasting;
   if (passed >= kDropped * expected || expected - passed < kDeviations * std::sqrt(expected)) {
     return std::nullopt;
   }
-  return SuspectedIncident{detector.link, from, kNever, *flow, *usual};
+  return SuspectedIncident{.link = link,
+                           .since = from,
+                           .flow = *flow,
+                           .usual_flow = *usual_flow,
+                           .raised = comparison.now()};
+}
+
+// Takes the latest flow, or ends it.
+void Follow(const LinkSections& sections, const UnusualQueues& queues, Seconds now,
+            SuspectedIncident& suspect) {
+  std::optional<VehiclesPerSecond> flow;
+  if (const auto found = sections.Of(suspect.link); !found.empty() && found.front().corrects()) {
+    const Seconds to = std::min(now, found.front().readings.back().end);
+    flow = FlowIn(found.front(), to - kLasting, to);
+  }
+  if (flow && *flow < kRecovered * suspect.usual_flow && queues.HeadOn(suspect.link, *flow == 0)) {
+    suspect.flow = *flow;
+  } else {
+    suspect.until = std::max(suspect.since, now - (kLasting / 2));
+  }
 }
 
 }  // namespace
 
-void IncidentDetector::Review(const TwinComparison& comparison, const LinkSections& sections,
+void IncidentDetector::Review(const TwinComparison& comparison, const DetectorLog& log,
+                              const LinkSections& sections, const UsualLinkTraffic& usual,
                               const SupplyOverlay& reported) {
   const Seconds now = comparison.now();
-  std::erase_if(suspects_,
-                [&](const auto& s) { return s.until < now - kKeptAfterEnd || s.since > now; });
+  std::erase_if(suspects_, [&](const SuspectedIncident& suspect) {
+    const bool over = suspect.until < now - kKeptAfterEnd || suspect.since > now;
+    if (over && !suspect.confirmed) ++record_.unconfirmed;
+    return over;
+  });
   const auto explained = [&](LinkId link) {
     return Explained(comparison.network(), reported, link, now);
   };
+  const UnusualQueues queues(comparison, log, sections, usual);
   std::vector<LinkId> held;
   for (SuspectedIncident& suspect : suspects_) {
-    if (suspect.until != kNever) continue;
-    const LinkId link = suspect.link;
-    held.push_back(link);
-    std::optional<VehiclesPerSecond> flow;
-    if (const auto found = sections.Of(link); !found.empty() && found.front().corrects()) {
-      const Seconds to = std::min(now, found.front().readings.back().end);
-      flow = FlowIn(found.front(), to - kLasting, to);
+    if (suspect.until == kNever) held.push_back(suspect.link);
+    if (!suspect.confirmed && explained(suspect.link)) {
+      suspect.confirmed = true;
+      suspect.until = std::min(suspect.until, now);
+      ++record_.confirmed;
+      record_.total_lead += now - suspect.raised;
     }
-    if (explained(link)) {
-      suspect.until = now;
-    } else if (flow && *flow < kRecovered * suspect.usual_flow &&
-               HeadOfQueue(comparison, link, *flow)) {
-      suspect.flow = *flow;
-    } else {
-      suspect.until = std::max(suspect.since, now - (kLasting / 2));
-    }
+    if (suspect.until == kNever) Follow(sections, queues, now, suspect);
   }
   for (const LinkId link : sections.links()) {
     const Detector& detector = sections.Of(link).front();
     if (!detector.corrects() || std::ranges::count(held, link) > 0) continue;
-    const std::optional<SuspectedIncident> suspect = Suspect(comparison, detector);
-    if (suspect && !explained(link)) suspects_.push_back(*suspect);
+    const std::optional<SuspectedIncident> suspect = Suspect(comparison, usual, queues, detector);
+    if (!suspect || explained(link)) continue;
+    suspects_.push_back(*suspect);
+    ++record_.raised;
   }
 }
 
@@ -109,7 +152,8 @@ std::vector<SuspectedIncident> IncidentDetector::Current() const {
 
 std::vector<SupplyChange> IncidentDetector::AsIncidents(const Network& network,
                                                         const Baselines& baselines,
-                                                        const Calibration& calibration) const {
+                                                        const Calibration& calibration,
+                                                        Seconds now) const {
   std::vector<SupplyChange> incidents;
   for (const SuspectedIncident& suspect : suspects_) {
     VehiclesPerSecond discharge = 0;
@@ -121,7 +165,7 @@ std::vector<SupplyChange> IncidentDetector::AsIncidents(const Network& network,
     incidents.push_back(
         {.links = {suspect.link},
          .start = suspect.since,
-         .end = suspect.until,
+         .end = std::min(suspect.until, now + std::max(kLeastRemaining, now - suspect.since)),
          .remaining_capacity = std::clamp(suspect.flow / discharge, kMinShareLeft, 1.0),
          .source = {.kind = SupplySource::Kind::kDetection}});
   }

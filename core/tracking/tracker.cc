@@ -64,8 +64,8 @@ double Tracker::ScaleRows(std::span<DemandRow> rows, Seconds now) const {
   return before > 0 ? after / before : 1;
 }
 
-std::vector<SupplyChange> Tracker::SuspectedIncidents() const {
-  return suspects_.AsIncidents(network_, baselines_, calibration_);
+std::vector<SupplyChange> Tracker::SuspectedIncidents(Seconds now) const {
+  return suspects_.AsIncidents(network_, baselines_, calibration_, now);
 }
 
 TwinLog Tracker::NewLog(Seconds start, Seconds now) {
@@ -75,12 +75,12 @@ TwinLog Tracker::NewLog(Seconds start, Seconds now) {
   return {network_, baselines_, calibration_, log_, span};
 }
 
-void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& /*usual*/,
+void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& usual,
                       const SupplyOverlay& reported, Seconds settled,
                       const std::function<bool(uint64_t)>& named, TrafficState& state) {
   const Seconds now = twin.span().now;
   for (auto& [key, detector] : log_.detectors()) CheckReadings(network_, now, detector);
-  SupplyOverlay incidents = WithIncidents(network_, reported, SuspectedIncidents());
+  SupplyOverlay incidents = WithIncidents(network_, reported, SuspectedIncidents(now));
   LinkSections sections(log_);
   std::optional<TwinComparison> compared;
   const auto compare = [&] {
@@ -96,10 +96,10 @@ void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& /*usual*/,
   }
   const TwinComparison& comparison = *compared;
   ReviewMissedTraffic(comparison, sections, missed_traffic_);
-  suspects_.Review(comparison, sections, reported);
+  suspects_.Review(comparison, log_, sections, usual, reported);
   // `comparison` refers to `incidents`, so the link of a newly suspected one is not also
   // calibrated.
-  incidents = WithIncidents(network_, reported, SuspectedIncidents());
+  incidents = WithIncidents(network_, reported, SuspectedIncidents(now));
   scores_.Review(sections, now);
 
   if (learned_.empty()) CorrectQueues(comparison, named, state);
@@ -117,6 +117,7 @@ std::shared_ptr<const TrackingReport> Tracker::Assess() const {
                                                                 .scores = scores_.Scores(),
                                                                 .demand_factor = demand_factor_,
                                                                 .missed_traffic = missed_traffic_});
+  report->suspicions = suspects_.record();
   LinkSections sections(log_);
   for (const auto& [key, detector] : log_.detectors()) {
     const GroupCalibration& group = calibration_[network_.MainGroup(key.link)];

@@ -53,7 +53,7 @@ class Tracker {
   // Only scales them. Returns the factor on their sum.
   double ScaleRows(std::span<DemandRow> rows, Seconds now) const;
   // Each cuts its link to what it was measured to let through. Some have just ended.
-  std::vector<SupplyChange> SuspectedIncidents() const;
+  std::vector<SupplyChange> SuspectedIncidents(Seconds now) const;
 
   // Call these three in order in each stage, if active(). The twin runs from `start` and fills in
   // the log. `state` is the end of that run, and `settled` the start of its next one.

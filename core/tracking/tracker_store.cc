@@ -150,7 +150,14 @@ void TrackerWriter::Write(const IncidentDetector& from, stored::Tracker& to) {
     message.set_until(suspect.until);
     message.set_flow(suspect.flow);
     message.set_usual_flow(suspect.usual_flow);
+    message.set_raised_after(suspect.raised - suspect.since);
+    message.set_confirmed(suspect.confirmed);
   }
+  stored::Tracker::Suspicions& record = *to.mutable_suspicions();
+  record.set_raised(from.record_.raised);
+  record.set_confirmed(from.record_.confirmed);
+  record.set_unconfirmed(from.record_.unconfirmed);
+  record.set_total_lead(from.record_.total_lead);
 }
 
 void TrackerWriter::Write(const PredictionScorer& from, stored::Tracker& to) {
@@ -313,11 +320,15 @@ bool TrackerReader::Read(IncidentDetector& to) {
   for (const stored::Tracker::Suspect& suspect : from_.suspects()) {
     if (const LinkId link = EndOf(suspect.link()); link.valid()) {
       to.suspects_.push_back({link, ids_.Time(suspect.since()), ids_.Time(suspect.until()),
-                              suspect.flow(), suspect.usual_flow()});
+                              suspect.flow(), suspect.usual_flow(),
+                              ids_.Time(suspect.since()) + suspect.raised_after(),
+                              suspect.confirmed()});
     } else {
       reader_.Drop("suspected incidents");
     }
   }
+  const stored::Tracker::Suspicions& record = from_.suspicions();
+  to.record_ = {record.raised(), record.confirmed(), record.unconfirmed(), record.total_lead()};
   return true;
 }
 

@@ -37,6 +37,16 @@ struct SuspectedIncident {
   Seconds until = kNever;  // Once it is over.
   VehiclesPerSecond flow = 0;
   VehiclesPerSecond usual_flow = 0;
+  Seconds raised = 0;
+  bool confirmed = false;  // By an incident that was reported there.
+};
+
+// What has become of all the suspected incidents. The last ones may be neither yet.
+struct SuspicionRecord {
+  uint32_t raised = 0;
+  uint32_t confirmed = 0;
+  uint32_t unconfirmed = 0;
+  Seconds total_lead = 0;  // From raising the confirmed ones to their reports.
 };
 
 // How predicted 15-minute counts compare with those that were then measured.
@@ -77,6 +87,7 @@ struct TrackingReport {
   std::vector<PredictionScore> scores;      // In order of `withheld` and `ahead`.
   double demand_factor = 1;
   std::optional<MissedTraffic> missed_traffic;
+  SuspicionRecord suspicions;
 };
 
 }  // namespace rollway

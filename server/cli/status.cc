@@ -53,6 +53,17 @@ std::string TrackingLines(const v1::Tracking& tracking) {
         &text, "  Counts are unused at %d of them, since another lane there is missing.\n",
         tracking.detectors_missing_lanes());
   }
+  if (const v1::SuspicionRecord& record = tracking.suspicions(); record.raised() > 0) {
+    absl::StrAppendFormat(
+        &text, "Incidents suspected so far: %d. No report followed %d, and one confirmed %d",
+        record.raised(), record.unconfirmed(), record.confirmed());
+    if (record.has_mean_lead()) {
+      absl::StrAppendFormat(
+          &text, ", %d minutes later on average",
+          std::lround(static_cast<double>(record.mean_lead().seconds()) / kMinute));
+    }
+    text += ".\n";
+  }
   for (const v1::PredictionScore& score : tracking.scores()) {
     const int64_t minutes = score.ahead().seconds() / 60;
     if (minutes % 15 != 0) continue;

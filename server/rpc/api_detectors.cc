@@ -159,6 +159,14 @@ void Api::Describe(const TrackingReport& tracking_report, v1::Tracking& message)
     added.set_flow_vph(suspect.flow * kHour);
     added.set_usual_flow_vph(suspect.usual_flow * kHour);
   }
+  const SuspicionRecord& record = tracking_report.suspicions;
+  v1::SuspicionRecord& suspicions = *message.mutable_suspicions();
+  suspicions.set_raised(record.raised);
+  suspicions.set_confirmed(record.confirmed);
+  suspicions.set_unconfirmed(record.unconfirmed);
+  if (record.confirmed > 0) {
+    *suspicions.mutable_mean_lead() = wire::ToDuration(record.total_lead / record.confirmed);
+  }
 }
 
 }  // namespace rollway

@@ -64,6 +64,12 @@ void ReadTracking(const v1::Tracking& tracking, Readings& readings) {
                tracking.detectors_missing_lanes());
   readings.Set("rollway_suspected_incidents", "Drops in discharge that no incident explains",
                tracking.suspected_incidents_size());
+  for (const auto& [outcome, count] :
+       {std::pair{"confirmed", tracking.suspicions().confirmed()},
+        std::pair{"unconfirmed", tracking.suspicions().unconfirmed()}}) {
+    readings.Set("rollway_suspicions", "Past suspected incidents, by whether a report followed",
+                 count, {{"outcome", outcome}});
+  }
   readings.Set("rollway_demand_factor_ratio", "The corrected demand over the forecast",
                tracking.demand_factor());
   for (const v1::PredictionScore& score : tracking.scores()) {
