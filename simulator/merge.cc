@@ -86,7 +86,7 @@ VehicleQueueId ChooseNextToEnter(Roads& roads, EntranceId main, Tick now) {
   while (next.valid()) {
     const VehicleQueueId id = std::exchange(next, roads.queue_extras[next].next_waiting);
     if (RoomFor(roads, id) > now) continue;
-    if (roads.queues[id].signalled && TurnBackAtRed(roads, id, now)) continue;
+    if (roads.queues[id].has_rules && TurnBackAtRed(roads, id, now)) continue;
     if (!contested) return id;
     const bool yields = roads.queue_extras[id].yields && !ForcesEntry(roads, roads.queues[id], now);
     const std::pair rank(yields, UpdateMergeShare(roads, id, link));

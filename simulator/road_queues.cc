@@ -137,7 +137,10 @@ void Roads::DescribeTurns() {
     }
     if (turn.signal.valid() || turn.delay > 0 || turn.headway > 0 || turn.yields || turn.has_foes ||
         turn.is_foe || queues[id].shares_lanes) {
-      has_rules_[id] = true;
+      // A driver who meets a closure may take the turn from any lane.
+      for (const QueueId group : network_.LaneGroups(network_.queues()[turn.queue].link)) {
+        has_rules_[queue_of_[group]] = true;
+      }
     }
   }
 }

@@ -15,7 +15,8 @@ namespace {
 void SetHeadway(Roads& roads, VehicleQueueId id, Tick headway, Tick now) {
   VehicleQueue& queue = roads.queues[id];
   if (headway == queue.headway) return;
-  if (queue.free > now) {
+  // The headways that it owes, or may still make up, stay as many.
+  if (queue.free > now - queue.CatchUpTime()) {
     const double scale = static_cast<double>(headway) / static_cast<double>(queue.headway);
     queue.free = now + static_cast<Tick>(static_cast<double>(queue.free - now) * scale);
   }

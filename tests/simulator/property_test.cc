@@ -120,7 +120,11 @@ Queue Widest(const Traffic& traffic, QueueId id) {
 }
 
 TEST_F(AnyNetwork, ConservesVehiclesAndKeepsOrderCapacityAndRules) {
-  for (uint64_t seed = 1; seed <= kNetworks; ++seed) {
+  // In the first three, a closure sends a driver into a turn of another lane group. In the fourth,
+  // a bottleneck's discharge rises while its queue has headways to make up.
+  std::vector<uint64_t> seeds = {122, 310, 332, 237};
+  for (uint64_t seed = 1; seed <= kNetworks; ++seed) seeds.push_back(seed);
+  for (const uint64_t seed : seeds) {
     SCOPED_TRACE(seed);
     const auto traffic = City(seed);
     ASSERT_EQ(traffic->Run().unfinished.size(), 0);
