@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/statistics.h"
 #include "core/calibration/road_fit.h"
-#include "core/calibration/statistics.h"
 
 namespace rollway {
 namespace {

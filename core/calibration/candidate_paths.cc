@@ -8,8 +8,8 @@
 #include <span>
 
 #include "core/base/random.h"
+#include "core/base/statistics.h"
 #include "core/calibration/sampling.h"
-#include "core/calibration/statistics.h"
 #include "core/calibration/trip_ends.h"
 #include "core/routing/router.h"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/calibration/statistics.h"
+#include "core/base/statistics.h"
 
 namespace rollway {
 namespace {

@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "core/assignment/loader.h"
+#include "core/base/statistics.h"
 #include "core/calibration/crossing_times.h"
 #include "core/calibration/demand_fit.h"
 #include "core/calibration/road_fit.h"
-#include "core/calibration/statistics.h"
 #include "core/network/bottleneck.h"
 
 namespace rollway {

@@ -7,8 +7,8 @@
 #include <span>
 
 #include "absl/strings/str_format.h"
+#include "core/base/statistics.h"
 #include "core/calibration/quarters.h"
-#include "core/calibration/statistics.h"
 
 namespace rollway {
 namespace {

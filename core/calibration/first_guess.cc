@@ -7,9 +7,9 @@
 #include <numeric>
 
 #include "core/base/random.h"
+#include "core/base/statistics.h"
 #include "core/calibration/count_fit.h"
 #include "core/calibration/sampling.h"
-#include "core/calibration/statistics.h"
 
 namespace rollway {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/calibration/statistics.h"
+#include "core/base/statistics.h"
 #include "core/routing/search_graph.h"
 
 namespace rollway {

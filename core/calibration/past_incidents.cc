@@ -8,8 +8,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/base/statistics.h"
 #include "core/calibration/quarters.h"
-#include "core/calibration/statistics.h"
 
 namespace rollway {
 namespace {

@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "core/base/statistics.h"
 #include "core/calibration/interpolation.h"
-#include "core/calibration/statistics.h"
 #include "core/network/spot_speeds.h"
 
 namespace rollway {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/calibration/statistics.h"
+#include "core/base/statistics.h"
 
 namespace rollway {
 namespace {

@@ -6,7 +6,7 @@
 #include <queue>
 #include <set>
 
-#include "core/calibration/statistics.h"
+#include "core/base/statistics.h"
 #include "core/formats/network_file.h"
 #include "core/formats/zoning.h"
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "core/base/statistics.h"
 #include "core/formats/values.h"
 #include "core/network/geometry.h"
 
@@ -13,13 +14,6 @@ namespace {
 
 constexpr Metres kLongestUsualLink = 20e3;
 constexpr MetresPerSecond kTopSpeed = 200 * kKilometrePerHour;
-
-double Quantile(std::vector<double> values, double share, double otherwise) {
-  if (values.empty()) return otherwise;
-  const auto place = values.begin() + static_cast<int>(share * static_cast<double>(values.size()));
-  std::ranges::nth_element(values, place);
-  return *place;
-}
 
 // What a network's open links are like.
 struct Measures {

@@ -4,6 +4,8 @@
 #include <map>
 #include <ranges>
 
+#include "core/base/statistics.h"
+
 namespace rollway {
 namespace {
 
@@ -92,10 +94,9 @@ std::optional<Seconds> UsableReadings::HeardUntil() const {
   }
   if (latest.empty()) return std::nullopt;
   // The upper quartile, so that a few early links do not make all others seem late.
-  const auto quartile = latest.begin() + static_cast<ptrdiff_t>(latest.size() * 3 / 4);
-  std::ranges::nth_element(latest, quartile);
+  const Seconds quartile = Quantile(latest, 0.75);
   // Nor may links that have fallen silent hold back those that still report.
-  return std::max(*quartile, std::ranges::max(latest) - kQuarter);
+  return std::max(quartile, std::ranges::max(latest) - kQuarter);
 }
 
 std::vector<LinkDeviations> UsableReadings::Compare(const UsualTimeline& timeline,

@@ -5,6 +5,8 @@
 #include <queue>
 #include <tuple>
 
+#include "core/base/statistics.h"
+
 namespace rollway {
 namespace {
 
@@ -40,9 +42,7 @@ void Summarize(const UsualProfiles& usual, size_t place, LinkSurroundings& link)
   if (counted > 0) link.mean_vehicles = static_cast<float>(vehicles / static_cast<double>(counted));
   if (times.empty()) return;
   link.mean_spread = static_cast<float>(spread / static_cast<double>(times.size()));
-  const auto quartile = times.begin() + static_cast<ptrdiff_t>(times.size() / 4);
-  std::ranges::nth_element(times, quartile);
-  link.free_time = *quartile;
+  link.free_time = Quantile(std::move(times), 0.25);
 }
 
 // Traffic divides as the branches' usual flows do, or as their capacities if one was not counted.

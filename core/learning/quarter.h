@@ -7,6 +7,8 @@
 namespace rollway {
 
 inline constexpr Seconds kQuarter = 15 * kMinute;
-inline constexpr size_t kQuartersInDay = 96;
+inline constexpr size_t kQuartersInHour = 4;
+inline constexpr size_t kHoursInDay = 24;
+inline constexpr size_t kQuartersInDay = kQuartersInHour * kHoursInDay;
 
 }  // namespace rollway

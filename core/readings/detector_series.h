@@ -15,9 +15,6 @@
 
 namespace rollway {
 
-inline constexpr size_t kQuartersInHour = 4;
-inline constexpr size_t kHoursInDay = 24;
-
 // A value for each quarter of an hour of a history's dates, NaN where there is none. It is empty if
 // there is none at all.
 using QuarterValues = std::vector<float>;

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "core/base/random.h"
+#include "core/base/statistics.h"
 #include "core/calibration/quarters.h"
-#include "core/calibration/statistics.h"
 
 namespace rollway {
 namespace {

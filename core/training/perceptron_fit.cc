@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/base/random.h"
-#include "core/calibration/statistics.h"
+#include "core/base/statistics.h"
 
 namespace rollway {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <span>
 
+#include "core/base/statistics.h"
 #include "core/calibration/quarters.h"
-#include "core/calibration/statistics.h"
 #include "core/learning/deviations.h"
 #include "core/network/spot_speeds.h"
 #include "core/training/weighted_quantile.h"

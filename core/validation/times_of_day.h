@@ -9,9 +9,6 @@
 
 namespace rollway {
 
-inline constexpr size_t kQuartersInHour = 4;
-inline constexpr size_t kHoursInDay = 24;
-
 // A run of quarters of the day. It passes midnight if `end` is before `first`.
 struct TimesOfDay {
   size_t first = 0;

@@ -6,6 +6,8 @@
 #include <span>
 #include <tuple>
 
+#include "core/base/statistics.h"
+
 namespace rollway {
 namespace {
 
@@ -55,21 +57,6 @@ void MergeRows(ArchivedRows& held, ArchivedRows added) {
   for (const ArchivedRow& row : added) ReplaceRows(held, row);
 }
 
-// Passes over the values that are missing.
-class WeightedMean {
- public:
-  void Add(double value, double weight) {
-    if (std::isnan(value)) return;
-    sum_ += value * weight;
-    weight_ += weight;
-  }
-  float value() const { return weight_ > 0 ? static_cast<float>(sum_ / weight_) : kNotArchived; }
-
- private:
-  double sum_ = 0;
-  double weight_ = 0;
-};
-
 ArchivedRow SumOfRows(std::span<const ArchivedRow> rows) {
   if (rows.size() == 1) return rows[0];
   ArchivedRow sum{.start = rows.front().start,
@@ -78,9 +65,9 @@ ArchivedRow SumOfRows(std::span<const ArchivedRow> rows) {
                   .withheld = rows[0].withheld,
                   .summed = true,
                   .late = std::ranges::all_of(rows, &ArchivedRow::late)};
-  WeightedMean pace;
-  WeightedMean occupancy;
-  WeightedMean travel_time;
+  Average pace;
+  Average occupancy;
+  Average travel_time;
   for (const ArchivedRow& row : rows) {
     const double length = row.end - row.start;
     const double weight = std::isnan(row.vehicles) ? length : row.vehicles;
@@ -92,12 +79,12 @@ ArchivedRow SumOfRows(std::span<const ArchivedRow> rows) {
     occupancy.Add(row.occupancy, length);
     travel_time.Add(row.travel_time, weight);
   }
-  sum.speed = 1 / pace.value();
+  sum.speed = 1 / static_cast<float>(pace.Or(kNotArchived));
   if (std::isnan(sum.speed) && std::ranges::count(rows, 0.0F, &ArchivedRow::speed) > 0) {
     sum.speed = 0;
   }
-  sum.occupancy = occupancy.value();
-  sum.travel_time = travel_time.value();
+  sum.occupancy = static_cast<float>(occupancy.Or(kNotArchived));
+  sum.travel_time = static_cast<float>(travel_time.Or(kNotArchived));
   return sum;
 }
 

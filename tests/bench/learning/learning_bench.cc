@@ -16,8 +16,8 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/random.h"
+#include "core/base/statistics.h"
 #include "core/base/status.h"
-#include "core/calibration/statistics.h"
 #include "core/readings/read_history.h"
 #include "core/training/examples.h"
 #include "core/training/training.h"

@@ -8,7 +8,7 @@
 #include <numbers>
 
 #include "core/base/random.h"
-#include "core/calibration/statistics.h"
+#include "core/base/statistics.h"
 #include "core/training/examples.h"
 #include "core/training/usual_day_fit.h"
 #include "tests/support/ascii_map.h"

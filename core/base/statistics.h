@@ -2,14 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstddef>
+#include <concepts>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace rollway {
 
 // The value that `share` of the others lie below, with no interpolation; `otherwise` if there are
-// none.
-inline double Quantile(std::vector<double> values, double share, double otherwise = NAN) {
+// none. It passes over NaNs.
+template <std::floating_point Value>
+Value Quantile(std::vector<Value> values, double share,
+               std::type_identity_t<Value> otherwise = NAN) {
+  std::erase_if(values, [](Value value) { return std::isnan(value); });
   if (values.empty()) return otherwise;
   const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
   std::ranges::nth_element(values, place);
@@ -20,9 +25,10 @@ inline double Median(std::vector<double> values, double otherwise = NAN) {
   return Quantile(std::move(values), 0.5, otherwise);
 }
 
-// A weighted mean.
+// A weighted mean. It passes over NaNs.
 struct Average {
   void Add(double value, double its_weight = 1) {
+    if (std::isnan(value)) return;
     sum += value * its_weight;
     weight += its_weight;
   }
