@@ -33,7 +33,8 @@ constexpr const char* kTracked = R"(
   counted { origins: 1 destinations: 2 values: 900 }
   announced { origins: 1 destinations: 3 values: 1000 } announced_ends: 2000
   settled_times: 300 settled_levels: 0.1
-  suspects { link: 2 since: 300 until: inf flow: 0.1 usual_flow: 0.4 }
+  suspects { link: 2 since: 300 until: inf flow: 0.1 usual_flow: 0.4 raised_after: 300 }
+  suspicions { raised: 4 confirmed: 2 unconfirmed: 1 total_lead: 900 }
   last_noted: 600
   predictions { links: [0, 2] starts: [600, 600] ahead: [0, 0] vehicles: [300, 310] }
   scores { time: 600 ahead: 300 samples: 4 close: 3 measured: 1000 squared_error: 2500 }
