@@ -11,6 +11,8 @@ namespace {
 
 // A row without length still departs, all at once.
 constexpr Seconds kShortestRow = 1e-3;
+// A pair's rows mostly come in order of time, so a period misses most blocks of so many.
+constexpr size_t kRowsInBlock = 16;
 
 // Where a type's midnight lies among the rows' times. The types are far enough apart not to touch.
 Seconds MidnightOf(DayType type) { return static_cast<int>(type) * 2 * kDay; }
@@ -45,7 +47,11 @@ UsualDemand::UsualDemand(const ForecastInputs& inputs, Pairs& pairs)
     first_row_.resize(pairs.Add(row->origin, row->destination).value() + 1, rows_.size());
     const Period period{row->start, std::max(row->end, row->start + kShortestRow)};
     if (rows_.empty()) span_ = period;
-    span_ = {std::min(span_.start, period.start), std::max(span_.end, period.end)};
+    if (rows_.size() % kRowsInBlock == 0) block_spans_.push_back(period);
+    for (Period* span : {&span_, &block_spans_.back()}) {
+      *span = {std::min(span->start, period.start), std::max(span->end, period.end)};
+    }
+    has_classes_ |= row->user_class.has_value();
     rows_.push_back({period, row->vehicles, row->user_class});
   }
   first_row_.push_back(rows_.size());
@@ -88,11 +94,16 @@ bool UsualDemand::Departures(Period period, PerPair<float>& vehicles) const {
   bool any = false;
   for (const ShiftedPeriod& shifted : ShiftedPeriods(period)) {
     if (shifted.Of({span_}).empty()) continue;
-    for (const PairId pair : vehicles.ids()) {
-      for (const Row& row : Rows(pair)) {
-        const Period part = shifted.Of(row);
+    size_t pair = 0;
+    for (size_t block = 0; block < block_spans_.size(); ++block) {
+      if (shifted.Of({block_spans_[block]}).empty()) continue;
+      const size_t end = std::min(rows_.size(), (block + 1) * kRowsInBlock);
+      for (size_t i = block * kRowsInBlock; i < end; ++i) {
+        const Period part = shifted.Of(rows_[i]);
         if (part.empty()) continue;
-        vehicles[pair] += row.vehicles * part.length() / row.period.length();
+        while (first_row_[pair + 1] <= i) ++pair;
+        if (pair >= vehicles.size()) break;
+        vehicles[PairId(pair)] += rows_[i].vehicles * part.length() / rows_[i].period.length();
         any = true;
       }
     }
@@ -102,7 +113,8 @@ bool UsualDemand::Departures(Period period, PerPair<float>& vehicles) const {
 
 std::optional<PerClass<double>> UsualDemand::OwnShares(PairId pair) const {
   const std::span<const Row> rows = Rows(pair);
-  if (std::ranges::none_of(rows, [](const Row& row) { return row.user_class.has_value(); })) {
+  if (!has_classes_ ||
+      std::ranges::none_of(rows, [](const Row& row) { return row.user_class.has_value(); })) {
     return std::nullopt;
   }
   PerClass<double> own;

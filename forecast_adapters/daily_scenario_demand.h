@@ -56,7 +56,9 @@ class UsualDemand {
   PerClass<double> shares_;
   std::vector<Row> rows_;
   std::vector<uint32_t> first_row_;  // By pair, and one more.
-  Period span_;                      // From the first departure to the last.
+  std::vector<Period> block_spans_;  // Of each kRowsInBlock rows.
+  bool has_classes_ = false;
+  Period span_;  // From the first departure to the last.
 };
 
 }  // namespace rollway

@@ -124,6 +124,7 @@ bool DemandFactors::Announced(ZoneId origin, ZoneId destination, Seconds start, 
 }
 
 bool DemandFactors::Counted(Pair pair, Seconds now) const {
+  if (counted_.empty()) return false;
   return std::ranges::any_of(std::array{Pair(), pair}, [&](Pair key) {
     const auto found = counted_.find(key);
     return found != counted_.end() && now < found->second;
@@ -215,7 +216,8 @@ void DemandFactors::Correct(const TwinComparison& comparison, Seconds elapsed, S
     double& value = levels_[fit.parts()[i]];
     value = std::clamp(value + (scale * steps[i]), -kMaxLevel, kMaxLevel);
   }
-  std::erase_if(levels_, [](const auto& part) { return std::abs(part.second) < kNegligibleLevel; });
+  absl::erase_if(levels_,
+                 [](const auto& part) { return std::abs(part.second) < kNegligibleLevel; });
 }
 
 }  // namespace rollway

@@ -51,7 +51,7 @@ class DemandFactors {
   double Level(Pair pair) const;
 
   // Logarithms. A zone that is not valid() stands for all, here and below.
-  std::map<Pair, double> levels_;
+  absl::flat_hash_map<Pair, double> levels_;
   absl::flat_hash_map<Pair, Seconds> counted_;  // When the next count is overdue.
   absl::btree_set<Announcement> announced_;
   // The mean level on which the departures before each moment were settled.

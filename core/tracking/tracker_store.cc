@@ -112,11 +112,13 @@ void TrackerWriter::Write(const Network& network, const Calibration& from, store
 }
 
 void TrackerWriter::Write(const DemandFactors& from, stored::Tracker& to) {
-  for (const auto& [pair, level] : from.levels_) AddPair(pair, level, *to.mutable_levels());
-  std::vector<std::pair<DemandFactors::Pair, Seconds>> counted(from.counted_.begin(),
-                                                               from.counted_.end());
-  std::ranges::sort(counted);
-  for (const auto& [pair, due] : counted) AddPair(pair, due, *to.mutable_counted());
+  const auto add_in_order = [](const auto& by_pair, auto& values) {
+    std::vector<std::pair<DemandFactors::Pair, double>> sorted(by_pair.begin(), by_pair.end());
+    std::ranges::sort(sorted);
+    for (const auto& [pair, value] : sorted) AddPair(pair, value, values);
+  };
+  if (!from.levels_.empty()) add_in_order(from.levels_, *to.mutable_levels());
+  if (!from.counted_.empty()) add_in_order(from.counted_, *to.mutable_counted());
   for (const DemandFactors::Announcement& announced : from.announced_) {
     AddPair(announced.pair, announced.start, *to.mutable_announced());
     to.add_announced_ends(announced.end);
