@@ -164,14 +164,28 @@ absl::Status WriteUsualTraffic(const std::filesystem::path& path, const Network&
 constexpr std::array<std::string_view, 4> kModelHead = {"version", "spreads_below", "spreads_above",
                                                         "perceptrons"};
 constexpr std::string_view kWeightName = "weight";
+// These may follow, each in one row for each length of path. Without, the assumed values stand.
+constexpr std::array<std::pair<std::string_view, PathRangeFactors::ByLength PathRangeFactors::*>, 2>
+    kPathRows = {
+        {{"paths_below", &PathRangeFactors::below}, {"paths_above", &PathRangeFactors::above}}};
 
 absl::StatusOr<LearnedWeights> ReadWeights(const std::filesystem::path& path) {
   ASSIGN_OR_RETURN(const Table table, Table::Read(path, {{"name"}, {"value"}}));
   const Column name = table.Find({"name"});
   const Column value = table.Find({"value"});
   std::vector<float> values;
+  PathRangeFactors paths;
+  size_t path_rows = 0;
   for (const Row row : table.rows()) {
     const bool in_head = values.size() < kModelHead.size();
+    if (const size_t side = path_rows / kPathLengths;
+        !in_head && side < kPathRows.size() && row.Text(name) == kPathRows.at(side).first) {
+      ASSIGN_OR_RETURN(const double factor, row.Amount(value));
+      if (factor > kMaxWeight) return row.Error(value, "is too large");
+      (paths.*kPathRows.at(side).second).at(path_rows++ % kPathLengths) =
+          static_cast<float>(factor);
+      continue;
+    }
     const std::string expected(in_head ? kModelHead.at(values.size()) : kWeightName);
     if (row.Text(name) != expected) return row.Error(name, "should be " + expected);
     ASSIGN_OR_RETURN(const double number, in_head ? row.Amount(value) : row.Number(value));
@@ -183,10 +197,11 @@ absl::StatusOr<LearnedWeights> ReadWeights(const std::filesystem::path& path) {
   }
   constexpr size_t kEach = Perceptron::Offset(Perceptron::kLayers);
   const size_t count = values.size() < kModelHead.size() ? 0 : static_cast<size_t>(values[3]);
-  if (count > kMaxPerceptrons || values.size() != kModelHead.size() + (count * kEach)) {
+  if (count > kMaxPerceptrons || values.size() != kModelHead.size() + (count * kEach) ||
+      path_rows % (kPathRows.size() * kPathLengths) != 0) {
     return InputError(table.file(), 0, "has too few or too many rows; run calibrate again");
   }
-  LearnedWeights weights{.spreads_below = values[1], .spreads_above = values[2]};
+  LearnedWeights weights{.spreads_below = values[1], .spreads_above = values[2], .paths = paths};
   for (auto first = values.begin() + kModelHead.size(); first != values.end(); first += kEach) {
     weights.perceptrons.push_back({{first, first + kEach}});
   }
@@ -206,6 +221,9 @@ absl::Status WriteWeights(const std::filesystem::path& path, const LearnedWeight
     for (const float weight : perceptron.weights) {
       (file << kWeightName << ',').Fixed(weight, 6) << '\n';
     }
+  }
+  for (const auto& [name, side] : kPathRows) {
+    for (const float factor : weights.paths.*side) (file << name << ',').Fixed(factor, 6) << '\n';
   }
   return file.Commit();
 }

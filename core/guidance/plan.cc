@@ -73,7 +73,8 @@ bool Fits(const TimeRanges& ranges, const Network& network) {
     return factors.low.empty() || whole(factors);
   };
   return std::ranges::all_of(ranges.ahead, IsAmount) && std::ranges::is_sorted(ranges.ahead) &&
-         ranges.correlation >= 0 && ranges.correlation <= 1 && whole(ranges.others) &&
+         std::ranges::all_of(ranges.paths.below, IsAmount) &&
+         std::ranges::all_of(ranges.paths.above, IsAmount) && whole(ranges.others) &&
          ranges.links.size() == network.links().size() &&
          std::ranges::all_of(ranges.links, whole_or_none);
 }

@@ -6,26 +6,6 @@
 #include <vector>
 
 namespace rollway {
-namespace {
-
-// The size of a sum of errors, of which two that are n apart have `correlation` to the nth power.
-class CorrelatedSum {
- public:
-  explicit CorrelatedSum(double correlation) : correlation_(correlation) {}
-
-  void Add(Seconds error) {
-    squared_ += error * (error + (2 * carried_));
-    carried_ = correlation_ * (carried_ + error);
-  }
-  Seconds size() const { return std::sqrt(squared_); }
-
- private:
-  double correlation_;
-  double squared_ = 0;
-  Seconds carried_ = 0;  // The earlier errors, each times its correlation with the next.
-};
-
-}  // namespace
 
 std::optional<TimeRange> RangeOfLink(const Plan& plan, LinkId link, Seconds time,
                                      Seconds travel_time) {
@@ -48,18 +28,18 @@ std::optional<TimeRange> RangeOfPath(const Network& network, const Plan& plan,
                                      const Prediction& prediction, std::span<const LinkId> links,
                                      Seconds depart, Seconds travel_time) {
   if (plan.ranges.ahead.empty()) return std::nullopt;
-  CorrelatedSum below(plan.ranges.correlation);
-  CorrelatedSum above(plan.ranges.correlation);
+  PathWidths widths;
   Seconds enters = depart;
   for (const LinkId link : links) {
     const Seconds time =
         network.links()[link].free_flow_time + prediction.Delay(network.MainGroup(link), enters);
     const TimeRange range = RangeOfLink(plan, link, enters, time).value_or(TimeRange{time, time});
-    below.Add(time - range.low);
-    above.Add(range.high - time);
+    widths.Add(time - range.low, range.high - time);
     enters += time;
   }
-  return TimeRange{std::max(0.0, travel_time - below.size()), travel_time + above.size()};
+  const auto& [below, above] = plan.ranges.paths;
+  return TimeRange{std::max(0.0, travel_time - (widths.below() * widths.FactorOf(below))),
+                   travel_time + (widths.above() * widths.FactorOf(above))};
 }
 
 LinkState PredictedState(const Network& network, const Guidance& guidance, const Plan& plan,

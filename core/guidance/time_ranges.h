@@ -4,6 +4,7 @@
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
+#include "core/network/path_range.h"
 
 namespace rollway {
 
@@ -27,8 +28,7 @@ struct TimeRanges {
   std::vector<float> ahead;         // Seconds from the plan's start, rising.
   IdVector<LinkId, Factors> links;  // Empty ones for a link with no history.
   Factors others;                   // For those links.
-  // Between the errors of one link and the next. For links n apart it is the nth power.
-  double correlation = 0;
+  PathRangeFactors paths;
 };
 
 }  // namespace rollway

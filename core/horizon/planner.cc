@@ -89,6 +89,7 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // corrected by what has been measured.
   ExpectedTraffic traffic;
   ASSIGN_OR_RETURN(const TrafficState state, Track(request, traffic));
+  reported_incidents_ = *request.incidents;
   const SupplyOverlay incidents = WithSuspectedIncidents(request);
   request.incidents = &incidents;
   // Step 4 (i) and (ii): decide which of them may be rerouted.
@@ -110,9 +111,15 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
 }
 
 void Planner::Commit(const SolvedStage& solved, Seconds now) {
+  if (tracker_.active()) {
+    const Plan& plan = *solved.plan;
+    const UsualDay* usual = habits_->usual_day().get();
+    tracker_.NotePlan({plan, history_.At(now),
+                       PredictionOf(tools_.router.network(), plan, usual, reported_incidents_),
+                       Usual(now), usual != nullptr ? usual->DayStart(now) : 0});
+  }
   history_.Add(solved.plan);
   planned_incidents_ = solved_incidents_;
-  tracker_.NotePlan(*solved.plan);
   for (const Reroute& reroute : solved.reroutes) guided_vehicles().Add(reroute, now);
 }
 

@@ -117,8 +117,9 @@ class Planner {
   Tracker tracker_;
   std::unique_ptr<Predictor> predictor_;  // Null without a model.
   PlanHistory history_;
-  SupplyOverlay solved_incidents_;   // Those of the last solve.
-  SupplyOverlay planned_incidents_;  // Those of the latest plan.
+  SupplyOverlay solved_incidents_;    // Those of the last solve.
+  SupplyOverlay reported_incidents_;  // The same without the suspected, as answers have them.
+  SupplyOverlay planned_incidents_;   // Those of the latest plan.
 };
 
 }  // namespace rollway

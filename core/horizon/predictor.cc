@@ -154,7 +154,7 @@ LearnedCorrection Predictor::Learn(const Stage& stage, const PastRuns* past, Twi
   MeasuredChanges changes =
       live_.Update(stage.tracker.log(), past, model_.Predict(calendar_, {}, stage.now), stage.now);
   const LearnedPrediction learned = model_.Predict(calendar_, live_.readings(), stage.now);
-  ranges_ = RangesFrom(network, model_, learned, live_.readings(), stage.start);
+  ranges_ = RangesFrom(network, model_, learned, stage.start);
   return {tools_,
           {learned, *stage.habits.usual_day(), stage.tracker.calibration(), std::move(changes)},
           std::move(without),

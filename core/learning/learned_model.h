@@ -12,6 +12,7 @@
 #include "core/learning/recent_readings.h"
 #include "core/learning/usual_profiles.h"
 #include "core/network/network.h"
+#include "core/network/path_range.h"
 
 namespace rollway {
 
@@ -32,6 +33,7 @@ struct LearnedWeights {
   // How many spreads the usual day's range reaches down and up.
   float spreads_below = kLaplaceRange;
   float spreads_above = kLaplaceRange;
+  PathRangeFactors paths;
 };
 
 class LearnedModel;

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <optional>
@@ -17,6 +20,11 @@ namespace rollway {
 // its cell is blank or holds a marker such as -1. At least one of `vehicles`, `speed`, `occupancy`
 // and `travel_time` is present. The texts are valid only during the call that is given the row.
 struct ReadingRow {
+  // How many vehicles `travel_time` is the mean of, as a probe time gives it.
+  uint32_t TimedVehicles() const {
+    return std::lround(std::clamp<double>(probes.value_or(vehicles.value_or(1)), 1, UINT32_MAX));
+  }
+
   size_t line = 0;
   // At least one of these two is not empty.
   std::string_view link_id;

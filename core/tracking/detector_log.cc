@@ -55,7 +55,9 @@ void DetectorLog::Add(const DetectorReport& report) {
   }
   // Equal probe times in one report are of different vehicles.
   Probes reported;
-  for (const ProbeTime& probe : report.probes) reported[KeyOf(probe)].vehicles += probe.vehicles;
+  for (const ProbeTime& probe : report.probes) {
+    if (!probe.withheld) reported[KeyOf(probe)].vehicles += probe.vehicles;
+  }
   for (const auto& [key, probe] : reported) {
     double& vehicles = probes_[key].vehicles;
     vehicles = std::max(vehicles, probe.vehicles);

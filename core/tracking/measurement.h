@@ -45,7 +45,8 @@ struct ProbeTime {
   Seconds time = 0;  // When they left the link.
   Seconds travel_time = 0;
   uint32_t vehicles = 1;
-  bool untimed = false;  // The feed gave no time, so `time` is when the report arrived.
+  bool untimed = false;   // The feed gave no time, so `time` is when the report arrived.
+  bool withheld = false;  // As of a reading. Only `validate --live` sets it.
 };
 
 // The measurements of one request from a feed.

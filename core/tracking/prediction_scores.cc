@@ -2,116 +2,113 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <span>
-#include <utility>
 
-#include "core/tracking/cumulative_count.h"
-#include "core/tracking/geh.h"
+#include "core/learning/quarter.h"
 
 namespace rollway {
 namespace {
 
-constexpr Seconds kScoredSpan = 15 * kMinute;
 constexpr Seconds kScoreEvery = 5 * kMinute;
-constexpr Seconds kFurthestScored = kHour;
 constexpr Seconds kScoresKept = 2 * kHour;
 constexpr Seconds kLongestWait = 30 * kMinute;  // For a reading.
 constexpr double kMinCover = 0.9;
 
-CumulativeCount PredictedCurve(const Plan& plan, LinkId link) {
-  CumulativeCount curve(plan.start);
-  for (uint32_t i = 0; i < plan.link_states.size(); ++i) {
-    const LinkState& state = plan.link_states[i][link];
-    const Seconds end = plan.IntervalStart(i + 1);
-    curve.Add(end, state.flow * (end - std::max(plan.start, plan.IntervalStart(i))), state.queue);
+// Both return whether the sample is done with. It then has `measured`, or cannot be scored.
+
+bool MeasureCount(const MeasuredLinks& links, Seconds now, ScoreSample& sample) {
+  const Seconds to = sample.from + kQuarter;
+  const Detector* section = sample.key.with_baselines
+                                ? links.SectionOf({sample.link, sample.key.withheld})
+                                : links.ScoredSection(sample.link);
+  if (section == nullptr || (section->fault && !sample.key.with_baselines)) return true;
+  const Measured measured = Measure(*section, sample.from, to);
+  if (section->readings.back().end < to || measured.counted < kMinCover * kQuarter) {
+    const Seconds period = section->readings.back().period();
+    return now > to + kLongestWait + std::max(0.0, period - kLongestFinePeriod);
   }
-  return curve;
+  sample.key.withheld = section->withheld();
+  sample.measured = static_cast<float>(measured.vehicles * kQuarter / measured.counted);
+  return true;
 }
 
-// A withheld cross-section is there only to score, so it goes before one that corrects.
-const Detector& ScoredOf(std::span<const Detector> sections) {
-  const auto withheld = std::ranges::find_if(sections, [](const Detector& section) {
-    return !section.fault && section.withheld() && section.readings.back().vehicles;
-  });
-  return withheld != sections.end() ? *withheld : sections.front();
-}
-
-// GEH is defined on hourly rates.
-bool IsClose(double predicted, double measured) {
-  const double hourly = kHour / kScoredSpan;
-  return Geh(hourly * predicted, hourly * measured) < kGoodGeh;
+bool MeasureTime(const MeasuredLinks& links, Seconds now, ScoreSample& sample) {
+  const MeasuredLinks::Source source{sample.link, sample.key.withheld};
+  const Seconds to = sample.from + kQuarter;
+  if (!links.TimedUntil(source, to) && now <= to + kOldestProbe) return false;
+  sample.measured = static_cast<float>(links.TravelTime(source, sample.from, to).value_or(NAN));
+  return !std::isnan(sample.measured) || now > to + kLongestWait;
 }
 
 }  // namespace
 
-void PredictionScorer::Note(const Plan& plan, const DetectorLog& log) {
-  if (log.detectors().empty() || plan.link_states.empty()) return;
-  if (std::abs(plan.start - last_noted_) < kScoreEvery - 1e-3) return;
-  last_noted_ = plan.start;
-  const Seconds end = plan.predicted_until.value_or(plan.end);
-  const Seconds reach = std::min(kFurthestScored, end - plan.start - kScoredSpan + 1e-3);
-  const LinkSections sections(log);
-  for (const LinkId link : sections.links()) {
-    const Detector& detector = ScoredOf(sections.Of(link));
-    const CumulativeCount curve = PredictedCurve(plan, link);
-    for (int step = 0; step * kScoreEvery <= reach; ++step) {
-      const Seconds ahead = step * kScoreEvery;
-      const Seconds from = plan.start + ahead;
-      const Seconds to = from + kScoredSpan;
-      const double vehicles = curve.Left(to) - curve.Left(from) +
-                              curve.Surplus(log.network(), link, detector.setback(), from, to);
-      waiting_.push_back({link, from, ahead, std::max(0.0, vehicles)});
-    }
-  }
-}
-
-void PredictionScorer::Review(const LinkSections& sections, Seconds now) {
-  std::map<std::pair<bool, Seconds>, Tally> fresh;
-  std::erase_if(waiting_, [&](const Prediction& prediction) {
-    const Seconds to = prediction.from + kScoredSpan;
-    const std::span<const Detector> found = sections.Of(prediction.link);
-    if (found.empty() || prediction.from > now + (2 * kFurthestScored)) return true;
-    const Detector& detector = ScoredOf(found);
-    if (now < to) return false;
-    if (detector.fault) return true;
-    const Measured measured = Measure(detector, prediction.from, to);
-    if (detector.readings.back().end < to || measured.counted < kMinCover * kScoredSpan) {
-      const Seconds period = detector.readings.back().period();
-      return now > to + kLongestWait + std::max(0.0, period - kLongestFinePeriod);
-    }
-    const double vehicles = measured.vehicles * kScoredSpan / measured.counted;
-    Tally& tally = fresh
-                       .try_emplace({detector.withheld(), prediction.ahead},
-                                    Tally{now, detector.withheld(), prediction.ahead})
-                       .first->second;
-    ++tally.samples;
-    tally.close += IsClose(prediction.vehicles, vehicles) ? 1 : 0;
-    tally.measured += vehicles;
-    tally.squared_error += (prediction.vehicles - vehicles) * (prediction.vehicles - vehicles);
+void PredictionScorer::Review(const DetectorLog& log, const LinkSections& sections, Seconds now) {
+  probes_.Update(log, now);
+  const MeasuredLinks links(log.network(), sections, probes_);
+  just_scored_.clear();
+  std::erase_if(waiting_, [&](const ScoreSample& expected) {
+    const Seconds to = expected.from + kQuarter;
+    if (now < to) return expected.from > now + kScoresKept;  // Then the clock was set back.
+    ScoreSample sample = expected;
+    const bool done = sample.quantity == ScoredQuantity::kCount ? MeasureCount(links, now, sample)
+                                                                : MeasureTime(links, now, sample);
+    if (std::isnan(sample.measured)) return done;
+    tallies_[{sample.key, sample.key.with_baselines ? to : now}].Add(sample);
+    if (sample.key.with_baselines) just_scored_.push_back(sample);
     return true;
   });
-  std::erase_if(tallies_, [&](const Tally& t) { return std::abs(now - t.time) >= kScoresKept; });
-  for (const auto& [key, tally] : fresh) tallies_.push_back(tally);
+  std::erase_if(tallies_, [&](const auto& tally) {
+    return std::abs(now - tally.first.second) >= kScoresKept;
+  });
+  ReviewComparisons();
 }
 
-std::vector<PredictionScore> PredictionScorer::Scores() const {
-  std::map<std::pair<bool, Seconds>, Tally> sums;
-  for (const Tally& tally : tallies_) {
-    Tally& sum = sums[{tally.withheld, tally.ahead}];
-    sum.samples += tally.samples;
-    sum.close += tally.close;
-    sum.measured += tally.measured;
-    sum.squared_error += tally.squared_error;
+void PredictionScorer::ReviewComparisons() {
+  std::map<ScoreKey, std::vector<ScoreSums>> quarters;
+  for (const auto& [key, sums] : tallies_) {
+    if (key.first.with_baselines) quarters[key.first].push_back(sums);
   }
-  std::vector<PredictionScore> scores;
-  for (const auto& [key, sum] : sums) {
-    if (sum.measured <= 0 || sum.samples == 0) continue;
-    scores.push_back({key.first, key.second, sum.samples,
-                      std::sqrt(sum.samples * sum.squared_error) / sum.measured,
-                      static_cast<double>(sum.close) / sum.samples});
+  const std::set<Comparison> before = std::exchange(lost_, {});
+  for (const auto& [key, sums] : quarters) {
+    for (const ScoredQuantity quantity : {ScoredQuantity::kCount, ScoredQuantity::kTravelTime}) {
+      for (const Estimate baseline : {kUsualDay, kScaledDay}) {
+        const Comparison comparison{key, quantity, baseline};
+        if (Loses(comparison, sums, before.contains(comparison))) lost_.insert(comparison);
+      }
+    }
   }
-  return scores;
+}
+
+void PredictionScorer::Note(const PublishedPlan& published, const DetectorLog& log) {
+  const Plan& plan = published.plan;
+  if (plan.link_states.empty() || (log.empty() && probes_.minutes().empty())) return;
+  const LinkSections sections(log);
+  const MeasuredLinks links(log.network(), sections, probes_);
+  if (!log.detectors().empty() && std::abs(plan.start - last_noted_) >= kScoreEvery - 1e-3) {
+    last_noted_ = plan.start;
+    AddSamplesFromPlanStart(plan, links, waiting_);
+  }
+  const Seconds heard_until = links.End();
+  if (heard_until == -kNever) return;
+  const Seconds quarter =
+      published.day_start +
+      (std::floor((heard_until - published.day_start + 1e-3) / kQuarter) * kQuarter);
+  if (std::abs(quarter - std::exchange(last_quarter_, quarter)) < kQuarter / 2) return;
+  AddSamplesWithBaselines(published, links, heard_until, waiting_);
+}
+
+void PredictionScorer::Report(TrackingReport& report) const {
+  ScoreTable table;
+  for (const auto& [key, sums] : tallies_) table[key.first] += sums;
+  for (const auto& [key, sums] : table) {
+    if (key.with_baselines) {
+      report.horizon_scores.emplace(key, sums);
+    } else if (const std::optional<double> rmsn = sums.Rmsn(kPrediction)) {
+      report.scores.push_back({key.withheld, key.ahead, sums.counts, *rmsn,
+                               static_cast<double>(sums.close_counts) / sums.counts});
+    }
+  }
+  report.just_scored = just_scored_;
+  report.lost.assign(lost_.begin(), lost_.end());
 }
 
 }  // namespace rollway

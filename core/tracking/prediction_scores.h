@@ -1,51 +1,48 @@
 #pragma once
 
-#include <cstdint>
+#include <map>
+#include <set>
+#include <span>
+#include <utility>
 #include <vector>
 
-#include "core/guidance/plan.h"
-#include "core/tracking/link_sections.h"
+#include "core/tracking/lost_comparisons.h"
+#include "core/tracking/measured_links.h"
+#include "core/tracking/score_samples.h"
+#include "core/tracking/score_sums.h"
 #include "core/tracking/tracking_report.h"
 
 namespace rollway {
 
-// Holds the counts that plans predicted until the detectors have measured them, and keeps score.
+// Holds what plans predicted, and what the baselines did, until it has been measured, and keeps
+// score. See docs/method/self-scoring.md.
 class PredictionScorer {
  public:
-  // Notes what a published plan predicts for the links with detectors; of plans that start within
-  // five minutes, only the first.
-  void Note(const Plan& plan, const DetectorLog& log);
-  // Scores what has now been measured. Flagged detectors score nothing.
-  void Review(const LinkSections& sections, Seconds now);
+  void HearWithheld(std::span<const ProbeTime> probes) { probes_.AddWithheld(probes); }
 
-  // Over the last two hours, in order of `withheld` and `ahead`.
-  std::vector<PredictionScore> Scores() const;
+  // Call these two in each stage, with no measurement in between.
+  // Scores what has now been measured. Flagged detectors score nothing.
+  void Review(const DetectorLog& log, const LinkSections& sections, Seconds now);
+  // Notes what is expected of the measured links, if enough time has passed since it last did.
+  void Note(const PublishedPlan& published, const DetectorLog& log);
+
+  // Sets the report's scores.
+  void Report(TrackingReport& report) const;
 
  private:
   friend class TrackerReader;
   friend class TrackerWriter;
 
-  struct Prediction {
-    LinkId link;
-    Seconds from = 0;
-    Seconds ahead = 0;
-    double vehicles = 0;
-  };
+  void ReviewComparisons();
 
-  // What one review scored.
-  struct Tally {
-    Seconds time = 0;
-    bool withheld = false;
-    Seconds ahead = 0;
-    uint32_t samples = 0;
-    uint32_t close = 0;  // With a GEH under 5.
-    double measured = 0;
-    double squared_error = 0;
-  };
-
-  Seconds last_noted_ = -kNever;
-  std::vector<Prediction> waiting_;
-  std::vector<Tally> tallies_;
+  Seconds last_noted_ = -kNever;    // The start of the last plan that was noted without baselines.
+  Seconds last_quarter_ = -kNever;  // The start of the quarter of the last noted with them.
+  ProbeMinutes probes_;
+  std::vector<ScoreSample> waiting_;
+  std::vector<ScoreSample> just_scored_;
+  // With baselines, by the end of the 15 minutes. Without, by when they were scored.
+  std::map<std::pair<ScoreKey, Seconds>, ScoreSums> tallies_;
+  std::set<Comparison> lost_;
 };
 
 }  // namespace rollway

@@ -36,6 +36,7 @@ Seconds Tracker::Elapsed(Seconds now) const {
 void Tracker::Observe(const DetectorReport& report) {
   Activate();
   log_.Add(report);
+  scores_.HearWithheld(report.probes);
 }
 
 void Tracker::ScaleDemand(std::span<DemandRow> rows, Seconds now) {
@@ -100,7 +101,7 @@ void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& usual,
   // `comparison` refers to `incidents`, so the link of a newly suspected one is not also
   // calibrated.
   incidents = WithIncidents(network_, reported, SuspectedIncidents(now));
-  scores_.Review(sections, now);
+  scores_.Review(log_, sections, now);
 
   if (learned_.empty()) CorrectQueues(comparison, named, state);
   const Seconds elapsed = Elapsed(now);
@@ -114,7 +115,6 @@ void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& usual,
 std::shared_ptr<const TrackingReport> Tracker::Assess() const {
   if (!active()) return nullptr;
   auto report = std::make_shared<TrackingReport>(TrackingReport{.suspects = suspects_.Current(),
-                                                                .scores = scores_.Scores(),
                                                                 .demand_factor = demand_factor_,
                                                                 .missed_traffic = missed_traffic_});
   report->suspicions = suspects_.record();
@@ -124,6 +124,7 @@ std::shared_ptr<const TrackingReport> Tracker::Assess() const {
     const uint32_t missing = sections.missing_lanes()[report->detectors.size()];
     report->detectors.push_back({detector, group.capacity, group.added, missing});
   }
+  scores_.Report(*report);
   report->sections = std::move(sections).all();
   return report;
 }

@@ -60,7 +60,7 @@ class Tracker {
   TwinLog NewLog(Seconds start, Seconds now);
   void Correct(const TwinLog& twin, const UsualLinkTraffic& usual, const SupplyOverlay& reported,
                Seconds settled, const std::function<bool(uint64_t)>& named, TrafficState& state);
-  void NotePlan(const Plan& plan) { scores_.Note(plan, log_); }
+  void NotePlan(const PublishedPlan& plan) { scores_.Note(plan, log_); }
 
   // Null unless it is active.
   std::shared_ptr<const TrackingReport> Assess() const;

@@ -162,27 +162,6 @@ void TrackerWriter::Write(const IncidentDetector& from, stored::Tracker& to) {
   record.set_total_lead(from.record_.total_lead);
 }
 
-void TrackerWriter::Write(const PredictionScorer& from, stored::Tracker& to) {
-  to.set_last_noted(from.last_noted_);
-  stored::Tracker::Predictions& predictions = *to.mutable_predictions();
-  for (const PredictionScorer::Prediction& prediction : from.waiting_) {
-    predictions.add_links(prediction.link.value());
-    predictions.add_starts(prediction.from);
-    predictions.add_ahead(prediction.ahead);
-    predictions.add_vehicles(prediction.vehicles);
-  }
-  for (const PredictionScorer::Tally& tally : from.tallies_) {
-    stored::Tracker::Score& score = *to.add_scores();
-    score.set_time(tally.time);
-    score.set_withheld(tally.withheld);
-    score.set_ahead(tally.ahead);
-    score.set_samples(tally.samples);
-    score.set_close(tally.close);
-    score.set_measured(tally.measured);
-    score.set_squared_error(tally.squared_error);
-  }
-}
-
 TrackerReader::TrackerReader(const stored::Tracker& from, SnapshotReader& reader)
     : from_(from), reader_(reader), ids_(reader.ids()), sources_(ids_.network().links().size()) {
   for (int place = 0; place < ids_.from().link_ids_size(); ++place) {
@@ -331,25 +310,6 @@ bool TrackerReader::Read(IncidentDetector& to) {
   }
   const stored::Tracker::Suspicions& record = from_.suspicions();
   to.record_ = {record.raised(), record.confirmed(), record.unconfirmed(), record.total_lead()};
-  return true;
-}
-
-bool TrackerReader::Read(PredictionScorer& to) {
-  const stored::Tracker::Predictions& waiting = from_.predictions();
-  if (!SameSizes(waiting.links(), waiting.starts(), waiting.ahead(), waiting.vehicles()))
-    return false;
-  to.last_noted_ = ids_.Time(from_.last_noted());
-  for (int row = 0; row < waiting.links_size(); ++row) {
-    const LinkId link = EndOf(waiting.links(row));
-    if (!link.valid()) continue;
-    to.waiting_.push_back(
-        {link, ids_.Time(waiting.starts(row)), waiting.ahead(row), waiting.vehicles(row)});
-  }
-  for (const stored::Tracker::Score& score : from_.scores()) {
-    to.tallies_.push_back({ids_.Time(score.time()), score.withheld(), score.ahead(),
-                           score.samples(), score.close(), score.measured(),
-                           score.squared_error()});
-  }
   return true;
 }
 

@@ -8,7 +8,9 @@
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
+#include "core/tracking/lost_comparisons.h"
 #include "core/tracking/measurement.h"
+#include "core/tracking/score_sums.h"
 
 namespace rollway {
 
@@ -85,6 +87,9 @@ struct TrackingReport {
   std::vector<Detector> sections;           // As in LinkSections::all.
   std::vector<SuspectedIncident> suspects;  // Those that hold, in order of link.
   std::vector<PredictionScore> scores;      // In order of `withheld` and `ahead`.
+  ScoreTable horizon_scores;                // Those with baselines, of the last two hours.
+  std::vector<ScoreSample> just_scored;     // What this stage added to them.
+  std::vector<Comparison> lost;             // What the prediction is losing, in order.
   double demand_factor = 1;
   std::optional<MissedTraffic> missed_traffic;
   SuspicionRecord suspicions;

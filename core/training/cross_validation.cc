@@ -15,10 +15,6 @@ constexpr std::array kKeptShares = {0.0F, 0.25F, 0.5F, 0.75F, 1.0F};
 // Fewer times than this do not tell where their outer tenths begin.
 constexpr size_t kMinTimesForRange = 100;
 
-bool Judges(const ReplayedDay& day, std::span<const ReplayedDay> all) {
-  return day.typical || std::ranges::none_of(all, &ReplayedDay::typical);
-}
-
 // Each day's examples, with the outputs of the perceptron that did not see it.
 class HeldOutDays {
  public:
@@ -154,6 +150,18 @@ void FitUsualRange(std::span<const ReplayedDay> days, LearnedWeights& weights) {
 }
 
 }  // namespace
+
+bool Judges(const ReplayedDay& day, std::span<const ReplayedDay> all) {
+  return day.typical || std::ranges::none_of(all, &ReplayedDay::typical);
+}
+
+LearnedWeights CrossValidated::HeldOutFrom(size_t day) const {
+  LearnedWeights unseen = weights;
+  if (!weights.perceptrons.empty()) {
+    unseen.perceptrons = {weights.perceptrons[day % weights.perceptrons.size()]};
+  }
+  return unseen;
+}
 
 CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor) {
   CrossValidated fit;

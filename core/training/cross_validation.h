@@ -18,6 +18,9 @@ struct HeldOutErrors {
 };
 
 struct CrossValidated {
+  // With only the perceptron that did not see the day at this place among those replayed.
+  LearnedWeights HeldOutFrom(size_t day) const;
+
   LearnedWeights weights;
   HeldOutErrors errors;
 };
@@ -26,7 +29,11 @@ struct ReplayedDay {
   std::vector<Example> examples;
   // Its type has other days. Without, its errors are larger than those to come.
   bool typical = true;
+  size_t day = 0;  // Of the history.
 };
+
+// Whether its errors count when corrections and ranges are judged.
+bool Judges(const ReplayedDay& day, std::span<const ReplayedDay> all);
 
 // Divides the days into folds, and fits a perceptron to all but each. The days that they did not
 // see decide how much of their corrections is kept, and how wide the ranges are. With under two

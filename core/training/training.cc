@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/training/examples.h"
+#include "core/training/path_range_fit.h"
 #include "core/training/usual_day_fit.h"
 
 namespace rollway {
@@ -90,19 +91,32 @@ TrainedModel Train(const Network& network, const TrafficHistory& history, const 
   const std::vector<size_t> replayed = DaysToReplay(days);
   const double share = ShareOfExamples(history, replayed);
 
+  const auto without = [&](size_t day) {
+    DaysByType others = days;
+    for (auto& [type, of_type] : others) std::erase(of_type, day);
+    return others;
+  };
+
   std::vector<ReplayedDay> examples;
   for (const size_t day : replayed) {
-    DaysByType others = days;
-    bool typical = true;
-    for (auto& [type, of_type] : others) {
-      if (std::erase(of_type, day) > 0) typical = !of_type.empty();
-    }
+    const DaysByType others = without(day);
+    const bool typical = std::ranges::all_of(others, [&](const auto& type) {
+      return !type.second.empty() || days.at(type.first).empty();
+    });
     const UsualProfiles usual = usual_of(others);
     examples.push_back(
-        {MakeExamples(history, day, usual, DescribeSurroundings(network, usual), share), typical});
+        {MakeExamples(history, day, usual, DescribeSurroundings(network, usual), share), typical,
+         day});
     if (examples.back().examples.empty()) examples.pop_back();
   }
   CrossValidated fit = FitWeights(examples, executor);
+  PathRangeFit paths(network, history);
+  for (size_t i = 0; i < examples.size(); ++i) {
+    if (!Judges(examples[i], examples)) continue;
+    const size_t day = examples[i].day;
+    paths.AddDay(day, LearnedModel(network, usual_of(without(day)), fit.HeldOutFrom(i)));
+  }
+  fit.weights.paths = std::move(paths).Finish();
   return {LearnedModel(network, usual_of(days), std::move(fit.weights)), fit.errors};
 }
 

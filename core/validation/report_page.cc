@@ -186,14 +186,18 @@ std::string MeanDaySection(const Network& network, const Validation& validation,
 
 }  // namespace
 
+std::string PageStart(const std::string& title) {
+  return absl::StrCat(kPageHead, "<title>", Escaped(title), "</title>\n");
+}
+
 std::string ReportPage(const std::string& title, const Scenario& scenario,
                        const TrafficHistory& history, const Validation& validation,
                        std::span<const TextTable> tables) {
   const Network& network = *scenario.network;
   std::string html = absl::StrFormat(
-      "%s<title>%s</title>\n<h1>%s: <span class=%s>%s</span></h1>\n"
+      "%s<h1>%s: <span class=%s>%s</span></h1>\n"
       "<p>Readings of %s to %s, from %s to %s, on %d of the network's %d links. %s</p>\n",
-      kPageHead, Escaped(title), Escaped(title), validation.passes() ? "pass" : "fail",
+      PageStart(title), Escaped(title), validation.passes() ? "pass" : "fail",
       validation.passes() ? "pass" : "fail", absl::FormatCivilTime(history.dates.front()),
       absl::FormatCivilTime(history.dates.back()), ClockTime(validation.hours.first),
       ClockTime(validation.hours.end), history.links.size(), network.links().size(),

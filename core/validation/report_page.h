@@ -10,6 +10,9 @@
 
 namespace rollway {
 
+// What a page begins with, up to its first heading.
+std::string PageStart(const std::string& title);
+
 // report.html: one page without scripts that needs no network. Its size does not grow with the
 // network's. `tables` are further sections.
 std::string ReportPage(const std::string& title, const Scenario& scenario,

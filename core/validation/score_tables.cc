@@ -12,10 +12,6 @@ namespace {
 
 using Cells = std::vector<std::string>;
 
-std::string CountOf(size_t count, const std::string& noun) {
-  return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");
-}
-
 Cells ScoreColumns(std::string first) {
   return {std::move(first),  "GEH < 5",      "RMSN",   "Bias",  "Times in 15%",
           "Congested error", "Queues found", "Missed", "False", "Result"};
@@ -57,29 +53,7 @@ std::string Minute(absl::CivilSecond time) {
                           absl::UTCTimeZone());
 }
 
-// The first column is set to the left, and the others to the right.
-std::string Aligned(const TextTable& table) {
-  std::vector<Cells> lines = table.rows;
-  lines.insert(lines.begin(), table.columns);
-  std::vector<int> widths(table.columns.size());
-  for (const Cells& line : lines) {
-    for (size_t i = 0; i < line.size(); ++i) widths[i] = std::max<int>(widths[i], line[i].size());
-  }
-  std::string text;
-  for (const Cells& line : lines) {
-    absl::StrAppendFormat(&text, "%-*s", widths[0], line[0]);
-    for (size_t i = 1; i < line.size(); ++i)
-      absl::StrAppendFormat(&text, "  %*s", widths[i], line[i]);
-    text += '\n';
-  }
-  return text;
-}
-
 }  // namespace
-
-std::string Percent(std::optional<double> share) {
-  return share ? absl::StrFormat("%.1f%%", 100 * *share) : "-";
-}
 
 std::string Describe(const MeanDay& day) {
   return absl::StrCat(std::string(Name(day.type)), ", ",
@@ -90,18 +64,21 @@ std::string Describe(const Link& link) {
   return link.name.empty() ? link.id : absl::StrCat(link.id, " (", link.name, ")");
 }
 
-std::string WhatTheFitSaw(const Scenario& scenario, const Validation& validation) {
+std::string WhatTheFitSaw(const Scenario& scenario, size_t seen, size_t days) {
   if (scenario.fitted.days.empty()) {
     return "The scenario names no days that it was fitted to, so all count as unseen.";
   }
-  const auto seen =
-      static_cast<size_t>(std::ranges::count(validation.days, true, &SingleDay::seen));
   if (seen == 0) return "The fit has seen none of these days.";
-  if (seen == validation.days.size()) {
+  if (seen == days) {
     return "The fit has seen all of these days, so the scores flatter it. Validate on other days.";
   }
-  return absl::StrCat("The fit has seen ", seen, " of these ", validation.days.size(),
+  return absl::StrCat("The fit has seen ", seen, " of these ", days,
                       " days. They are scored apart, and the result is that of the unseen.");
+}
+
+std::string WhatTheFitSaw(const Scenario& scenario, const Validation& validation) {
+  return WhatTheFitSaw(scenario, std::ranges::count(validation.days, true, &SingleDay::seen),
+                       validation.days.size());
 }
 
 TextTable MeanDayTable(const Validation& validation) {

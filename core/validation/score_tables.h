@@ -13,13 +13,12 @@
 
 namespace rollway {
 
-// As in "85.2%", or "-" without a value.
-std::string Percent(std::optional<double> share);
 // As in "workday, 5 unseen days".
 std::string Describe(const MeanDay& day);
 // The link's id, and its name if it has one.
 std::string Describe(const Link& link);
-// Whether the fit has seen the days and links that are scored.
+// Whether the fit has seen the days that are scored.
+std::string WhatTheFitSaw(const Scenario& scenario, size_t seen, size_t days);
 std::string WhatTheFitSaw(const Scenario& scenario, const Validation& validation);
 
 TextTable MeanDayTable(const Validation& validation);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,5 +14,13 @@ struct TextTable {
   std::vector<std::string> columns;  // Empty for a table without a heading.
   std::vector<std::vector<std::string>> rows;
 };
+
+// Its columns and rows for a terminal: the first column to the left, and the others to the right.
+std::string Aligned(const TextTable& table);
+
+// As in "85.2%", or "-" without a value.
+std::string Percent(std::optional<double> share);
+// As in "1 link" or "2 links".
+std::string CountOf(size_t count, const std::string& noun);
 
 }  // namespace rollway

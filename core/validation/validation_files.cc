@@ -13,14 +13,6 @@
 namespace rollway {
 namespace {
 
-template <class Range, class Convert>
-Json JsonArray(const Range& items, const Convert& convert) {
-  std::vector<Json> array;
-  array.reserve(items.size());
-  for (const auto& item : items) array.emplace_back(convert(item));
-  return Json::Array(array);
-}
-
 Json ScoresJson(const Scores& scores) {
   return Json::Object({{"pass", Json::Boolean(scores.passes())},
                        {"links", scores.links},
@@ -144,16 +136,25 @@ Json::Members SummarizeValidation(const Scenario& scenario, const TrafficHistory
       {"warnings", JsonArray(history.warnings, [](const std::string& text) { return text; })}};
 }
 
-absl::Status WriteValidation(const std::filesystem::path& folder, const Scenario& scenario,
-                             const Validation& validation, std::string_view page,
-                             const Json& summary) {
+absl::Status WriteReport(const std::filesystem::path& folder,
+                         absl::FunctionRef<absl::Status()> write_tables, std::string_view page,
+                         const Json& summary) {
   for (const char* name : kValidationFiles) {
     std::error_code error;  // What cannot be removed cannot be replaced either, which is reported.
     std::filesystem::remove(folder / name, error);
   }
-  RETURN_IF_ERROR(WriteLinkTable(scenario, validation, OutputFile(folder / "links.csv")));
+  RETURN_IF_ERROR(write_tables());
   RETURN_IF_ERROR((OutputFile(folder / "report.html") << page).Commit());
   return (OutputFile(folder / "summary.json") << summary.Pretty()).Commit();
+}
+
+absl::Status WriteValidation(const std::filesystem::path& folder, const Scenario& scenario,
+                             const Validation& validation, std::string_view page,
+                             const Json& summary) {
+  const auto write_links = [&] {
+    return WriteLinkTable(scenario, validation, OutputFile(folder / "links.csv"));
+  };
+  return WriteReport(folder, write_links, page, summary);
 }
 
 }  // namespace rollway

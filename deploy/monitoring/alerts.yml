@@ -70,8 +70,13 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: The twin lacks the counted traffic; run rollway calibrate}
+      - alert: RollwayPredictionLoses
+        expr: rollway_alarm{kind="prediction_loses"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: The prediction is worse than the usual day; see rollway status}
       - alert: RollwayAlarm
-        expr: rollway_alarm{kind!~"journal_failed|out_of_touch|twin_empty"} == 1
+        expr: rollway_alarm{kind!~"journal_failed|out_of_touch|prediction_loses|twin_empty"} == 1
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "The alarm {{ $labels.kind }} holds"}

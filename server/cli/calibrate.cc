@@ -6,7 +6,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/base/random.h"
 #include "core/base/status.h"
 #include "core/calibration/calibration.h"
 #include "core/calibration/fit_report.h"
@@ -28,7 +27,6 @@ namespace {
 constexpr const char* kFittedLinksFile = "fitted-links.csv";
 constexpr const char* kUsualTrafficFile = "usual-traffic.csv";
 constexpr const char* kModelFile = "prediction-model.csv";
-constexpr double kMaxWithheld = 0.5;
 
 struct CalibrateOptions {
   ScenarioOptions scenario;
@@ -71,11 +69,9 @@ absl::Status RefuseFolderOfOtherTables(const std::filesystem::path& folder) {
   return absl::OkStatus();
 }
 
-// The same links for a seed, whatever the order of the network and the readings.
 TrafficHistory WithoutWithheld(TrafficHistory history, const Scenario& scenario, double share) {
   const size_t withheld = std::erase_if(history.links, [&](const LinkReadings& link) {
-    return Uniform(scenario.seed, Purpose("withheld"),
-                   HashText(scenario.network->links()[link.link].id)) < share;
+    return IsWithheld(scenario, link.link, share);
   });
   if (share > 0) LogInfo(absl::StrCat("links withheld from the fit: ", withheld));
   return history;
@@ -123,9 +119,7 @@ absl::StatusOr<FitReport> FitAndWrite(const CalibrateOptions& options, const Sce
 }
 
 absl::Status RunCalibrate(const CalibrateOptions& options) {
-  if (!(options.withhold >= 0) || options.withhold > kMaxWithheld) {
-    return absl::InvalidArgumentError(absl::StrCat("--withhold must be from 0 to ", kMaxWithheld));
-  }
+  RETURN_IF_ERROR(CheckWithhold(options.withhold));
   RETURN_IF_ERROR(CheckThreads(options.scenario.threads));
   ASSIGN_OR_RETURN(Scenario given, ReadScenario(options.scenario.path, options.scenario.overrides));
   for (const std::string& warning : given.warnings) {

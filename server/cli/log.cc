@@ -39,6 +39,11 @@ void LogOnlyWarnings() {
   spdlog::cfg::load_env_levels();
 }
 
+void LogOnlyErrors() {
+  spdlog::set_level(spdlog::level::err);
+  spdlog::cfg::load_env_levels();
+}
+
 void LogAsJson() {
   auto formatter = std::make_unique<spdlog::pattern_formatter>(spdlog::pattern_time_type::utc);
   formatter->add_flag<JsonMessage>('*').set_pattern(

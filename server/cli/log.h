@@ -8,6 +8,7 @@ namespace rollway {
 void LogToStandardError();
 // Raises that level to warnings, unless SPDLOG_LEVEL names another.
 void LogOnlyWarnings();
+void LogOnlyErrors();
 // From now on, writes each line as a JSON object with `time`, `level` and `message`.
 void LogAsJson();
 

@@ -1,6 +1,3 @@
-#include <algorithm>
-#include <cmath>
-#include <limits>
 #include <map>
 #include <memory>
 #include <string>
@@ -51,8 +48,7 @@ void WriteProbe(const ReadingRow& row, v1::ProbeTime& probe) {
   probe.set_detector_id(std::string(row.detector_id));
   *probe.mutable_time() = wire::ToTimestamp(row.end);
   *probe.mutable_travel_time() = wire::ToDuration(*row.travel_time);
-  probe.set_vehicles(std::lround(std::clamp<double>(row.probes.value_or(row.vehicles.value_or(1)),
-                                                    1, std::numeric_limits<uint32_t>::max())));
+  probe.set_vehicles(row.TimedVehicles());
 }
 
 // Sends rows to a daemon in batches, and tells which were not taken.

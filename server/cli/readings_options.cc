@@ -8,6 +8,7 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/random.h"
 #include "core/base/status.h"
 #include "core/formats/values.h"
 #include "core/readings/read_history.h"
@@ -82,6 +83,17 @@ absl::StatusOr<ArchiveSpan> DateFlags::Read(absl::TimeZone zone) const {
   return span;
 }
 
+absl::Status CheckWithhold(double share) {
+  constexpr double kMaxWithheld = 0.5;
+  if (share >= 0 && share <= kMaxWithheld) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat("--withhold must be from 0 to ", kMaxWithheld));
+}
+
+bool IsWithheld(const Scenario& scenario, LinkId link, double share) {
+  return Uniform(scenario.seed, Purpose("withheld"), HashText(scenario.network->links()[link].id)) <
+         share;
+}
+
 std::vector<Option> ReadingsOptions::With(std::vector<Option> others) {
   others = dates.With(std::move(others));
   others.insert(others.begin(), {.name = "--readings",
@@ -93,6 +105,19 @@ std::vector<Option> ReadingsOptions::With(std::vector<Option> others) {
                     std::move(others));
 }
 
+absl::StatusOr<std::optional<StoredState>> ReadingsOptions::ReadState() const {
+  ASSIGN_OR_RETURN(std::optional<StoredState> stored, state.Read());
+  if (stored || !files.empty()) return stored;
+  return absl::InvalidArgumentError("--readings is required, unless --state or --cluster is given");
+}
+
+absl::Status ReadingsOptions::NoneUsable() const {
+  const auto& [from, to] = dates;
+  return absl::InvalidArgumentError(absl::StrCat(files.empty() ? "there is" : "--readings has",
+                                                 " no usable reading", from.empty() ? "" : " from ",
+                                                 from, to.empty() ? "" : " to ", to));
+}
+
 absl::StatusOr<TrafficHistory> ReadingsOptions::Read(const Scenario& scenario) const {
   const auto& [from, to] = dates;
   const absl::TimeZone zone = scenario.calendar.zone;
@@ -100,24 +125,17 @@ absl::StatusOr<TrafficHistory> ReadingsOptions::Read(const Scenario& scenario) c
   HistoryOptions options{.progress = LogInfo};
   if (!from.empty()) options.from = absl::ToCivilDay(span.from, zone);
   if (!to.empty()) options.to = absl::ToCivilDay(span.to, zone) - 1;
-  ASSIGN_OR_RETURN(const std::optional<StoredState> stored, state.Read());
+  ASSIGN_OR_RETURN(const std::optional<StoredState> stored, ReadState());
   if (stored) {
     options.sources.push_back(
         {"the archive of " + state.name(),
          std::bind_front(ReadArchivedRows, std::cref(*stored), std::cref(scenario), span)});
-  } else if (files.empty()) {
-    return absl::InvalidArgumentError(
-        "--readings is required, unless --state or --cluster is given");
   }
   const std::vector<std::filesystem::path> paths(files.begin(), files.end());
   ASSIGN_OR_RETURN(TrafficHistory history, ReadHistory(scenario, paths, options));
   for (const std::string& warning : history.warnings) LogWarning(warning);
   LogExclusions(*scenario.network, history.excluded);
-  if (history.dates.empty() || history.links.empty()) {
-    return absl::InvalidArgumentError(
-        absl::StrCat(stored ? "there is" : "--readings has", " no usable reading",
-                     from.empty() ? "" : " from ", from, to.empty() ? "" : " to ", to));
-  }
+  if (history.dates.empty() || history.links.empty()) return NoneUsable();
   LogInfo(absl::StrCat("readings: ", history.readings, "; links: ", history.links.size(),
                        "; days: ", history.dates.size(), ", from ",
                        absl::FormatCivilTime(history.dates.front()), " to ",

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,11 @@ struct DateFlags {
   absl::StatusOr<ArchiveSpan> Read(absl::TimeZone zone) const;
 };
 
+// Of the share that --withhold gives.
+absl::Status CheckWithhold(double share);
+// The same links for a seed, whatever the order of the network and the readings.
+bool IsWithheld(const Scenario& scenario, LinkId link, double share);
+
 // What every command that takes past readings takes.
 struct ReadingsOptions {
   std::vector<std::string> files;
@@ -32,6 +38,11 @@ struct ReadingsOptions {
 
   // The flags of these, bound to this object, and then `others`.
   std::vector<Option> With(std::vector<Option> others);
+
+  // Nothing without --state or --cluster, and then it is an error if there are no files.
+  absl::StatusOr<std::optional<StoredState>> ReadState() const;
+  // The error for when they yield no reading.
+  absl::Status NoneUsable() const;
 
   // Reads the tables and the archive, and logs its progress, its warnings and what it left out. It
   // is an error if no reading remains.

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "core/validation/horizon_table.h"
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
 #include "server/cli/feed_commands.h"
@@ -42,6 +43,28 @@ std::string FaultLine(const v1::Detector& detector) {
          ".\n";
 }
 
+std::string ScoreLines(const v1::Tracking& tracking) {
+  std::vector<HorizonRow> rows;
+  for (const v1::HorizonScore& score : tracking.horizon_scores()) {
+    HorizonRow& row = rows.emplace_back(
+        HorizonRow{.key = {.withheld = score.withheld(),
+                           .ahead = static_cast<Seconds>(score.ahead().seconds())},
+                   .counts = score.counts(),
+                   .times = score.times()});
+    if (score.has_times_in_range()) row.in_range = score.times_in_range();
+    const std::array errors = {&score.prediction(), &score.usual_day(), &score.scaled_day()};
+    for (const Estimate estimate : kEstimates) {
+      const v1::PredictionErrors& own = *errors.at(estimate);
+      if (own.has_rmsn()) row.rmsn[estimate] = own.rmsn();
+      if (own.has_time_error()) row.time_error[estimate] = own.time_error();
+      if (own.has_jam_time_error()) row.jam_time_error[estimate] = own.jam_time_error();
+    }
+  }
+  if (rows.empty()) return "";
+  return absl::StrCat("Scores of the last two hours. ", kBaselinesNote, "\n",
+                      Aligned(HorizonTable(rows)));
+}
+
 std::string TrackingLines(const v1::Tracking& tracking) {
   std::string text =
       absl::StrFormat("Detectors: %d, with %d flagged. Their counts change the demand by %+d%%.\n",
@@ -72,7 +95,7 @@ std::string TrackingLines(const v1::Tracking& tracking) {
         score.withheld() ? " at withheld detectors" : "", minutes, score.rmsn(),
         100 * score.geh_under_5());
   }
-  return text;
+  return text + ScoreLines(tracking);
 }
 
 bool Leaderless(const v1::GetStatusResponse& status) {

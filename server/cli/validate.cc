@@ -13,6 +13,7 @@
 #include "server/cli/feed_files.h"
 #include "server/cli/readings_options.h"
 #include "server/cli/scenario_options.h"
+#include "server/cli/validate_live.h"
 #include "server/cli/validation_run.h"
 #include "simulator/tbb_executor.h"
 
@@ -24,6 +25,8 @@ struct ValidateOptions {
   ReadingsOptions readings;
   std::string out;
   std::string hours = "00:00-24:00";
+  bool live = false;
+  double withhold = 0;
 };
 
 absl::Status RefuseToReplaceInputs(const ValidateOptions& options, const Scenario& scenario) {
@@ -54,12 +57,23 @@ absl::Status RunValidate(const ValidateOptions& options) {
   if (!hours.ok()) {
     return absl::InvalidArgumentError(absl::StrCat("--hours ", hours.status().message()));
   }
+  RETURN_IF_ERROR(CheckWithhold(options.withhold));
+  if (options.withhold > 0 && !options.live) {
+    return absl::InvalidArgumentError("--withhold needs --live, since only then are links heard");
+  }
   ASSIGN_OR_RETURN(const Scenario scenario, ReadWithFeedFiles(options.scenario));
   if (scenario.days.empty() && scenario.demand.empty()) {
     return InputError(options.scenario.path, 0,
                       "has no demand to validate; rollway calibrate fits one to readings");
   }
   RETURN_IF_ERROR(RefuseToReplaceInputs(options, scenario));
+  if (options.live) {
+    return ValidateLive(scenario, options.readings,
+                        {.folder = options.out,
+                         .hours = *hours,
+                         .withhold = options.withhold,
+                         .threads = options.scenario.threads});
+  }
   ASSIGN_OR_RETURN(const TrafficHistory history, options.readings.Read(scenario));
   RETURN_IF_ERROR(PrepareResultFolder(options.out));
   const TbbExecutor executor(options.scenario.threads);
@@ -78,12 +92,19 @@ Command ValidateCommand() {
   const auto options = std::make_shared<ValidateOptions>();
   return {.name = "validate",
           .help = "Score a scenario's counts, travel times and queues against past readings",
-          .options = options->scenario.With(
-              options->readings.With({OutOption("The folder for the results", options->out),
-                                      {.name = "--hours",
-                                       .help = "The times of day to score",
-                                       .variable = &options->hours,
-                                       .value_name = "HH:MM-HH:MM"}})),
+          .options = options->scenario.With(options->readings.With(
+              {OutOption("The folder for the results", options->out),
+               {.name = "--hours",
+                .help = "The times of day to score",
+                .variable = &options->hours,
+                .value_name = "HH:MM-HH:MM"},
+               {.name = "--live",
+                .help = "Play the readings as a daemon would hear them, and score its predictions",
+                .variable = &options->live},
+               {.name = "--withhold",
+                .help = "With --live, keep this share of the links silent, and score them apart",
+                .variable = &options->withhold,
+                .value_name = "SHARE"}})),
           .run = [options] { return RunValidate(*options); }};
 }
 

@@ -14,6 +14,16 @@ std::string AndMore(size_t count) {
   return count > 1 ? absl::StrCat(" and ", count - 1, " more") : "";
 }
 
+// It has no figures, since an alarm is logged again whenever its words change.
+std::string LossMessage(const Comparison& lost) {
+  return absl::StrFormat(
+      "the prediction loses to the %susual day on %s%s %.0f minutes ahead; see the scores in "
+      "`rollway status`",
+      lost.baseline == kScaledDay ? "scaled " : "", lost.key.withheld ? "withheld " : "",
+      lost.quantity == ScoredQuantity::kCount ? "counts" : "travel times",
+      lost.key.ahead / kMinute);
+}
+
 }  // namespace
 
 void AddTrackingAlarms(const Network& network, const TrackingReport& report,
@@ -36,6 +46,8 @@ void AddTrackingAlarms(const Network& network, const TrackingReport& report,
                       absl::StrCat("no incident explains the drop in flow",
                                    on(report.suspects[0].link), AndMore(report.suspects.size()))});
   }
+  if (!report.lost.empty())
+    alarms.push_back({"prediction_loses", LossMessage(report.lost.front())});
   if (const std::optional<MissedTraffic>& missed = report.missed_traffic) {
     alarms.push_back(
         {"twin_empty",

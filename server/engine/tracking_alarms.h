@@ -8,7 +8,8 @@
 
 namespace rollway {
 
-// Adds `detector_faulty`, `incident_suspected` and `twin_empty`, where they hold.
+// Adds `detector_faulty`, `incident_suspected`, `prediction_loses` and `twin_empty`, where they
+// hold.
 void AddTrackingAlarms(const Network& network, const TrackingReport& report,
                        std::vector<SolveAlarm>& alarms);
 

@@ -1,1 +1,2 @@
-rollway_library(replay PUBLIC rollway_engine PRIVATE rollway_forecast_adapters spdlog::spdlog)
+rollway_library(replay PUBLIC rollway_engine rollway_forecast_adapters rollway_validation
+                       PRIVATE spdlog::spdlog)

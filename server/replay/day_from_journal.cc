@@ -97,14 +97,6 @@ std::vector<SupplyChange> AsTheyHappened(std::span<const SupplyChange> scheduled
   return incidents;
 }
 
-template <class Items>
-void MoveBack(Items& items, Seconds by) {
-  for (auto& item : items) {
-    item.start -= by;
-    item.end -= by;
-  }
-}
-
 void AddMeasurement(const ArchivedReading& archived, const Calendar& calendar,
                     DetectorReport& report) {
   constexpr float kMostProbes = 1e6;  // As many as one probe time may stand for.
@@ -170,7 +162,68 @@ absl::Status AddReadingsSpan(const StoredState& state, const Scenario& scenario,
                      });
 }
 
+absl::StatusOr<RecordedDay> DayWithin(const StoredState& state, const Scenario& scenario,
+                                      Reports reports, Period period) {
+  RecordedDay day{UsualStretch(scenario, period)};
+  Scenario& usual = day.usual;
+  usual.incidents.clear();
+
+  Scenario& recorded = day.recorded = usual;
+  recorded.demand = CountedDemand(scenario, reports.counts, period);
+  MoveBack(recorded.demand, period.start);
+  recorded.incidents = AsTheyHappened(scenario.incidents, reports.changes);
+  std::erase_if(recorded.incidents, [&](const SupplyChange& incident) {
+    if (incident.end <= std::max(incident.start, period.start)) return true;
+    if (!incident.missing_links.empty() || !incident.missing_turns.empty()) {
+      spdlog::warn("the incident {} names links or turns that the network lacks",
+                   Quoted(incident.id));
+    }
+    return incident.links.empty() && incident.closed_turns.empty();
+  });
+  MoveBack(recorded.incidents, period.start);
+
+  for (IncidentChange& change : reports.changes) {
+    if (change.at >= period.end) continue;
+    change.at -= period.start;
+    MoveBack(std::span(&change.incident, 1), period.start);
+    day.changes.push_back(std::move(change));
+  }
+
+  day.length = period.length();
+  ASSIGN_OR_RETURN(day.readings, ReadingsIn(state, scenario, usual.calendar, day.length));
+  for (CountReport& report : reports.counts) {
+    std::erase_if(report.counts, [&](const DemandRow& count) {
+      return period.Within({count.start, count.end}).empty();
+    });
+    for (DemandRow& count : report.counts) count.vehicles *= scenario.forecast.expansion;
+    MoveBack(report.counts, period.start);
+    if (!report.counts.empty()) day.counts.push_back(std::move(report));
+  }
+  return day;
+}
+
 }  // namespace
+
+Scenario UsualStretch(const Scenario& scenario, Period period) {
+  Scenario usual = scenario;
+  SetStart(usual, scenario.calendar.ToTime(period.start));
+  if (scenario.days.empty()) {
+    usual.demand = CountedDemand(scenario, {}, period);
+    MoveBack(usual.demand, period.start);
+    MoveBack(usual.known_paths,
+             period.start - scenario.calendar.DayStart(scenario.calendar.DayOf(period.middle())));
+  }
+  SetDemandFromDays(usual, period.length());
+  // The replay's own counts are of every vehicle.
+  usual.forecast.expansion = 1;
+  return usual;
+}
+
+absl::StatusOr<RecordedDay> RecordedStretch(const StoredState& state, const Scenario& scenario,
+                                            Period period) {
+  ASSIGN_OR_RETURN(Reports reports, ReportsIn(state, scenario));
+  return DayWithin(state, scenario, std::move(reports), period);
+}
 
 absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenario& scenario,
                                           std::optional<Seconds> from, std::optional<Seconds> to) {
@@ -191,46 +244,7 @@ absl::StatusOr<RecordedDay> RecordedDayOf(const StoredState& state, const Scenar
         "days");
   }
   period.start = std::floor(period.start / roll) * roll;
-
-  RecordedDay day{scenario};
-  Scenario& usual = day.usual;
-  SetStart(usual, scenario.calendar.ToTime(period.start));
-  usual.incidents.clear();
-  if (scenario.days.empty()) {
-    usual.demand = CountedDemand(scenario, {}, period);
-    MoveBack(usual.demand, period.start);
-    MoveBack(usual.known_paths,
-             period.start - scenario.calendar.DayStart(scenario.calendar.DayOf(period.middle())));
-  }
-  SetDemandFromDays(usual, period.length());
-  // The replay's own counts are of every vehicle.
-  usual.forecast.expansion = 1;
-
-  Scenario& recorded = day.recorded = usual;
-  recorded.demand = CountedDemand(scenario, reports.counts, period);
-  MoveBack(recorded.demand, period.start);
-  recorded.incidents = AsTheyHappened(scenario.incidents, reports.changes);
-  std::erase_if(recorded.incidents, [&](const SupplyChange& incident) {
-    if (incident.end <= std::max(incident.start, period.start)) return true;
-    if (!incident.missing_links.empty() || !incident.missing_turns.empty()) {
-      spdlog::warn("the incident {} names links or turns that the network lacks",
-                   Quoted(incident.id));
-    }
-    return incident.links.empty() && incident.closed_turns.empty();
-  });
-  MoveBack(recorded.incidents, period.start);
-
-  day.length = period.length();
-  ASSIGN_OR_RETURN(day.readings, ReadingsIn(state, scenario, usual.calendar, day.length));
-  for (CountReport& report : reports.counts) {
-    std::erase_if(report.counts, [&](const DemandRow& count) {
-      return period.Within({count.start, count.end}).empty();
-    });
-    for (DemandRow& count : report.counts) count.vehicles *= scenario.forecast.expansion;
-    MoveBack(report.counts, period.start);
-    if (!report.counts.empty()) day.counts.push_back(std::move(report));
-  }
-  return day;
+  return DayWithin(state, scenario, std::move(reports), period);
 }
 
 }  // namespace rollway

@@ -6,7 +6,9 @@
 #include "absl/status/statusor.h"
 #include "core/formats/scenario.h"
 #include "core/horizon/forecaster.h"
+#include "core/network/incident_history_entry.h"
 #include "core/tracking/measurement.h"
+#include "forecast_adapters/counted_demand.h"
 #include "server/journal/journal.h"
 
 namespace rollway {
@@ -25,7 +27,23 @@ struct RecordedDay {
   Seconds length = 0;
   std::vector<CountReport> counts;         // Of every vehicle, and of this stretch.
   std::vector<RecordedReadings> readings;  // In order.
+  std::vector<IncidentChange> changes;     // Up to its end, in order.
 };
+
+// The scenario from the start of `period`, with the usual demand of that time.
+Scenario UsualStretch(const Scenario& scenario, Period period);
+// Counts the times of `items` from `by` on.
+template <class Items>
+void MoveBack(Items&& items, Seconds by) {
+  for (auto& item : items) {
+    item.start -= by;
+    item.end -= by;
+  }
+}
+
+// Exactly that of `period`. `state` has every entry.
+absl::StatusOr<RecordedDay> RecordedStretch(const StoredState& state, const Scenario& scenario,
+                                            Period period);
 
 // The stretch is by default that of the last 24 hours of counts and readings. `state` has every
 // entry.

@@ -100,6 +100,24 @@ v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entr
   return message;
 }
 
+void WriteErrors(const ScoreSums& sums, Estimate estimate, v1::PredictionErrors& message) {
+  if (const auto error = sums.Rmsn(estimate)) message.set_rmsn(*error);
+  if (const auto error = sums.TimeError(estimate)) message.set_time_error(*error);
+  if (const auto error = sums.JamTimeError(estimate)) message.set_jam_time_error(*error);
+}
+
+void WriteScore(ScoreKey key, const ScoreSums& sums, v1::HorizonScore& message) {
+  *message.mutable_ahead() = wire::ToDuration(key.ahead);
+  message.set_withheld(key.withheld);
+  message.set_counts(sums.counts);
+  message.set_times(sums.times);
+  message.set_jams(sums.jams);
+  WriteErrors(sums, kPrediction, *message.mutable_prediction());
+  WriteErrors(sums, kUsualDay, *message.mutable_usual_day());
+  WriteErrors(sums, kScaledDay, *message.mutable_scaled_day());
+  if (const auto share = sums.ShareInRange()) message.set_times_in_range(*share);
+}
+
 }  // namespace
 
 absl::Status Api::Handle(const v1::ReportDetectorsRequest& request,
@@ -151,6 +169,9 @@ void Api::Describe(const TrackingReport& tracking_report, v1::Tracking& message)
     added.set_samples(score.samples);
     added.set_rmsn(score.rmsn);
     added.set_geh_under_5(score.geh_under_5);
+  }
+  for (const auto& [key, sums] : tracking_report.horizon_scores) {
+    WriteScore(key, sums, *message.add_horizon_scores());
   }
   for (const SuspectedIncident& suspect : tracking_report.suspects) {
     v1::SuspectedIncident& added = *message.add_suspected_incidents();

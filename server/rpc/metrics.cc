@@ -47,6 +47,41 @@ double ResidentBytes() {
   return pages * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
+template <class Score>
+prometheus::Labels LabelsOf(const Score& score) {
+  return {{"ahead_minutes", std::to_string(score.ahead().seconds() / 60)},
+          {"withheld", score.withheld() ? "true" : "false"}};
+}
+
+void ReadScore(const v1::HorizonScore& score, Readings& readings) {
+  const prometheus::Labels labels = LabelsOf(score);
+  readings.Set("rollway_score_counts", "15-minute counts that were scored in the last two hours",
+               score.counts(), labels);
+  readings.Set("rollway_score_times", "15-minute travel times that were scored in that time",
+               score.times(), labels);
+  if (score.has_times_in_range()) {
+    readings.Set("rollway_score_in_range_ratio", "The share of travel times in their 80% range",
+                 score.times_in_range(), labels);
+  }
+  const std::array errors = {&score.prediction(), &score.usual_day(), &score.scaled_day()};
+  for (const Estimate estimate : kEstimates) {
+    prometheus::Labels of = labels;
+    of["of"] = Name(estimate);
+    const v1::PredictionErrors& own = *errors.at(estimate);
+    if (own.has_rmsn()) {
+      readings.Set("rollway_score_rmsn_ratio", "The RMSN of 15-minute counts", own.rmsn(), of);
+    }
+    if (own.has_time_error()) {
+      readings.Set("rollway_score_time_error_ratio", "The mean relative error of travel times",
+                   own.time_error(), of);
+    }
+    if (own.has_jam_time_error()) {
+      readings.Set("rollway_score_jam_time_error_ratio", "The same in jams", own.jam_time_error(),
+                   of);
+    }
+  }
+}
+
 void ReadTracking(const v1::Tracking& tracking, Readings& readings) {
   readings.Set("rollway_detectors", "Detectors that have reported, each lane apart",
                tracking.detectors());
@@ -72,10 +107,9 @@ void ReadTracking(const v1::Tracking& tracking, Readings& readings) {
   }
   readings.Set("rollway_demand_factor_ratio", "The corrected demand over the forecast",
                tracking.demand_factor());
+  for (const v1::HorizonScore& score : tracking.horizon_scores()) ReadScore(score, readings);
   for (const v1::PredictionScore& score : tracking.scores()) {
-    const prometheus::Labels labels = {
-        {"ahead_minutes", std::to_string(score.ahead().seconds() / 60)},
-        {"withheld", score.withheld() ? "true" : "false"}};
+    const prometheus::Labels labels = LabelsOf(score);
     readings.Set("rollway_prediction_rmsn_ratio", "The RMSN of predicted 15-minute counts",
                  score.rmsn(), labels);
     readings.Set("rollway_prediction_geh_under_5_ratio",

@@ -31,6 +31,7 @@ void Write(const DetectorReport& report, stored::Measurements& message) {
     added.set_travel_time(probe.travel_time);
     added.set_vehicles(probe.vehicles);
     added.set_untimed(probe.untimed);
+    added.set_withheld(probe.withheld);
   }
 }
 
@@ -62,7 +63,8 @@ DetectorReport Read(const stored::Measurements& message, const IdMap& ids, Losse
                     .time = ids.Time(each.time()),
                     .travel_time = each.travel_time(),
                     .vehicles = each.vehicles(),
-                    .untimed = each.untimed()};
+                    .untimed = each.untimed(),
+                    .withheld = each.withheld()};
     if (each.has_next() && ids.Link(each.next()).valid()) probe.next = ids.Parts(each.next())[0];
     add(probe, report.probes);
   }

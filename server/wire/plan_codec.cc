@@ -64,7 +64,9 @@ void WriteHeader(const Codec& codec, const Plan& plan, v1::PlanHeader& header) {
   if (plan.ranges.ahead.empty()) return;
   header.mutable_range_moments()->Add(plan.ranges.ahead.begin(), plan.ranges.ahead.end());
   WriteFactors(plan.ranges.others, *header.mutable_default_range());
-  header.set_range_correlation(plan.ranges.correlation);
+  const auto& [below, above] = plan.ranges.paths;
+  header.mutable_path_range_below()->Add(below.begin(), below.end());
+  header.mutable_path_range_above()->Add(above.begin(), above.end());
 }
 
 size_t AddPath(const PlannedPath& path, v1::PlanChunk& chunk) {
@@ -321,8 +323,14 @@ absl::Status PlanReader::Begin(uint64_t revision, const v1::PlanHeader& header) 
   if (!header.range_moments().empty()) {
     plan_->ranges = {{header.range_moments().begin(), header.range_moments().end()},
                      IdVector<LinkId, TimeRanges::Factors>(codec_.network().links().size()),
-                     ReadFactors(header.default_range()),
-                     header.range_correlation()};
+                     ReadFactors(header.default_range())};
+    auto& [below, above] = plan_->ranges.paths;
+    if (header.path_range_below_size() != std::ssize(below) ||
+        header.path_range_above_size() != std::ssize(above)) {
+      return Misfit("path_range_below");
+    }
+    std::ranges::copy(header.path_range_below(), below.begin());
+    std::ranges::copy(header.path_range_above(), above.begin());
   }
   return absl::OkStatus();
 }

@@ -4,9 +4,12 @@
 //
 // A scored date is never fitted. One link in five is silent. It scores the quarters from 06:00 to
 // 22:00 that end 30 and 60 minutes after the last reading, on links with 5,000 vehicles a day.
-// `scaled` is the plain mean of the same type of day, scaled by the latest readings.
+// `scaled` is the plain mean of the same type of day, scaled by the latest readings. It also
+// gives the share of times in range along runs of those links.
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <ctime>
 #include <map>
@@ -15,6 +18,7 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "core/base/random.h"
 #include "core/base/statistics.h"
 #include "core/base/status.h"
@@ -27,6 +31,7 @@ namespace {
 
 constexpr size_t kFirstScored = 24;
 constexpr size_t kLastScored = 87;
+constexpr size_t kLongestRun = 32;
 constexpr double kLeastDailyVehicles = 5000;
 constexpr double kJam = 1.5;  // Times the link's median travel time.
 
@@ -51,6 +56,9 @@ struct Score {
 
 // By minutes ahead, kind of link and predictor.
 using Scores = std::map<std::tuple<size_t, std::string, std::string>, Score>;
+
+// By the links of a run: whether its time was below its range, and whether above.
+using RunScores = std::map<size_t, std::array<Average, 2>>;
 
 struct ScoredLink {
   const LinkReadings* readings = nullptr;
@@ -126,8 +134,38 @@ void ScoreQuarter(std::span<const ScoredLink> links, size_t day, size_t last, si
   }
 }
 
-void ScoreDay(const LearnedModel& model, const TrafficHistory& all, size_t day,
-              std::span<const ScoredLink> links, Scores& scores, Average& call_seconds) {
+// A run goes on with the first scored link that leaves its end, but for a U-turn.
+void ScoreRuns(const Network& network, const LearnedModel& model, std::span<const ScoredLink> links,
+               size_t day, size_t quarter, const LearnedPrediction& prediction, RunScores& scores) {
+  std::map<NodeId, const LinkReadings*> leaving;
+  for (const ScoredLink& link : links)
+    leaving.emplace(network.links()[link.readings->link].tail, link.readings);
+  const auto& [below, above] = model.weights().paths;
+  for (const ScoredLink& first : links) {
+    PathWidths widths;
+    Seconds error = 0;
+    const LinkReadings* link = first.readings;
+    for (size_t length = 1; length <= kLongestRun; ++length) {
+      const Link& road = network.links()[link->link];
+      const LinkOutlook outlook =
+          prediction.At(link->link, (static_cast<double>(quarter) + 0.5) * kQuarter);
+      const Seconds time = std::max(outlook.travel_time, road.free_flow_time);
+      error += link->days[day][quarter].travel_time - time;
+      if (std::isnan(error)) break;
+      widths.Add(std::max(0.0, time - outlook.low), std::max(0.0, outlook.high - time));
+      auto& [shorter, longer] = scores[std::bit_ceil(length)];
+      shorter.Add(-error > widths.below() * widths.FactorOf(below) ? 1 : 0);
+      longer.Add(error > widths.above() * widths.FactorOf(above) ? 1 : 0);
+      const auto next = leaving.find(road.head);
+      if (next == leaving.end() || network.links()[next->second->link].head == road.tail) break;
+      link = next->second;
+    }
+  }
+}
+
+void ScoreDay(const Network& network, const LearnedModel& model, const TrafficHistory& all,
+              size_t day, std::span<const ScoredLink> links, Scores& scores, RunScores& runs,
+              Average& call_seconds) {
   const Calendar calendar = {absl::FromCivil(all.dates[day], absl::UTCTimeZone()),
                              absl::UTCTimeZone()};
   std::vector<IgnoredReadings> silent;
@@ -142,6 +180,9 @@ void ScoreDay(const LearnedModel& model, const TrafficHistory& all, size_t day,
         model.Predict(calendar, readings, static_cast<double>(last + 1) * kQuarter, silent);
     call_seconds.Add(CpuSeconds() - before);
     for (const size_t ahead : {2, 4}) ScoreQuarter(links, day, last, ahead, prediction, scores);
+    if (const size_t quarter = last + 2; quarter >= kFirstScored && quarter <= kLastScored) {
+      ScoreRuns(network, model, links, day, quarter, prediction, runs);
+    }
   }
 }
 
@@ -191,12 +232,22 @@ absl::Status Run(const std::vector<std::string>& arguments) {
       *scenario.network, history, SortDays(history, scenario.day_types.holidays), SerialExecutor());
   absl::PrintF("Training took %.1f s. %s\n", CpuSeconds() - before, trained.Summary());
   Scores scores;
+  RunScores runs;
   Average call_seconds;
   for (const size_t day : scored) {
-    ScoreDay(trained.model, all, day, ScoredLinks(*scenario.network, all, fitted, day), scores,
-             call_seconds);
+    ScoreDay(*scenario.network, trained.model, all, day,
+             ScoredLinks(*scenario.network, all, fitted, day), scores, runs, call_seconds);
   }
   Print(scores);
+  absl::PrintF("links up to  below  in range  above, 30 minutes ahead\n");
+  for (const auto& [length, sides] : runs) {
+    const double below = 100 * sides[0].Or(NAN);
+    const double above = 100 * sides[1].Or(NAN);
+    absl::PrintF("%11d %5.1f%% %8.1f%% %5.1f%%\n", length, below, 100 - below - above, above);
+  }
+  const auto& [below, above] = trained.model.weights().paths;
+  absl::PrintF("The factors for paths are %s below, and %s above.\n", absl::StrJoin(below, " "),
+               absl::StrJoin(above, " "));
   absl::PrintF("A prediction for %d links took %.1f ms.\n", trained.model.links().size(),
                1000 * call_seconds.Or(NAN));
   return absl::OkStatus();

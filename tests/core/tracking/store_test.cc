@@ -38,6 +38,13 @@ constexpr const char* kTracked = R"(
   last_noted: 600
   predictions { links: [0, 2] starts: [600, 600] ahead: [0, 0] vehicles: [300, 310] }
   scores { time: 600 ahead: 300 samples: 4 close: 3 measured: 1000 squared_error: 2500 }
+  scores { time: 500 ahead: 900 samples: 1 measured: 90 squared_error: 4 times: 2 jams: 1 ranges: 2
+           baseline_squared_errors: [9, 16] time_errors: [1, 2, 3] jam_errors: [4, 5, 6] in_range: 1 }
+  scoring { last_quarter: 0
+            samples { links: 1 travel_times: true withheld: true ahead: 900 starts: 600 predicted: 70
+                      usual: 60 scaled: 65 lows: 50 highs: 90 jams: 95 }
+            minutes { links: 1 withheld: true middles: 510 vehicles: 2 total_times: 150 }
+            losses { ahead: 900 travel_time: true scaled: true } }
   departure_times: [240, 540] departure_rates: [0.5, 0.75]
   missed_traffic { link: 2 links: 1 counted: 0.4 simulated: 0.01 })";
 

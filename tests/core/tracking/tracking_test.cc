@@ -10,7 +10,6 @@
 #include "core/tracking/detector_health.h"
 #include "core/tracking/detector_log.h"
 #include "core/tracking/empty_road_times.h"
-#include "core/tracking/prediction_scores.h"
 #include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker.h"
 #include "tests/support/ascii_map.h"
@@ -164,27 +163,6 @@ TEST_F(Measurements, AnImplausibleCountIsDistrustedForAQuarterOfAnHour) {
   Count(ab, 1, {20}, 15);
   EXPECT_EQ(FaultAt(16), std::nullopt);
   EXPECT_EQ(FaultAt(40), DetectorFault::kSilent);
-}
-
-// Against 300 predicted, 280 has a GEH of 2.3 on hourly rates, and 360 one of 6.6.
-TEST_F(Measurements, ScoresFollowTheDefinitionsOfRmsnAndGeh) {
-  Plan plan{.start = 0, .end = 20 * kMinute, .interval = kMinute};
-  plan.link_states.assign(20, IdVector<LinkId, LinkState>(2, {.flow = PerHour(1200)}));
-  Count(ab, 20, {280.0 / 15});
-  Count(bc, 20, {360.0 / 15});
-  PredictionScorer keeper;
-  keeper.Note(plan, log);
-  keeper.Review(LinkSections(log), 14 * kMinute);
-  EXPECT_TRUE(keeper.Scores().empty());
-  keeper.Review(LinkSections(log), 20 * kMinute);
-  ASSERT_EQ(keeper.Scores().size(), 2);
-  const PredictionScore score = keeper.Scores()[1];
-  EXPECT_EQ(score.ahead, 5 * kMinute);
-  EXPECT_EQ(score.samples, 2);
-  EXPECT_NEAR(score.rmsn, std::sqrt(((20 * 20) + (60 * 60)) / 2.0) / 320, 1e-6);
-  EXPECT_EQ(score.geh_under_5, 0.5);
-  keeper.Review(LinkSections(log), 3 * kHour);
-  EXPECT_TRUE(keeper.Scores().empty());
 }
 
 // AB lets out 15 a minute of the 25 that come. Its 1 km hold 150, and its backward wave runs at

@@ -151,6 +151,22 @@ TEST_F(Training, OneDayLeavesTheScaledUsualDay) {
               Noise(1, 2, 40).vehicles, 0.01);
 }
 
+// The quantiles of n equal errors add up, and those of independent normal ones grow as the root.
+// With 760 quarters, an outer tenth has a standard error of 5%.
+TEST_F(Training, APathsRangeFollowsHowItsLinksErrTogether) {
+  const auto together = [](int day, int /*link*/, int quarter) { return Noise(day, 0, quarter); };
+  const std::vector<int> days = {0, 1, 2, 3, 7, 8, 9, 10};
+  const PathRangeFactors alike = TrainOn(History(together, days)).model.weights().paths;
+  const PathRangeFactors apart = TrainOn(History(Noise, days)).model.weights().paths;
+  for (const size_t length : {1, 2, 3}) {
+    EXPECT_NEAR(alike.below.at(length), 1, 0.15) << length;
+    EXPECT_NEAR(alike.above.at(length), 1, 0.15) << length;
+    EXPECT_NEAR(apart.below.at(length), 1 / std::sqrt(1 << length), 0.08) << length;
+    EXPECT_NEAR(apart.above.at(length), 1 / std::sqrt(1 << length), 0.08) << length;
+  }
+  EXPECT_EQ(apart.above.back(), apart.above[3]);
+}
+
 TEST_F(Training, IsTheSameInAnyOrderOfTasks) {
   const TrafficHistory history = History(Waves, {1, 2, 3});
   const LearnedWeights forwards = TrainOn(history).model.weights();

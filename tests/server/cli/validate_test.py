@@ -51,7 +51,7 @@ class CommandTest(unittest.TestCase):
         return json.loads((self.folder / "out/summary.json").read_text())
 
 
-class ValidateTest(CommandTest):
+class TownTest(CommandTest):
     def setUp(self) -> None:
         super().setUp()
         (self.folder / "net").mkdir()
@@ -61,6 +61,60 @@ class ValidateTest(CommandTest):
         for name, text in (FILES | days).items():
             (self.folder / name).write_text(text)
 
+
+class LiveTest(TownTest):
+    def scores(self, of: Any) -> dict[tuple[int, bool], Any]:
+        return {(each["ahead_minutes"], each["withheld"]): each for each in of["scores"]}
+
+    def test_predictions_stand_beside_the_baselines_by_horizon_and_day(self) -> None:
+        summary = self.validate("town.toml --live --readings tue.csv sun.csv --hours 07:30-10:00 "
+                                "--set calibration.days=['2026-03-03']")
+        self.assertEqual([(day["date"], day["seen"]) for day in summary["days"]],
+                         [("2026-03-03", True), ("2026-03-08", False)])
+        self.assertEqual(summary["scores"], summary["days"][1]["scores"])
+        self.assertIn("The fit has seen 1 of these 2 days.", self.printed)
+        sunday = self.scores(summary)
+        # A plan of 30 minutes has no flows an hour ahead.
+        self.assertEqual([(each["counts"], each["times"]) for each in sunday.values()],
+                         [(20, 20), (20, 20), (0, 20)])
+        for (minutes, _), each in sunday.items():
+            self.assertAlmostEqual(each["usual_day"]["time_error"], 0.2, delta=0.003)
+            self.assertAlmostEqual(each["scaled_day"]["time_error"],
+                                   1 - 0.8 * 1.25 ** 0.5 ** (minutes / 60), delta=0.003)
+            self.assertLess(each["prediction"]["time_error"], 0.2)
+        self.assertAlmostEqual(sunday[30, False]["usual_day"]["rmsn"], 0.05, delta=0.003)
+        self.assertEqual(summary["suspected_incidents"], {"count": 0, "per_day": 0, "list": []})
+        self.assertIn("30 min, heard", (self.folder / "out/report.html").read_text())
+        self.assertIn("\n'=out,30,0,10,10,", (self.folder / "out/links.csv").read_text())
+
+    def test_the_prediction_hears_nothing_of_withheld_links(self) -> None:
+        words = "town.toml --live --withhold 0.5 --set seed=2 --readings odd.csv"
+        (self.folder / "odd.csv").write_text(readings("2026-03-03", {"in": 1600}, seconds=120))
+        withheld = self.scores(self.validate(words))
+        self.assertEqual(list(withheld), [(15, True), (30, True), (60, True)])
+        for estimate in ("prediction", "usual_day", "scaled_day"):
+            self.assertAlmostEqual(withheld[30, True][estimate]["rmsn"], 0.25, delta=0.005)
+            self.assertAlmostEqual(withheld[30, True][estimate]["time_error"], 0.5, delta=0.005)
+
+    def test_the_result_is_the_same_on_any_number_of_threads(self) -> None:
+        words = "town.toml --live --readings tue.csv wed.csv sun.csv --threads"
+        self.assertEqual(self.validate(f"{words} 1"), self.validate(f"{words} 3"))
+
+    def test_what_cannot_be_played_is_named(self) -> None:
+        def error(words: str) -> str:
+            return self.rollway(f"validate town.toml --out out {words}", 2).stderr
+
+        (self.folder / "lost.csv").write_text(readings("2026-03-03", {"far": 1200}))
+        self.assertIn('lost.csv:2: link "far" is not in', error("--live --readings lost.csv"))
+        summary = self.validate("town.toml --live --readings lost.csv tue.csv")
+        self.assertIn("refuse 16 of the 48 rows", summary["warnings"][0])
+        self.assertIn("nothing could be scored", error("--live --readings tue.csv --hours 12-13"))
+        self.assertIn("no usable reading from",
+                      error("--live --readings tue.csv --from 2026-04-01"))
+        self.assertIn("--withhold needs --live", error("--readings tue.csv --withhold 0.2"))
+
+
+class ValidateTest(TownTest):
     def test_each_type_of_day_is_scored_against_its_mean(self) -> None:
         summary = self.validate("town.toml --readings tue.csv wed.csv --readings sun.csv")
         workday, sunday = (day["scores"] for day in summary["mean_days"])

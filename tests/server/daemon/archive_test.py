@@ -230,6 +230,11 @@ class ArchiveTest(ArchiveCase):
                 self.succeed(command, self.town, "--out", self.folder / command, *source)
                 for source in sources)
             self.assertEqual(others, [from_table] * 3)
+        from_file, from_archive = (
+            self.succeed("validate", self.town, "--live", "--out", self.folder / "live", *source)
+            for source in (sources[2], sources[1]))
+        self.assertIn("60 min, heard", from_archive)
+        self.assertEqual(from_archive, from_file)
         refused = rollway("validate", self.town, "--out", self.folder / "out", "--state",
                           self.state, "--from", "2026-03-03")
         self.assertIn("holds no readings", refused.stderr)

@@ -234,6 +234,38 @@ class DetectorTest(DaemonTest):
         self.live(30, lambda minute: {"readings": [flow("CD", minute, USUAL, speed_kph=20)]})
         self.assertEqual(list(self.drop(speed_kph=20).suspected_incidents), [])
 
+    def test_an_alarm_holds_while_the_prediction_loses_to_the_usual_day(self) -> None:
+        """Nobody has cleared a report that halves CD's flow, and the traffic is as usual."""
+        def usual(minute: int) -> dict[str, Any]:
+            return {"readings": [flow("DF", minute, USUAL, withheld=True)],
+                    "probes": [probe("AB", minute, 66)]}
+
+        self.daemon.call("ReportIncident", incident={
+            "id": "stale", "link_ids": ["CD"], "remaining_capacity": 10 / 30})
+        self.live(60, usual)
+        self.assertNotIn("prediction_loses", self.alarms())
+        scores = self.live(65, usual).horizon_scores
+        self.assertRegex(self.daemon.alarms()["prediction_loses"], "loses to the usual day on")
+        counted = {score.ahead.seconds // 60: score for score in scores if score.counts}
+        self.assertEqual(list(counted), [15, 30])
+        self.assertAlmostEqual(counted[30].prediction.rmsn, 0.5, delta=0.02)
+        self.assertLess(counted[30].usual_day.rmsn, 0.01)
+        timed = [score for score in scores if score.times]
+        self.assertEqual([score.ahead.seconds // 60 for score in timed], [15, 30, 60])
+        self.assertAlmostEqual(timed[2].usual_day.time_error, 6 / 66, delta=0.002)
+        self.assertFalse(timed[2].HasField("times_in_range"))
+        self.assertEqual(metrics(self.daemon)[
+            'rollway_score_rmsn_ratio{ahead_minutes="30",of="prediction",withheld="true"}'],
+            counted[30].prediction.rmsn)
+        self.assertRegex(self.daemon.run("status").stdout,
+                         r"30 min, withheld +\d+ +0\.[45]\d\d \(0\.00\d, 0\.00\d\)")
+
+        self.stop(self.daemon)
+        self.start()
+        self.assertEqual(list(self.daemon.call("GetStatus").tracking.horizon_scores), list(scores))
+        self.live(5, usual)
+        self.assertIn("prediction_loses", self.alarms())
+
     def test_withheld_detectors_score_predictions_and_correct_nothing(self) -> None:
         """375 vehicles pass in 15 minutes where 300 are predicted: a GEH of 8.2 on hourly rates."""
         tracking = self.live(60, lambda minute: {

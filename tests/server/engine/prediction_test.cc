@@ -198,25 +198,24 @@ TEST_F(LearnedCity, NoTimeIsBelowFreeFlow) {
 }
 
 // Two equal errors with a correlation of r add up to sqrt(2 + 2r) times one of them.
-TEST_F(LearnedCity, APathsRangeAllowsForCorrelatedErrors) {
+TEST_F(LearnedCity, APathsRangeAssumesCorrelatedErrorsUntilItsWidthIsLearned) {
   Learn({{"AB", 400}, {"BC", 400}});
   Start();
   const LinkOutlook link = scenario.learned->Usual(scenario.calendar, bc, 0);
   const TimeRange range = AnswerIn(0).range.value();
   EXPECT_NEAR(range.high, 800 + (std::sqrt(3) * (link.high - 400)), 0.1);
   EXPECT_NEAR(range.low, 800 - (std::sqrt(3) * (400 - link.low)), 0.1);
+}
 
-  const auto correlation_after = [&](int sign) {
-    Measure(4 * kHour, [&](Seconds now) {
-      const double off = 0.1 * std::sin(now / kHour);
-      return DetectorReport{{},
-                            {{network.FindLink("AB"), {}, now - 150, 400 * std::exp(off)},
-                             {bc, {}, now - 150, 400 * std::exp(sign * off)}}};
-    });
-    return engine->guidance()->plans.back()->ranges.correlation;
-  };
-  EXPECT_GT(correlation_after(1), 0.7);
-  EXPECT_LT(correlation_after(-1), 0.3);
+TEST_F(LearnedCity, APathsRangeHasTheLearnedWidthOfItsLength) {
+  Learn({{"AB", 400}, {"BC", 400}});
+  scenario.learned = std::make_shared<LearnedModel>(network, scenario.learned->usual(),
+                                                    LearnedWeights{.paths = {{1, 0.25}, {1, 1.5}}});
+  Start();
+  const LinkOutlook link = scenario.learned->Usual(scenario.calendar, bc, 0);
+  const TimeRange range = AnswerIn(0).range.value();
+  EXPECT_NEAR(range.high, 800 + (3 * (link.high - 400)), 0.1);
+  EXPECT_NEAR(range.low, 800 - (0.5 * (400 - link.low)), 0.1);
 }
 
 TEST_F(LearnedCity, WhatIfStartsFromThePrediction) {

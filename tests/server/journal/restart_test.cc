@@ -36,6 +36,11 @@ class Digest {
       Add(detector.fault.has_value(), detector.fault_since, capacity, added, missing_lanes);
     }
     for (const PredictionScore& score : tracking_report.scores) Add(score.samples, score.rmsn);
+    for (const auto& [key, sums] : tracking_report.horizon_scores) {
+      Add(key.ahead, sums.counts, sums.times, sums.jams, sums.in_range);
+      for (const Estimate each : kEstimates) Add(sums.squared_errors[each], sums.time_errors[each]);
+    }
+    Add(tracking_report.lost.size());
   }
   void AddPlan(const Plan& plan) {
     Add(plan.revision, plan.stage, plan.start, plan.end, plan.marginal_weight);
@@ -52,7 +57,7 @@ class Digest {
     for (const float time : plan.current.back().link) Add(time);
     for (const LinkState& state : plan.link_states.front()) Add(state.flow, state.queue);
     for (const LinkState& state : plan.link_states.back()) Add(state.flow, state.travel_time);
-    Add(plan.predicted_until.value_or(0), plan.ranges.correlation);
+    Add(plan.predicted_until.value_or(0), plan.ranges.paths.above.back());
   }
   uint64_t value() const { return hash_; }
 

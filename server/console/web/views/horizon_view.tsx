@@ -184,25 +184,45 @@ function Detectors({ roads, tracking }: { roads: Roads; tracking: Tracking }) {
   );
 }
 
+type Errors = Tracking['horizonScores'][number]['prediction'];
+
 function Scores({ tracking }: { tracking: Tracking }) {
-  const rows = tracking.scores.map(({ ahead, withheld, samples, rmsn, gehUnder5 }) => [
-    `${number(secondsOf(ahead) / MINUTE)} min`,
-    withheld ? 'Withheld' : 'In use',
-    number(samples),
-    percent(rmsn, 1),
-    percent(gehUnder5),
-  ]);
+  const rows = tracking.horizonScores.map((score) => {
+    const beside = (error: keyof NonNullable<Errors>): string => {
+      const [own, usual, scaled] = [score.prediction, score.usualDay, score.scaledDay].map(
+        (errors) => percent(errors?.[error], 1),
+      );
+      return score.prediction?.[error] === undefined
+        ? percent(undefined)
+        : `${own} (${usual}, ${scaled})`;
+    };
+    return [
+      `${number(secondsOf(score.ahead) / MINUTE)} min`,
+      score.withheld ? 'Withheld' : 'In use',
+      number(score.counts),
+      beside('rmsn'),
+      number(score.times),
+      beside('timeError'),
+      beside('jamTimeError'),
+      percent(score.timesInRange),
+    ];
+  });
   return (
     <Section title="Predictions against detectors" class="card">
       {rows.length === 0 ? (
         <p class="muted">None is old enough to be scored.</p>
       ) : (
-        <Table
-          label="Scores"
-          heads={['Ahead', 'Detectors', 'Samples', 'RMSN', 'GEH < 5']}
-          texts={2}
-          rows={rows}
-        />
+        <>
+          <Table
+            label="Scores"
+            heads={['Ahead', 'Detectors', 'Counts', 'RMSN', 'Times', 'Error', 'In jams', 'In range']}
+            texts={2}
+            rows={rows}
+          />
+          <p class="muted">
+            Over the last two hours. In brackets are the usual day and the scaled usual day.
+          </p>
+        </>
       )}
     </Section>
   );

@@ -1,0 +1,110 @@
+#include "core/training/path_range_fit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/random.h"
+#include "core/calibration/quarters.h"
+#include "core/learning/link_surroundings.h"
+#include "core/training/examples.h"
+#include "core/training/perceptron_fit.h"
+
+namespace rollway {
+namespace {
+
+constexpr size_t kNoNextLink = SIZE_MAX;
+// Errors are taken at these lengths of a run, which spread them evenly over those of the factors.
+constexpr std::array<size_t, 11> kRunLengths = {2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64};
+// It bounds the time and memory, and leaves thousands of errors a day for each length.
+constexpr double kRunsInQuarter = 50;
+// Fewer do not tell where their outer tenths begin, as runs overlap.
+constexpr size_t kMinRunErrors = 300;
+
+// By place, the timed link that most of its traffic comes to next.
+std::vector<size_t> NextTimedLinks(const Network& network, const LearnedModel& model) {
+  std::vector<size_t> next;
+  for (const LinkSurroundings& link : DescribeSurroundings(network, model.usual())) {
+    LinkSurroundings::Neighbour best;
+    for (const LinkSurroundings::Neighbour& each : link.neighbours[kNeighbourGroups]) {
+      if (each.share > best.share && model.HasTimes(model.links()[each.place])) best = each;
+    }
+    next.push_back(best.share > 0 ? best.place : kNoNextLink);
+  }
+  return next;
+}
+
+}  // namespace
+
+// The quarters that end 15 to 60 minutes after the readings take turns.
+void PathRangeFit::AddDay(size_t day, const LearnedModel& model) {
+  const absl::CivilDay date = history_.dates[day];
+  const Calendar calendar = {absl::FromCivil(date, absl::UTCTimeZone()), absl::UTCTimeZone()};
+  const std::vector<size_t> next = NextTimedLinks(network_, model);
+  const double share = kRunsInQuarter / static_cast<double>(next.size());
+  RecentReadings readings;
+  for (size_t heard = 0; heard + 1 < kQuartersInDay; ++heard) {
+    for (const LinkReadings& link : history_.links) AddPastReading(link, day, heard, 0, readings);
+    const uint64_t moment = HashKeys(date - absl::CivilDay(), heard);
+    const size_t quarter = heard + 1 + (moment % 4);
+    if (quarter >= kQuartersInDay) continue;
+    const LearnedPrediction prediction =
+        model.Predict(calendar, readings, StartOfQuarter(heard + 1));
+    std::vector<Outcome> outcomes;
+    for (const LinkReadings& link : history_.links) {
+      const LinkOutlook outlook =
+          prediction.At(link.link, StartOfQuarter(quarter) + (kQuarter / 2));
+      // As in answers, no time is below free flow. NaN stays NaN.
+      const Seconds time =
+          std::max(outlook.travel_time, network_.links()[link.link].free_flow_time);
+      outcomes.push_back({link.days[day][quarter].travel_time - time,
+                          std::max(0.0, time - outlook.low), std::max(0.0, outlook.high - time),
+                          std::fmax(outlook.flow * kQuarter, kCountPrior)});
+    }
+    for (size_t place = 0; place < next.size(); ++place) {
+      if (Uniform(moment, Purpose("run"), place) < share) AddRun(place, next, outcomes);
+    }
+  }
+}
+
+// A run counts by the vehicles of its quietest link, since no more can drive all of it.
+void PathRangeFit::AddRun(size_t first, const std::vector<size_t>& next,
+                          const std::vector<Outcome>& outcomes) {
+  std::vector<size_t> run;
+  PathWidths widths;
+  Seconds error = 0;
+  double vehicles = kNever;
+  for (size_t place = first; place != kNoNextLink && run.size() < kRunLengths.back();
+       place = next[place]) {
+    const Outcome& outcome = outcomes[place];
+    if (std::isnan(outcome.error) || std::ranges::count(run, place) > 0) return;
+    run.push_back(place);
+    widths.Add(outcome.below, outcome.above);
+    error += outcome.error;
+    vehicles = std::min(vehicles, outcome.vehicles);
+    if (!std::ranges::binary_search(kRunLengths, run.size())) continue;
+    const auto length = static_cast<size_t>(std::lround(widths.Position()));
+    if (widths.below() > 0) below_[length].push_back({-error / widths.below(), vehicles});
+    if (widths.above() > 0) above_[length].push_back({error / widths.above(), vehicles});
+  }
+}
+
+PathRangeFactors PathRangeFit::Finish() && {
+  const auto fit = [](auto& errors, PathRangeFactors::ByLength& factors) {
+    bool measured = false;
+    for (size_t length = 1; length < kPathLengths; ++length) {
+      if (errors[length].size() >= kMinRunErrors) {
+        factors[length] =
+            static_cast<float>(std::max(0.0, WeightedQuantile(errors[length], 1 - kTailShare)));
+        measured = true;
+      } else if (measured) {
+        factors[length] = factors[length - 1];
+      }
+    }
+  };
+  PathRangeFactors factors;
+  fit(below_, factors.below);
+  fit(above_, factors.above);
+  return factors;
+}
+
+}  // namespace rollway
