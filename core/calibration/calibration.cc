@@ -39,12 +39,16 @@ constexpr double kGoodError = 0.1;
 // Each simulation of a day may take a gigabyte.
 constexpr size_t kMaxDaysAtOnce = 2;
 
-bool HasCounts(const TrafficHistory& history) {
-  return std::ranges::any_of(history.links, [](const LinkReadings& link) {
+absl::Status CheckCounts(const TrafficHistory& history) {
+  const bool counted = std::ranges::any_of(history.links, [](const LinkReadings& link) {
     return std::ranges::any_of(link.days, [](const DayTraffic& day) {
       return std::ranges::any_of(day, [](const QuarterTraffic& each) { return each.vehicles > 0; });
     });
   });
+  if (counted) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      "the readings count no vehicle, and speeds alone do not tell a demand; they need vehicles "
+      "or flow_vph above zero");
 }
 
 class Calibrator {
@@ -54,30 +58,47 @@ class Calibrator {
 
   absl::StatusOr<CalibratedScenario> Run() && {
     SortReadings();
+    LeaveOutIncidents();
     RETURN_IF_ERROR(FitRoadsAndZones());
     GuessDemands();
     if (HasGivenDemand()) RETURN_IF_ERROR(DropExplainedBottlenecks());
-    // The user's demand may be right as it is, and its own queues tell when its trips pass where.
-    for (int round = 0; HasGivenDemand() && round < kRoundsAsGiven; ++round)
-      Report(++rounds_, Simulate(/*fit_demand=*/false));
-    ASSIGN_OR_RETURN(const bool queues, FitDemands());
-    KeepBestDemands();
-    for (int round = 0; queues && round < kQueueRounds; ++round) {
-      RETURN_IF_ERROR(Round(/*fit_demand=*/false).status());
-    }
-    if (given_.shares[UserClass::kPs] < 1) RETURN_IF_ERROR(FitToChoices());
+    RETURN_IF_ERROR(FitInRounds());
     RETURN_IF_ERROR(Finish());
     return std::move(result_);
+  }
+
+  absl::StatusOr<std::vector<DayDemand>> RunOnGivenRoads(const SortedDays& days) && {
+    keeps_roads_ = true;
+    result_.sorted_days = days;
+    LeaveOutIncidents();
+    roads() = FitRoads(network(), history_, days);
+    KeepRoads(network(), roads());
+    GuessDemands();
+    RETURN_IF_ERROR(FitInRounds());
+    return std::move(demands_);
   }
 
  private:
   RoadFit& roads() { return result_.roads; }
   const Network& network() const { return *result_.scenario.network; }
 
+  absl::Status FitInRounds() {
+    // The user's demand may be right as it is, and its own queues tell when its trips pass where.
+    for (int round = 0; HasGivenDemand() && round < kRoundsAsGiven; ++round)
+      Report(++rounds_, Simulate(/*fit_demand=*/false));
+    ASSIGN_OR_RETURN(const bool queues, FitDemands());
+    KeepBestDemands();
+    for (int round = 0; queues && !keeps_roads_ && round < kQueueRounds; ++round) {
+      RETURN_IF_ERROR(Round(/*fit_demand=*/false).status());
+    }
+    return given_.shares[UserClass::kPs] < 1 ? FitToChoices() : absl::OkStatus();
+  }
+
   // Simulates each type of day once, and mends the roads where the twin could not pass the counts.
   absl::StatusOr<DayFit::Findings> Round(bool fit_demand) {
     DayFit::Findings findings = Simulate(fit_demand);
     Report(++rounds_, findings);
+    if (keeps_roads_) return findings;
     findings.limits_changed |= Widen(findings);
     RETURN_IF_ERROR(BuildNetwork());
     return findings;
@@ -132,11 +153,14 @@ class Calibrator {
     for (const auto& [date, remark] : result_.sorted_days.remarks) {
       tools_.progress(absl::StrCat(absl::FormatCivilTime(date), ": ", remark));
     }
+  }
+
+  void LeaveOutIncidents() {
     result_.incidents = RemoveIncidents(given_, result_.sorted_days, history_);
     tools_.progress(absl::StrCat("incidents left out: ", result_.incidents.size()));
   }
 
-  bool HasGivenDemand() const { return !given_.demand.empty() && !given_.synthetic_demand; }
+  bool HasGivenDemand() const { return HasOwnDemand(given_); }
 
   absl::Status FitRoadsAndZones() {
     roads() = FitRoads(*given_.network, history_, result_.sorted_days);
@@ -157,7 +181,8 @@ class Calibrator {
   template <class Task>
   void ForEachDay(const Task& task) {
     const size_t days = roads().days.size();
-    if (days == 1 || tools_.executor.workers() > kMaxDaysAtOnce) {
+    const size_t workers = tools_.executor.workers();
+    if (days == 1 || workers == 1 || workers > kMaxDaysAtOnce) {
       for (size_t day = 0; day < days; ++day) task(day, tools_.executor);
       return;
     }
@@ -236,6 +261,7 @@ class Calibrator {
 
   NetworkSpec WithPeriods(std::span<const std::optional<DayFit>> fits) const {
     NetworkSpec spec = network().spec();
+    if (keeps_roads_) return spec;
     for (Bottleneck& bottleneck : spec.bottlenecks.all) {
       if (!result_.roads.links[bottleneck.link].has_times()) continue;
       for (const std::optional<DayFit>& fit : fits) {
@@ -255,7 +281,9 @@ class Calibrator {
         .restrictions = given_.restrictions,
         .br = given_.br,
         .solver = given_.solver};
-    SetStart(scenario, MidnightOf(demands_[index].type));
+    const absl::Time midnight = MidnightOf(demands_[index].type);
+    if (keeps_roads_) scenario.days[0].type = TypeOfBottleneckPeriods(given_, midnight);
+    SetStart(scenario, midnight);
     MakeOrdinary(scenario);
     if (drivers_choose_) scenario.shares = given_.shares;
     return tools_.run_twin(scenario, executor);
@@ -280,7 +308,7 @@ class Calibrator {
 
   DayFit::Findings SimulateDay(size_t index, bool fit_demand, const Executor& executor) {
     DayFit& fit = *fits_[index];
-    fit.Load(network(), fit_demand);
+    fit.Load(network(), fit_demand, tools_.cancellation_point);
     if (fit_demand) TakeDemand(index);
     const Solution twin = RunTwin(index, WithPeriods({&fits_[index], 1}), executor);
     if (drivers_choose_) choice_traversals_ += twin.link_traversals;
@@ -344,6 +372,7 @@ class Calibrator {
   std::vector<std::optional<DayFit>> fits_;  // These two follow `roads().days`.
   std::vector<DayDemand> demands_;
   int rounds_ = 0;
+  bool keeps_roads_ = false;
   bool drivers_choose_ = false;
   std::atomic<uint64_t> choice_traversals_ = 0;
 };
@@ -352,12 +381,16 @@ class Calibrator {
 
 absl::StatusOr<CalibratedScenario> Calibrate(const Scenario& given, TrafficHistory& history,
                                              const CalibrationTools& tools) {
-  if (!HasCounts(history)) {
-    return absl::InvalidArgumentError(
-        "the readings count no vehicle, and speeds alone do not tell a demand; they need vehicles "
-        "or flow_vph above zero");
-  }
+  RETURN_IF_ERROR(CheckCounts(history));
   return Calibrator(given, history, tools).Run();
+}
+
+absl::StatusOr<std::vector<DayDemand>> CalibrateDemand(const Scenario& given,
+                                                       TrafficHistory history,
+                                                       const SortedDays& days,
+                                                       const CalibrationTools& tools) {
+  RETURN_IF_ERROR(CheckCounts(history));
+  return Calibrator(given, history, tools).RunOnGivenRoads(days);
 }
 
 }  // namespace rollway

@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "core/assignment/solver.h"
 #include "core/base/executor.h"
+#include "core/calibration/count_fit.h"
 #include "core/calibration/daily_profile.h"
 #include "core/calibration/day_sorting.h"
 #include "core/calibration/past_incidents.h"
@@ -22,6 +23,7 @@ struct CalibrationTools {
   // Runs a scenario as `assign` does, with flows by the quarter. Several runs may be made at once.
   std::function<Solution(const Scenario&, const Executor&)> run_twin;
   std::function<void(std::string_view)> progress;
+  CancellationPoint cancellation_point;
 };
 
 // A scenario that was fitted to readings, and how it came about.
@@ -47,5 +49,12 @@ struct CalibratedScenario {
 // Readings without counts are an InvalidArgument error.
 absl::StatusOr<CalibratedScenario> Calibrate(const Scenario& given, TrafficHistory& history,
                                              const CalibrationTools& tools);
+
+// The same for the demand alone, on the roads and zones as they are given. Returns a day for each
+// type of `days`. A count above what its link can carry is met only as far as it can be.
+absl::StatusOr<std::vector<DayDemand>> CalibrateDemand(const Scenario& given,
+                                                       TrafficHistory history,
+                                                       const SortedDays& days,
+                                                       const CalibrationTools& tools);
 
 }  // namespace rollway

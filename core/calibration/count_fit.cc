@@ -3,6 +3,7 @@
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCore>
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace rollway {
@@ -19,6 +20,11 @@ constexpr int kMaxNewtonSteps = 25;
 constexpr int kMaxGradientSteps = 40;
 // The fit ends when counts are this many Poisson deviations from their optimum, on average.
 constexpr double kConverged = 0.03;
+// Counts that contradict each other, as noisy ones on the same few paths do, need multipliers that
+// are large and cancel out. The steps then stall this many deviations from the optimum or more, and
+// the fit starts again with a wider tolerance.
+constexpr double kStalled = 1;
+constexpr std::array<double, 3> kWiderTolerances = {4, 16, 64};
 
 using Matrix = Eigen::Map<const Eigen::SparseMatrix<float, Eigen::RowMajor>>;
 using Eigen::ArrayXd;
@@ -40,12 +46,25 @@ void CountFit::Pass(int target, float share) {
   ++row_starts_.back();
 }
 
+std::vector<double> CountFit::Solve(const CancellationPoint& cancellation_point) {
+  if (targets.empty() || guesses_.empty()) return guesses_;
+  std::vector<double> vehicles;
+  // A large fit may only be out of steps the first time, and goes on from there the next.
+  const bool first = std::ranges::all_of(targets, [](auto& each) { return each.multiplier == 0; });
+  if (Minimize(kCountTolerance, cancellation_point, vehicles) || first) return vehicles;
+  for (const double wider : kWiderTolerances) {
+    for (Target& target : targets) target.multiplier = 0;
+    if (Minimize(wider * kCountTolerance, cancellation_point, vehicles)) break;
+  }
+  return vehicles;
+}
+
 // Projected Newton on the dual, which has a variable for each target and not for each trip:
 // minimise sum(guess * exp(A m)) - y.m + sum(variance * m^2) / 2 over the multipliers m.
-std::vector<double> CountFit::Solve() {
+bool CountFit::Minimize(double tolerance, const CancellationPoint& cancellation_point,
+                        std::vector<double>& result) {
   const auto trips = std::ssize(guesses_);
   const auto count = std::ssize(targets);
-  if (count == 0 || trips == 0) return guesses_;
   const Matrix shares(trips, count, std::ssize(shares_), row_starts_.data(), columns_.data(),
                       shares_.data());
   const Eigen::Map<const ArrayXd> guesses(guesses_.data(), trips);
@@ -59,7 +78,7 @@ std::vector<double> CountFit::Solve() {
     highest[i] = targets[i].upper_bound ? 0 : kMaxMultiplier;
     multipliers[i] = targets[i].multiplier;
   }
-  const ArrayXd variance = kCountTolerance * (wanted + 1);
+  const ArrayXd variance = tolerance * (wanted + 1);
   ArrayXd vehicles;
   const auto evaluate = [&](const ArrayXd& at) {
     vehicles = guesses * (shares.cast<double>() * at.matrix()).array().min(50).exp();
@@ -78,13 +97,16 @@ std::vector<double> CountFit::Solve() {
   solver.setMaxIterations(kMaxGradientSteps).setTolerance(0.03);
 
   double objective = evaluate(multipliers);
+  double deviations = 0;
   for (int step = 0; step < kMaxNewtonSteps; ++step) {
+    if (cancellation_point) cancellation_point();
     ArrayXd gradient = (shares.cast<double>().transpose() * vehicles.matrix()).array() - wanted +
                        (variance * multipliers);
     const Eigen::ArrayX<bool> held =
         (multipliers >= highest && gradient < 0) || (multipliers <= lowest && gradient > 0);
     gradient = held.select(0, gradient);
-    if ((gradient.square() / (wanted + 1)).mean() < kConverged * kConverged) break;
+    deviations = std::sqrt((gradient.square() / (wanted + 1)).mean());
+    if (deviations < kConverged) break;
     for (int row = 0; row < trips; ++row) {
       const auto scale = static_cast<float>(std::sqrt(vehicles[row]));
       for (int at = starts[row]; at < starts[row + 1]; ++at) {
@@ -111,7 +133,8 @@ std::vector<double> CountFit::Solve() {
   }
   evaluate(multipliers);
   for (int i = 0; i < count; ++i) targets[i].multiplier = multipliers[i];
-  return {vehicles.begin(), vehicles.end()};
+  result.assign(vehicles.begin(), vehicles.end());
+  return deviations < kStalled;
 }
 
 }  // namespace rollway

@@ -1,9 +1,14 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <vector>
 
 namespace rollway {
+
+// Called between the steps of a long fit, unless it is empty. It may wait, or throw to abandon the
+// fit.
+using CancellationPoint = std::function<void()>;
 
 // Finds the trips that explain some counts and stay as near as they can to a first guess.
 //
@@ -24,11 +29,15 @@ struct CountFit {
   void Pass(int target, float share);
 
   // Returns the vehicles of each AddTrips.
-  std::vector<double> Solve();
+  std::vector<double> Solve(const CancellationPoint& cancellation_point = {});
 
   std::vector<Target> targets;
 
  private:
+  // Returns whether `result` has come near the optimum.
+  bool Minimize(double tolerance, const CancellationPoint& cancellation_point,
+                std::vector<double>& result);
+
   std::vector<double> guesses_;
   // A sparse matrix with a row for each guess and a column for each target.
   std::vector<int> row_starts_ = {0};

@@ -46,9 +46,10 @@ DayFit::DayFit(const Network& network, const RoadFit& fit, const MeasuredDay& da
   }
 }
 
-void DayFit::Load(const Network& network, bool fit_demand) {
+void DayFit::Load(const Network& network, bool fit_demand,
+                  const CancellationPoint& cancellation_point) {
   const CrossingTimes crossings(times_.begin(), times_.end());
-  if (fit_demand) return demand_.Fit(network, crossings);
+  if (fit_demand) return demand_.Fit(network, crossings, cancellation_point);
   demand_.FindLoads(network, crossings);
 }
 

@@ -35,7 +35,8 @@ class DayFit {
          std::vector<PathFlow> flows, bool trust_guess);
 
   // Works out when trips pass each link and, with `fit_demand`, fits them to the counts again.
-  void Load(const Network& network, bool fit_demand);
+  void Load(const Network& network, bool fit_demand,
+            const CancellationPoint& cancellation_point = {});
   const std::vector<PathFlow>& flows() const { return demand_.flows(); }
   std::vector<Bottleneck::Period> Periods(const Network& network,
                                           const Bottleneck& bottleneck) const;

@@ -78,12 +78,13 @@ DemandFit::DemandFit(const Network& network, const RoadFit& fit, const MeasuredD
       count_multipliers_(network.links().size()),
       count_offsets_(network.links().size()) {}
 
-void DemandFit::Fit(const Network& network, const CrossingTimes& times) {
+void DemandFit::Fit(const Network& network, const CrossingTimes& times,
+                    const CancellationPoint& cancellation_point) {
   FindLoads(network, times);
   if (std::exchange(awaits_trusted_loads_, false)) limits_.TrustLoads();
   limits_.BoundLoadedStreams();
   for (int solves = 0; solves < kMaxSolves; ++solves) {
-    Solve(network, times);
+    Solve(network, times, cancellation_point);
     FindLoads(network, times);
     if (!limits_.BoundLoadedStreams()) break;
   }
@@ -173,7 +174,8 @@ IdVector<StreamId, DemandFit::Targets> DemandFit::AddLimits(CountFit& problem,
   return targets;
 }
 
-void DemandFit::Solve(const Network& network, const CrossingTimes& times) {
+void DemandFit::Solve(const Network& network, const CrossingTimes& times,
+                      const CancellationPoint& cancellation_point) {
   CountFit problem;
   std::vector<float*> multipliers;
   const IdVector<LinkId, Targets> counts = AddCounts(problem, multipliers);
@@ -209,7 +211,7 @@ void DemandFit::Solve(const Network& network, const CrossingTimes& times) {
     }
   }
 
-  const std::vector<double> vehicles = problem.Solve();
+  const std::vector<double> vehicles = problem.Solve(cancellation_point);
   auto next = vehicles.begin();
   for (PathFlow& flow : flows_) {
     for (size_t first = 0; first < kQuartersInDay; first += flow.step) {

@@ -23,7 +23,8 @@ class DemandFit {
   DemandFit(const Network& network, const RoadFit& fit, const MeasuredDay& day,
             std::vector<PathFlow> flows, bool trust_guess);
 
-  void Fit(const Network& network, const CrossingTimes& times);
+  void Fit(const Network& network, const CrossingTimes& times,
+           const CancellationPoint& cancellation_point);
   const std::vector<PathFlow>& flows() const { return flows_; }
   // Goes back to those of an earlier fit.
   void Restore(std::vector<PathFlow> flows) { flows_ = std::move(flows); }
@@ -46,7 +47,8 @@ class DemandFit {
 
   IdVector<LinkId, Targets> AddCounts(CountFit& problem, std::vector<float*>& multipliers);
   IdVector<StreamId, Targets> AddLimits(CountFit& problem, std::vector<float*>& multipliers);
-  void Solve(const Network& network, const CrossingTimes& times);
+  void Solve(const Network& network, const CrossingTimes& times,
+             const CancellationPoint& cancellation_point);
 
   const RoadFit& fit_;
   const MeasuredDay& day_;

@@ -6,6 +6,7 @@
 
 #include "core/base/statistics.h"
 #include "core/calibration/interpolation.h"
+#include "core/network/bottleneck_periods.h"
 #include "core/network/spot_speeds.h"
 
 namespace rollway {
@@ -116,6 +117,15 @@ void FollowSimilarLinks(RoadFit& fit, const Network& network) {
   }
 }
 
+void TakeRunningTimes(RoadFit& fit) {
+  for (const LinkId id : fit.links.ids()) {
+    const Link& link = fit.spec.links[id];
+    if (!link.open) continue;
+    fit.links[id].running = {link.free_flow_time + fit.contexts[id].control_delay,
+                             link.slowdown / (link.capacity * link.capacity)};
+  }
+}
+
 }  // namespace
 
 RoadFit FitRoads(const Network& network, const TrafficHistory& history, const SortedDays& days) {
@@ -149,13 +159,27 @@ RoadFit FitRoads(const Network& network, const TrafficHistory& history, const So
   FitCapacities(fit);
   FollowSimilarLinks(fit, network);
   FitBottlenecks(fit);
-  for (const LinkId id : fit.links.ids()) {
-    const Link& link = fit.spec.links[id];
-    if (!link.open) continue;
-    fit.links[id].running = {link.free_flow_time + fit.contexts[id].control_delay,
-                             link.slowdown / (link.capacity * link.capacity)};
-  }
+  TakeRunningTimes(fit);
   return fit;
+}
+
+void KeepRoads(const Network& network, RoadFit& fit) {
+  fit.spec = network.spec();
+  TakeRunningTimes(fit);
+  for (const LinkId id : fit.links.ids()) {
+    const Bottleneck* bottleneck = FindBottleneck(fit.spec, id);
+    const VehiclesPerSecond most =
+        fit.contexts[id].green_share *
+        (bottleneck != nullptr ? bottleneck->capacity : fit.spec.links[id].capacity);
+    fit.links[id].highest_flow = std::min(fit.links[id].highest_flow, most);
+    for (MeasuredDay& day : fit.days) {
+      for (AverageDay* mean : {&day.counts, &day.traffic}) {
+        for (QuarterTraffic& quarter : mean->links[id]) {
+          quarter.vehicles = std::min(quarter.vehicles, static_cast<float>(most * kQuarter));
+        }
+      }
+    }
+  }
 }
 
 }  // namespace rollway

@@ -51,6 +51,10 @@ struct RoadFit {
 // All that the readings say of the roads without a simulation. `history` must outlive the result.
 RoadFit FitRoads(const Network& network, const TrafficHistory& history, const SortedDays& days);
 
+// Puts the network's own speeds, capacities and bottlenecks in place of the fitted ones, and lowers
+// the counts that they cannot carry.
+void KeepRoads(const Network& network, RoadFit& fit);
+
 // The steps of FitRoads after the speeds, each in a file of its own.
 
 // Marks the quarters in which a link is slower than its running time as its own queues.

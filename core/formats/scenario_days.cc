@@ -94,6 +94,27 @@ void SetDemandFromDays(Scenario& scenario, Seconds end) {
   }
 }
 
+bool HasOwnDemand(const Scenario& scenario) {
+  return !scenario.demand.empty() && !scenario.synthetic_demand;
+}
+
+DayDemand FirstDayOf(const Scenario& scenario, DayType type) {
+  const DayDemand from_start{type, scenario.demand, scenario.known_paths};
+  const Seconds start = SinceMidnight(scenario.calendar.Local(0));
+  DayDemand day{.type = type};
+  for (const DayPart& part :
+       {DayPart{{type, start - kDay}, 0, start}, DayPart{{type, start}, start, kDay}}) {
+    AddRows(from_start, part, day.rows);
+    AddPaths(from_start, part, day.paths);
+  }
+  return day;
+}
+
+DayType TypeOfBottleneckPeriods(const Scenario& scenario, absl::Time time) {
+  const DayTypes& types = scenario.network->spec().bottlenecks.day_types;
+  return types.Of(absl::ToCivilDay(time, scenario.calendar.zone));
+}
+
 std::vector<SupplyChange> FirstOccurrences(const Scenario& scenario) {
   return Occurrences(scenario.restrictions, scenario.calendar, 0, 2 * kDay);
 }

@@ -20,6 +20,15 @@ void SetStart(Scenario& scenario, absl::Time start);
 // Sets `demand` and `known_paths` to those of `days` from time zero to `end`, if there are `days`.
 void SetDemandFromDays(Scenario& scenario, Seconds end);
 
+// Whether it has trips that were not made up.
+bool HasOwnDemand(const Scenario& scenario);
+
+// The first 24 hours of `demand` and `known_paths`, by the time of day.
+DayDemand FirstDayOf(const Scenario& scenario, DayType type);
+
+// The type of day whose periods the network's bottlenecks follow at `time`.
+DayType TypeOfBottleneckPeriods(const Scenario& scenario, absl::Time time);
+
 // What the restrictions make in the scenario's first two days.
 std::vector<SupplyChange> FirstOccurrences(const Scenario& scenario);
 

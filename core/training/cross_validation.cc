@@ -163,7 +163,8 @@ LearnedWeights CrossValidated::HeldOutFrom(size_t day) const {
   return unseen;
 }
 
-CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor) {
+CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor,
+                          const CancellationPoint& cancellation_point) {
   CrossValidated fit;
   if (days.size() < 2) return fit;
   FitUsualRange(days, fit.weights);
@@ -176,7 +177,7 @@ CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& exe
       if (day % perceptrons.size() == fold) continue;
       for (const Example& example : days[day].examples) examples.push_back(&example);
     }
-    perceptrons[fold] = FitPerceptron(std::move(examples), fold);
+    perceptrons[fold] = FitPerceptron(std::move(examples), fold, cancellation_point);
   });
 
   const HeldOutDays held_out(days, perceptrons, executor);

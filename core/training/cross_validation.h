@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/base/executor.h"
+#include "core/calibration/count_fit.h"
 #include "core/learning/learned_model.h"
 #include "core/training/examples.h"
 
@@ -38,6 +39,7 @@ bool Judges(const ReplayedDay& day, std::span<const ReplayedDay> all);
 // Divides the days into folds, and fits a perceptron to all but each. The days that they did not
 // see decide how much of their corrections is kept, and how wide the ranges are. With under two
 // days, the scaled usual day stands.
-CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor);
+CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& executor,
+                          const CancellationPoint& cancellation_point = {});
 
 }  // namespace rollway

@@ -92,7 +92,8 @@ class Optimizer {
 
 }  // namespace
 
-Perceptron FitPerceptron(std::vector<const Example*> examples, uint64_t seed) {
+Perceptron FitPerceptron(std::vector<const Example*> examples, uint64_t seed,
+                         const CancellationPoint& cancellation_point) {
   Average vehicles;
   for (const Example* example : examples) {
     if (!std::isnan(example->outcomes[0].flow)) vehicles.Add(example->outcomes[0].usual_vehicles);
@@ -108,6 +109,7 @@ Perceptron FitPerceptron(std::vector<const Example*> examples, uint64_t seed) {
   const size_t steps = std::min(kMaxSteps, kEpochs * examples.size() / kBatch);
   size_t drawn = 0;
   for (size_t step = 0; step < steps; ++step) {
+    if (cancellation_point) cancellation_point();
     features.clear();
     for (const Example*& example : batch) {
       // A shuffle, one draw at a time.

@@ -64,6 +64,14 @@ double ShareOfExamples(const TrafficHistory& history, std::span<const size_t> da
   return kMaxExamples / std::max(kMaxExamples, measured);
 }
 
+UsualProfiles UsualOfDays(const Network& network, const TrafficHistory& history,
+                          const SortedDays& sorted, const DaysByType& days,
+                          const Executor& executor) {
+  UsualProfiles usual = FitUsualDays(network, history, days, executor);
+  usual.day_types.holidays = sorted.day_types.holidays;
+  return usual;
+}
+
 }  // namespace
 
 std::string TrainedModel::Summary() const {
@@ -80,12 +88,15 @@ std::string TrainedModel::Summary() const {
          " than the usual day scaled by the latest readings.";
 }
 
+UsualProfiles TrainUsualDays(const Network& network, const TrafficHistory& history,
+                             const SortedDays& sorted, const Executor& executor) {
+  return UsualOfDays(network, history, sorted, LatestDays(history, sorted), executor);
+}
+
 TrainedModel Train(const Network& network, const TrafficHistory& history, const SortedDays& sorted,
-                   const Executor& executor) {
+                   const Executor& executor, const CancellationPoint& cancellation_point) {
   const auto usual_of = [&](const DaysByType& days) {
-    UsualProfiles usual = FitUsualDays(network, history, days, executor);
-    usual.day_types.holidays = sorted.day_types.holidays;
-    return usual;
+    return UsualOfDays(network, history, sorted, days, executor);
   };
   const DaysByType days = LatestDays(history, sorted);
   const std::vector<size_t> replayed = DaysToReplay(days);
@@ -109,7 +120,7 @@ TrainedModel Train(const Network& network, const TrafficHistory& history, const 
          day});
     if (examples.back().examples.empty()) examples.pop_back();
   }
-  CrossValidated fit = FitWeights(examples, executor);
+  CrossValidated fit = FitWeights(examples, executor, cancellation_point);
   PathRangeFit paths(network, history);
   for (size_t i = 0; i < examples.size(); ++i) {
     if (!Judges(examples[i], examples)) continue;

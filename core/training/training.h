@@ -23,6 +23,10 @@ struct TrainedModel {
 // readings carry into the next hours. Time and memory do not grow with the number of days beyond a
 // few weeks, and the result is the same on any number of threads.
 TrainedModel Train(const Network& network, const TrafficHistory& history, const SortedDays& sorted,
-                   const Executor& executor);
+                   const Executor& executor, const CancellationPoint& cancellation_point = {});
+
+// The usual days alone, which are quick to learn.
+UsualProfiles TrainUsualDays(const Network& network, const TrafficHistory& history,
+                             const SortedDays& sorted, const Executor& executor);
 
 }  // namespace rollway

@@ -75,8 +75,17 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: The prediction is worse than the usual day; see rollway status}
+      - alert: RollwayNotUseful
+        expr: rollway_alarm{kind="not_useful_yet"} == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: The daemon has no real demand and has learned nothing yet}
+      - alert: RollwayRefitFailed
+        expr: rollway_alarm{kind="refit_failed"} == 1
+        labels: {severity: warning}
+        annotations: {summary: The latest refit has failed}
       - alert: RollwayAlarm
-        expr: rollway_alarm{kind!~"journal_failed|out_of_touch|prediction_loses|twin_empty"} == 1
+        expr: rollway_alarm{kind!~"journal_failed|out_of_touch|prediction_loses|twin_empty|not_useful_yet|refit_failed"} == 1
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "The alarm {{ $labels.kind }} holds"}

@@ -6,6 +6,7 @@
 #include <memory>
 #include <utility>
 
+#include "absl/container/flat_hash_set.h"
 #include "core/base/status.h"
 #include "core/tracking/tracker_store.h"
 #include "server/journal/archive_pieces.h"
@@ -43,20 +44,8 @@ class HourReader {
       : state_(state), scenario_(scenario), additions_(scenario, kPresentMap) {}
 
   absl::Status Open() {
-    ASSIGN_OR_RETURN(const auto opened,
-                     StoredStateReader::Open(state_, NetworkVersions(scenario_)));
-    NetworkVersions versions = opened->versions();
-    maps_.try_emplace(kPresentMap, versions.own().from(), *scenario_.network);
-    Losses losses;
-    RETURN_IF_ERROR(
-        opened->ForEachEntry(UINT64_MAX, [&](const stored::Entry& entry, uint64_t sequence) {
-          if (entry.has_network_ids()) versions.Add(entry.network_ids());
-          if (!entry.has_measurements() || sequence <= opened->through()) return absl::OkStatus();
-          const auto ids = versions.Find(entry.network());
-          if (!ids.ok()) return ids.status();
-          additions_.Add(Read(entry.measurements(), **ids, losses), (*ids)->Time(entry.time()));
-          return absl::OkStatus();
-        }));
+    // The leader's view of its archive has nothing else.
+    if (!state_.header.empty() || !state_.entries.empty()) RETURN_IF_ERROR(ReadJournal());
     ASSIGN_OR_RETURN(const ArchiveIndex index, ReadArchiveIndex(state_.snapshot));
     for (const auto& [start, added] : additions_.hours()) hours_[start];
     for (const ArchiveIndex::Hour& listed : index.hours()) hours_[listed.start()] = listed;
@@ -113,6 +102,22 @@ class HourReader {
  private:
   static constexpr uint64_t kPresentMap = 0;
 
+  absl::Status ReadJournal() {
+    ASSIGN_OR_RETURN(const auto opened,
+                     StoredStateReader::Open(state_, NetworkVersions(scenario_)));
+    NetworkVersions versions = opened->versions();
+    maps_.try_emplace(kPresentMap, versions.own().from(), *scenario_.network);
+    Losses losses;
+    return opened->ForEachEntry(UINT64_MAX, [&](const stored::Entry& entry, uint64_t sequence) {
+      if (entry.has_network_ids()) versions.Add(entry.network_ids());
+      if (!entry.has_measurements() || sequence <= opened->through()) return absl::OkStatus();
+      const auto ids = versions.Find(entry.network());
+      if (!ids.ok()) return ids.status();
+      additions_.Add(Read(entry.measurements(), **ids, losses), (*ids)->Time(entry.time()));
+      return absl::OkStatus();
+    });
+  }
+
   absl::StatusOr<std::string_view> PartOf(const std::string& name) const {
     const auto part = state_.snapshot.parts.find(name);
     if (part != state_.snapshot.parts.end() && part->second.body) return *part->second.body;
@@ -159,6 +164,23 @@ absl::Status ReadArchive(const StoredState& state, const Scenario& scenario, Arc
     RETURN_IF_ERROR(reader.ReadHour(start, span, take));
   }
   return absl::OkStatus();
+}
+
+// The table of detectors may have been corrected since, and then says better where one lies.
+absl::Status ReadArchivedRows(const StoredState& state, const Scenario& scenario, ArchiveSpan span,
+                              bool withheld,
+                              absl::FunctionRef<absl::Status(const ReadingRow&)> take) {
+  absl::flat_hash_set<std::string> placed;
+  for (const DetectorSite& site : scenario.detectors) {
+    if (site.link.valid()) placed.insert(site.id);
+  }
+  return ReadArchive(state, scenario, span, [&](const ArchivedReading& reading) {
+    ReadingRow row = reading.row;
+    if (!row.vehicles && !row.speed && !row.occupancy && !row.travel_time) return absl::OkStatus();
+    if (reading.stored.withheld && !withheld) return absl::OkStatus();
+    if (placed.contains(std::string(row.detector_id))) row.setback.reset();
+    return take(row);
+  });
 }
 
 absl::StatusOr<std::optional<absl::Time>> ArchiveEnd(const StoredState& state,

@@ -32,6 +32,12 @@ struct ArchiveSpan {
 absl::Status ReadArchive(const StoredState& state, const Scenario& scenario, ArchiveSpan span,
                          absl::FunctionRef<absl::Status(const ArchivedReading&)> take);
 
+// Hands over those that say something of the traffic, as a table of past readings would. Without
+// `withheld`, it leaves out those that were only to score predictions.
+absl::Status ReadArchivedRows(const StoredState& state, const Scenario& scenario, ArchiveSpan span,
+                              bool withheld,
+                              absl::FunctionRef<absl::Status(const ReadingRow&)> take);
+
 // When the last row of the archive ends. Nothing if it has none.
 absl::StatusOr<std::optional<absl::Time>> ArchiveEnd(const StoredState& state,
                                                      const Scenario& scenario);

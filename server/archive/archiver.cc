@@ -299,6 +299,13 @@ ArchiveIndex Archiver::Index() const {
   return index;
 }
 
+StoredState Archiver::View() const {
+  StoredState view{.archive_piece = std::bind_front(&Journal::ArchivePiece, journal_)};
+  for (const auto& [name, part] : parts_) view.snapshot.parts[name].body = part.body;
+  view.snapshot.parts[kArchiveIndexPart].body = Encode(Index(), /*compress=*/false);
+  return view;
+}
+
 ArchiveStatus Archiver::status() const { return SummarizeArchive(Index()); }
 
 }  // namespace rollway

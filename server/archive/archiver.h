@@ -54,8 +54,11 @@ class Archiver {
   // Takes in `inputs`, and saves `snapshot` with the archive. After an error it still holds them,
   // for the next time. `journal_now` is `now` in the journal's time. One call at a time.
   absl::Status Save(ArchiveInputs inputs, Snapshot snapshot, Seconds now, Seconds journal_now);
-  // Not during Save.
+  // These two not during Save.
   ArchiveStatus status() const;
+  // What was last saved, for ReadArchive on any thread. An hour that is rewritten meanwhile may
+  // then be NotFound.
+  StoredState View() const;
 
  private:
   // A part of the snapshot.

@@ -11,6 +11,7 @@ rollway_library(cli
     rollway_console
     rollway_daemon
     rollway_demo
+    rollway_fits
     rollway_forecast_adapters
     rollway_polling
     rollway_readings

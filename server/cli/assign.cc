@@ -10,8 +10,8 @@
 #include "server/cli/feed_files.h"
 #include "server/cli/log.h"
 #include "server/cli/scenario_options.h"
-#include "server/cli/whole_period.h"
 #include "server/console/report.h"
+#include "server/fits/whole_period.h"
 #include "simulator/tbb_executor.h"
 
 namespace rollway {

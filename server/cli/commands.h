@@ -16,6 +16,7 @@ Command CountsCommand();
 Command DemoCommand();
 Command IncidentCommand();
 Command ReadingsCommand();
+Command RefitCommand();
 Command ReplayCommand();
 Command RouteCommand();
 Command ServeCommand();
@@ -29,11 +30,11 @@ Command ManualCommand();
 
 // In the order of the help.
 inline std::vector<Command> AllCommands() {
-  return {DemoCommand(),      ServeCommand(),     CheckCommand(),    AssignCommand(),
-          CalibrateCommand(), ValidateCommand(),  ReplayCommand(),   ConvertCommand(),
-          StatusCommand(),    RouteCommand(),     IncidentCommand(), CountsCommand(),
-          ReadingsCommand(),  TokenCommand(),     ForecastCommand(), StateCommand(),
-          ManualCommand(),    CompletionCommand()};
+  return {DemoCommand(),      ServeCommand(),    CheckCommand(),     AssignCommand(),
+          CalibrateCommand(), ValidateCommand(), ReplayCommand(),    ConvertCommand(),
+          StatusCommand(),    RouteCommand(),    IncidentCommand(),  CountsCommand(),
+          ReadingsCommand(),  TokenCommand(),    ForecastCommand(),  StateCommand(),
+          RefitCommand(),     ManualCommand(),   CompletionCommand()};
 }
 
 }  // namespace rollway

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <functional>
 #include <optional>
 #include <utility>
 
-#include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/random.h"
 #include "core/base/status.h"
@@ -42,21 +40,6 @@ void LogExclusions(const Network& network, const std::vector<Exclusion>& all) {
   if (all.size() > kMostLogged) {
     LogWarning(absl::StrCat(all.size() - kMostLogged, " more are left out; summary.json has all"));
   }
-}
-
-// The table of detectors may have been corrected since, and then says better where one lies.
-absl::Status ReadArchivedRows(const StoredState& state, const Scenario& scenario, ArchiveSpan span,
-                              const ReadingHandlers& handlers) {
-  absl::flat_hash_set<std::string> placed;
-  for (const DetectorSite& site : scenario.detectors) {
-    if (site.link.valid()) placed.insert(site.id);
-  }
-  return ReadArchive(state, scenario, span, [&](const ArchivedReading& reading) {
-    ReadingRow row = reading.row;
-    if (!row.vehicles && !row.speed && !row.occupancy && !row.travel_time) return absl::OkStatus();
-    if (placed.contains(std::string(row.detector_id))) row.setback.reset();
-    return handlers.row(row);
-  });
 }
 
 }  // namespace
@@ -128,8 +111,9 @@ absl::StatusOr<TrafficHistory> ReadingsOptions::Read(const Scenario& scenario) c
   ASSIGN_OR_RETURN(const std::optional<StoredState> stored, ReadState());
   if (stored) {
     options.sources.push_back(
-        {"the archive of " + state.name(),
-         std::bind_front(ReadArchivedRows, std::cref(*stored), std::cref(scenario), span)});
+        {"the archive of " + state.name(), [&](const ReadingHandlers& handlers) {
+           return ReadArchivedRows(*stored, scenario, span, /*withheld=*/true, handlers.row);
+         }});
   }
   const std::vector<std::filesystem::path> paths(files.begin(), files.end());
   ASSIGN_OR_RETURN(TrafficHistory history, ReadHistory(scenario, paths, options));

@@ -1,7 +1,10 @@
 #include "server/cli/scenario_options.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/formats/scenario_keys.h"
 #include "server/cli/log.h"
 
 namespace rollway {
@@ -39,6 +42,13 @@ absl::StatusOr<Scenario> ScenarioOptions::Read() const {
   ASSIGN_OR_RETURN(Scenario scenario, ReadScenario(path, overrides));
   for (const std::string& warning : scenario.warnings) LogWarning(warning);
   return scenario;
+}
+
+absl::StatusOr<bool> ScenarioOptions::StatesClasses() const {
+  ASSIGN_OR_RETURN(const KeyReader keys, OpenScenario(path, overrides));
+  return std::ranges::any_of(kUserClasses, [&](UserClass user_class) {
+    return keys.Has(absl::StrCat("classes.", std::string(Name(user_class))));
+  });
 }
 
 }  // namespace rollway

@@ -23,6 +23,8 @@ struct ScenarioOptions {
 
   // Reads the scenario and logs its warnings.
   absl::StatusOr<Scenario> Read() const;
+  // Whether it gives the share of any class of driver.
+  absl::StatusOr<bool> StatesClasses() const;
 };
 
 }  // namespace rollway

@@ -4,10 +4,13 @@
 #include <optional>
 #include <string>
 
+#include "absl/time/civil_time.h"
 #include "core/base/error_prefix.h"
 #include "core/base/status.h"
+#include "core/formats/gmns/time_sets.h"
 #include "core/formats/input.h"
 #include "core/formats/values.h"
+#include "core/refit/fit.h"
 #include "server/cli/cluster_flags.h"
 #include "server/cli/commands.h"
 #include "server/cli/listen_options.h"
@@ -34,6 +37,8 @@ struct ServeOptions {
   int state_limit_mb = static_cast<int>(StateOptions().max_bytes / kBytesInMb);
   int archive_days = ArchiveOptions().days;
   int archive_limit_mb = static_cast<int>(ArchiveOptions().max_bytes / kBytesInMb);
+  std::string refit_at = "03:00";
+  bool no_refit = false;
 };
 
 absl::StatusOr<std::optional<double>> ParseClock(const std::string& text) {
@@ -69,6 +74,19 @@ absl::StatusOr<ArchiveOptions> ReadArchiveOptions(const ServeOptions& options) {
   return ArchiveOptions{options.archive_days, options.archive_limit_mb * kBytesInMb};
 }
 
+absl::StatusOr<RefitOptions> ReadRefitOptions(const ServeOptions& options) {
+  absl::CivilMinute time;
+  if (!absl::ParseCivilTime("1970-01-01T" + options.refit_at, &time) ||
+      absl::CivilDay(time) != absl::CivilDay()) {
+    return absl::InvalidArgumentError("--refit-at " + Quoted(options.refit_at) +
+                                      " is not a time of day, as in 03:00");
+  }
+  RefitOptions refit{.at = SinceMidnight(time)};
+  if (options.no_refit) refit.at.reset();
+  ASSIGN_OR_RETURN(refit.states_classes, options.scenario.StatesClasses());
+  return refit;
+}
+
 absl::Status Serve(const ServeOptions& options) {
   StopSignals::Hold();
   if (options.log_format == "json") LogAsJson();
@@ -88,7 +106,9 @@ absl::Status Serve(const ServeOptions& options) {
     settings.cluster->cancelled = StopSignals::Pending;
   }
   if (options.no_state) settings.state.reset();
-  ASSIGN_OR_RETURN(const Scenario scenario, options.scenario.Read());
+  ASSIGN_OR_RETURN(settings.refit, ReadRefitOptions(options));
+  ASSIGN_OR_RETURN(Scenario scenario, options.scenario.Read());
+  if (!options.no_state) RETURN_IF_ERROR(AddZonesIfNone(scenario));
   settings.threads = options.scenario.threads;
 
   absl::StatusOr<std::unique_ptr<Daemon>> started = Daemon::Start(scenario, settings);
@@ -141,6 +161,13 @@ Command ServeCommand() {
                 .help = "Drop its oldest days sooner, to keep it under this size",
                 .variable = &options->archive_limit_mb,
                 .value_name = "N"},
+               {.name = "--refit-at",
+                .help = "The local time at which it refits on the archive each night",
+                .variable = &options->refit_at,
+                .value_name = "HH:MM"},
+               {.name = "--no-refit",
+                .help = "Refit only when asked to; the fit in force stays",
+                .variable = &options->no_refit},
                {.name = "--clock",
                 .help = "The system's time, or time from the scenario's start that moves only "
                         "through AdvanceClock or at a set speed",

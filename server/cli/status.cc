@@ -11,6 +11,7 @@
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
 #include "server/cli/feed_commands.h"
+#include "server/cli/refit_text.h"
 #include "server/wire/detector_fault.h"
 
 namespace rollway {
@@ -157,6 +158,7 @@ std::string Summary(const Client& client) {
                           date(archive.start()), date(archive.end()), archive.bytes() / 1e6,
                           archive.limit_bytes() / 1e6);
   }
+  if (status.has_learning()) text += LearningLines(client, status.learning());
   if (!status.gateway_ids().empty()) {
     text += "Gateways: " + Printable(absl::StrJoin(status.gateway_ids(), ", ")) + "\n";
   }

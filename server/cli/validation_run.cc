@@ -6,7 +6,7 @@
 #include "core/validation/validation.h"
 #include "core/validation/validation_files.h"
 #include "server/cli/log.h"
-#include "server/cli/whole_period.h"
+#include "server/fits/whole_period.h"
 
 namespace rollway {
 

@@ -46,11 +46,12 @@ std::shared_ptr<grpc::Channel> Dial(const std::string& address,
 
 // A request is declared in the file of its service, and belongs to one RPC.
 std::string MethodFor(const Descriptor& request) {
-  for (int s = 0; s < request.file()->service_count(); ++s) {
-    const auto& service = *request.file()->service(s);
-    for (int m = 0; m < service.method_count(); ++m) {
-      if (service.method(m)->input_type() != &request) continue;
-      return "/" + service.full_name() + "/" + service.method(m)->name();
+  for (const char* name : {".IngestService", ".GuidanceService", ".OperationsService"}) {
+    const auto* service =
+        request.file()->pool()->FindServiceByName(request.file()->package() + name);
+    for (int m = 0; service != nullptr && m < service->method_count(); ++m) {
+      if (service->method(m)->input_type() != &request) continue;
+      return "/" + service->full_name() + "/" + service->method(m)->name();
     }
   }
   return "/" + request.full_name();

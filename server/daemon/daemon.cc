@@ -60,7 +60,8 @@ struct Core {
                 .clock = *clock,
                 .habits = options.habits,
                 .journal = journal,
-                .archive = options.archive}),
+                .archive = options.archive,
+                .refit = options.refit}),
         poller(scenario, engine),
         api(scenario, *clock, engine, poller, work_queues) {}
 
@@ -154,14 +155,13 @@ absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Scenario& scenario,
     if (ready.get().ok()) engine.Run();
     return ready.get();
   });
-  if (scenario.days.size() > 1) {
-    parts->later_days = InBackground([ready = parts->ready, &core = *parts->core, &scenario] {
-      if (!ready.get().ok()) return;
+  parts->later_days = InBackground([ready = parts->ready, &core = *parts->core, &scenario] {
+    while (ready.get().ok() && core.engine.AwaitLaterDays()) {
       const SerialExecutor executor;
       Simulator simulator(core.router, executor, {.br = scenario.br, .seed = scenario.seed});
       core.engine.LearnLaterDays({core.router, simulator, executor});
-    });
-  }
+    }
+  });
   return std::unique_ptr<Daemon>(new Daemon(std::move(parts)));
 }
 

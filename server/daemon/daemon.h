@@ -14,6 +14,7 @@
 #include "server/cluster/options.h"
 #include "server/console/site.h"
 #include "server/daemon/address.h"
+#include "server/fits/refit_options.h"
 #include "server/journal/state_folder.h"
 #include "server/rpc/throttle.h"
 
@@ -31,6 +32,7 @@ struct DaemonOptions {
   // In place of `state`. With no name, the node is called after its machine and its gRPC port.
   std::optional<ClusterOptions> cluster;
   ArchiveOptions archive;  // In either.
+  RefitOptions refit;
 
   std::string tokens;  // Their file. With none, every caller is an operator.
   std::optional<ServerTls> tls;

@@ -56,15 +56,17 @@ struct Engine::Impl {
   Journal& journal = replica.journal();
   State& state = replica.state();
   IncidentWriter incidents{parts, replica};
-  SolveLoop loop{parts, replica, incidents, trigger};
+  Refits refits{parts, replica, trigger};
+  SolveLoop loop{parts, replica, incidents, trigger, refits};
 };
 
 Engine::Engine(const EngineParts& parts) : impl_(std::make_unique<Impl>(parts)) {}
-Engine::~Engine() = default;
+Engine::~Engine() { Stop(); }
 
 absl::Status Engine::Start() { return impl_->loop.Start(); }
 void Engine::Run() { impl_->loop.Run(); }
 void Engine::LearnLaterDays(const SolverTools& tools) { impl_->loop.LearnLaterDays(tools); }
+bool Engine::AwaitLaterDays() { return impl_->loop.AwaitLaterDays(); }
 void Engine::RunDueSolves() { impl_->loop.RunDueSolves(); }
 bool Engine::stopped() const { return impl_->trigger.stopped(); }
 absl::StatusOr<Seconds> Engine::AdvanceClock(Seconds by) { return impl_->loop.AdvanceClock(by); }
@@ -287,9 +289,11 @@ EngineStatus Engine::Status() const {
   if (leads()) {
     impl_->trigger.Describe(status);
     status.tracking_report = impl_->loop.tracking_report();
+    status.refitting = impl_->refits.running();
     status.archive = impl_->replica.archive_status();
   }
   impl_->replica.Describe(status);
+  impl_->refits.AddAlarms(status.alarms);
   if (auto alarm = impl_->incidents.alarm()) status.alarms.push_back(*std::move(alarm));
   return status;
 }
@@ -319,12 +323,40 @@ std::vector<IncidentChange> Engine::IncidentChanges(std::string_view id, size_t 
       [&](const IncidentRegistry& incidents) { return incidents.Changes(id, limit); });
 }
 
+v1::Learning Engine::Learning() const { return impl_->refits.Describe(); }
+
+v1::ListRefitsResponse Engine::ListRefits() const {
+  v1::ListRefitsResponse list;
+  *list.mutable_refits() = impl_->state.fits().index().records();
+  return list;
+}
+
+absl::StatusOr<v1::Refit> Engine::RunRefit(const std::function<bool()>& gone) {
+  return impl_->loop.RunRefit(gone);
+}
+
+absl::Status Engine::UseFit(uint64_t fit, const std::string& by) {
+  RETURN_IF_ERROR(impl_->refits.Choose(fit, by));
+  impl_->loop.TakeUpFit();
+  return absl::OkStatus();
+}
+
+absl::Status Engine::ResumeRefits(const std::string& by) { return impl_->refits.Resume(by); }
+
+std::shared_ptr<const Scenario> Engine::scenario() const {
+  return impl_->replica.fits().in_use()->scenario;
+}
+
+std::shared_ptr<const HabitualPaths> Engine::habits() const {
+  const std::shared_ptr<LoadedFit> fit = impl_->replica.fits().in_use();
+  return {fit, fit->habits.habits()};
+}
+
 std::vector<Stage> Engine::Stages() const { return impl_->state.Stages(); }
 const RecentTraffic& Engine::recent_traffic() const { return impl_->state.recent_traffic(); }
 bool Engine::solving() const { return impl_->trigger.solving(); }
 const Router& Engine::router() const { return impl_->parts.router; }
 size_t Engine::threads() const { return impl_->parts.executor.workers(); }
-const HabitualPaths* Engine::habits() const { return impl_->replica.habits().habits(); }
 const IdMap& Engine::ids() const { return impl_->state.versions().own(); }
 
 }  // namespace rollway

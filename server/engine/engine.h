@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <set>
@@ -24,10 +25,12 @@
 #include "core/network/incident_history_entry.h"
 #include "core/routing/router.h"
 #include "core/tracking/tracking_report.h"
+#include "rollway/v1/refit.pb.h"
 #include "server/archive/archive_options.h"
 #include "server/engine/clock.h"
 #include "server/engine/incident_request_types.h"
 #include "server/engine/operator_alarm.h"
+#include "server/fits/refit_options.h"
 #include "server/journal/journal.h"
 
 namespace rollway {
@@ -49,6 +52,7 @@ struct EngineParts {
   // Null: nothing outlasts the engine. Otherwise Start takes up what it holds.
   Journal* journal = nullptr;
   ArchiveOptions archive;  // Of the journal.
+  RefitOptions refit;
 };
 
 struct EngineStatus {
@@ -59,6 +63,7 @@ struct EngineStatus {
   Seconds next_solve = kNever;  // When the next regular solve starts; kNever after `horizon.end`.
   Seconds lead = 0;
   bool solving = false;
+  bool refitting = false;
   std::vector<Alarm> alarms;
   std::optional<ForecastError> forecast_error;
   std::optional<Seconds> counted_at;  // When a count last came.
@@ -110,17 +115,20 @@ class Engine {
   // After Start, until Stop: leads whenever it is elected, and then solves whenever one is due. On
   // a manual clock, AdvanceClock does the solving.
   void Run();
-  // After Start, beside Run: solves the equilibria of the types of day that Start did not need, so
-  // that no plan has to wait for one. It pauses during solves. `tools` must be its own.
+  // After Start, beside Run: solves the equilibria of the types of day that Start did not need, or
+  // those of a new fit, so that no plan has to wait for one. It pauses during solves. `tools` must
+  // be its own.
   void LearnLaterDays(const SolverTools& tools);
+  // On the same thread: waits until there are any such. False once there will be none.
+  bool AwaitLaterDays();
   // After Start: runs the solves that are due now, if any.
   void RunDueSolves();
   // Abandons any solve and wakes every waiting call.
   void Stop();
   bool stopped() const;
 
-  // Moves a manual clock, running each solve at the moment that it falls due, and returns the new
-  // time. FailedPrecondition on any other clock.
+  // Moves a manual clock, running each solve and refit at the moment that it falls due, and returns
+  // the new time. FailedPrecondition on any other clock.
   absl::StatusOr<Seconds> AdvanceClock(Seconds by);
   Seconds Now() const;
   // Revisions compare only under one id. It lasts as long as the journal's state and the map do.
@@ -183,12 +191,21 @@ class Engine {
   const RecentTraffic& recent_traffic() const;
   bool solving() const;
 
+  // Refits, as the API describes them. `gone` may be empty.
+
+  v1::Learning Learning() const;
+  v1::ListRefitsResponse ListRefits() const;
+  absl::StatusOr<v1::Refit> RunRefit(const std::function<bool()>& gone);
+  absl::Status UseFit(uint64_t fit, const std::string& by);
+  absl::Status ResumeRefits(const std::string& by);
+
   // For work beside the engine's own.
 
   const Router& router() const;
   size_t threads() const;
-  const HabitualPaths* habits() const;  // Null until they are learned.
-  const IdMap& ids() const;             // Of its own version of the map.
+  std::shared_ptr<const Scenario> scenario() const;     // With the fit that is in use.
+  std::shared_ptr<const HabitualPaths> habits() const;  // Null until they are learned.
+  const IdMap& ids() const;                             // Of its own version of the map.
 
  private:
   struct Impl;

@@ -10,6 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "core/base/status.h"
+#include "forecast_adapters/factory.h"
 #include "server/engine/map_update_preview.h"
 #include "server/store/plans.h"
 
@@ -26,7 +27,7 @@ Leader::Leader(const EngineParts& parts, Replica& replica, const SolverTools& to
     : parts_(parts),
       replica_(replica),
       tools_(tools),
-      forecaster_(forecaster),
+      forecaster_(&forecaster),
       resets_(replica.resets()),
       before_inbox_(replica.inbox().Open()),
       stored_(replica.journal().Stored()),
@@ -78,28 +79,63 @@ bool Leader::deposed() const {
   return failed_ || replica_.resets() != resets_ || replica_.journal().term() == 0;
 }
 
-void Leader::Prepare(const HabitualPaths& habits) {
-  if (planner_) return planner_->SetHabitualPaths(habits);
-  const Scenario& scenario = parts_.scenario;
-  planner_.emplace(tools_, forecaster_, habits,
+void Leader::RestorePlanner(std::shared_ptr<const LoadedFit> fit, SnapshotReader& reader) {
+  planner_.reset();
+  const Scenario& scenario = *fit->scenario;
+  bool new_forecaster = fit_ == nullptr;
+  if (fit_ != nullptr || fit->number != 0) {
+    if (absl::StatusOr<std::unique_ptr<Forecaster>> made = MakeForecaster(scenario); made.ok()) {
+      fitted_forecaster_ = *std::move(made);
+      forecaster_ = fitted_forecaster_.get();
+      new_forecaster = true;
+    } else {
+      spdlog::error("forecasts keep the former demand: {}", std::string(made.status().message()));
+    }
+  }
+  fit_ = std::move(fit);
+  planner_.emplace(tools_, *forecaster_, *fit_->habits.habits(),
                    PlannerSettings{scenario.seed, scenario.shares, scenario.horizon,
                                    scenario.solver, parts_.empty_at});
   if (scenario.learned) planner_->UseModel(*scenario.learned, scenario.calendar);
-  SnapshotReader& reader = opened_->reader();
   const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
   planner_->Restore(reader, [&](const std::string& name) {
     const auto held =
         std::ranges::find(guidance->plans, name, [](const auto& plan) { return PartName(*plan); });
     return held != guidance->plans.end() ? *held : RestorePlan(name, scenario.calendar, reader);
   });
-  forecaster_.Restore(reader);
+  if (new_forecaster) forecaster_->Restore(reader);
+}
+
+void Leader::SavePlanner(SnapshotWriter& writer, Seconds now) const {
+  const Scenario& scenario = parts_.scenario;
+  // After the horizon's end nothing settles, so the twin would hold its vehicle ids for ever.
+  if (now < scenario.horizon.end) {
+    planner_->Save(writer, [&](const Plan& plan) {
+      return SavePlan(plan, *scenario.network, scenario.calendar, writer);
+    });
+  }
+  forecaster_->Save(writer);
+}
+
+void Leader::Prepare(std::shared_ptr<const LoadedFit> fit) {
+  if (fit == fit_) return planner_->SetHabitualPaths(*fit->habits.habits());
+  if (planner_) {
+    SnapshotWriter writer;
+    SavePlanner(writer, parts_.clock.Now());
+    const Snapshot snapshot = std::move(writer).Finish();
+    SnapshotReader reader(snapshot, replica_.state().versions().own());
+    unsaved_solve_ = true;
+    return RestorePlanner(std::move(fit), reader);
+  }
+  SnapshotReader& reader = opened_->reader();
+  RestorePlanner(std::move(fit), reader);
   absl::Status status = reader.status();
   status.Update(archiver_.Restore(stored_->snapshot));
   replica_.SetArchiveStatus(archiver_.status());
   status.Update(
       opened_->ForEachEntry(before_inbox_, [&](const stored::Entry& entry, uint64_t sequence) {
         absl::StatusOr<State::Applied> applied = replica_.state().Apply(entry, sequence);
-        if (applied.ok() && applied->input) applied->input(*planner_, forecaster_, archiver_);
+        if (applied.ok() && applied->input) applied->input(*planner_, *forecaster_, archiver_);
         return applied.status();
       }));
   if (!status.ok()) {
@@ -114,7 +150,7 @@ void Leader::Prepare(const HabitualPaths& habits) {
 uint64_t Leader::TakeInputs() {
   Inbox::Batch batch = replica_.inbox().Take();
   for (PlannerInput& input : batch.inputs) {
-    std::exchange(input, nullptr)(*planner_, forecaster_, archiver_);
+    std::exchange(input, nullptr)(*planner_, *forecaster_, archiver_);
   }
   return batch.through;
 }
@@ -142,7 +178,6 @@ bool Leader::SaveDue(Seconds now) {
 }
 
 void Leader::SaveIfDue(bool solved) {
-  const Scenario& scenario = parts_.scenario;
   const Seconds now = parts_.clock.Now();
   unsaved_solve_ |= solved;
   if (!SaveDue(now)) return;
@@ -155,14 +190,8 @@ void Leader::SaveIfDue(bool solved) {
   SnapshotWriter writer(saved_);
   replica_.state().assigner().Expire(now);
   replica_.state().Save(writer, now);
-  replica_.habits().Save(writer);
-  // After the horizon's end nothing settles, so the twin would hold its vehicle ids for ever.
-  if (now < scenario.horizon.end) {
-    planner_->Save(writer, [&](const Plan& plan) {
-      return SavePlan(plan, *scenario.network, scenario.calendar, writer);
-    });
-  }
-  forecaster_.Save(writer);
+  fit_->habits.Save(writer);
+  SavePlanner(writer, now);
   Snapshot snapshot = std::move(writer).Finish();
   snapshot.through = through;
 
@@ -180,6 +209,11 @@ void Leader::SaveIfDue(bool solved) {
     return status;
   });
   if (parts_.clock.rate() == 0) AwaitSave();
+}
+
+StoredState Leader::Archive() {
+  AwaitSave();
+  return archiver_.View();
 }
 
 void Leader::AwaitSave() {

@@ -32,8 +32,9 @@ class Leader {
     return stored_tracking_report_;
   }
 
-  // Before the calls below.
-  void Prepare(const HabitualPaths& habits);
+  // Before the calls below, and again whenever `fit` has more habitual paths. Under another fit,
+  // the planner and the forecaster go on as they would after a restart with it.
+  void Prepare(std::shared_ptr<const LoadedFit> fit);
 
   Planner& planner() { return *planner_; }
   // Returns the last journal entry that the planner has now taken in.
@@ -43,6 +44,8 @@ class Leader {
   // It waits for the disk only on a manual clock.
   void SaveIfDue(bool solved);
   void AwaitSave();
+  // As Archiver::View.
+  StoredState Archive();
 
  private:
   Leader(const EngineParts& parts, Replica& replica, const SolverTools& tools,
@@ -50,12 +53,16 @@ class Leader {
 
   absl::Status ReportMapUpdate();
   absl::Status RaiseDropped(const std::string& message);
+  void RestorePlanner(std::shared_ptr<const LoadedFit> fit, SnapshotReader& reader);
+  void SavePlanner(SnapshotWriter& writer, Seconds now) const;
   bool SaveDue(Seconds now);
 
   const EngineParts& parts_;
   Replica& replica_;
   const SolverTools& tools_;
-  Forecaster& forecaster_;
+  std::shared_ptr<const LoadedFit> fit_;
+  std::unique_ptr<Forecaster> fitted_forecaster_;
+  Forecaster* forecaster_;  // The one that was given, until there is a fit.
   const uint64_t resets_;
   const uint64_t before_inbox_;  // The last entry whose input has to come from the journal.
   std::shared_ptr<const StoredState> stored_;  // These two last until Prepare.

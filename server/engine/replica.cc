@@ -58,10 +58,9 @@ Replica::Replica(const EngineParts& parts, std::function<void()> request_solve)
       request_solve_(std::move(request_solve)),
       no_journal_(parts.journal == nullptr ? std::make_unique<NoJournal>() : nullptr),
       journal_(parts.journal != nullptr ? *parts.journal : *no_journal_),
-      habits_(parts.scenario, parts.habits),
       state_(parts.scenario, parts.router,
              {.seed = parts.scenario.seed,
-              .habits = std::bind_front(&HabitualPathStore::PathsOf, &habits_),
+              .habits = std::bind_front(&FitLoader::PathsOf, &fits_),
               .journaled = true}) {}
 
 Replica::~Replica() { journal_.Follow(nullptr).IgnoreError(); }
@@ -76,12 +75,14 @@ absl::Status Replica::Reset(const StoredState& stored) {
   ++resets_;
   ASSIGN_OR_RETURN(const auto opened, StoredStateReader::Open(stored, state_.versions()));
   header_shift_ = opened->header_shift();
-  habits_.Restore(opened->reader());
   ASSIGN_OR_RETURN(const ArchiveIndex archive, ReadArchiveIndex(stored.snapshot));
   SetArchiveStatus(SummarizeArchive(archive));
   ASSIGN_OR_RETURN(const State::Applied restored,
                    state_.Reset(*opened, std::bind_front(&Inbox::Put, &inbox_)));
-  state_.SetHabitualPaths(habits_);
+  const std::shared_ptr<LoadedFit> fit = fits_.Load();
+  fit->habits.Restore(opened->reader());
+  RETURN_IF_ERROR(opened->reader().status());
+  fits_.Use(fit);
   inbox_.Put(nullptr, stored.snapshot.through);
   if (stored.snapshot.parts.empty() && stored.entries.empty()) return absl::OkStatus();
 

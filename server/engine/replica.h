@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "server/engine/engine.h"
-#include "server/engine/habitual_path_store.h"
+#include "server/engine/fit_loader.h"
 #include "server/engine/inbox.h"
 #include "server/engine/state.h"
 #include "server/journal/journal.h"
@@ -43,7 +43,7 @@ class Replica final : private Journal::Reader {
   Journal& journal() const { return journal_; }
   State& state() { return state_; }
   Inbox& inbox() { return inbox_; }
-  HabitualPathStore& habits() { return habits_; }
+  FitLoader& fits() { return fits_; }
   // Changes whenever the state has started again from a snapshot.
   uint64_t resets() const { return resets_; }
   // The size of all the entries that it has applied.
@@ -76,8 +76,8 @@ class Replica final : private Journal::Reader {
   const std::function<void()> request_solve_;
   const std::unique_ptr<Journal> no_journal_;
   Journal& journal_;
-  HabitualPathStore habits_;
   State state_;
+  FitLoader fits_{parts_, state_};
   Inbox inbox_;
   std::atomic<Seconds> header_shift_ = 0;
   std::atomic<uint64_t> resets_ = 0;

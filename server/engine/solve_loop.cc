@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <exception>
 #include <utility>
@@ -37,12 +38,13 @@ std::string Summary(const Stage& stage) {
 }  // namespace
 
 SolveLoop::SolveLoop(const EngineParts& parts, Replica& replica, IncidentWriter& incidents,
-                     SolveTrigger& trigger)
+                     SolveTrigger& trigger, Refits& refits)
     : parts_(parts),
       replica_(replica),
       journal_(replica.journal()),
       incidents_(incidents),
       trigger_(trigger),
+      refits_(refits),
       tools_{parts.router, parts.loader, parts.executor, Stopwatch} {}
 
 absl::Status SolveLoop::Start() {
@@ -90,6 +92,7 @@ void SolveLoop::Run() {
     } else if (Prepare()) {
       leader_->SaveIfDue(/*solved=*/false);
     }
+    if (!manual) RefitIfDue();
     if (leader_->deposed()) EndTerm();
   }
   // So that a scaled clock goes on from here.
@@ -110,6 +113,7 @@ absl::Status SolveLoop::BeginTerm() {
     if (journal_.shared()) return status;
     spdlog::error("the scenario's incidents are not stored: {}", std::string(status.message()));
   }
+  refits_.NoteNewScenario();
   leader_ = std::move(leader);
   trigger_.Reset(ScheduleAfterStages());
   // Only now, so that a change that comes meanwhile is noted either here or as it is applied.
@@ -166,12 +170,12 @@ absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
   RETURN_IF_ERROR(journal_.Sync());
   const Seconds target = clock->Now() + by;
   while (true) {
-    while (RunNext()) {
+    while (RunNext() || RefitIfDue()) {
     }
     if (trigger_.stopped()) return absl::CancelledError("stopped");
     if (halted()) return absl::UnavailableError("this node does not lead");
     if (clock->Now() >= target) break;
-    clock->Set(std::min(target, trigger_.next_solve()));
+    clock->Set(std::min({target, trigger_.next_solve(), refits_.Next(clock->Now())}));
   }
   // Every node must hear at once that the clock has moved. Alone, it goes on if the disk fails.
   stored::Entry time;
@@ -180,6 +184,40 @@ absl::StatusOr<Seconds> SolveLoop::AdvanceClock(Seconds by) {
   if (journal_.shared()) RETURN_IF_ERROR(stored);
   journal_.AwaitReplication();
   return target;
+}
+
+// Returns whether it began one. A manual clock stands still until that is over.
+bool SolveLoop::RefitIfDue() {
+  if (halted() || !refits_.Due(parts_.clock.Now())) return false;
+  const Refits::Outcome outcome = refits_.Start(leader_->Archive(), /*nightly=*/true);
+  if (parts_.clock.rate() == 0) outcome.wait();
+  return true;
+}
+
+absl::StatusOr<v1::Refit> SolveLoop::RunRefit(const std::function<bool()>& gone) {
+  if (!replica_.archive_status()) {
+    return absl::FailedPreconditionError("the daemon keeps no archive of readings to refit on");
+  }
+  std::unique_lock solving(solve_mutex_);
+  RETURN_IF_ERROR(journal_.Sync());
+  if (!Prepare()) return absl::UnavailableError("this node does not lead");
+  // So that the archive has all that was acknowledged.
+  leader_->AwaitSave();
+  leader_->SaveIfDue(/*solved=*/true);
+  const Refits::Outcome outcome = refits_.Start(leader_->Archive(), /*nightly=*/false);
+  if (parts_.clock.rate() == 0) outcome.wait();
+  solving.unlock();
+  TakeUpFit();
+  while (outcome.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) {
+    if (gone && gone()) return absl::CancelledError("the caller has gone");
+  }
+  return outcome.get();
+}
+
+void SolveLoop::TakeUpFit() {
+  if (parts_.clock.rate() > 0) return;
+  const std::lock_guard solving(solve_mutex_);
+  if (Prepare()) leader_->SaveIfDue(/*solved=*/false);
 }
 
 std::shared_ptr<const TrackingReport> SolveLoop::tracking_report() const {
@@ -192,14 +230,31 @@ bool SolveLoop::LearnsInBackground() const { return parts_.clock.rate() > 0 || j
 
 // Those of the departures up to a day ahead, from now until the next solve. Where nothing else will
 // learn them, it takes in the second day that the API answers for, once there is a plan.
-void SolveLoop::LearnHabitualPaths() {
+// A solve waits for those of a new fit only on a manual clock, or if there are no others.
+std::shared_ptr<LoadedFit> SolveLoop::LearnHabitualPaths() {
+  std::shared_ptr<LoadedFit> fit = replica_.fits().in_use();
+  if (parts_.clock.rate() == 0 || fit->habits.habits() == nullptr) fit = replica_.fits().Load();
   const Seconds now = parts_.clock.Now();
   const Seconds ahead = !LearnsInBackground() && replica_.state().planned() ? 2 * kDay : kDay;
   const Seconds end = now + ahead + parts_.scenario.horizon.roll;
-  for (const UsualTrips& trips : UsualTripsOf(parts_.scenario, now, end)) {
-    replica_.habits().Learn(trips, tools_, [this] { return trigger_.stopped(); });
+  for (const UsualTrips& trips : UsualTripsOf(*fit->scenario, now, end)) {
+    fit->habits.Learn(trips, tools_, [this] { return trigger_.stopped(); });
   }
-  replica_.state().SetHabitualPaths(replica_.habits());
+  replica_.fits().Use(fit);
+  return fit;
+}
+
+bool SolveLoop::AwaitLaterDays() {
+  State& state = replica_.state();
+  while (LearnsInBackground() && !trigger_.stopped()) {
+    const std::shared_ptr<LoadedFit> fit = replica_.fits().in_use();
+    if (fit->number != replica_.fits().InForce(state.fits()) ||
+        (fit->scenario->days.size() > 1 && fit != wholly_learned_.lock())) {
+      return true;
+    }
+    state.Await(UINT64_MAX, absl::Milliseconds(100));
+  }
+  return false;
 }
 
 void SolveLoop::LearnLaterDays(const SolverTools& tools) {
@@ -208,18 +263,23 @@ void SolveLoop::LearnLaterDays(const SolverTools& tools) {
     while (trigger_.solving() && !trigger_.stopped()) absl::SleepFor(absl::Milliseconds(5));
     return trigger_.stopped();
   };
-  for (const UsualTrips& trips : AllUsualTrips(parts_.scenario, parts_.clock.Now())) {
+  FitLoader& fits = replica_.fits();
+  const std::shared_ptr<LoadedFit> fit = fits.Load();
+  for (const UsualTrips& trips : AllUsualTrips(*fit->scenario, parts_.clock.Now())) {
     if (cancelled()) return;
-    replica_.habits().Learn(trips, tools, cancelled);
-    replica_.state().SetHabitualPaths(replica_.habits());
+    fit->habits.Learn(trips, tools, cancelled);
+    if (fit == fits.in_use()) fits.Use(fit);
   }
+  fits.Use(fit);
+  wholly_learned_ = fit;
 }
 
 // False if it is halted first.
 bool SolveLoop::Prepare() {
-  if (!halted()) LearnHabitualPaths();
   if (halted()) return false;
-  leader_->Prepare(*replica_.habits().habits());
+  std::shared_ptr<LoadedFit> fit = LearnHabitualPaths();
+  if (halted()) return false;
+  leader_->Prepare(std::move(fit));
   return true;
 }
 

@@ -7,6 +7,7 @@
 
 #include "server/engine/incident_writer.h"
 #include "server/engine/leader.h"
+#include "server/engine/refits.h"
 #include "server/engine/solve_trigger.h"
 
 namespace rollway {
@@ -17,13 +18,17 @@ class SolveLoop {
  public:
   // The arguments must outlive it.
   SolveLoop(const EngineParts& parts, Replica& replica, IncidentWriter& incidents,
-            SolveTrigger& trigger);
+            SolveTrigger& trigger, Refits& refits);
 
   absl::Status Start();
   void Run();
+  bool AwaitLaterDays();
   void LearnLaterDays(const SolverTools& tools);
   void RunDueSolves();
   absl::StatusOr<Seconds> AdvanceClock(Seconds by);
+  absl::StatusOr<v1::Refit> RunRefit(const std::function<bool()>& gone);
+  // On a manual clock, has a leader go over to the fit in force at once.
+  void TakeUpFit();
 
   bool leading() const { return leading_; }
   // The latest solve's. Null without measurements.
@@ -37,8 +42,9 @@ class SolveLoop {
   Schedule ScheduleAfterStages() const;
   void EndTerm();
   bool halted() const { return trigger_.stopped() || leader_ == nullptr || leader_->deposed(); }
-  void LearnHabitualPaths();
+  std::shared_ptr<LoadedFit> LearnHabitualPaths();
   bool Prepare();
+  bool RefitIfDue();
   std::optional<absl::Status> RunNext();
   absl::StatusOr<SolvedStage> Solve(const Job& job, Seconds now, bool& hurried);
   absl::Status Publish(const Job& job, SolvedStage& solved);
@@ -48,8 +54,10 @@ class SolveLoop {
   Journal& journal_;
   IncidentWriter& incidents_;
   SolveTrigger& trigger_;
+  Refits& refits_;
   const SolverTools tools_;
   std::atomic<bool> leading_ = false;
+  std::weak_ptr<LoadedFit> wholly_learned_;  // For the thread of LearnLaterDays alone.
 
   std::mutex solve_mutex_;
   bool started_ = false;

@@ -103,6 +103,11 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
       Raise("state_dropped", entry.dropped(), time);
       break;
     }
+    case stored::Entry::kFitChange: {
+      const std::lock_guard lock(mutex_);
+      held_.fits.Apply(entry.fit_change(), sequence);
+      break;
+    }
     case stored::Entry::INPUT_NOT_SET:
       break;
   }
@@ -302,6 +307,11 @@ std::vector<Reroute> State::Reroutes(uint64_t after, uint64_t through, Seconds n
 std::vector<Stage> State::Stages() const {
   const std::lock_guard lock(mutex_);
   return {held_.stages.begin(), held_.stages.end()};
+}
+
+FitRegistry State::fits() const {
+  const std::lock_guard lock(mutex_);
+  return held_.fits;
 }
 
 State::Summary State::Summarize(Seconds now) const {

@@ -52,8 +52,8 @@ void AddTrackingAlarms(const Network& network, const TrackingReport& report,
     alarms.push_back(
         {"twin_empty",
          absl::StrFormat("the twin has next to none of the traffic that detectors count%s (%.0f of "
-                         "%.0f vehicles an hour)%s; fit a demand to past readings with `rollway "
-                         "calibrate`",
+                         "%.0f vehicles an hour)%s; the nightly refit or `rollway calibrate` fits "
+                         "a demand to past readings",
                          on(missed->link), missed->simulated * kHour, missed->counted * kHour,
                          AndMore(missed->links))});
   }

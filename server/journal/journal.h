@@ -131,7 +131,8 @@ class Journal {
   virtual JournalStatus Status() const = 0;
 
   // The archive's pieces, which only a snapshot gives a meaning. Their numbers rise from 1, and are
-  // never used twice. Appends go on meanwhile. One call at a time, and none during a Save.
+  // never used twice. Appends go on meanwhile. Pieces may be read at any time, but are added and
+  // deleted one call at a time, and not during a Save.
   virtual absl::StatusOr<uint64_t> AddArchivePiece(std::string_view bytes) = 0;
   // NotFound if it is deleted.
   virtual absl::StatusOr<std::string> ArchivePiece(uint64_t piece) = 0;

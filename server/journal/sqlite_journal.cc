@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <condition_variable>
+#include <deque>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -94,7 +95,7 @@ class SqliteJournal final : public Journal {
   std::future<absl::Status> Save(Snapshot snapshot, Seconds now) override {
     const std::lock_guard lock(mutex_);
     stored_.reset();
-    saving_ = std::packaged_task<absl::Status()>([this, snapshot = std::move(snapshot), now] {
+    tasks_.emplace_back([this, snapshot = std::move(snapshot), now] {
       absl::Status status = EnsureConfigured();
       if (status.ok()) status = snapshot_store_.Save(snapshot, now);
       const std::lock_guard lock(mutex_);
@@ -103,7 +104,7 @@ class SqliteJournal final : public Journal {
       return status;
     });
     work_.notify_one();
-    return saving_.get_future();
+    return tasks_.back().get_future();
   }
 
   absl::StatusOr<uint64_t> AddArchivePiece(std::string_view bytes) override {
@@ -159,14 +160,14 @@ class SqliteJournal final : public Journal {
     return absl::OkStatus();
   }
 
-  // Waits for the writer to do `work` in place of a Save.
+  // Waits for the writer to do `work`, between two groups of appends.
   absl::Status OnWriter(absl::FunctionRef<absl::Status()> work) {
     std::unique_lock lock(mutex_);
-    saving_ = std::packaged_task<absl::Status()>([&] {
+    tasks_.emplace_back([&] {
       RETURN_IF_ERROR(EnsureConfigured());
       return work();
     });
-    std::future<absl::Status> result = saving_.get_future();
+    std::future<absl::Status> result = tasks_.back().get_future();
     lock.unlock();
     work_.notify_one();
     return result.get();
@@ -178,12 +179,16 @@ class SqliteJournal final : public Journal {
       std::unique_lock lock(mutex_);
       status_.bytes = bytes;
       step_began_.reset();
-      work_.wait(lock, [&] { return closing_ || !waiting_.empty() || saving_.valid(); });
-      if (closing_ && !saving_.valid()) return;
-      std::packaged_task<absl::Status()> save = std::move(saving_);
+      work_.wait(lock, [&] { return closing_ || !waiting_.empty() || !tasks_.empty(); });
+      if (closing_ && tasks_.empty()) return;
+      std::packaged_task<absl::Status()> task;
+      if (!tasks_.empty()) {
+        task = std::move(tasks_.front());
+        tasks_.pop_front();
+      }
       lock.unlock();
       CommitWaiting();
-      if (save.valid()) save();
+      if (task.valid()) task();
     }
   }
 
@@ -273,7 +278,7 @@ class SqliteJournal final : public Journal {
   mutable std::mutex mutex_;  // Never held while the disk works.
   std::condition_variable work_;
   std::vector<std::shared_ptr<Waiter>> waiting_;
-  std::packaged_task<absl::Status()> saving_;
+  std::deque<std::packaged_task<absl::Status()>> tasks_;
   std::optional<Steady::time_point> step_began_;  // Absent while the writer is idle.
   bool closing_ = false;
   JournalStatus status_;

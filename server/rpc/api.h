@@ -76,6 +76,13 @@ class Api {
                       v1::EvaluateResponsesResponse& response, const Caller& caller);
   absl::Status Handle(const v1::ApplyResponseRequest& request, v1::ApplyResponseResponse& response,
                       const Caller& caller);
+  absl::Status Handle(const v1::ListRefitsRequest& request, v1::ListRefitsResponse& response);
+  absl::Status Handle(const v1::RunRefitRequest& request, v1::RunRefitResponse& response,
+                      const Caller& caller);
+  absl::Status Handle(const v1::UseFitRequest& request, v1::UseFitResponse& response,
+                      const Caller& caller);
+  absl::Status Handle(const v1::ResumeRefitsRequest& request, v1::ResumeRefitsResponse& response,
+                      const Caller& caller);
   static absl::Status Handle(const v1::GetCallerRequest& request, v1::GetCallerResponse& response,
                              const Caller& caller);
 

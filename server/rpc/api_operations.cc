@@ -53,6 +53,7 @@ void Api::DescribeSolver(EngineStatus status, v1::GetStatusResponse& response) c
   if (status.next_solve != kNever) *response.mutable_next_solve() = codec_.Time(status.next_solve);
   *response.mutable_lead() = wire::ToDuration(status.lead);
   response.set_solving(status.solving);
+  if (status.refitting) response.mutable_learning()->set_refitting(true);
   for (const Alarm& alarm : status.alarms) {
     v1::Alarm& added = *response.add_alarms();
     added.set_kind(alarm.kind);
@@ -79,6 +80,7 @@ absl::Status Api::Handle(const v1::GetStatusRequest& /*request*/, v1::GetStatusR
   response.set_role(v1::ROLE_SINGLE);
   Write(scenario_, *response.mutable_scenario());
   response.set_clock_rate(clock_.rate());
+  *response.mutable_learning() = engine_.Learning();
   DescribeSolver(status, response);
   for (const std::string& id : gateways_.ids()) response.add_gateway_ids(id);
   response.set_history_id(engine_.history_id());

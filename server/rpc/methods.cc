@@ -99,6 +99,10 @@ std::vector<Method> ListMethods() {
       ROLLWAY_RPC(GetDiversions, kViewer),
       At(kIdleNode, ROLLWAY_RPC(EvaluateResponses, kViewer)),
       ROLLWAY_RPC(ApplyResponse, kOperator),
+      ROLLWAY_RPC(ListRefits, kViewer),
+      At(kLeader, ROLLWAY_RPC(RunRefit, kOperator)),
+      ROLLWAY_RPC(UseFit, kOperator),
+      ROLLWAY_RPC(ResumeRefits, kOperator),
       ROLLWAY_RPC(GetCaller, kAny),
 
       Reflection("grpc.reflection.v1.ServerReflection"),

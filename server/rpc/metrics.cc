@@ -17,6 +17,7 @@
 #include "core/formats/input.h"
 #include "server/rpc/api.h"
 #include "server/wire/detector_fault.h"
+#include "server/wire/refit_words.h"
 
 namespace rollway {
 namespace {
@@ -138,6 +139,44 @@ void ReadArchiveStatus(const v1::Archive& archive, Readings& readings) {
                Between(archive.start(), archive.end()));
 }
 
+void ReadFitScores(const v1::FitScores& scores, const std::string& fit, Readings& readings) {
+  const auto read = [&](const std::string& part, const v1::TrafficErrors& errors) {
+    const prometheus::Labels labels = {{"fit", fit}, {"part", part}};
+    if (errors.has_flow_rmsn()) {
+      readings.Set("rollway_refit_flow_rmsn", "The errors of counts in the latest refit's trial",
+                   errors.flow_rmsn(), labels);
+    }
+    if (errors.has_time_error()) {
+      readings.Set("rollway_refit_time_error_ratio", "Those of travel times", errors.time_error(),
+                   labels);
+    }
+  };
+  read("twin", scores.twin());
+  read("usual_day", scores.usual_day());
+  read("next_hour", scores.next_hour());
+}
+
+void ReadLearning(const v1::GetStatusResponse& status, Readings& readings) {
+  const v1::Learning& learning = status.learning();
+  readings.Set("rollway_fit", "The fit in force; 0 is the scenario's own", learning.fit());
+  readings.Set("rollway_fit_held", "1 while an operator's choice holds", learning.held() ? 1 : 0);
+  readings.Set("rollway_refitting", "1 while a refit runs", learning.refitting() ? 1 : 0);
+  readings.Tally("rollway_refits_total", "Refits that have ended", learning.last_refit().number());
+  if (learning.has_fit_time()) {
+    readings.Set("rollway_fit_age_seconds", "Time since the fit in force was made",
+                 Between(learning.fit_time(), status.now()));
+  }
+  if (!learning.has_last_refit()) return;
+  const v1::Refit& last = learning.last_refit();
+  readings.Set("rollway_last_refit_age_seconds", "Time since the latest refit, by its outcome",
+               Between(last.time(), status.now()),
+               {{"outcome", wire::OutcomeName(last.outcome())}});
+  readings.Set("rollway_last_refit_seconds", "Real time that it took",
+               wire::FromDuration(last.refit_time()));
+  ReadFitScores(last.before(), "old", readings);
+  ReadFitScores(last.after(), "new", readings);
+}
+
 // Returns the real time since any node of a cluster accepted a count, if that is known.
 Seconds ReadStatus(Api& api, Readings& readings) {
   v1::GetStatusResponse status;
@@ -158,6 +197,7 @@ Seconds ReadStatus(Api& api, Readings& readings) {
   }
   if (status.has_tracking()) ReadTracking(status.tracking(), readings);
   if (status.has_archive()) ReadArchiveStatus(status.archive(), readings);
+  ReadLearning(status, readings);
   for (const v1::Alarm& alarm : status.alarms()) {
     readings.Set("rollway_alarm", "1 for each alarm that holds", 1, {{"kind", alarm.kind()}});
   }

@@ -85,13 +85,14 @@ absl::StatusOr<Evaluation> SimulateResponses(const Scenario& scenario, const Eng
                                              const EvaluationInput& input,
                                              const ResponseSimulator::Cancelled& cancelled) {
   if (cancelled()) return absl::CancelledError();
-  const UnnamedDemand later =
-      DemandAfter(scenario, *input.snapshot->plan, input.snapshot->announced, input.settings.end);
+  const UnnamedDemand later = DemandAfter(*engine.scenario(), *input.snapshot->plan,
+                                          input.snapshot->announced, input.settings.end);
   RETURN_IF_ERROR(CheckSize(input, later));
   ThreadTools first(scenario, engine.router());
+  const std::shared_ptr<const HabitualPaths> habits = engine.habits();
   const std::optional<ResponseSimulator> simulator =
-      ResponseSimulator::Prepare(first.tools, *input.snapshot, *engine.habits(),
-                                 input.guidance->overlay, later, input.settings, cancelled);
+      ResponseSimulator::Prepare(first.tools, *input.snapshot, *habits, input.guidance->overlay,
+                                 later, input.settings, cancelled);
   if (!simulator) return absl::CancelledError();
 
   Evaluation evaluation{std::vector<Outcome>(input.responses.size()), input.settings.start,

@@ -45,6 +45,10 @@ RPCS = {
     "GetDiversions": "viewer",
     "EvaluateResponses": "viewer",
     "ApplyResponse": "",
+    "ListRefits": "viewer",
+    "RunRefit": "",
+    "UseFit": "",
+    "ResumeRefits": "",
     "GetCaller": EVERY_ROLE,
 }
 OTHER_RPCS = {HEALTH: "anyone", "/grpc.health.v1.Health/Watch": "anyone",

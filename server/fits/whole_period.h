@@ -26,4 +26,7 @@ struct WholePeriod : Solution {
 WholePeriod SolveWholePeriod(const Scenario& scenario, const Executor& executor,
                              const WholePeriodOptions& options);
 
+// As CalibrationTools::run_twin.
+Solution RunTwinForFit(const Scenario& scenario, const Executor& executor);
+
 }  // namespace rollway

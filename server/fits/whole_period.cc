@@ -1,4 +1,6 @@
-#include "server/cli/whole_period.h"
+#include "server/fits/whole_period.h"
+
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <string>
@@ -6,7 +8,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/assignment/day_habits.h"
-#include "server/cli/log.h"
+#include "core/learning/quarter.h"
 #include "simulator/simulator.h"
 
 namespace rollway {
@@ -17,16 +19,17 @@ void LogIteration(const Iteration& iteration) {
   const std::string ue_gap =
       gap.ue ? absl::StrFormat("UE gap %.2f%%%s, ", 100 * *gap.ue, gap.sampled ? " (sampled)" : "")
              : "";
-  LogInfo(absl::StrFormat("iteration %d: %s%.1f vehicle-hours, %d vehicles moved", iteration.number,
-                          ue_gap, iteration.total_time / kHour, iteration.moved));
+  spdlog::info(absl::StrFormat("iteration %d: %s%.1f vehicle-hours, %d vehicles moved",
+                               iteration.number, ue_gap, iteration.total_time / kHour,
+                               iteration.moved));
 }
 
 void LogStart(const Scenario& scenario, const std::vector<Vehicle>& vehicles) {
-  LogInfo(absl::StrFormat("%s: %d vehicles on %d links", scenario.name, vehicles.size(),
-                          scenario.network->links().size()));
-  if (scenario.demand.empty()) LogWarning("there is no demand to assign; see demand.path");
+  spdlog::info(absl::StrFormat("%s: %d vehicles on %d links", scenario.name, vehicles.size(),
+                               scenario.network->links().size()));
+  if (scenario.demand.empty()) spdlog::warn("there is no demand to assign; see demand.path");
   if (std::ranges::find(vehicles, UserClass::kPs, &Vehicle::user_class) != vehicles.end()) {
-    LogInfo("finding the paths of PS drivers");
+    spdlog::info("finding the paths of PS drivers");
   }
 }
 
@@ -55,6 +58,10 @@ WholePeriod SolveWholePeriod(const Scenario& scenario, const Executor& executor,
                   .flow_interval = options.flow_interval};
   if (options.log) problem.on_iteration = LogIteration;
   return {Solve(tools, std::move(problem)).value(), departures.intrazonal};
+}
+
+Solution RunTwinForFit(const Scenario& scenario, const Executor& executor) {
+  return SolveWholePeriod(scenario, executor, {.flow_interval = kQuarter});
 }
 
 }  // namespace rollway

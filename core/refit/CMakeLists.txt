@@ -1,0 +1,1 @@
+rollway_library(refit PUBLIC rollway_training)
