@@ -1,6 +1,7 @@
 #include "core/training/path_range_fit.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "core/base/random.h"
@@ -13,10 +14,9 @@ namespace rollway {
 namespace {
 
 constexpr size_t kNoNextLink = SIZE_MAX;
-// Errors are taken at these lengths of a run, which spread them evenly over those of the factors.
-constexpr std::array<size_t, 11> kRunLengths = {2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64};
+constexpr size_t kLongestRun = size_t{1} << (kPathLengths - 1);
 // It bounds the time and memory, and leaves thousands of errors a day for each length.
-constexpr double kRunsInQuarter = 50;
+constexpr double kRunsInQuarter = 100;
 // Fewer do not tell where their outer tenths begin, as runs overlap.
 constexpr size_t kMinRunErrors = 300;
 
@@ -73,7 +73,7 @@ void PathRangeFit::AddRun(size_t first, const std::vector<size_t>& next,
   PathWidths widths;
   Seconds error = 0;
   double vehicles = kNever;
-  for (size_t place = first; place != kNoNextLink && run.size() < kRunLengths.back();
+  for (size_t place = first; place != kNoNextLink && run.size() < kLongestRun;
        place = next[place]) {
     const Outcome& outcome = outcomes[place];
     if (std::isnan(outcome.error) || std::ranges::count(run, place) > 0) return;
@@ -81,8 +81,8 @@ void PathRangeFit::AddRun(size_t first, const std::vector<size_t>& next,
     widths.Add(outcome.below, outcome.above);
     error += outcome.error;
     vehicles = std::min(vehicles, outcome.vehicles);
-    if (!std::ranges::binary_search(kRunLengths, run.size())) continue;
-    const auto length = static_cast<size_t>(std::lround(widths.Position()));
+    if (!std::has_single_bit(run.size())) continue;
+    const int length = std::countr_zero(run.size());
     if (widths.below() > 0) below_[length].push_back({-error / widths.below(), vehicles});
     if (widths.above() > 0) above_[length].push_back({error / widths.above(), vehicles});
   }

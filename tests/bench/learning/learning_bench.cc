@@ -31,7 +31,7 @@ namespace {
 
 constexpr size_t kFirstScored = 24;
 constexpr size_t kLastScored = 87;
-constexpr size_t kLongestRun = 32;
+constexpr size_t kLongestRun = 64;
 constexpr double kLeastDailyVehicles = 5000;
 constexpr double kJam = 1.5;  // Times the link's median travel time.
 

@@ -215,7 +215,16 @@ function Scores({ tracking }: { tracking: Tracking }) {
         <>
           <Table
             label="Scores"
-            heads={['Ahead', 'Detectors', 'Counts', 'RMSN', 'Times', 'Error', 'In jams', 'In range']}
+            heads={[
+              'Ahead',
+              'Detectors',
+              'Counts',
+              'RMSN',
+              'Times',
+              'Error',
+              'In jams',
+              'In range',
+            ]}
             texts={2}
             rows={rows}
           />
