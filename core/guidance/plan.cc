@@ -61,6 +61,14 @@ bool Fits(const TimeProfile& profile, const Network& network) {
   return std::isfinite(profile.start()) && profile.queues() <= network.queues().size();
 }
 
+bool Fits(const std::vector<MeasuredIncident>& incidents, const Network& network) {
+  const auto sound = [&](const MeasuredIncident& each) {
+    return each.link.value() < network.links().size() && each.measured.IsValid();
+  };
+  return std::ranges::all_of(incidents, sound) &&
+         std::ranges::is_sorted(incidents, {}, &MeasuredIncident::link);
+}
+
 bool Fits(const TimeRanges& ranges, const Network& network) {
   if (ranges.ahead.empty()) return true;
   const auto whole = [&](const TimeRanges::Factors& factors) {
@@ -134,7 +142,13 @@ Prediction Guidance::PredictionAt(const Network& network, Seconds depart) const 
 Prediction PredictionOf(const Network& network, const Plan& plan, const UsualDay* usual,
                         const SupplyOverlay& incidents) {
   const Seconds end = plan.predicted_until.value_or(plan.end);
-  return {network, &plan.delays, end, usual, incidents, plan.predicted_until.has_value()};
+  return {network,
+          &plan.delays,
+          end,
+          usual,
+          incidents,
+          plan.predicted_until.has_value(),
+          plan.measured_incidents};
 }
 
 absl::Status CheckPlan(const Plan& plan, const Network& network) {
@@ -144,6 +158,8 @@ absl::Status CheckPlan(const Plan& plan, const Network& network) {
                               (plan.end - plan.start) / plan.interval <= kMaxIntervals,
                           "the plan's times do not fit together"));
   RETURN_IF_ERROR(CheckPaths(plan, network));
+  RETURN_IF_ERROR(Require(Fits(plan.measured_incidents, network),
+                          "the plan's measured incidents are malformed"));
   RETURN_IF_ERROR(Require(std::ranges::is_sorted(plan.forecast_keys) &&
                               plan.forecast.size() == plan.forecast_keys.size() * plan.periods() &&
                               std::ranges::all_of(plan.forecast, IsAmount) &&

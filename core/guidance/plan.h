@@ -69,6 +69,7 @@ struct Plan {
   TimeProfile delays;
   TimeProfile marginal_delays;
   double marginal_weight = 0;
+  std::vector<MeasuredIncident> measured_incidents;  // In order of link, and then of time.
   // The current times at `start` and then at the start of each interval. The last applies from then
   // on.
   std::vector<CurrentTimes> current;

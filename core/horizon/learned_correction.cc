@@ -91,10 +91,22 @@ LearnedCorrection::LearnedCorrection(const SolverTools& tools, Sources sources, 
       without_(std::move(without)),
       until_(until),
       changes_(std::move(sources.changes)),
-      samples_(static_cast<size_t>(std::ceil((until - TimeOf(0)) / kSampleSpacing)) + 1) {
-  tools.executor.ForEach(samples_.size(), [&](size_t sample, size_t /*worker*/) {
-    samples_[sample] = SampleAt(sources, TimeOf(sample));
+      samples_(Samples(sources)),
+      spillback_(
+          network_, sources.incidents,
+          [this](LinkId link, Seconds time) {
+            return Interpolate(link, time, &Sample::usual_flow);
+          },
+          without_.carried.start) {}
+
+std::vector<IdVector<LinkId, LearnedCorrection::Sample>> LearnedCorrection::Samples(
+    const Sources& sources) const {
+  std::vector<IdVector<LinkId, Sample>> samples(
+      static_cast<size_t>(std::ceil((until_ - TimeOf(0)) / kSampleSpacing)) + 1);
+  tools_.executor.ForEach(samples.size(), [&](size_t sample, size_t /*worker*/) {
+    samples[sample] = SampleAt(sources, TimeOf(sample));
   });
+  return samples;
 }
 
 Seconds LearnedCorrection::TimeOf(size_t sample) const {
@@ -136,6 +148,7 @@ IdVector<LinkId, LearnedCorrection::Sample> LearnedCorrection::SampleAt(const So
     sample.time = static_cast<float>(sample.simulated_time * std::exp(times[link]));
     const VehiclesPerSecond flow = (sample.flow + kOneVehicle) * std::exp(flows[link]);
     sample.flow = static_cast<float>(std::max(0.0, flow - kOneVehicle));
+    sample.usual_flow = std::max(sample.flow, static_cast<float>(sources.usual.Flow(link, time)));
   }
   return samples;
 }
@@ -166,11 +179,12 @@ void LearnedCorrection::ApplyToLink(LinkId link, TimeProfile& delays) const {
   const Seconds free_flow = network_.links()[link].free_flow_time;
   const bool keeps_cycle = EndsAtSignal(network_, link);
   const auto change = changes_.find(link);
+  std::vector<Seconds> learned(delays.knots());
   std::vector<Seconds> offsets(delays.knots());
   for (size_t knot = 0; knot < offsets.size(); ++knot) {
     const Seconds time = delays.TimeOf(knot);
     const Seconds without = without_.delays.At(main, time);
-    offsets[knot] =
+    offsets[knot] = learned[knot] =
         Interpolate(link, time, &Sample::time) -
         (keeps_cycle ? Interpolate(link, time, &Sample::simulated_time) : free_flow + without);
     if (change == changes_.end()) continue;
@@ -178,8 +192,19 @@ void LearnedCorrection::ApplyToLink(LinkId link, TimeProfile& delays) const {
     const double lasting = (delays.Value(main, knot) - without) / change->second.simulated;
     offsets[knot] += change->second.unexplained * std::clamp(lasting, 0.0, 1.0);
   }
+  // What has been measured is possible, whatever the limit says.
+  const Seconds measured =
+      change != changes_.end() ? change->second.simulated + change->second.unexplained : 0;
   for (const QueueId group : network_.LaneGroups(link)) {
-    CorrectDelays(delays, group, [&](size_t knot, Seconds delay) { return delay + offsets[knot]; });
+    CorrectDelays(delays, group, [&](size_t knot, Seconds simulated) {
+      const Seconds delay = simulated + offsets[knot];
+      if (!spillback_.Limits(link)) return delay;
+      const Seconds time = delays.TimeOf(knot);
+      const Seconds unchanged = free_flow + without_.delays.At(group, time) + learned[knot];
+      const Seconds longest =
+          spillback_.Longest(link, Interpolate(link, time, &Sample::usual_flow), time);
+      return std::min(delay, std::max(unchanged + std::max(0.0, measured), longest) - free_flow);
+    });
   }
 }
 

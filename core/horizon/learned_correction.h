@@ -9,6 +9,7 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/horizon/live_readings.h"
+#include "core/horizon/spillback_limit.h"
 #include "core/horizon/twin_run.h"
 #include "core/learning/learned_model.h"
 #include "core/routing/usual_day.h"
@@ -35,6 +36,7 @@ class LearnedCorrection {
     const UsualDay& usual;           // Gives the twin's flows after the end of its run.
     const Calibration& calibration;  // A link that it corrects takes nothing from its neighbours.
     MeasuredChanges changes;
+    const SupplyOverlay& incidents;
   };
 
   // It covers the time from the start of `without` to `until`. `tools` must outlive it.
@@ -55,9 +57,11 @@ class LearnedCorrection {
     float time = 0;  // For a vehicle that enters then.
     float flow = 0;
     float simulated_time = 0;
+    float usual_flow = 0;  // No less than the twin's on its usual day.
   };
 
   Seconds TimeOf(size_t sample) const;
+  std::vector<IdVector<LinkId, Sample>> Samples(const Sources& sources) const;
   IdVector<LinkId, Sample> SampleAt(const Sources& sources, Seconds time) const;
   double Interpolate(LinkId link, Seconds time, float Sample::* value) const;
   void ApplyToLink(LinkId link, TimeProfile& delays) const;
@@ -68,6 +72,7 @@ class LearnedCorrection {
   Seconds until_;
   MeasuredChanges changes_;
   std::vector<IdVector<LinkId, Sample>> samples_;
+  SpillbackLimit spillback_;
 };
 
 }  // namespace rollway

@@ -8,6 +8,7 @@
 
 #include "core/network/spot_speeds.h"
 #include "core/store/snapshot.h"
+#include "core/tracking/empty_road_times.h"
 #include "core/tracking/link_sections.h"
 #include "rollway/store/v3/planner.pb.h"
 
@@ -15,13 +16,6 @@ namespace rollway {
 namespace {
 
 constexpr const char* kReadingsPart = "live_readings";
-
-// A change is taken for the cause of a link's whole delay once it adds this share of the usual time
-// in the twin, and these seconds. Two runs differ by less through the order of vehicles alone.
-constexpr double kSlowedShare = 0.25;
-constexpr Seconds kSlowedBy = 10;
-// The measured delay of a change is the mean over the last two of the usual five-minute readings.
-constexpr Seconds kLatestTimes = 10 * kMinute;
 
 Seconds MiddleOf(const DetectorReading& reading) { return (reading.start + reading.end) / 2; }
 
@@ -77,7 +71,7 @@ class LinkUpdate {
     TimeSum simulated;
     TimeSum unexplained;
     for (const auto& [time, change] : slowed_) {
-      if (time.left <= slowed_.back().first.left - kLatestTimes) continue;
+      if (time.left <= slowed_.back().first.left - (2 * SimulatedFlows::kReach)) continue;
       simulated.Add(time.vehicles, change.simulated);
       unexplained.Add(time.vehicles, change.unexplained);
     }
@@ -93,12 +87,16 @@ class LinkUpdate {
   Seconds WithoutChanges(const RecentTime& time) {
     const SimulatedFlows::Sum with = past_->with.Around(link_, time.left);
     const SimulatedFlows::Sum without = past_->without.Around(link_, time.left);
-    const Seconds usual = usual_.Usual(link_, time.left).travel_time;
+    const LinkOutlook outlook = usual_.Usual(link_, time.left);
+    const Seconds usual = outlook.travel_time;
     if (std::isnan(usual) || without.left <= 0) return time.travel_time;
     const Seconds no_longer_than_usual = std::min(usual, time.travel_time);
     if (with.left <= 0) return with.queue > without.queue ? no_longer_than_usual : time.travel_time;
     const Seconds added = (with.travel_time / with.left) - (without.travel_time / without.left);
-    if (added > std::max(kSlowedBy, kSlowedShare * usual)) {
+    // The changes are taken for the cause of the whole delay under an incident, and where they
+    // take the link out of its usual range.
+    const bool under_incident = past_->incidents.At(link_, time.left).pace < 1;
+    if (added > (under_incident ? 0 : std::max(kNoQueue, outlook.high - usual))) {
       slowed_.push_back({time, {added, time.travel_time - usual - added}});
       return usual;
     }

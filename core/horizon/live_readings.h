@@ -18,6 +18,7 @@ class SnapshotWriter;
 struct PastRuns {
   SimulatedFlows with;
   SimulatedFlows without;
+  const SupplyOverlay& incidents;  // Of the first.
 };
 
 // A link that the known changes slow down, and on which times were measured meanwhile.

@@ -88,9 +88,12 @@ absl::StatusOr<SolvedStage> Planner::Solve(StageRequest request) {
   // Steps 1 and 5: the departures, counted or forecast. Step 4: the unfinished vehicles. Both are
   // corrected by what has been measured.
   ExpectedTraffic traffic;
+  measured_incidents_ = tracker_.MeasuredIncidents();
   ASSIGN_OR_RETURN(const TrafficState state, Track(request, traffic));
+  // A model adds what the twin's last run missed, so the run ahead must not make up for it too.
+  if (!predictor_) measured_incidents_ = tracker_.MeasuredIncidents();
   reported_incidents_ = *request.incidents;
-  const SupplyOverlay incidents = WithSuspectedIncidents(request);
+  const SupplyOverlay incidents = KnownIncidents(request);
   request.incidents = &incidents;
   // Step 4 (i) and (ii): decide which of them may be rerouted.
   Problem problem = CarryOver(state);
@@ -136,7 +139,7 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
   if (tracker_.active()) log.emplace(tracker_.NewLog(settled, request.now));
   ASSIGN_OR_RETURN(traffic, Expect(request, settled, log ? forecast : std::exchange(forecast, {})));
 
-  const SupplyOverlay incidents = WithSuspectedIncidents(request);
+  const SupplyOverlay incidents = KnownIncidents(request);
   StageRequest known = request;
   known.incidents = &incidents;
   ASSIGN_OR_RETURN(TrafficState state, RunTwin(known, traffic, log ? &*log : nullptr));
@@ -334,7 +337,8 @@ absl::StatusOr<SolvedStage> Planner::Conclude(const StageRequest& request,
              .end = request.end,
              .interval = horizon.interval,
              .roll = horizon.roll,
-             .shares = settings_.shares};
+             .shares = settings_.shares,
+             .measured_incidents = measured_incidents_};
   StageSnapshot snapshot{.state = state,
                          .vehicles = solution.vehicles,
                          .paths = solution.paths,
@@ -368,8 +372,8 @@ UsualLinkTraffic Planner::Usual(Seconds now) const {
                     : UsualLinkTraffic(tools_.router.network(), twin);
 }
 
-SupplyOverlay Planner::WithSuspectedIncidents(const StageRequest& request) const {
-  return WithIncidents(tools_.router.network(), *request.incidents,
+SupplyOverlay Planner::KnownIncidents(const StageRequest& request) const {
+  return WithIncidents(tools_.router.network(), *request.incidents, measured_incidents_,
                        tracker_.SuspectedIncidents(request.now));
 }
 

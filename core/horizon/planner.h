@@ -105,7 +105,8 @@ class Planner {
                                        Forecast forecast, Solution solution,
                                        const KnownChanges& changes);
   UsualLinkTraffic Usual(Seconds now) const;
-  SupplyOverlay WithSuspectedIncidents(const StageRequest& request) const;
+  // With their measured effects, and with the suspected ones.
+  SupplyOverlay KnownIncidents(const StageRequest& request) const;
   Prediction Predict(const StageRequest& request, const Plan* plan) const;
   Costs KnownCosts(const StageRequest& request) const;
 
@@ -117,7 +118,8 @@ class Planner {
   Tracker tracker_;
   std::unique_ptr<Predictor> predictor_;  // Null without a model.
   PlanHistory history_;
-  SupplyOverlay solved_incidents_;    // Those of the last solve.
+  std::vector<MeasuredIncident> measured_incidents_;  // Those that the present stage goes by.
+  SupplyOverlay solved_incidents_;                    // Those of the last solve.
   SupplyOverlay reported_incidents_;  // The same without the suspected, as answers have them.
   SupplyOverlay planned_incidents_;   // Those of the latest plan.
 };

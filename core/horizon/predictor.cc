@@ -76,7 +76,8 @@ std::optional<LearnedCorrection> Predictor::CorrectionWithChanges(const Stage& s
   departures.insert(departures.begin(), state.vehicles.begin(), state.vehicles.end());
   std::optional<TwinRun> without = RunAhead(stage, state, departures, no_incidents_);
   if (!without || !unchanged_twin_) return std::nullopt;
-  const PastRuns past{LastRunOf(twin, stage.start), LastRunOf(*unchanged_twin_, stage.start)};
+  const PastRuns past{LastRunOf(twin, stage.start), LastRunOf(*unchanged_twin_, stage.start),
+                      stage.incidents};
   return Learn(stage, &past, *std::move(without));
 }
 
@@ -156,7 +157,8 @@ LearnedCorrection Predictor::Learn(const Stage& stage, const PastRuns* past, Twi
   const LearnedPrediction learned = model_.Predict(calendar_, live_.readings(), stage.now);
   ranges_ = RangesFrom(network, model_, learned, stage.start);
   return {tools_,
-          {learned, *stage.habits.usual_day(), stage.tracker.calibration(), std::move(changes)},
+          {learned, *stage.habits.usual_day(), stage.tracker.calibration(), std::move(changes),
+           stage.incidents},
           std::move(without),
           Reach(stage)};
 }

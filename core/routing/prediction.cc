@@ -24,22 +24,32 @@ VehiclesPerSecond Discharge(const Bottleneck& bottleneck, const SupplyOverlay::P
 }  // namespace
 
 Prediction::Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
-                       const UsualDay* usual, const SupplyOverlay& incidents, bool fades)
+                       const UsualDay* usual, const SupplyOverlay& incidents, bool fades,
+                       std::span<const MeasuredIncident> measured)
     : network_(&network),
       simulated_(simulated != nullptr ? simulated : &kNoDelays),
       end_(end),
       usual_(usual),
       incidents_(&incidents),
-      fades_(fades) {}
+      fades_(fades),
+      measured_(measured) {}
 
 Seconds Prediction::Delay(QueueId queue, Seconds time) const {
   const Seconds delay = WithoutIncidents(queue, time);
   if (queue.value() >= network_->lane_group_count()) return delay;
   const LinkId link = network_->queues()[queue].link;
   if (!incidents_->Touches(link)) return delay;
+  return std::max({delay, Slowdown(link, time), BehindCapacityCuts(queue, time)});
+}
+
+// What a lower speed adds. Whoever is still on the link when a measured one ends drives on freely.
+Seconds Prediction::Slowdown(LinkId link, Seconds time) const {
   const Seconds free_flow = network_->links()[link].free_flow_time;
-  const Seconds slower = incidents_->ReachesEnd(link, time, free_flow) - (time + free_flow);
-  return std::max({delay, slower, BehindCapacityCuts(queue, time)});
+  const SupplyOverlay::Period period = incidents_->At(link, time);
+  if (const auto* effect = FindMeasured(measured_, link, period)) {
+    return (1 - effect->pace) * std::min(free_flow / effect->pace, period.end - time);
+  }
+  return incidents_->ReachesEnd(link, time, free_flow) - (time + free_flow);
 }
 
 // Past the stage's end the simulation lacks the later departures, so its delays are a lower bound.

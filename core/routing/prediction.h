@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
 #include "core/network/supply_change.h"
 #include "core/routing/costs.h"
+#include "core/routing/measured_incident.h"
 #include "core/routing/time_profile.h"
 #include "core/routing/usual_day.h"
 
@@ -27,9 +29,10 @@ class Prediction {
  public:
   // `simulated` holds every departure before `end`. It and `usual` may be null. The arguments must
   // outlive the prediction. With `fades`, the delays at `end` fade into the usual day's; otherwise
-  // the queues of that moment only drain.
+  // the queues of that moment only drain. `measured` replace the speeds of the incidents.
   Prediction(const Network& network, const TimeProfile* simulated, Seconds end,
-             const UsualDay* usual, const SupplyOverlay& incidents, bool fades = false);
+             const UsualDay* usual, const SupplyOverlay& incidents, bool fades = false,
+             std::span<const MeasuredIncident> measured = {});
 
   // The costs on which answers are given. They point to this prediction.
   Costs costs() const {
@@ -45,6 +48,7 @@ class Prediction {
 
  private:
   Seconds WithoutIncidents(QueueId queue, Seconds time) const;
+  Seconds Slowdown(LinkId link, Seconds time) const;
   Seconds Faded(QueueId queue, Seconds time) const;
   Seconds BehindCapacityCuts(QueueId group, Seconds time) const;
 
@@ -54,6 +58,7 @@ class Prediction {
   const UsualDay* usual_;
   const SupplyOverlay* incidents_;
   bool fades_;
+  std::span<const MeasuredIncident> measured_;
 };
 
 }  // namespace rollway

@@ -1,94 +1,155 @@
 #include "core/tracking/demand_factors.h"
 
-#include <Eigen/IterativeLinearSolvers>
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
+#include <optional>
 
 #include "absl/container/flat_hash_map.h"
+#include "core/base/statistics.h"
 #include "core/demand/count_report.h"
+#include "core/tracking/shared_errors.h"
 
 namespace rollway {
 namespace {
 
-// The wait for a pair's next count, before detectors stand in for it.
+// The wait for a pair's next count, before detectors stand in for it: from a usual feed's period to
+// twice the twin's memory.
 constexpr Seconds kShortestCountWait = 5 * kMinute;
 constexpr Seconds kLongestCountWait = 30 * kMinute;
-constexpr Seconds kDemandMemory = 2 * kHour;
-constexpr double kMaxLevel = 1.1;    // A factor of three.
-constexpr double kLevelStep = 0.05;  // In one minute, for up to five.
-constexpr double kNegligibleLevel = 1e-3;
+// No vehicle in the twin is taken to have set out longer ago.
+constexpr Seconds kLongestTrip = 2 * kHour;
+// A weak prior: the twin's mean trip takes the true time to within about a tenth.
+constexpr double kTimingSpread = 0.1;
 
-// How far the levels of the network, an origin, a destination and a pair are expected to be off.
-constexpr std::array kLevelSpreads = {0.1, 0.07, 0.05, 0.1};
-// A count is off by chance, and by this share because the twin's paths are not the drivers'.
-constexpr double kModelError = 0.1;
-constexpr double kOutlier = 3;  // Deviations, beyond which a count weighs less.
-constexpr int kFitIterations = 40;
-
-std::array<std::pair<ZoneId, ZoneId>, kLevelSpreads.size()> PartsOf(
-    std::pair<ZoneId, ZoneId> pair) {
-  return {{{}, {pair.first, {}}, {{}, pair.second}, pair}};
-}
-
-// A part's index in PartsOf and in kLevelSpreads.
-size_t KindOfPart(std::pair<ZoneId, ZoneId> part) {
-  return (part.first.valid() ? 1 : 0) + (part.second.valid() ? 2 : 0);
+std::array<std::pair<ZoneId, ZoneId>, 3> PartsOf(std::pair<ZoneId, ZoneId> pair) {
+  return {{{pair.first, {}}, {{}, pair.second}, pair}};
 }
 
 }  // namespace
 
-// The regularised least-squares step x = P A' (A P A' + R)^-1 r. A holds the vehicles that each
-// level puts on each detector, P and R are the variances of levels and counts, and r the errors.
-class DemandFactors::Fit {
+// The vehicles in one run of the twin that the factors can change, by the links that they passed.
+class DemandFactors::Passes {
  public:
-  struct Row {
-    std::map<Pair, double> vehicles;  // By level.
-    double error = 0;
-    double variance = 0;
-  };
+  Passes(const DemandFactors& factors, const TwinComparison& comparison)
+      : factors_(factors), comparison_(comparison) {}
 
-  void Add(const Row& row) {
-    for (const auto& [part, vehicles] : row.vehicles) {
-      const auto [column, added] = columns_.emplace(part, parts_.size());
-      if (added) parts_.push_back(part);
-      cells_.emplace_back(errors_.size(), column->second,
-                          vehicles * Spread(part) / std::sqrt(row.variance));
+  // The mean level of those that passed a counted link.
+  double MeanLevel() {
+    TimeSum levels;
+    for (const TwinComparison::Count& count : comparison_.counts()) {
+      for (const TwinLog::Pass& pass : comparison_.twin().Passes(count.link)) {
+        if (const OfPair* pair = Find(pass)) levels.Add(1, pair->level);
+      }
     }
-    errors_.push_back(row.error / std::sqrt(row.variance));
+    return levels.vehicles > 0 ? levels.mean() : 0;
   }
 
+  // The level that the count calls for. `mean_level` is the present one.
+  std::optional<ErrorSample> Sample(const TwinComparison::Count& count, double mean_level) {
+    // What a queue or an incident lets through is only the least that the demand can be.
+    if ((comparison_.Queued(count.link) || comparison_.HasIncident(count.link)) &&
+        count.measured < count.simulated + (kSignificant * std::sqrt(count.simulated))) {
+      return std::nullopt;
+    }
+    TimeSum levels;
+    double simulated = 0;
+    double zoned = 0;
+    for (const TwinLog::Pass& pass : comparison_.twin().Passes(count.link)) {
+      if (pass.time <= count.from || pass.time > count.to) continue;
+      double vehicles = pass.count;
+      if (const OfPair* pair = Find(pass)) {
+        // Those that set out on older factors count as they would on today's.
+        if (pass.depart < comparison_.twin().span().start) {
+          vehicles *=
+              std::exp(mean_level - factors_.settled_levels_.upper_bound(pass.depart)->second);
+        }
+        // What a queue lets through is set by its capacity.
+        if (!pass.metered_by.valid()) levels.Add(vehicles, pair->level);
+      }
+      simulated += vehicles;
+      if (pass.origin.valid() && pass.destination.valid()) zoned += vehicles;
+    }
+    if (levels.vehicles <= 0 || zoned < 1) return std::nullopt;
+    simulated = std::max(1.0, simulated + count.surplus);
+    // Both counts are noisy. Going by the twin's alone would give more weight to those that it has
+    // too high, and so pull the demand down. Trips between links are part of some pair's demand.
+    const double size = (count.measured + simulated) / 2;
+    return ErrorSample{levels.mean() + ((count.measured - simulated) / size),
+                       size * levels.vehicles / zoned, count.from, count.to};
+  }
+
+  // How much the twin's counts would change, as a share, if trips took twice as long. It
+  // is their growth a second, from the mean moment of passing, times the mean time since leaving.
+  double SensitivityToTime() const {
+    TimeSum growth;
+    TimeSum trip;
+    for (const TwinComparison::Count& count : comparison_.counts()) {
+      const Seconds span = count.to - count.from;
+      for (const TwinLog::Pass& pass : comparison_.twin().Passes(count.link)) {
+        if (pass.time <= count.from || pass.time > count.to) continue;
+        growth.Add(1, 12 * (pass.time - (count.from + (span / 2))) / (span * span));
+        trip.Add(1, pass.time - pass.depart);
+      }
+    }
+    return trip.vehicles > 0 ? growth.mean() * trip.mean() : 0;
+  }
+
+  // The share of each link's vehicles that each of `parts` has, with a row for each link.
+  Eigen::SparseMatrix<double> Shares(const std::map<LinkId, FilteredError>& links) {
+    std::vector<Eigen::Triplet<double>> cells;
+    int row = 0;
+    for (const auto& [link, error] : links) {
+      const std::span<const TwinLog::Pass> passes = comparison_.twin().Passes(link);
+      const auto all = std::ranges::count_if(passes, [](const TwinLog::Pass& pass) {
+        return pass.origin.valid() && pass.destination.valid();
+      });
+      for (const TwinLog::Pass& pass : passes) {
+        if (const OfPair* pair = Find(pass)) {
+          for (const int column : pair->columns) {
+            cells.emplace_back(row, column, 1 / static_cast<double>(all));
+          }
+        }
+      }
+      ++row;
+    }
+    Eigen::SparseMatrix<double> shares(row, std::ssize(parts_));
+    shares.setFromTriplets(cells.begin(), cells.end());
+    return shares;
+  }
   const std::vector<Pair>& parts() const { return parts_; }
 
-  // Call it once. One step for each part. With levels and errors in units of their standard
-  // deviations, it is the least-squares solution of [A; I] x = [r; 0], which is sparse where A P A'
-  // is not.
-  std::vector<double> Solve() {
-    if (parts_.empty()) return {};
-    const auto counts = std::ssize(errors_);
-    Eigen::SparseMatrix<double> system(counts + std::ssize(parts_), std::ssize(parts_));
-    for (int part = 0; part < system.cols(); ++part) cells_.emplace_back(counts + part, part, 1);
-    system.setFromTriplets(cells_.begin(), cells_.end());
-    errors_.resize(system.rows());
+ private:
+  struct OfPair {
+    bool counted = false;
+    double level = 0;
+    std::array<int, 3> columns{};  // Its parts' places in `parts_`.
+  };
 
-    Eigen::LeastSquaresConjugateGradient<decltype(system), Eigen::IdentityPreconditioner> solver(
-        system);
-    solver.setMaxIterations(kFitIterations).setTolerance(1e-9);
-    const Eigen::VectorXd solution =
-        solver.solve(Eigen::VectorXd::Map(errors_.data(), system.rows()));
-    std::vector<double> steps(parts_.size());
-    for (int i = 0; i < solution.size(); ++i) steps[i] = solution[i] * Spread(parts_[i]);
-    return steps;
+  // Null if the factors do not change that vehicle. Valid until the next call.
+  const OfPair* Find(const TwinLog::Pass& pass) {
+    if (!pass.origin.valid() || !pass.destination.valid()) return nullptr;
+    const Pair pair(pass.origin, pass.destination);
+    const auto [entry, added] = pairs_.try_emplace(pair);
+    OfPair& found = entry->second;
+    if (added) {
+      found = {factors_.Counted(pair, comparison_.now()), factors_.Level(pair)};
+      std::ranges::transform(PartsOf(pair), found.columns.begin(), [&](Pair part) {
+        const auto [column, first] = columns_.emplace(part, parts_.size());
+        if (first) parts_.push_back(part);
+        return column->second;
+      });
+    }
+    const bool fixed = found.counted ||
+                       factors_.Announced(pass.origin, pass.destination, pass.depart, pass.depart);
+    return fixed ? nullptr : &found;
   }
 
- private:
-  static double Spread(Pair part) { return kLevelSpreads[KindOfPart(part)]; }
-
-  absl::flat_hash_map<Pair, size_t> columns_;
+  const DemandFactors& factors_;
+  const TwinComparison& comparison_;
+  absl::flat_hash_map<Pair, OfPair> pairs_;
+  absl::flat_hash_map<Pair, int> columns_;
   std::vector<Pair> parts_;
-  std::vector<Eigen::Triplet<double>> cells_;
-  std::vector<double> errors_;
 };
 
 void DemandFactors::NoteCounts(std::span<const DemandRow> counts, bool complete, Seconds now) {
@@ -108,9 +169,9 @@ void DemandFactors::NoteCounts(std::span<const DemandRow> counts, bool complete,
 
 void DemandFactors::ForgetCounts(Seconds now) {
   absl::erase_if(counted_, [&](const auto& pair) {
-    return pair.second <= now || pair.second > now + kDemandMemory;
+    return pair.second <= now || pair.second > now + kLongestTrip;
   });
-  absl::erase_if(announced_, [&](const Announcement& a) { return a.end < now - kDemandMemory; });
+  absl::erase_if(announced_, [&](const Announcement& a) { return a.end < now - kLongestTrip; });
 }
 
 bool DemandFactors::Announced(ZoneId origin, ZoneId destination, Seconds start, Seconds end) const {
@@ -132,92 +193,79 @@ bool DemandFactors::Counted(Pair pair, Seconds now) const {
 }
 
 double DemandFactors::Level(Pair pair) const {
-  double level = 0;
-  for (const Pair& part : PartsOf(pair)) {
-    if (const auto found = levels_.find(part); found != levels_.end()) level += found->second;
-  }
-  return std::clamp(level, -kMaxLevel, kMaxLevel);
+  const auto of = [&](Pair part) {
+    const auto found = levels_.find(part);
+    return found != levels_.end() ? found->second : 0;
+  };
+  double level = of({});
+  for (const Pair& part : PartsOf(pair)) level += of(part);
+  return std::clamp(level, -std::log(kMaxFactor), std::log(kMaxFactor));
 }
 
 double DemandFactors::Of(ZoneId origin, ZoneId destination, Seconds now) const {
   return Counted({origin, destination}, now) ? 1 : std::exp(Level({origin, destination}));
 }
 
+// The links weigh by their vehicles, so that those who take another way than in the twin cancel
+// out. The links' own lasting errors do not average out over time, and links that count the same
+// vehicles are not independent in them.
+void DemandFactors::FollowCommonError(const std::map<LinkId, ErrorSample>& samples,
+                                      double counts_of_a_vehicle, Seconds elapsed) {
+  const double repeats = std::min(counts_of_a_vehicle, static_cast<double>(samples.size()));
+  Average mean;
+  double squares = 0;
+  const ErrorSample* latest = &samples.begin()->second;
+  for (const auto& [link, sample] : samples) {
+    mean.Add(sample.value, sample.vehicles);
+    if (const auto own = links_.find(link); own != links_.end()) {
+      squares += std::pow(sample.vehicles * own->second.estimate, 2);
+    }
+    if (sample.to > latest->to) latest = &sample;
+  }
+  common_misfit_ = repeats * squares / (mean.weight * mean.weight);
+  common_.Follow({mean.Or(0), mean.weight / repeats, latest->from, latest->to}, elapsed,
+                 common_model_);
+}
+
 void DemandFactors::Correct(const TwinComparison& comparison, Seconds elapsed, Seconds settled) {
   const Seconds now = comparison.now();
-  const TwinLog& twin = comparison.twin();
-  const auto adjustable = [&](const TwinLog::Pass& pass) {
-    return pass.origin.valid() && pass.destination.valid() &&
-           !Counted({pass.origin, pass.destination}, now) &&
-           !Announced(pass.origin, pass.destination, pass.depart, pass.depart);
-  };
-  TimeSum mean;
-  for (const TwinComparison::Count& count : comparison.counts()) {
-    for (const TwinLog::Pass& pass : twin.Passes(count.link)) {
-      if (adjustable(pass)) mean.Add(1, Level({pass.origin, pass.destination}));
-    }
-  }
-  const double level = mean.vehicles > 0 ? mean.mean() : 0;
+  Passes passes(*this, comparison);
+  const double mean_level = passes.MeanLevel();
   std::erase_if(settled_levels_,
-                [&](const auto& s) { return s.first < now - kDemandMemory || s.first > now; });
-  settled_levels_.emplace(twin.span().start, level);
-  settled_levels_.emplace(settled, level);
-
-  Fit fit;
+                [&](const auto& s) { return s.first < now - kLongestTrip || s.first > now; });
+  settled_levels_.emplace(comparison.twin().span().start, mean_level);
+  settled_levels_.emplace(settled, mean_level);
+  std::map<LinkId, ErrorSample> samples;
   for (const TwinComparison::Count& count : comparison.counts()) {
-    // More demand would not get past a queue, and less is no reason for a queue on the road.
-    const bool too_few = count.simulated < count.measured;
-    if (!too_few && comparison.Slow(count.link)) continue;
-    std::map<Pair, double> by_pair;
-    double simulated = 0;
-    double zoned = 0;
-    for (const TwinLog::Pass& pass : twin.Passes(count.link)) {
-      if (pass.time <= count.from || pass.time > count.to) continue;
-      double vehicles = pass.count;
-      if (adjustable(pass)) {
-        // Those that set out on older factors count as they would on today's.
-        if (pass.depart < twin.span().start) {
-          vehicles *= std::exp(level - settled_levels_.upper_bound(pass.depart)->second);
-        }
-        if (!too_few || !pass.metered_by.valid())
-          by_pair[{pass.origin, pass.destination}] += vehicles;
-      }
-      simulated += vehicles;
-      if (pass.origin.valid() && pass.destination.valid()) zoned += vehicles;
-    }
-    if (by_pair.empty() || zoned < 1) continue;
-    simulated = std::max(1.0, simulated + count.surplus);
-    // Both counts are noisy. Going by the twin's alone would give more weight to those that it has
-    // too high, and so pull the demand down.
-    const double size = (count.measured + simulated) / 2;
-    Fit::Row row{.error = count.measured - simulated};
-    for (const auto& [pair, vehicles] : by_pair) {
-      // Trips between links are part of some pair's demand too.
-      for (const Pair& part : PartsOf(pair)) row.vehicles[part] += vehicles * size / zoned;
-    }
-    const double variance = 1 + size + (kModelError * kModelError * size * size);
-    // Successive stages see the same counts again, and each takes only its share of them.
-    row.variance = std::max(variance, std::abs(row.error) * std::sqrt(variance) / kOutlier) *
-                   std::max(1.0, (count.to - count.from) / elapsed);
-    fit.Add(row);
+    if (const auto sample = passes.Sample(count, mean_level)) samples.emplace(count.link, *sample);
   }
 
-  const std::vector<double> steps = fit.Solve();
-  std::array<double, kLevelSpreads.size()> largest{};
-  for (size_t i = 0; i < steps.size(); ++i) {
-    double& of_kind = largest[KindOfPart(fit.parts()[i])];
-    of_kind = std::max(of_kind, std::abs(steps[i]));
+  common_model_.Age(elapsed);
+  link_model_.Age(elapsed);
+  common_.Fade(elapsed, common_model_);
+  for (auto& [link, error] : links_) error.Fade(elapsed, link_model_);
+  std::erase_if(links_, [&](const auto& link) {
+    return UnlessNegligible(link.second.estimate) == 0 && !samples.contains(link.first);
+  });
+  if (!samples.empty()) FollowCommonError(samples, comparison.CountsOfAVehicle(), elapsed);
+  // While traffic rises or falls, a twin that drives too fast or too slowly miscounts all links.
+  const double mistiming = kTimingSpread * passes.SensitivityToTime();
+  const double common = Shrunk(common_.estimate, common_misfit_ + (mistiming * mistiming));
+  for (auto [link, sample] : samples) {
+    sample.value -= common;
+    links_[link].Follow(sample, elapsed, link_model_);
   }
-  const double bound = kLevelStep * std::min(5.0, elapsed / kMinute);
-  const double scale =
-      bound / std::max(bound, std::accumulate(largest.begin(), largest.end(), 0.0));
-  for (auto& [part, value] : levels_) value *= std::exp(-elapsed / kDemandMemory);
-  for (size_t i = 0; i < steps.size(); ++i) {
-    double& value = levels_[fit.parts()[i]];
-    value = std::clamp(value + (scale * steps[i]), -kMaxLevel, kMaxLevel);
+
+  Eigen::VectorXd errors(links_.size());
+  Eigen::VectorXd noise(links_.size());
+  for (int row = 0; const auto& [link, error] : links_) {
+    errors[row] = error.estimate;
+    noise[row++] = link_model_.NoiseVariance(error.track.vehicles);
   }
-  absl::erase_if(levels_,
-                 [](const auto& part) { return std::abs(part.second) < kNegligibleLevel; });
+  const Eigen::VectorXd own = FitSharedErrors(passes.Shares(links_), errors, noise);
+  levels_ = {{Pair(), common}};
+  for (int part = 0; part < own.size(); ++part) levels_[passes.parts()[part]] = own[part];
+  absl::erase_if(levels_, [](const auto& part) { return UnlessNegligible(part.second) == 0; });
 }
 
 }  // namespace rollway

@@ -10,6 +10,7 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/demand/demand.h"
+#include "core/tracking/error_model.h"
 #include "core/tracking/twin_comparison.h"
 
 namespace rollway {
@@ -24,8 +25,8 @@ class DemandFactors {
   // Drops the notes that no longer matter.
   void ForgetCounts(Seconds now);
 
-  // Takes one bounded step towards the counts, through the twin's own map from pairs to links. The
-  // twin has settled the departures before `settled` on the factors as they were.
+  // Estimates the factors anew, through the twin's own map from pairs to links. The twin has
+  // settled the departures before `settled` on the factors as they were.
   void Correct(const TwinComparison& comparison, Seconds elapsed, Seconds settled);
 
   bool empty() const { return levels_.empty(); }
@@ -38,7 +39,7 @@ class DemandFactors {
   friend class TrackerWriter;
 
   using Pair = std::pair<ZoneId, ZoneId>;
-  class Fit;
+  class Passes;
 
   struct Announcement {
     Pair pair;
@@ -49,9 +50,18 @@ class DemandFactors {
 
   bool Counted(Pair pair, Seconds now) const;
   double Level(Pair pair) const;
+  // There is at least one sample.
+  void FollowCommonError(const std::map<LinkId, ErrorSample>& samples, double counts_of_a_vehicle,
+                         Seconds elapsed);
 
   // Logarithms. A zone that is not valid() stands for all, here and below.
   absl::flat_hash_map<Pair, double> levels_;
+  // What all counts have in common, and what each link's have beyond that.
+  ErrorModel common_model_{kPoissonNoise};
+  ErrorModel link_model_{kPoissonNoise};
+  FilteredError common_;
+  double common_misfit_ = 0;  // The variance that the links' own errors leave in `common_`.
+  std::map<LinkId, FilteredError> links_;
   absl::flat_hash_map<Pair, Seconds> counted_;  // When the next count is overdue.
   absl::btree_set<Announcement> announced_;
   // The mean level on which the departures before each moment were settled.

@@ -8,6 +8,11 @@
 
 namespace rollway {
 
+// What counts as no queue, from the Highway Capacity Manual 2000: the delay of level of service A
+// at a junction, and the time that level B adds on a street, at about two thirds of the free speed.
+inline constexpr Seconds kNoQueue = 10;
+inline constexpr double kRunningShare = 0.5;
+
 // A lane group's times and capacity by the network alone, on an empty road.
 struct Baseline {
   Seconds running = 0;              // To cross the link and the junction.
@@ -17,6 +22,11 @@ struct Baseline {
   bool signalled = false;
   Seconds slowdown = 0;  // What AtFlows has added to the three times.
 };
+
+// The most that slower driving adds to the group's time. More is a queue.
+inline Seconds Allowance(const Baseline& baseline) {
+  return (kRunningShare * baseline.running) + kNoQueue;
+}
 
 // One for each lane group.
 using Baselines = IdVector<QueueId, Baseline>;

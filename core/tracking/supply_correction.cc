@@ -2,230 +2,245 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <vector>
 
 #include "core/base/random.h"
+#include "core/base/statistics.h"
+#include "core/tracking/capacity_evidence.h"
 
 namespace rollway {
 namespace {
 
-constexpr double kMinCapacity = 0.3;
-constexpr double kMaxCapacity = 1.6;
-constexpr Seconds kMaxAdded = 5 * kMinute;
-// The steps of one minute, and how many minutes' steps one stage may take.
-constexpr double kCapacityStep = 0.045;
-constexpr Seconds kAddedStep = 30;
-constexpr double kMaxSteps = 5;
-
-constexpr Seconds kResponse = 2 * kMinute;  // In which an error in time is corrected to 1/e.
-constexpr Seconds kLastingMemory = 4 * kHour;
-constexpr Seconds kQueueMemory = 10 * kMinute;
-constexpr double kProbesForHalfStep = 3;  // So many probes get half the step.
-
-constexpr Seconds kStartUp = 10;  // What starting from a stop can cost.
-constexpr Seconds kQueueDelay = 15;
-// A queue's delay changes by about this for each unit of the logarithm of its capacity.
-constexpr Seconds kDelayPerCapacity = 5 * kMinute;
-// A queue whose delay exceeds the red time by this much lasts for the twin's whole run. Added time
-// has no effect on it, and its delay depends more strongly on its capacity.
-constexpr Seconds kStandingQueue = kMinute;
-constexpr Seconds kStandingDelayPerCapacity = 20 * kMinute;
-constexpr int kLongestSpillback = 20;  // Links.
-
-// An unmeasured lane group follows the common change of the measured ones: by half if there are
-// this many of them, and with a capacity that stays within this factor of the network's.
-constexpr double kHalfFollowed = 10;
-constexpr double kMaxFollowed = 1.25;
-
-constexpr double kQueueGain = 0.5;
-constexpr double kMinQueueChange = 2;
-
-Seconds RunningAllowance(const Baseline& baseline) {
-  return (TwinComparison::kRunningShare * baseline.running) + kStartUp;
+// A logarithm of times, which stays finite on a link that takes none.
+double LogRatio(Seconds time, Seconds base) {
+  return std::log((time + kNoQueue) / (base + kNoQueue));
 }
 
-double Trust(const TimeSum& measured) {
-  return measured.vehicles / (measured.vehicles + kProbesForHalfStep);
+// The median, since a mean would spread a few jams over every road that is not measured. It counts
+// as far as its standard error allows. It takes at least two `shares`.
+double CommonShare(std::vector<double> shares) {
+  const double common = Median(shares);
+  for (double& share : shares) share = (share - common) * (share - common);
+  // For normal values, the variance of a median is pi / 2 / 0.6745^2 times their median square
+  // deviation, over their number.
+  constexpr double kVarianceOfMedian = 3.45;
+  return std::min(kRunningShare, Shrunk(common, kVarianceOfMedian * Median(shares) /
+                                                    static_cast<double>(shares.size())));
 }
 
-// Where more vehicles were counted than the twin let through, the logarithm of that ratio,
-// attributed to the queues that held them back.
-IdVector<QueueId, double> Shortfalls(const TwinComparison& comparison) {
-  IdVector<QueueId, TimeSum> sums(comparison.baselines().size());
-  for (const TwinComparison::Count& count : comparison.counts()) {
-    const double ratio = std::log((count.measured + 10) / (count.simulated + 10));
-    for (const TwinLog::Pass& pass : comparison.twin().Passes(count.link)) {
-      if (pass.metered_by.valid() && count.from < pass.time && pass.time <= count.to) {
-        sums[pass.metered_by].Add(1, ratio);
-      }
-    }
-  }
-  IdVector<QueueId, double> shortfalls;
-  for (const TimeSum& sum : sums) shortfalls.Add(std::max(0.0, sum.total / (sum.vehicles + 20)));
-  return shortfalls;
-}
-
-void StepAdded(Seconds error, double steps, GroupCalibration& group) {
-  group.added = std::clamp(group.added + std::min(error, steps * kAddedStep), 0.0, kMaxAdded);
-}
-
-// An error in travel time is first corrected through the added time. Added time beyond the running
-// allowance means a queue that the twin lacks, so the capacity falls until the twin has it too. A
-// queue that only the twin has raises the capacity. Returns the change in the capacity's logarithm.
-double StepByTimes(const TwinComparison& comparison, QueueId id, double gain, double steps,
-                   GroupCalibration& group) {
-  const Baseline& baseline = comparison.baselines()[id];
-  const TimeSum& twin = comparison.simulated(id);
-  const Seconds simulated = twin.vehicles > 0 ? twin.mean() : baseline.usual + group.added;
-  const Seconds measured = comparison.measured(id).mean();
-  const double trust = Trust(comparison.measured(id));
-  const Seconds error = gain * trust * (measured - simulated);
-  const bool twin_queues = simulated - group.added > baseline.usual + kQueueDelay;
-  const Seconds allowance = RunningAllowance(baseline);
-  const bool own_on_the_road = !comparison.BlockerOnTheRoad(id).valid();
-  const bool own_in_the_twin = !comparison.BlockerInTheTwin(id).valid();
-  // Less capacity makes a full group spill back further, so that needs evidence of its own.
-  const LinkId link = comparison.network().queues()[id].link;
-  const bool may_lower =
-      own_on_the_road && (!comparison.FullInTheTwin(id) || comparison.SlowBefore(link) ||
-                          comparison.CountedFewer(link));
-  if (simulated - group.added > baseline.longest + kStandingQueue && own_in_the_twin &&
-      (error < 0 || may_lower)) {
-    group.added -= gain * std::max(0.0, group.added - allowance);
-    return std::max(-error / kStandingDelayPerCapacity, -steps * kCapacityStep);
-  }
-  StepAdded(error, steps, group);
-
-  const Seconds excess = std::min(group.added, measured - baseline.usual - kQueueDelay) - allowance;
-  if (excess > 0 && may_lower) {
-    return -trust * steps * kCapacityStep * std::min(1.0, excess / (2 * kQueueDelay));
-  }
-  if (error < 0 && twin_queues && group.added <= allowance && own_in_the_twin) {
-    return -error / kDelayPerCapacity;
-  }
-  return 0;
-}
-
-// For each group, the vehicles that its queue in the twin holds up on the links before it, beyond
-// those that were measured there.
-IdVector<QueueId, double> FalseSpillback(const TwinComparison& comparison,
-                                         const Calibration& calibration) {
-  IdVector<QueueId, double> vehicles(calibration.size());
-  for (const QueueId id : calibration.ids()) {
-    if (comparison.measured(id).vehicles <= 0 || comparison.simulated(id).vehicles <= 0) continue;
-    const Seconds excess =
-        comparison.simulated(id).mean() - calibration[id].added - comparison.measured(id).mean();
-    if (excess <= 0) continue;
-    QueueId head = id;
-    QueueId next = comparison.BlockerInTheTwin(id);
-    for (int hops = 0; next.valid() && hops < kLongestSpillback; ++hops) {
-      head = next;
-      next = comparison.BlockerInTheTwin(head);
-    }
-    if (head == id || next.valid()) continue;
-    vehicles[head] += Trust(comparison.measured(id)) * comparison.Flow(id) * excess;
-  }
-  return vehicles;
-}
-
-void Fade(const Baseline& baseline, Seconds elapsed, GroupCalibration& group) {
-  const double kept = std::exp(-elapsed / kLastingMemory);
-  const Seconds running = std::min(group.added, RunningAllowance(baseline));
-  group.added = (running * kept) + ((group.added - running) * std::exp(-elapsed / kQueueMemory));
-  group.capacity = std::pow(group.capacity, kept);
-  if (group.added < 0.01) group.added = 0;
-  if (std::abs(group.capacity - 1) < 1e-3) group.capacity = 1;
-}
-
-// What the measured groups have in common. Without it, guidance would favour the roads of which
-// least is known.
-class NetworkTrend {
- public:
-  void NoteAdded(const Baseline& baseline, Seconds added) {
-    if (baseline.running > 0) added_shares_.push_back(added / baseline.running);
-  }
-  void NoteCapacity(double ratio) {
-    ++changed_;
-    change_ += std::log(ratio);
-  }
-
-  // The added time, as a share of the running time. It is the median, since a mean would spread a
-  // few local jams over every road that is not measured.
-  double AddedShare() {
-    if (added_shares_.empty()) return 0;
-    const auto middle = added_shares_.begin() + (std::ssize(added_shares_) / 2);
-    std::ranges::nth_element(added_shares_, middle);
-    const auto timed = static_cast<double>(added_shares_.size());
-    return *middle * timed / (timed + kHalfFollowed);
-  }
-  double Capacity(double before) const {
-    return std::clamp(before * std::exp(change_ / (changed_ + kHalfFollowed)),
-                      std::min(before, 1 / kMaxFollowed), std::max(before, kMaxFollowed));
-  }
-
- private:
-  std::vector<double> added_shares_;
-  double changed_ = 0;
-  double change_ = 0;
-};
-
-// The vehicles that the group lacks, by Little's law; negative if it has too many.
-double MissingVehicles(const TwinComparison& comparison, QueueId group) {
-  const TimeSum& measured = comparison.measured(group);
-  const TimeSum& simulated = comparison.simulated(group);
-  if (measured.vehicles <= 0 || simulated.vehicles <= 0) return 0;
-  const Seconds error = measured.mean() - simulated.mean();
-  const double missing = kQueueGain * Trust(measured) * comparison.Flow(group) * error;
-  return std::abs(error) > kQueueDelay && std::abs(missing) >= kMinQueueChange ? missing : 0;
+const SupplyOverlay::Period* PeriodAt(const SupplyOverlay& overlay, LinkId link, Seconds time) {
+  const auto periods = overlay.Periods(link);
+  const auto found = std::ranges::upper_bound(periods, time, {}, &SupplyOverlay::Period::end);
+  return found != periods.end() && found->start <= time ? &*found : nullptr;
 }
 
 }  // namespace
 
-void CorrectSupply(const TwinComparison& comparison, Seconds elapsed, Calibration& calibration,
-                   const IdVector<LinkId, uint8_t>& learned) {
-  const double gain = 1 - std::exp(-elapsed / kResponse);
-  const double steps = std::min(kMaxSteps, elapsed / kMinute);
-  const IdVector<QueueId, double> shortfalls = Shortfalls(comparison);
-  const IdVector<QueueId, double> spillback = FalseSpillback(comparison, calibration);
-  NetworkTrend trend;
-  std::vector<QueueId> unchanged;
-  for (const QueueId id : calibration.ids()) {
-    GroupCalibration& group = calibration[id];
-    const Baseline& baseline = comparison.baselines()[id];
-    const LinkId link = comparison.network().queues()[id].link;
-    const bool usual = !comparison.HasIncident(link) && (learned.empty() || learned[link] == 0);
-    const bool timed = usual && comparison.measured(id).vehicles > 0;
-    if (!timed) Fade(baseline, elapsed, group);
-    if (!usual) continue;
-    const TimeSum& slowdown = comparison.slowdown(id);
-    if (slowdown.vehicles > 0) {
-      StepAdded(gain * Trust(slowdown) * (slowdown.mean() - group.added), steps, group);
+// One call of Correct.
+class SupplyCorrector::Stage {
+ public:
+  Stage(SupplyCorrector& corrector, const TwinComparison& comparison, Seconds elapsed)
+      : corrector_(corrector),
+        comparison_(comparison),
+        network_(comparison.network()),
+        capacities_(comparison),
+        elapsed_(elapsed) {}
+
+  // `measurable` says whether its measurements count. Returns whether it had any.
+  bool CorrectGroup(QueueId id, bool measurable, GroupCalibration& estimate) {
+    Group& group = corrector_.groups_[id];
+    const GroupCalibration expected{.added = corrector_.common_share_ * baseline(id).running};
+    if (group.behind.valid() && !comparison_.HasIncident(group.behind)) {
+      group = {};
+      estimate.added = expected.added;
     }
-    double change = timed ? StepByTimes(comparison, id, gain, steps, group) : gain * shortfalls[id];
-    if (spillback[id] > 0)
-      change += gain * spillback[id] / (comparison.Flow(id) * kDelayPerCapacity);
-    const double before = group.capacity;
-    group.capacity = std::clamp(before * std::exp(std::min(change, steps * kCapacityStep)),
-                                kMinCapacity, kMaxCapacity);
-    if (timed || slowdown.vehicles > 0) trend.NoteAdded(baseline, group.added);
-    if (group.capacity != before) trend.NoteCapacity(group.capacity / before);
-    if (change == 0) unchanged.push_back(id);
+    const GroupCalibration simulated = estimate;
+    Fade(id, expected, group.tracks, estimate);
+    if (!measurable) return false;
+    const bool timed = Follow(id, expected, simulated, group.tracks, estimate);
+    estimate.capacity = std::clamp(estimate.capacity, 1 / kMaxFactor, kMaxFactor);
+    if (timed && estimate.added > Allowance(baseline(id))) {
+      if (const LinkId link = comparison_.IncidentAhead(id); link.valid()) group.behind = link;
+    }
+    return timed;
   }
-  if (!learned.empty()) return;
-  const double added_share = trend.AddedShare();
-  for (const QueueId id : unchanged) {
-    GroupCalibration& group = calibration[id];
-    group.capacity = trend.Capacity(group.capacity);
-    if (comparison.measured(id).vehicles + comparison.slowdown(id).vehicles > 0) continue;
-    const Baseline& baseline = comparison.baselines()[id];
-    const Seconds common = std::min(added_share * baseline.running, RunningAllowance(baseline));
-    group.added += gain * std::max(0.0, common - group.added);
+
+  // The incident's effect is turned into an added time and a capacity of the link's best measured
+  // lane group, which are corrected as on any other day, and turned back.
+  void CorrectIncident(const SupplyOverlay::Period& period, const Calibration& calibration,
+                       Incident& incident) {
+    const LinkId link = incident.estimate.link;
+    const QueueId id = std::ranges::max(network_.LaneGroups(link), {}, [&](QueueId group) {
+      return comparison_.measured(group).vehicles;
+    });
+    const GroupCalibration& usual = calibration[id];
+    const Seconds free_flow = network_.links()[link].free_flow_time;
+    const auto under = [&](const MeasuredIncident::Effect& effect) {
+      return GroupCalibration{usual.capacity * effect.capacity,
+                              usual.added + (free_flow / effect.pace) - free_flow};
+    };
+    const GroupCalibration expected = under(incident.estimate.reported);
+    const GroupCalibration simulated = under(incident.estimate.measured);
+    GroupCalibration estimate = simulated;
+    Fade(id, expected, incident.tracks, estimate);
+    // Those who entered before it began have met only a part of it.
+    const TimeSum& measured = comparison_.measured(id);
+    const Seconds middle = (comparison_.twin().span().recent + comparison_.now()) / 2;
+    if (middle - (measured.vehicles > 0 ? measured.mean() : 0) >= period.start) {
+      Follow(id, expected, simulated, incident.tracks, estimate);
+    }
+    // Measurements never close a road: it lets through a vehicle in the span of a count.
+    const double least = 1 / (1 + (baseline(id).discharge * TwinComparison::kCountSpan));
+    incident.estimate.measured = {
+        free_flow > 0 ? free_flow / (free_flow + std::max(0.0, estimate.added - usual.added)) : 1,
+        std::clamp(estimate.capacity / usual.capacity,
+                   std::min(least, incident.estimate.reported.capacity), 1.0)};
   }
+
+ private:
+  const Baseline& baseline(QueueId id) const { return comparison_.baselines()[id]; }
+
+  ErrorModel& TimeModel(QueueId id, Seconds unexpected) {
+    return corrector_.models_[std::abs(unexpected) > Allowance(baseline(id)) ? kQueue
+                              : comparison_.TimedBySpeed(id)                 ? kSpot
+                                                                             : kRunning];
+  }
+
+  // The logarithm of the group's time with `added`, over what is expected.
+  double TimeError(QueueId id, Seconds added, const GroupCalibration& expected) const {
+    const Seconds usual = baseline(id).usual;
+    return LogRatio(std::max(0.0, usual + added), usual + expected.added);
+  }
+
+  // The filters' step in time. A group that was never timed has no error of its own to keep.
+  void Fade(QueueId id, const GroupCalibration& expected, Tracks& tracks,
+            GroupCalibration& estimate) {
+    if (!tracks.started() && estimate == expected) return;
+    Seconds added = tracks.time.started() ? estimate.added - expected.added : 0;
+    added *=
+        TimeModel(id, added).Fade(TimeError(id, estimate.added, expected), elapsed_, tracks.time);
+    double capacity = std::log(estimate.capacity / expected.capacity);
+    capacity *= corrector_.models_[kCapacity].Fade(capacity, elapsed_, tracks.capacity);
+    estimate = {expected.capacity * std::exp(UnlessNegligible(capacity)),
+                expected.added + UnlessNegligible(added)};
+  }
+
+  // The filters' step towards the measurements. The twin ran with `simulated`. Returns whether the
+  // group was timed.
+  bool Follow(QueueId id, const GroupCalibration& expected, const GroupCalibration& simulated,
+              Tracks& tracks, GroupCalibration& estimate) {
+    const Seconds from = comparison_.twin().span().recent;
+    const TimeSum added = AgreeingAddedTime(id, expected, simulated);
+    double growth = 0;
+    if (added.vehicles > 0) {
+      const ErrorSample sample{TimeError(id, added.mean(), expected), added.vehicles, from,
+                               comparison_.now()};
+      growth = tracks.time.SteadyRise(sample) * (baseline(id).usual + added.mean());
+      const double gain =
+          TimeModel(id, estimate.added - expected.added)
+              .Update(sample, TimeError(id, estimate.added, expected), elapsed_, tracks.time);
+      estimate.added = std::max(0.0, std::lerp(estimate.added, added.mean(), gain));
+    }
+    if (const auto found = capacities_.Of(id, expected, simulated, growth)) {
+      const ErrorSample sample{std::log(found->capacity / expected.capacity), found->vehicles, from,
+                               comparison_.now()};
+      const double before = std::log(estimate.capacity / expected.capacity);
+      const double gain =
+          corrector_.models_[kCapacity].Update(sample, before, elapsed_, tracks.capacity);
+      estimate.capacity = expected.capacity * std::exp(std::lerp(before, sample.value, gain));
+    }
+    return added.vehicles > 0;
+  }
+
+  // Behind a standing queue an added time changes nothing, and the queue accounts for the wait, as
+  // far as the link can hold it.
+  TimeSum AgreeingAddedTime(QueueId id, const GroupCalibration& expected,
+                            const GroupCalibration& simulated) const {
+    const TimeSum& measured = comparison_.measured(id);
+    if (measured.vehicles <= 0) return comparison_.slowdown(id);
+    const Seconds error = measured.mean() - comparison_.TimeInTheTwin(id, simulated);
+    const bool queue_explains =
+        comparison_.twin().QueueStands(id) && (error <= 0 || !comparison_.FullInTheTwin(id));
+    TimeSum added;
+    added.Add(measured.vehicles,
+              queue_explains ? std::min(simulated.added, expected.added + Allowance(baseline(id)))
+                             : simulated.added + error);
+    return added;
+  }
+
+  SupplyCorrector& corrector_;
+  const TwinComparison& comparison_;
+  const Network& network_;
+  const CapacityEvidence capacities_;
+  Seconds elapsed_;
+};
+
+void SupplyCorrector::Correct(const TwinComparison& comparison, const SupplyOverlay& reported,
+                              Seconds elapsed, Calibration& calibration,
+                              const IdVector<LinkId, uint8_t>& learned) {
+  const Seconds now = comparison.now();
+  groups_.resize(calibration.size());
+  for (ErrorModel& model : models_) model.Age(elapsed);
+  Stage stage(*this, comparison, elapsed);
+
+  // One that has ended stays while it is reported, since the twin drives through it again.
+  for (auto entry = incidents_.begin(); entry != incidents_.end();) {
+    const auto [link, moment] = entry->first;
+    const SupplyOverlay::Period* period = PeriodAt(reported, link, moment);
+    const bool holds = period != nullptr && entry->second.estimate.Replaces(*period);
+    if (holds) entry->second.estimate.end = period->end;
+    entry = holds ? std::next(entry) : incidents_.erase(entry);
+  }
+  for (const LinkId link : reported.links()) {
+    const SupplyOverlay::Period* period = PeriodAt(reported, link, now);
+    if (period == nullptr || period->closed || !comparison.network().links()[link].open) continue;
+    auto entry = incidents_.lower_bound({link, period->start});
+    if (entry == incidents_.end() || entry->first > std::pair(link, now)) {
+      const auto effect = MeasuredIncident::Effect::Of(*period);
+      entry = incidents_.insert(entry, {{link, now}, {{link, period->end, effect, effect}}});
+    }
+    stage.CorrectIncident(*period, calibration, entry->second);
+  }
+
+  std::vector<double> shares;
+  for (const QueueId id : calibration.ids()) {
+    const LinkId link = comparison.network().queues()[id].link;
+    const bool measurable =
+        !comparison.HasIncident(link) && (learned.empty() || learned[link] == 0);
+    const Seconds running = comparison.baselines()[id].running;
+    if (stage.CorrectGroup(id, measurable, calibration[id]) && running > 0) {
+      shares.push_back(calibration[id].added / running);
+    }
+  }
+  common_share_ =
+      learned.empty() && shares.size() > 1
+          ? CommonShare(std::move(shares))
+          : UnlessNegligible(common_share_ * std::exp(-elapsed / models_[kRunning].Persistence()));
+}
+
+std::vector<MeasuredIncident> SupplyCorrector::incidents() const {
+  std::vector<MeasuredIncident> measured;
+  for (const auto& [key, incident] : incidents_) {
+    if (incident.tracks.started()) measured.push_back(incident.estimate);
+  }
+  return measured;
 }
 
 // Added vehicles are copies of those in the queue, so that they go where its traffic goes.
-void CorrectQueues(const TwinComparison& comparison, const std::function<bool(uint64_t)>& named,
-                   TrafficState& state) {
+void SupplyCorrector::CorrectQueues(const TwinComparison& comparison,
+                                    const std::function<bool(uint64_t)>& named,
+                                    TrafficState& state) const {
+  // By Little's law, for the part of the error that noise does not explain.
+  const auto missing_from = [&](QueueId group) {
+    const TimeSum& measured = comparison.measured(group);
+    if (measured.vehicles <= 0 || !comparison.twin().QueueStands(group)) return 0.0;
+    const Seconds simulated = comparison.simulated(group).mean();
+    const ErrorModel& model = models_[comparison.TimedBySpeed(group) ? kSpot : kRunning];
+    const double error =
+        Shrunk(LogRatio(measured.mean(), simulated), model.NoiseVariance(measured.vehicles));
+    return comparison.Flow(group) * (simulated + kNoQueue) * std::expm1(error);
+  };
   const Network& network = comparison.network();
   IdVector<QueueId, std::vector<size_t>> members(comparison.baselines().size());
   IdVector<QueueId, double> held(members.size());  // By a host and its side groups.
@@ -237,8 +252,7 @@ void CorrectQueues(const TwinComparison& comparison, const std::function<bool(ui
   }
   for (const QueueId group : members.ids()) {
     std::vector<size_t>& inside = members[group];
-    const double missing = inside.empty() ? 0 : MissingVehicles(comparison, group);
-    const auto size = static_cast<double>(inside.size());
+    const double missing = inside.empty() ? 0 : missing_from(group);
     if (missing > 0) {
       const QueueId host = network.HostOf(group);
       const double room = std::max(0.0, network.queues()[host].storage - held[host]);
@@ -253,7 +267,7 @@ void CorrectQueues(const TwinComparison& comparison, const std::function<bool(ui
       }
     } else if (missing < 0) {
       std::erase_if(inside, [&](size_t i) { return named(state.vehicles[i].key); });
-      inside.resize(std::min(inside.size(), static_cast<size_t>(std::min(-missing, size / 2))));
+      inside.resize(std::min(inside.size(), static_cast<size_t>(-missing)));
       for (const size_t i : inside) state.vehicles[i].path = Path();
     }
   }

@@ -2,13 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 #include <optional>
 
 #include "core/tracking/detector_health.h"
 #include "core/tracking/link_sections.h"
 #include "core/tracking/missed_traffic.h"
-#include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker_store.h"
 #include "core/tracking/twin_comparison.h"
 
@@ -81,7 +79,8 @@ void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& usual,
                       const std::function<bool(uint64_t)>& named, TrafficState& state) {
   const Seconds now = twin.span().now;
   for (auto& [key, detector] : log_.detectors()) CheckReadings(network_, now, detector);
-  SupplyOverlay incidents = WithIncidents(network_, reported, SuspectedIncidents(now));
+  SupplyOverlay incidents =
+      WithIncidents(network_, reported, MeasuredIncidents(), SuspectedIncidents(now));
   LinkSections sections(log_);
   std::optional<TwinComparison> compared;
   const auto compare = [&] {
@@ -100,15 +99,15 @@ void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& usual,
   suspects_.Review(comparison, log_, sections, usual, reported);
   // `comparison` refers to `incidents`, so the link of a newly suspected one is not also
   // calibrated.
-  incidents = WithIncidents(network_, reported, SuspectedIncidents(now));
+  incidents = WithIncidents(network_, reported, MeasuredIncidents(), SuspectedIncidents(now));
   scores_.Review(log_, sections, now);
 
-  if (learned_.empty()) CorrectQueues(comparison, named, state);
+  if (learned_.empty()) supply_.CorrectQueues(comparison, named, state);
   const Seconds elapsed = Elapsed(now);
   corrected_at_ = now;
   if (elapsed <= 0) return;
   log_.MarkProbesUsed();
-  CorrectSupply(comparison, elapsed, calibration_, learned_);
+  supply_.Correct(comparison, reported, elapsed, calibration_, learned_);
   demand_.Correct(comparison, elapsed, settled);
 }
 
@@ -139,6 +138,7 @@ void Tracker::Save(SnapshotWriter& writer) const {
     message.set_demand_factor(demand_factor_);
     TrackerWriter::Write(log_, message);
     TrackerWriter::Write(network_, calibration_, message);
+    TrackerWriter::Write(network_, supply_, message);
     TrackerWriter::Write(suspects_, message);
     TrackerWriter::Write(scores_, message);
     if (missed_traffic_) TrackerWriter::Write(*missed_traffic_, message);
@@ -154,17 +154,27 @@ void Tracker::Restore(SnapshotReader& reader) {
     if (message.has_corrected_at()) corrected_at_ = reader.ids().Time(message.corrected_at());
     demand_factor_ = message.demand_factor();
     missed_traffic_ = from.ReadMissedTraffic();
-    if (!from.Read(log_) || !from.Read(calibration_) || !from.Read(suspects_) ||
-        !from.Read(scores_)) {
+    if (!from.Read(log_) || !from.Read(calibration_) || !from.Read(supply_) ||
+        !from.Read(suspects_) || !from.Read(scores_)) {
       reader.Fail(kTrackerPart);
     }
   });
 }
 
-SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& overlay,
+SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& reported,
+                            std::span<const MeasuredIncident> measured,
                             std::vector<SupplyChange> more) {
-  if (more.empty()) return overlay;
-  std::ranges::move(overlay.AsChanges(network), std::back_inserter(more));
+  if (more.empty() && measured.empty()) return reported;
+  for (SupplyChange& change : reported.AsChanges(network)) {
+    for (const LinkId id : change.links) {
+      const auto* effect = FindMeasured(measured, id, reported.At(id, change.start));
+      if (effect == nullptr) continue;
+      const Link& link = network.links()[id];
+      if (link.free_flow_time > 0) change.speed = effect->pace * link.length / link.free_flow_time;
+      if (change.remaining_capacity) change.remaining_capacity = effect->capacity;
+    }
+    more.push_back(std::move(change));
+  }
   return {network, more};
 }
 

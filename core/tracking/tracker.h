@@ -16,6 +16,7 @@
 #include "core/tracking/departure_rates.h"
 #include "core/tracking/incident_detection.h"
 #include "core/tracking/prediction_scores.h"
+#include "core/tracking/supply_correction.h"
 #include "core/tracking/tracking_report.h"
 #include "core/tracking/usual_traffic.h"
 
@@ -54,6 +55,7 @@ class Tracker {
   double ScaleRows(std::span<DemandRow> rows, Seconds now) const;
   // Each cuts its link to what it was measured to let through. Some have just ended.
   std::vector<SupplyChange> SuspectedIncidents(Seconds now) const;
+  std::vector<MeasuredIncident> MeasuredIncidents() const { return supply_.incidents(); }
 
   // Call these three in order in each stage, if active(). The twin runs from `start` and fills in
   // the log. `state` is the end of that run, and `settled` the start of its next one.
@@ -79,6 +81,7 @@ class Tracker {
   IdVector<LinkId, uint8_t> learned_;
   Baselines baselines_;
   Calibration calibration_;
+  SupplyCorrector supply_;
   DemandFactors demand_;
   DepartureRates departures_;
   std::optional<MissedTraffic> missed_traffic_;
@@ -88,8 +91,9 @@ class Tracker {
   double demand_factor_ = 1;
 };
 
-// The overlay of the incidents of `overlay`, and `more`.
-SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& overlay,
+// The overlay of the incidents of `reported`, with the effects of `measured`, and of `more`.
+SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& reported,
+                            std::span<const MeasuredIncident> measured,
                             std::vector<SupplyChange> more);
 
 }  // namespace rollway

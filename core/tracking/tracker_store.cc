@@ -112,6 +112,7 @@ void TrackerWriter::Write(const Network& network, const Calibration& from, store
 }
 
 void TrackerWriter::Write(const DemandFactors& from, stored::Tracker& to) {
+  WriteFilters(from, to);
   const auto add_in_order = [](const auto& by_pair, auto& values) {
     std::vector<std::pair<DemandFactors::Pair, double>> sorted(by_pair.begin(), by_pair.end());
     std::ranges::sort(sorted);
@@ -176,6 +177,12 @@ LinkId TrackerReader::EndOf(uint32_t place) const {
   const bool last = head < ids_.from().link_ends_size() &&
                     ids_.Node(ids_.from().link_ends(head)) == ids_.network().links()[link].head;
   return last ? link : LinkId();
+}
+
+QueueId TrackerReader::GroupOf(uint32_t place, uint32_t group) const {
+  const LinkId link = EndOf(place);
+  if (!link.valid() || group >= ids_.network().LaneGroups(link).size()) return {};
+  return QueueId(ids_.network().MainGroup(link).value() + group);
 }
 
 bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, DetectorLog& to) {
@@ -244,12 +251,9 @@ bool TrackerReader::Read(Calibration& to) {
                  supply.added_times())) {
     return false;
   }
-  const Network& network = ids_.network();
   for (int row = 0; row < supply.links_size(); ++row) {
-    const LinkId link = EndOf(supply.links(row));
-    if (link.valid() && supply.groups(row) < network.LaneGroups(link).size()) {
-      to[QueueId(network.MainGroup(link).value() + supply.groups(row))] = {
-          supply.capacity_factors(row), supply.added_times(row)};
+    if (const QueueId group = GroupOf(supply.links(row), supply.groups(row)); group.valid()) {
+      to[group] = {supply.capacity_factors(row), supply.added_times(row)};
     } else {
       reader_.Drop("corrections of lane groups");
     }
@@ -279,7 +283,7 @@ bool TrackerReader::Read(DemandFactors& to) {
   for (int row = 0; row < from_.settled_times_size(); ++row) {
     to.settled_levels_[ids_.Time(from_.settled_times(row))] = from_.settled_levels(row);
   }
-  return true;
+  return ReadFilters(to);
 }
 
 bool TrackerReader::Read(DepartureRates& to) {

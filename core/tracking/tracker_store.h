@@ -11,6 +11,7 @@
 #include "core/tracking/detector_log.h"
 #include "core/tracking/incident_detection.h"
 #include "core/tracking/prediction_scores.h"
+#include "core/tracking/supply_correction.h"
 #include "rollway/store/v3/tracker.pb.h"
 
 namespace rollway {
@@ -28,11 +29,15 @@ class TrackerWriter {
  public:
   static void Write(const DetectorLog& from, stored::Tracker& to);
   static void Write(const Network& network, const Calibration& from, stored::Tracker& to);
+  static void Write(const Network& network, const SupplyCorrector& from, stored::Tracker& to);
   static void Write(const DemandFactors& from, stored::Tracker& to);
   static void Write(const DepartureRates& from, stored::Tracker& to);
   static void Write(const MissedTraffic& from, stored::Tracker& to);
   static void Write(const IncidentDetector& from, stored::Tracker& to);
   static void Write(const PredictionScorer& from, stored::Tracker& to);
+
+ private:
+  static void WriteFilters(const DemandFactors& from, stored::Tracker& to);
 };
 
 // Reads them under the present map, and counts what no longer fits. Each Read returns false if the
@@ -44,6 +49,7 @@ class TrackerReader {
 
   bool Read(DetectorLog& to);
   bool Read(Calibration& to);  // It has one entry for each lane group.
+  bool Read(SupplyCorrector& to);
   bool Read(DemandFactors& to);
   bool Read(DepartureRates& to);
   bool Read(IncidentDetector& to);
@@ -53,6 +59,9 @@ class TrackerReader {
  private:
   // The link that now ends where a stored one did; not valid() if there is none.
   LinkId EndOf(uint32_t place) const;
+  // The same for one of its lane groups.
+  QueueId GroupOf(uint32_t place, uint32_t group) const;
+  bool ReadFilters(DemandFactors& to);
   bool ReadDetector(const stored::Tracker::Detector& from, DetectorLog& to);
 
   const stored::Tracker& from_;

@@ -4,22 +4,20 @@
 #include <cmath>
 #include <ranges>
 
+#include "core/tracking/error_model.h"
+
 namespace rollway {
 namespace {
 
-// A jammed link is driven at less than this share of its free-flow speed.
+// A jammed link is driven at less than this share of its free-flow speed, which is about where
+// level of service E begins on a street in the Highway Capacity Manual 2000.
 constexpr double kJamSpeed = 0.4;
-// A link holds back those before it when delayed vehicles take up this share of its storage, which
-// is counted a few vehicles larger so that the shortest links are not always full.
-constexpr double kFull = 0.4;
-constexpr double kSpareStorage = 3;
-// A shorter link holds too few vehicles to show the jam that goes through it.
+// A shorter link holds some seven cars a lane, too few to show the jam that goes through it.
 constexpr Metres kShortLink = 50;
-// A speed at one spot says less about a link than a probe does.
-constexpr double kSpotWeight = 0.2;
-// A count of zero where the twin has this many is ignored, even before its detector is flagged.
-constexpr double kDoubtfulZero = 8;
+// A signal's cycle, at its usual longest. A shorter count may have seen only red.
 constexpr Seconds kShortestCount = 2 * kMinute;
+// Bounds the search for the head of a queue, which a ring of full links does not have.
+constexpr int kLongestSpillback = 20;
 
 }  // namespace
 
@@ -34,10 +32,11 @@ TwinComparison::TwinComparison(const Network& network, const Baselines& baseline
       incidents_(incidents),
       measured_(log.ProbeTimes(twin.span().recent)),
       slowdown_(measured_.size()),
+      by_speed_(measured_.size()),
       slow_(network.links().size()) {
   for (const QueueId group : measured_.ids()) {
     const Baseline& baseline = baselines_[group];
-    const Seconds jammed = baseline.longest + (baseline.running * ((1 / kJamSpeed) - 1)) + 10;
+    const Seconds jammed = baseline.longest + (baseline.running * ((1 / kJamSpeed) - 1)) + kNoQueue;
     if (measured_[group].vehicles > 0 && measured_[group].mean() > jammed) {
       slow_[network.queues()[group].link] = 1;
     }
@@ -59,18 +58,19 @@ void TwinComparison::AddSpeed(const Detector& detector) {
   const Seconds running =
       link.free_flow_time + baselines_[network_.MainGroup(detector.link)].slowdown;
   const Seconds slowdown = crossing - running;
-  const bool flowing = slowdown < kRunningShare * running;
+  const bool flowing =
+      crossing * incidents_.At(detector.link, now()).pace < (1 + kRunningShare) * running;
   for (const QueueId group : network_.LaneGroups(detector.link)) {
     const Baseline& baseline = baselines_[group];
     if (measured_[group].vehicles > 0) continue;
+    by_speed_[group] = 1;
     if (crossing * kJamSpeed > running) slow_[detector.link] = 1;
-    const double weight = kSpotWeight * pace.vehicles;
     const Seconds time = baseline.usual + slowdown;
     const bool longer_in_twin = simulated(group).vehicles > 0 && simulated(group).mean() > time;
     if (flowing && !FullInTheTwin(group)) {
-      slowdown_[group].Add(weight, std::max(0.0, slowdown));
+      slowdown_[group].Add(pace.vehicles, slowdown);
     } else if (flowing || !(baseline.signalled || longer_in_twin)) {
-      measured_[group].Add(weight, time);
+      measured_[group].Add(pace.vehicles, time);
     }
   }
 }
@@ -113,22 +113,42 @@ void TwinComparison::AddCount(const Detector& detector) {
     if (reading.vehicles != 0.0) break;
     zero_from = reading.start;
   }
+  // Zeros that chance does not explain are ignored, even before their detector is flagged.
   if (count->to - zero_from >= kShortestCount &&
-      twin_.Count(detector, zero_from, count->to) >= kDoubtfulZero) {
+      twin_.Count(detector, zero_from, count->to) >= kSignificant * kSignificant) {
     return;
   }
   counts_.push_back(*count);
 }
 
-bool TwinComparison::CountedFewer(LinkId link) const {
+const TwinComparison::Count* TwinComparison::CountOn(LinkId link) const {
   const auto count = std::ranges::lower_bound(counts_, link, {}, &Count::link);
-  return count != counts_.end() && count->link == link &&
-         count->measured < count->simulated - std::sqrt(count->simulated);
+  return count != counts_.end() && count->link == link ? &*count : nullptr;
+}
+
+double TwinComparison::CountsOfAVehicle() const {
+  VehiclesPerSecond counted = 0;
+  for (const Count& count : counts_) counted += count.simulated / (count.to - count.from);
+  const VehiclesPerSecond departing = departures_.Mean(twin_.span().start, now());
+  return departing > 0 ? std::max(1.0, counted / departing) : 1;
+}
+
+Seconds TwinComparison::TimeInTheTwin(QueueId group, const GroupCalibration& correction) const {
+  const TimeSum& times = simulated(group);
+  return times.vehicles > 0 ? times.mean() : baselines_[group].usual + correction.added;
 }
 
 VehiclesPerSecond TwinComparison::Flow(QueueId group) const {
   const TwinLog::Span& span = twin_.span();
   return simulated(group).vehicles / std::max(1.0, span.now - std::max(span.start, span.recent));
+}
+
+bool TwinComparison::Queued(LinkId link) const {
+  return Slow(link) || std::ranges::any_of(network_.LaneGroups(link), [&](QueueId group) {
+           const Baseline& baseline = baselines_[group];
+           return measured_[group].vehicles > 0 &&
+                  measured_[group].mean() > baseline.longest + Allowance(baseline);
+         });
 }
 
 bool TwinComparison::SlowBefore(LinkId link) const {
@@ -149,19 +169,41 @@ bool TwinComparison::SlowAfter(LinkId link) const {
   });
 }
 
+// How far back its queue reaches at the end of red, as a share of its length. With a triangular
+// diagram, the room that delayed vehicles have falls evenly from the storage to none at capacity.
 double TwinComparison::Fullness(QueueId group, const TimeSum& time) const {
-  if (time.vehicles <= 0) return 0;
-  const double delayed = Flow(group) * (time.mean() - baselines_[group].running);
-  return delayed / (network_.queues()[network_.HostOf(group)].storage + kSpareStorage);
+  const Baseline& baseline = baselines_[group];
+  if (time.vehicles <= 0 || time.mean() <= baseline.usual + kNoQueue) return 0;
+  const Seconds delay = time.mean() - baseline.usual + baseline.longest - baseline.running;
+  const Queue& queue = network_.queues()[network_.HostOf(group)];
+  return Flow(group) * ((delay / std::max<double>(1, queue.storage)) + (1 / queue.capacity));
 }
 
 bool TwinComparison::FullInTheTwin(QueueId group) const {
-  return Fullness(group, simulated(group)) > kFull;
+  return Fullness(group, simulated(group)) > 1;
+}
+
+QueueId TwinComparison::HeadInTheTwin(QueueId group) const {
+  for (int hops = 0; hops < kLongestSpillback; ++hops) {
+    const QueueId next = BlockerInTheTwin(group);
+    if (!next.valid()) return group;
+    group = next;
+  }
+  return {};
+}
+
+LinkId TwinComparison::IncidentAhead(QueueId group) const {
+  for (int hops = 0; hops < kLongestSpillback; ++hops) {
+    group = BlockerOnTheRoad(group);
+    if (!group.valid()) break;
+    if (const LinkId link = network_.queues()[group].link; HasIncident(link)) return link;
+  }
+  return {};
 }
 
 QueueId TwinComparison::Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times) const {
   QueueId blocker;
-  double fullest = kFull;
+  double fullest = 1;
   for (const TurnId id : network_.TurnsFrom(network_.queues()[group].link)) {
     const Turn& turn = network_.turns()[id];
     if (turn.queue != group || turn.last_resort) continue;

@@ -24,10 +24,12 @@ class TwinComparison {
     double measured = 0;
     double simulated = 0;
     double surplus = 0;  // How many more that is than left the link in the twin.
+
+    // Measured over simulated, with a vehicle added to each so that neither is 0.
+    double Ratio() const { return (measured + 1) / (simulated + 1); }
   };
+  // What is left of the twin's 15 minutes when a count takes five to come.
   static constexpr Seconds kCountSpan = 10 * kMinute;
-  // Driving slower than the limit adds up to this share to a link's time. More is a queue.
-  static constexpr double kRunningShare = 0.3;
 
   // The arguments must outlive it. It leaves out the detectors that are flagged or withheld.
   TwinComparison(const Network& network, const Baselines& baselines, const DetectorLog& log,
@@ -44,16 +46,23 @@ class TwinComparison {
   const std::vector<Count>& counts() const { return counts_; }
   // Nothing if it has counted too little of the twin's run.
   std::optional<Count> CountAt(const Detector& section) const;
-  // Whether a detector on the link counted clearly fewer than the twin.
-  bool CountedFewer(LinkId link) const;
+  // Null if the link has none of `counts`.
+  const Count* CountOn(LinkId link) const;
   // From probes, or else from a detector's speed.
   const TimeSum& measured(QueueId group) const { return measured_[group]; }
   const TimeSum& simulated(QueueId group) const { return twin_.times()[group]; }
+  bool TimedBySpeed(QueueId group) const { return by_speed_[group] != 0; }
+  // The mean of `simulated`, or else what a lone vehicle would have taken with that correction.
+  Seconds TimeInTheTwin(QueueId group, const GroupCalibration& correction) const;
   // Where a detector's speed says nothing of the queue: what it adds to the running time.
   const TimeSum& slowdown(QueueId group) const { return slowdown_[group]; }
+  // The mean number of counted links that a vehicle passes; at least 1.
+  double CountsOfAVehicle() const;
   // What left the group in the twin.
   VehiclesPerSecond Flow(QueueId group) const;
 
+  // Whether the link was measured to have a queue, or is slow.
+  bool Queued(LinkId link) const;
   // Whether the link was measured to be jammed.
   bool Slow(LinkId link) const { return slow_[link] != 0; }
   // The same for any link that leads into it, or that it leads into.
@@ -63,6 +72,10 @@ class TwinComparison {
   // an incident. Otherwise not valid().
   QueueId BlockerOnTheRoad(QueueId group) const { return Blocker(group, measured_); }
   QueueId BlockerInTheTwin(QueueId group) const { return Blocker(group, twin_.times()); }
+  // The last of a row of such groups in the twin; not valid() if they go round in a ring.
+  QueueId HeadInTheTwin(QueueId group) const;
+  // The first link with an incident in such a row on the road, if any.
+  LinkId IncidentAhead(QueueId group) const;
   bool FullInTheTwin(QueueId group) const;
   // Whether an incident has held on the link during the twin's recent minutes.
   bool HasIncident(LinkId link) const;
@@ -81,6 +94,7 @@ class TwinComparison {
   const SupplyOverlay& incidents_;
   IdVector<QueueId, TimeSum> measured_;
   IdVector<QueueId, TimeSum> slowdown_;
+  IdVector<QueueId, uint8_t> by_speed_;
   IdVector<LinkId, uint8_t> slow_;
   std::vector<Count> counts_;  // In order of link.
 };

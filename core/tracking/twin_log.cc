@@ -4,12 +4,6 @@
 #include <utility>
 
 namespace rollway {
-namespace {
-
-// A vehicle that loses this much more than a red light can cost has stood in a lasting queue.
-constexpr Seconds kMetered = 30;
-
-}  // namespace
 
 TwinLog::TwinLog(const Network& network, const Baselines& baselines, const Calibration& calibration,
                  const DetectorLog& detectors, Span span)
@@ -20,6 +14,7 @@ TwinLog::TwinLog(const Network& network, const Baselines& baselines, const Calib
       span_(span),
       watched_(network.links().size()),
       times_(network.lane_group_count()),
+      unqueued_at_(network.lane_group_count(), span.start),
       passes_(network.links().size()) {
   for (const auto& [key, detector] : detectors.detectors()) watched_[key.link] = 1;
 }
@@ -35,10 +30,19 @@ void TwinLog::Add(const LoadRequest& request, const LoadResult& load) {
     const Seconds time = exit.time - (first ? positions[exit.vehicle].entered : before->time);
     if (exit.time > span_.recent) times_[exit.queue].Add(1, time);
     const LinkId link = network_.queues()[exit.queue].link;
-    const Seconds beyond =
-        time - (baselines_[exit.queue].longest + calibration_[exit.queue].added + kMetered);
-    if (beyond > 0 && beyond > network_.links()[link].slowdown) {
+    // A vehicle has queued if it lost more than a red light, the flow or a speed limit explain.
+    const Link& road = network_.links()[link];
+    Seconds unqueued =
+        baselines_[exit.queue].longest + calibration_[exit.queue].added + road.slowdown + kNoQueue;
+    if (time > unqueued && request.incidents != nullptr && request.incidents->Touches(link)) {
+      const Seconds entered = exit.time - time;
+      unqueued += request.incidents->ReachesEnd(link, entered, road.free_flow_time) -
+                  (entered + road.free_flow_time);
+    }
+    if (time > unqueued) {
       metered_[vehicle.key] = exit.queue;
+    } else {
+      unqueued_at_[exit.queue] = std::max(unqueued_at_[exit.queue], exit.time);
     }
     Note(vehicle, link, 1, exit.time);
   }

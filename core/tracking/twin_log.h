@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -23,7 +24,7 @@ class TwinLog {
     Seconds depart = 0;
     ZoneId origin;
     ZoneId destination;
-    QueueId metered_by;  // The last lane group that held it up for long, if any.
+    QueueId metered_by;  // The last lane group in which it queued, if any.
     int32_t count = 1;   // -1 takes back a pass that a sighting has undone.
   };
 
@@ -47,6 +48,12 @@ class TwinLog {
 
   const Span& span() const { return span_; }
   const IdVector<QueueId, TimeSum>& times() const { return times_; }
+  // How long every vehicle that left the group has queued in it.
+  Seconds QueueAge(QueueId group) const { return span_.now - unqueued_at_[group]; }
+  // Whether that goes for all of its `times`, and there are some.
+  bool QueueStands(QueueId group) const {
+    return times_[group].vehicles > 0 && unqueued_at_[group] <= std::max(span_.start, span_.recent);
+  }
   // In no order.
   std::span<const Pass> Passes(LinkId link) const { return passes_[link]; }
   // What passed the detector's place in all lanes, and how many more that is than left its link.
@@ -63,6 +70,7 @@ class TwinLog {
   Span span_;
   IdVector<LinkId, uint8_t> watched_;
   IdVector<QueueId, TimeSum> times_;
+  IdVector<QueueId, Seconds> unqueued_at_;
   IdVector<LinkId, std::vector<Pass>> passes_;
   absl::flat_hash_map<uint64_t, QueueId> metered_;  // By vehicle key.
   absl::flat_hash_map<LinkId, CumulativeCount>

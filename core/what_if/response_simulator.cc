@@ -31,7 +31,8 @@ std::optional<ResponseSimulator> ResponseSimulator::Prepare(
     const SupplyOverlay& present, const UnnamedDemand& later, const ResponseSettings& settings,
     const Cancelled& cancelled) {
   ResponseSimulator simulator(snapshot, habits, settings);
-  const SupplyOverlay known = WithIncidents(tools.router.network(), present, snapshot.suspected);
+  const SupplyOverlay known = WithIncidents(tools.router.network(), present,
+                                            snapshot.plan->measured_incidents, snapshot.suspected);
   if (!simulator.CatchUp(tools, snapshot, known, cancelled)) return std::nullopt;
   simulator.AddLater(tools, known, later, cancelled);
   if (snapshot.plan->predicted_until) simulator.CompareWithPrediction(tools, known, cancelled);
@@ -131,9 +132,8 @@ std::optional<Outcome> ResponseSimulator::Run(const SolverTools& tools,
                                               const ResponsePlan& response,
                                               const Cancelled& cancelled) const {
   const Network& network = tools.router.network();
-  std::vector<SupplyChange> all = response.incidents;
-  all.insert(all.end(), suspected_.begin(), suspected_.end());
-  const SupplyOverlay incidents(network, all);
+  const SupplyOverlay incidents =
+      WithIncidents(network, {network, response.incidents}, plan_->measured_incidents, suspected_);
   const MarginalDelays marginal_delays{plan_->marginal_delays, plan_->marginal_weight};
   Problem problem{
       .start = &state_,

@@ -96,6 +96,8 @@ v1::PlanChunk TranslatePlan(v1::PlanChunk plan, const IdMap& ids) {
   TranslateAll(*plan.mutable_queues(), ids);
   TranslateAll(*plan.mutable_ranges(), ids);
   TranslateLinkTimes(plan, ids);
+  // The tracker keeps its own, and gives them to the next plan.
+  plan.mutable_header()->clear_measured_incidents();
   return plan;
 }
 

@@ -61,6 +61,15 @@ void WriteHeader(const Codec& codec, const Plan& plan, v1::PlanHeader& header) {
   WriteKnots(codec, plan.marginal_delays, *header.mutable_toll_knots());
   header.set_toll_weight(plan.marginal_weight);
   if (plan.predicted_until) *header.mutable_predicted_until() = codec.Time(*plan.predicted_until);
+  for (const MeasuredIncident& incident : plan.measured_incidents) {
+    v1::MeasuredIncident& added = *header.add_measured_incidents();
+    added.set_link(incident.link.value());
+    if (incident.end < kNever) *added.mutable_end() = codec.Time(incident.end);
+    added.set_reported_speed(incident.reported.pace);
+    added.set_reported_capacity(incident.reported.capacity);
+    added.set_speed(incident.measured.pace);
+    added.set_capacity(incident.measured.capacity);
+  }
   if (plan.ranges.ahead.empty()) return;
   header.mutable_range_moments()->Add(plan.ranges.ahead.begin(), plan.ranges.ahead.end());
   WriteFactors(plan.ranges.others, *header.mutable_default_range());
@@ -319,6 +328,15 @@ absl::Status PlanReader::Begin(uint64_t revision, const v1::PlanHeader& header) 
   if (header.has_predicted_until()) {
     ASSIGN_OR_RETURN(plan_->predicted_until,
                      codec_.ReadTime("predicted_until", header.predicted_until()));
+  }
+  for (const v1::MeasuredIncident& each : header.measured_incidents()) {
+    MeasuredIncident incident{.link = LinkId(each.link()),
+                              .reported = {each.reported_speed(), each.reported_capacity()},
+                              .measured = {each.speed(), each.capacity()}};
+    if (each.has_end()) {
+      ASSIGN_OR_RETURN(incident.end, codec_.ReadTime("end", each.end()));
+    }
+    plan_->measured_incidents.push_back(incident);
   }
   if (!header.range_moments().empty()) {
     plan_->ranges = {{header.range_moments().begin(), header.range_moments().end()},

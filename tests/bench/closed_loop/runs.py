@@ -74,14 +74,17 @@ class Run:
 
 
 def unguided(run: Run) -> None:
-    """It leaves what the scenario's loops counted, minute by minute, in loops.xml."""
+    """It leaves what the scenario's loops counted, minute by minute, in loops.xml, and when each
+    vehicle left each edge in exits.xml."""
     run.folder.mkdir(parents=True, exist_ok=True)
     loops = ET.Element("additional")
     for number, loop in enumerate(run.day.loops()):
         ET.SubElement(loops, "inductionLoop", id=f"{number}@{loop.attrib['lane']}", period="60",
                       lane=loop.attrib["lane"], pos=loop.attrib["pos"], friendlyPos="true",
                       file="loops.xml")
-    run_sumo("-c", run.configure({}, write_xml(loops, run.folder / "loops.add.xml")))
+    exits = {"vehroute-output": "exits.xml", "vehroute-output.exit-times": "true",
+             "vehroute-output.internal": "true"}
+    run_sumo("-c", run.configure(exits, write_xml(loops, run.folder / "loops.add.xml")))
 
 
 def reactive(run: Run, period: int, steps: int) -> None:

@@ -1,1 +1,3 @@
-rollway_test(tracking rollway_tracking)
+find_package(Eigen3 REQUIRED)
+
+rollway_test(tracking rollway_tracking Eigen3::Eigen)

@@ -32,6 +32,14 @@ constexpr const char* kTracked = R"(
   levels { origins: [0, 1, -1] destinations: [3, -1, -1] values: [0.3, 0.2, 0.1] }
   counted { origins: 1 destinations: 2 values: 900 }
   announced { origins: 1 destinations: 3 values: 1000 } announced_ends: 2000
+  demand_filters { common_model { count: 2 signal: 0.1 noise: 0.01 inverse_vehicles: 0.02 time: 1200 }
+                   link_model { drift: 0.3 } common_misfit: 0.001
+                   common { estimate: 0.1 track { variance: 0.01 sampled: 600 vehicles: 90 } }
+                   links { link: 0 estimate: 0.2 track { sampled: 540 value: 0.3 vehicles: 40 } } }
+  supply_filters { models { count: 1 } models {} models {} models { time: 9 } common_share: 0.1
+                   groups { link: 0 time { sampled: 600 vehicles: 3 rise: 0.1 rise_time: 300 } behind: 1 }
+                   incidents { link: 1 moment: 300 end: inf reported_speed: 0.9 reported_capacity: 1
+                               speed: 0.3 capacity: 0.8 capacity_track { sampled: 600 vehicles: 5 } } }
   settled_times: 300 settled_levels: 0.1
   suspects { link: 2 since: 300 until: inf flow: 0.1 usual_flow: 0.4 raised_after: 300 }
   suspicions { raised: 4 confirmed: 2 unconfirmed: 1 total_lead: 900 }

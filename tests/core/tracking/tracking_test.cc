@@ -63,13 +63,16 @@ TEST(Correction, AddsOnlyTheTimeThatTheFlowDoesNotExplain) {
     const DepartureRates departures;
     const TwinComparison comparison(twin.network, baselines, log, LinkSections(log), departures,
                                     driven, twin.overlay);
-    for (int stage = 0; stage < 10; ++stage) CorrectSupply(comparison, 5 * kMinute, calibration);
+    SupplyCorrector corrector;
+    for (int stage = 0; stage < 10; ++stage) {
+      corrector.Correct(comparison, twin.overlay, 10 * kMinute, calibration);
+    }
     EXPECT_NEAR(calibration[QueueId(0)].added, unexplained, 0.5);
     EXPECT_EQ(calibration[QueueId(0)].capacity, 1);
   }
 }
 
-// Three measured links take 60 s in the twin. With three, the trend counts for 3/13.
+// Three measured links take 60 s in the twin.
 TEST(Correction, AnUnmeasuredLinkFollowsWhatMostLinksShowAndNotOneJam) {
   Traffic twin(AsciiMap("A-->B-->C-->D-->E").Build());
   twin.Flow("AB", 60, 0, kHour);
@@ -85,13 +88,15 @@ TEST(Correction, AnUnmeasuredLinkFollowsWhatMostLinksShowAndNotOneJam) {
     TwinLog driven(twin.network, baselines, calibration, log, {0, 50 * kMinute, kHour});
     driven.Add(twin.Request(kHour), twin.result);
     const DepartureRates departures;
-    CorrectSupply(
-        {twin.network, baselines, log, LinkSections(log), departures, driven, twin.overlay}, kHour,
-        calibration);
+    const TwinComparison comparison(twin.network, baselines, log, LinkSections(log), departures,
+                                    driven, twin.overlay);
+    SupplyCorrector corrector;
+    corrector.Correct(comparison, twin.overlay, kHour, calibration);
+    corrector.Correct(comparison, twin.overlay, kHour, calibration);
     return calibration[twin.network.MainGroup(twin.network.FindLink("AB"))].added;
   };
   EXPECT_NEAR(added_after({60, 60, 200}), 0, 0.01);
-  EXPECT_NEAR(added_after({73, 73, 73}), 3, 0.01);
+  EXPECT_NEAR(added_after({73, 73, 73}), 13, 0.01);
 }
 
 TEST(Correction, MeasuresASuspectedIncidentAgainstTheBottleneck) {
@@ -210,7 +215,7 @@ TEST(WithIncidents, EqualsTheOverlayOfAllTogether) {
     all.push_back({.links = {LinkId(0)}, .start = 100, .end = 900, .lanes_opened = 1});
     const std::vector<SupplyChange> more = {
         {.links = all.at(0).links, .start = all[0].start + 30, .remaining_capacity = 0.4}};
-    const SupplyOverlay joined = WithIncidents(network, {network, all}, more);
+    const SupplyOverlay joined = WithIncidents(network, {network, all}, {}, more);
     all.push_back(more[0]);
     const SupplyOverlay whole(network, all);
     ASSERT_TRUE(std::ranges::equal(joined.links(), whole.links()));

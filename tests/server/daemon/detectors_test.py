@@ -1,6 +1,8 @@
 """Days that differ from the model in a known way, of which the daemon hears through detectors."""
 
 import math
+import random
+import statistics
 import unittest
 from collections.abc import Callable
 from typing import Any
@@ -97,13 +99,36 @@ class DetectorTest(DaemonTest):
         self.assertAlmostEqual(detector.capacity_factor, 1, delta=0.02)
         self.assertAlmostEqual(detector.added_time.ToNanoseconds() / 1e9, 24, delta=1)
 
-    def test_a_step_is_bounded(self) -> None:
+    def test_a_surge_on_all_links_is_followed_within_a_quarter_of_an_hour(self) -> None:
+        for level, minutes in ((1, 60), (1.4, 15)):
+            tracking = self.live(minutes, lambda minute: {
+                "readings": [flow(link, minute, level * USUAL) for link in NORTH]})
+            self.assertAlmostEqual(tracking.demand_factor, level, delta=0.06)
+
+    def test_counts_that_are_off_only_by_chance_hardly_move_the_demand(self) -> None:
+        """Taken as they are, the 200 vehicles of ten minutes would move it by 7%."""
+        draw = random.Random(1)
         factors = [self.live(5, lambda minute: {"readings": [
-            flow(link, minute, 3 * USUAL) for link in ("AB", "BC", "DF")]}).demand_factor
-            for _ in range(3)]
-        self.assertGreater(factors[-1], 1.1)
-        for before, after in zip([1, *factors], factors):
-            self.assertLessEqual(after / before, math.exp(0.25) + 1e-6)
+            reading("AB", minute, sum(draw.random() < 0.02 for _ in range(50 * USUAL)))
+            ] if minute else []}).demand_factor for _ in range(48)]
+        self.assertLess(statistics.fmean(abs(factor - 1) for factor in factors[24:]), 0.025)
+
+    def test_probes_are_followed_under_a_speed_limit_until_it_is_cleared(self) -> None:
+        def seconds() -> float:
+            state = self.daemon.call("GetLinkStates", link_ids=["AB"]).states[0]
+            return float(state.predicted_time.ToNanoseconds() / 1e9)
+
+        self.daemon.call("ReportIncident", incident={
+            "id": "limit", "link_ids": ["AB"], "speed_kph": 55})
+        self.live(40, lambda minute: {"probes": [probe("AB", minute, 200)]})
+        self.assertAlmostEqual(seconds(), 200, delta=10)
+        before = seconds()
+        self.daemon.kill()
+        self.start()
+        self.assertEqual(seconds(), before)
+        self.daemon.call("ClearIncident", id="limit")
+        self.daemon.advance(600)
+        self.assertAlmostEqual(seconds(), 60, delta=1)
 
     def test_a_pair_whose_departures_are_counted_is_left_to_the_forecaster(self) -> None:
         def measured(minute: int) -> dict[str, Any]:
@@ -161,10 +186,10 @@ class DetectorTest(DaemonTest):
         self.assertAlmostEqual(evaluate() / before, hours[1] / hours[0], delta=0.015)
 
     def test_links_without_probes_lean_towards_those_with_them(self) -> None:
-        """Two lane groups are a quarter slower, which counts 2 in 2 + 10 for the others."""
+        """Two lane groups agree that they are a quarter slower."""
         self.live(60, lambda minute: {
             "probes": [probe("AB", minute, 75), probe("BC", minute, 150)]})
-        self.assertAlmostEqual(self.trip_seconds(), 225 + 180 * (1 + 0.25 * 2 / 12), delta=2)
+        self.assertAlmostEqual(self.trip_seconds(), 1.25 * 360, delta=2)
 
     def queue(self, rate: int, minutes: int) -> float:
         """CD lets out `rate` a minute. Returns the capacity that the twin then gives it."""
