@@ -11,7 +11,7 @@
 #include "absl/status/statusor.h"
 #include "core/base/calendar.h"
 #include "core/feeds/event.h"
-#include "core/formats/road_index.h"
+#include "core/network/road_index.h"
 #include "core/network/supply_change.h"
 
 namespace rollway::feeds {

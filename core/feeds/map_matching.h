@@ -7,8 +7,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/feeds/event.h"
-#include "core/formats/road_index.h"
 #include "core/formats/spot_matching.h"
+#include "core/network/road_index.h"
 
 // From places on the map to directed links. Where no link fits, or two roads fit equally well,
 // these fail with InvalidArgument and a reason for the operator.

@@ -39,8 +39,6 @@ rollway_library(formats
     rollway_osm_extract
     ZLIB::ZLIB
 )
-# Boost.Geometry is slow to compile, and the file that uses it seldom changes.
-set_source_files_properties(road_index.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 file(GLOB readers CONFIGURE_DEPENDS gmns/*.cc osm/*.cc sumo/*.cc)
 target_sources(rollway_formats PRIVATE ${readers})
 target_include_directories(rollway_formats SYSTEM PRIVATE ${PROJ_INCLUDE_DIR} ${HDF5_INCLUDE_DIR})

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/formats/road_index.h"
+#include "core/network/road_index.h"
 
 // From a point on the map to directed links. Where no link fits, or two roads fit equally well,
 // the result is InvalidArgument with a reason for the operator.

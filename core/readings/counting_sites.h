@@ -3,10 +3,9 @@
 #include <array>
 #include <cstddef>
 #include <map>
-#include <optional>
 #include <vector>
 
-#include "core/formats/road_index.h"
+#include "core/feed_checks/road_neighbours.h"
 #include "core/network/network.h"
 #include "core/readings/detector_series.h"
 
@@ -32,7 +31,7 @@ struct CountingSite {
   std::array<SitesAlong, 2> sides;  // Upstream and downstream.
 };
 
-// A history's counting sites. A road goes on through a junction by the link that is most like it.
+// A history's counting sites.
 class CountingSites {
  public:
   // Both must outlive it.
@@ -40,28 +39,19 @@ class CountingSites {
   CountingSites(const CountingSites&) = delete;
   CountingSites& operator=(const CountingSites&) = delete;
 
-  const Network& network() const { return network_; }
+  const Network& network() const { return roads_.network(); }
   const std::vector<CountingSite>& all() const { return sites_; }
   // The sites before and after the link that runs the other way beside `link`.
   std::vector<const CountingSite*> AroundOpposite(LinkId link) const;
+  // The site on that link; null if it has none.
+  const CountingSite* Opposite(const CountingSite& site) const;
 
  private:
-  // Where the road goes on from a link, upstream or downstream.
-  struct Continuation {
-    LinkId link;
-    double unlikeness = kNever;
-    int choices = 0;
-  };
-
-  void JoinRoads();
-  LinkId Opposite(LinkId id) const;
   void Extend(LinkId link, size_t side, SitesAlong& along) const;
 
-  const Network& network_;
+  RoadNeighbours roads_;
   std::vector<CountingSite> sites_;
   std::map<LinkId, std::vector<const CountingSite*>> on_link_;  // From the link's end.
-  std::array<IdVector<LinkId, Continuation>, 2> continuations_;
-  mutable std::optional<RoadIndex> roads_;  // Built when it is first needed.
 };
 
 }  // namespace rollway

@@ -8,6 +8,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "core/feed_checks/feed_error.h"
+#include "core/feed_checks/misplaced_counts.h"
+#include "core/readings/fluctuations.h"
 
 namespace rollway {
 namespace {
@@ -23,6 +26,9 @@ constexpr double kClearDifference = 0.06;
 constexpr double kMuchBetterFit = 2.5;
 // The middle of the quietest three hours, on roads in general.
 constexpr int kUsualQuietHour = 3;
+constexpr size_t kDetectorsForRhythm = 100;
+// Of the difference between two tables' days, the share that a wrong clock may leave unexplained.
+constexpr double kMostLeftOfTable = 0.35;
 constexpr const char* kClockAdvice =
     "; if the times are UTC, end them with Z, and check the scenario's timezone";
 
@@ -132,6 +138,28 @@ bool CoversOnlyABusyNight(const HourlyProfile& profile) {
 }
 
 const char* AheadOrBehind(int late) { return late > 0 ? "ahead" : "behind"; }
+
+// A table's working days, over all its detectors.
+struct TableRhythm {
+  TableRhythm(const DetectorHistory& history, size_t place) : table(&history.tables[place]) {
+    const std::vector<const DetectorSeries*> series = history.SeriesOf(place);
+    std::vector<HourlyProfile> profiles;
+    for (size_t i = 0; i < series.size(); i += 1 + (series.size() / kDetectorsForRhythm)) {
+      const auto [profile, counted] = ProfileOf(table->span, [&](size_t quarter) {
+        return history.IsWeekend(quarter) ? QuarterTraffic::kUnknown
+                                          : ValueAt(series[i]->vehicles, quarter);
+      });
+      profiles.push_back(profile);
+      vehicles += counted * static_cast<double>(1 + (series.size() / kDetectorsForRhythm));
+    }
+    std::tie(shares, detectors) = TypicalProfile(std::move(profiles));
+  }
+
+  const ReadingsTable* table;
+  HourlyProfile shares{};
+  size_t detectors = 0;
+  double vehicles = 0;
+};
 
 class ProfileComparison {
  public:
@@ -249,11 +277,48 @@ absl::Status CheckClocks(const DetectorHistory& history, Doubts& doubts) {
   return absl::OkStatus();
 }
 
+absl::Status CompareClocks(const DetectorHistory& history, Doubts& doubts) {
+  if (history.tables.size() < 2) return absl::OkStatus();
+  std::vector<TableRhythm> rhythms;
+  for (size_t i = 0; i < history.tables.size(); ++i) rhythms.emplace_back(history, i);
+  std::erase_if(rhythms, [](const TableRhythm& rhythm) { return rhythm.detectors < 2; });
+  // Of two that differ, the one whose night is the less usual is the likelier to be wrong, and else
+  // the smaller.
+  std::ranges::stable_sort(rhythms, {}, [](const TableRhythm& rhythm) {
+    return std::pair(-std::abs(HoursAfter(QuietestHour(rhythm.shares), kUsualQuietHour)),
+                     rhythm.vehicles);
+  });
+  std::array<double, kHoursInDay> all{};
+  for (const TableRhythm& rhythm : rhythms) {
+    for (size_t hour = 0; hour < kHoursInDay; ++hour)
+      all[hour] += rhythm.vehicles * rhythm.shares[hour];
+  }
+  for (size_t i = 0; rhythms.size() > 1 && i < rhythms.size(); ++i) {
+    const TableRhythm& rhythm = rhythms[i];
+    const auto others = [&](Seconds time) {
+      const size_t hour = std::lround((time + kDay) / kHour) % kHoursInDay;
+      return all[hour] - (rhythm.vehicles * rhythm.shares[hour]);
+    };
+    std::vector<TrafficLevel> levels;
+    for (size_t hour = 0; hour < kHoursInDay; ++hour) {
+      const Seconds time = static_cast<double>(hour) * kHour;
+      levels.push_back({time, std::log(rhythm.shares[hour] / others(time))});
+    }
+    const std::optional<Seconds> offset = OffsetOfRhythm(levels, others, kMostLeftOfTable, kNever);
+    if (!offset) continue;
+    return doubts.OfTable(*rhythm.table, rhythm.table->count_line, true,
+                          absl::StrCat("against the other tables, ",
+                                       Describe({FeedCause::kClock, *offset}), kClockAdvice));
+  }
+  return absl::OkStatus();
+}
+
 void DropMisplacedDetectors(const CountingSites& sites, const DetectorHistory& history,
                             Doubts& doubts) {
   const ProfileComparison profiles(sites, history);
+  const Fluctuations fluctuations(sites, history);
   for (const CountingSite& site : sites.all()) {
-    const bool reversed = profiles.FitsOtherDirection(site);
+    const bool reversed = profiles.FitsOtherDirection(site) || fluctuations.FitOtherDirection(site);
     const int late = profiles.Lateness(site).value_or(0);
     for (DetectorSeries* series : site.Series()) {
       if (series->file.empty()) continue;

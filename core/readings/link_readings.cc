@@ -90,7 +90,7 @@ void AddUpLanes(const std::vector<QuarterValues>& lanes, SectionCounts& section)
 }
 
 std::vector<SectionCounts> CountSections(const Link& link, std::span<const SectionLanes> sections,
-                                         DetectorHistory& history) {
+                                         bool trusted, DetectorHistory& history) {
   std::vector<SectionCounts> counted;
   for (const SectionLanes& section : sections) {
     SectionCounts counts;
@@ -101,6 +101,15 @@ std::vector<SectionCounts> CountSections(const Link& link, std::span<const Secti
     }
     if (counts.first == nullptr) continue;
     counts.all_lanes = !counts.first->lane || std::cmp_greater_equal(lanes.size(), link.lanes);
+    if (!counts.all_lanes && !trusted) {
+      history.NoteExclusion(
+          *counts.first, {0, history.quarters()}, "missing lane",
+          absl::StrCat(
+              "Only ", lanes.size(), " of the link's ", link.lanes,
+              " lanes are counted there, so their sum would be too low. If the road has no "
+              "more, mend the network, or add --set readings.trust=true."));
+      continue;
+    }
     AddUpLanes(lanes, counts);
     if (counts.measured > 0) {
       counted.push_back(std::move(counts));
@@ -215,10 +224,11 @@ void SpeedsFromOccupancy(const Link& link, DetectorSeries& series) {
 }
 
 std::optional<LinkReadings> CombineDetectors(const Link& link, std::span<DetectorSeries> series,
-                                             DetectorHistory& history) {
+                                             bool trusted, DetectorHistory& history) {
   const std::vector<SectionLanes> sections = ByCrossSection(series);
   SectionCounts counts{.first = &series.front()};
-  if (std::vector<SectionCounts> all = CountSections(link, sections, history); !all.empty()) {
+  if (std::vector<SectionCounts> all = CountSections(link, sections, trusted, history);
+      !all.empty()) {
     counts = SoundestCounts(std::move(all));
   }
   if (!counts.all_lanes) {

@@ -14,8 +14,9 @@ namespace rollway {
 void SpeedsFromOccupancy(const Link& link, DetectorSeries& series);
 
 // Puts together the detectors of one link, which are some of `history`'s. Nothing if they hold no
-// count and no time. Adds to the history's exclusions and warnings.
+// count and no time. Adds to the history's exclusions and warnings. Fewer lanes than the link
+// has give a count only if the readings are `trusted`.
 std::optional<LinkReadings> CombineDetectors(const Link& link, std::span<DetectorSeries> series,
-                                             DetectorHistory& history);
+                                             bool trusted, DetectorHistory& history);
 
 }  // namespace rollway

@@ -7,6 +7,7 @@
 #include "core/readings/daily_profiles.h"
 #include "core/readings/detector_history.h"
 #include "core/readings/faulty_detectors.h"
+#include "core/readings/faulty_stretches.h"
 #include "core/readings/link_readings.h"
 #include "core/readings/reading_units.h"
 
@@ -19,18 +20,24 @@ absl::StatusOr<TrafficHistory> ReadHistory(const Scenario& scenario,
   const Network& network = *scenario.network;
   if (options.progress) options.progress("Checking the readings");
   Doubts doubts(scenario, detectors);
-  RETURN_IF_ERROR(CheckUnits(network, detectors, doubts));
-  RETURN_IF_ERROR(CheckClocks(detectors, doubts));
-  DropImpossibleValues(network, detectors, doubts);
   const CountingSites sites(network, detectors);
+  const UsualSiteCounts usual(scenario, sites, detectors);
+  RETURN_IF_ERROR(DropStretches(FindWrongValues, sites, usual, detectors, doubts,
+                                [&] { return CheckUnits(network, detectors, doubts); }));
+  if (!scenario.learned) RETURN_IF_ERROR(CompareClocks(detectors, doubts));
+  RETURN_IF_ERROR(DropStretches(FindMisplacedCounts, sites, usual, detectors, doubts,
+                                [&] { return CheckClocks(detectors, doubts); }));
+  DropImpossibleValues(network, detectors, doubts);
   DropFaultySpans(sites, detectors, doubts);
+  RETURN_IF_ERROR(DropStretches(FindLostLanes, sites, usual, detectors, doubts));
   DropMisplacedDetectors(sites, detectors, doubts);
 
   TrafficHistory history{.dates = detectors.dates, .readings = detectors.readings};
   for (const std::span<DetectorSeries> series : ByLink(detectors.series)) {
     const Link& link = network.links()[series[0].link];
     for (DetectorSeries& one : series) SpeedsFromOccupancy(link, one);
-    std::optional<LinkReadings> readings = CombineDetectors(link, series, detectors);
+    std::optional<LinkReadings> readings =
+        CombineDetectors(link, series, doubts.trusted(), detectors);
     if (readings) history.links.push_back(*std::move(readings));
     for (DetectorSeries& one : series) one = {};  // Makes room for the next link's.
   }

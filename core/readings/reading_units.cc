@@ -5,6 +5,8 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "core/feed_checks/unit_errors.h"
+#include "core/tracking/measurement.h"
 
 namespace rollway {
 namespace {
@@ -17,7 +19,6 @@ constexpr double kImpossibleLane = 825;
 constexpr VehiclesPerMetre kImpossibleDensity = 0.3;
 constexpr MetresPerSecond kImpossibleSpeed = 200 / 3.6;  // As a mean over a quarter of an hour.
 constexpr MetresPerSecond kAboveAnyLimit = 145 / 3.6;
-constexpr MetresPerSecond kFastRoad = 79 / 3.6;
 constexpr double kMilesInKilometre = 0.621;
 // The quantile of a detector's values that stands for its best, with outliers left aside.
 constexpr double kNearTop = 0.95;
@@ -34,7 +35,7 @@ int MostLanes(const Link& link, const DetectorSeries& series) {
 double FullQuarter(const Link& link, const DetectorSeries& series) {
   if (series.lane) return kFullLane;
   // One lane on a fast road is often a default that stands for any number.
-  const bool unstated = link.lanes == 1 && FreeSpeedOf(link) >= kFastRoad;
+  const bool unstated = link.lanes == 1 && FreeSpeedOf(link) >= kFastRoadSpeed;
   return std::max(kFullLane * (unstated ? MostLanes(link, series) : link.lanes),
                   link.capacity * kQuarter);
 }
@@ -120,7 +121,7 @@ class TableUnits {
     // Streets may be slow, so the fast roads among them are judged by themselves.
     const std::vector<float> on_fast_roads =
         OfEach(network_, series_, [&](const Link& link, const DetectorSeries& one) {
-          return FreeSpeedOf(link) >= kFastRoad ? share_of_free(link, one) : NAN;
+          return FreeSpeedOf(link) >= kFastRoadSpeed ? share_of_free(link, one) : NAN;
         });
     const bool fast_roads_slow =
         (OnFastRoads() || on_fast_roads.size() >= 3) && QuantileOf(on_fast_roads, 0.5) < 0.72;
@@ -151,7 +152,7 @@ class TableUnits {
 
   bool OnFastRoads() const {
     return Median([](const Link& link, const DetectorSeries&) { return FreeSpeedOf(link); }) >=
-           kFastRoad;
+           kFastRoadSpeed;
   }
 
   // Whether most detectors have readings of most of these hours of the day.
@@ -228,6 +229,8 @@ void DropImpossibleSpeeds(const Link& link, DetectorSeries& series, Doubts& doub
   DropValues(series, series.travel_time, "implausible speed",
              "has a travel time too short for its length", doubts,
              [&](float time, size_t /*quarter*/) { return time < least; });
+  DropValues(series, series.travel_time, "implausible speed", "has a travel time of over a day",
+             doubts, [](float time, size_t /*quarter*/) { return time > kLongestTravelTime; });
 }
 
 }  // namespace

@@ -188,6 +188,7 @@ class ReadingParser {
     for (const bool in_mph : {false, true}) {
       std::optional<double> speed;
       RETURN_IF_ERROR(ReadValue(row, in_mph ? columns_.mph : columns_.kph, speed));
+      reading.zero_speed |= speed == 0.0;
       if (!speed || *speed == 0 || *speed == kNoValueByte) continue;
       reading.speed = *speed * (in_mph ? mph_ : kph_);
       reading.from_speed_mph = in_mph;

@@ -45,6 +45,7 @@ struct ReadingRow {
   // Which columns the values are from, for messages about their units.
   bool from_flow_vph = false;
   bool from_speed_mph = false;
+  bool zero_speed = false;  // A speed of 0 stood in the place of one.
 };
 
 // An error that one of these returns ends the reading, and is its result.

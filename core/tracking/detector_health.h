@@ -1,10 +1,21 @@
 #pragma once
 
+#include <optional>
+#include <span>
+
 #include "core/network/network.h"
 #include "core/tracking/tracking_report.h"
 #include "core/tracking/twin_comparison.h"
 
 namespace rollway {
+
+// More than this is implausible over all lanes of the link.
+VehiclesPerSecond MostFlow(const Link& link);
+
+// Flags a lane that counts nothing while the others of its cross-section go on as before. Returns
+// the time of its zeros as soon as they are unlikely, which is sooner.
+std::optional<SeriesState::Span> CheckLanes(const Link& link, std::span<Detector* const> lanes,
+                                            bool has_incident, Seconds now);
 
 // Flags or clears the faults that show in a detector's own readings.
 void CheckReadings(const Network& network, Seconds now, Detector& detector);

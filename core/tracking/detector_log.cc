@@ -126,7 +126,10 @@ void DetectorLog::Trim(Seconds now) {
     const Seconds oldest = std::max(now - kDay, std::min(now - kept, held.back().start));
     std::erase_if(held, [&](const auto& reading) { return reading.end <= oldest; });
     if (detector.trusted_from > now + kFurthestAhead) detector.trusted_from = -kNever;
+    detector.counts.Trim(held.empty() ? now : held.front().start, now + kFurthestAhead);
+    detector.speeds.Trim(held.empty() ? now : held.front().start, now + kFurthestAhead);
   }
+  for (auto& [link, state] : time_states_) state.Trim(now - kOldestReading, now + kFurthestAhead);
   std::erase_if(detectors_, [](const auto& entry) { return entry.second.readings.empty(); });
   ForgetMoved();
   KeepAtMost(kMaxDetectors, detectors_.begin(), detectors_.end());
@@ -138,11 +141,18 @@ void DetectorLog::Trim(Seconds now) {
   });
 }
 
+bool DetectorLog::Ignored(const ProbeKey& key) const {
+  const auto state = time_states_.find(key.link);
+  return key.travel_time > kLongestTravelTime ||
+         (state != time_states_.end() && state->second.Ignores(key.time));
+}
+
 IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
   IdVector<QueueId, TimeSum> times(network_.lane_group_count());
   for (const auto& [key, probe] : probes_) {
     const auto& [link, next, travel_time, time] = key;
     if (probe.used && MinuteOf(time) < MinuteOf(from + 1)) continue;
+    if (Ignored(key)) continue;
     const TurnId turn = next.valid() ? network_.FindTurn(link, next) : TurnId();
     for (const QueueId group : network_.LaneGroups(link)) {
       if (!turn.valid() || network_.turns()[turn].queue == group) {
@@ -153,9 +163,10 @@ IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
   return times;
 }
 
-IdVector<LinkId, std::map<Seconds, TimeSum>> DetectorLog::ProbesByMinute() const {
+IdVector<LinkId, std::map<Seconds, TimeSum>> DetectorLog::ProbesByMinute(bool ignored_too) const {
   IdVector<LinkId, std::map<Seconds, TimeSum>> times(network_.links().size());
   for (const auto& [key, probe] : probes_) {
+    if (!ignored_too && Ignored(key)) continue;
     const Seconds middle = (static_cast<double>(MinuteOf(key.time)) + 0.5) * kMinute;
     times[key.link][middle].Add(probe.vehicles, key.travel_time);
   }

@@ -66,7 +66,11 @@ class DetectorLog {
   IdVector<QueueId, TimeSum> ProbeTimes(Seconds from) const;
   void MarkProbesUsed();
   // For each link, all its probes, by the middle of the minute in which they left it.
-  IdVector<LinkId, std::map<Seconds, TimeSum>> ProbesByMinute() const;
+  IdVector<LinkId, std::map<Seconds, TimeSum>> ProbesByMinute(bool ignored_too = false) const;
+  // What the checks of the feed have found of each link's probes. Those that it ignores are left
+  // out above.
+  std::map<LinkId, SeriesState>& time_states() { return time_states_; }
+  const std::map<LinkId, SeriesState>& time_states() const { return time_states_; }
 
  private:
   friend class TrackerReader;
@@ -89,11 +93,13 @@ class DetectorLog {
   bool Add(const DetectorReading& reading);
   void KeepAtMost(size_t count, Detectors::iterator first, Detectors::iterator end);
   void ForgetMoved();
+  bool Ignored(const ProbeKey& key) const;
   ProbeKey KeyOf(const ProbeTime& probe) const;
 
   const Network& network_;
   Detectors detectors_;
   Probes probes_;
+  std::map<LinkId, SeriesState> time_states_;
 };
 
 }  // namespace rollway

@@ -14,12 +14,14 @@ constexpr double kLeastLaneCover = 0.9;
 // The least is the best.
 auto Preference(const Detector& detector) {
   return std::tuple(detector.fault.has_value(), detector.withheld(),
-                    !detector.readings.back().vehicles.has_value());
+                    !detector.readings.back().vehicles || detector.counts.error);
 }
 
 Detector WithSpeeds(const Link& link, Detector detector) {
   const double lanes = detector.lane ? 1 : link.lanes;
+  const bool spoiled = !detector.counts.ignored.empty() || !detector.speeds.ignored.empty();
   for (DetectorReading& reading : detector.readings) {
+    if (spoiled) reading = detector.Usable(reading);
     if (reading.speed || !reading.occupancy || !(reading.vehicles > 0.0)) continue;
     // In light traffic, an error in the vehicles' length would be all that there is to see.
     if (*reading.occupancy < kLightOccupancy) {

@@ -12,7 +12,7 @@ namespace rollway {
 
 // What the detectors say of whole links: one Detector of all lanes for each cross-section. It has
 // a count only where every lane has one, and a fault only if every lane has. Readings with no speed
-// have the one that their occupancy gives.
+// have the one that their occupancy gives. Values that an error of the feed has spoiled are absent.
 class LinkSections {
  public:
   // It keeps no reference to `log`, and so does not follow its changes.

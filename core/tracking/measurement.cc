@@ -11,6 +11,7 @@ namespace {
 constexpr Seconds kShortestPeriod = 10 - 1e-3;
 constexpr Seconds kLongestPeriod = kHour + 1e-3;
 constexpr double kMaxMeasured = 1e6;
+constexpr Seconds kMaxTravelTime = 1e9;  // As in a table of readings.
 constexpr MetresPerSecond kFastestMeasured = 1000 / 3.6;
 constexpr Metres kSurveyError = 10;
 constexpr int kHighestLane = 99;  // Agencies number lanes from 0, from 1, or from the median.
@@ -24,6 +25,10 @@ absl::Status CheckLink(const Network& network, LinkId link) {
 }
 
 }  // namespace
+
+void NoteStray(LinkId link, Seconds time, bool probe, std::optional<StrayTimes>& stray) {
+  if (!stray || time > stray->newest) stray = {link, time, probe};
+}
 
 absl::Status Check(const Network& network, const DetectorReading& reading, Seconds latest) {
   const auto fault = [](const char* message) { return absl::InvalidArgumentError(message); };
@@ -59,8 +64,8 @@ absl::Status Check(const Network& network, const ProbeTime& probe, Seconds lates
   if (!std::isfinite(probe.time) || probe.time > latest) {
     return fault("time: must not be in the future");
   }
-  if (!(probe.travel_time > 0) || probe.travel_time > kHour) {
-    return fault("travel_time: must be above 0, and at most an hour");
+  if (!(probe.travel_time > 0) || probe.travel_time > kMaxTravelTime) {
+    return fault("travel_time: must be above 0, and at most 1,000,000,000 seconds");
   }
   if (probe.vehicles == 0 || probe.vehicles > kMaxMeasured) {
     return fault("vehicles: must be from 1 to 1,000,000");

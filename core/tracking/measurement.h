@@ -18,6 +18,8 @@ inline constexpr Seconds kLongestFinePeriod = (15 * kMinute) + 1e-3;
 inline constexpr Seconds kOldestReading = kHour;
 // As far back as a stage compares travel times.
 inline constexpr Seconds kOldestProbe = 15 * kMinute;
+// A longer one is taken, so that its unit can be found, but is not used.
+inline constexpr Seconds kLongestTravelTime = kDay;
 
 // What a detector measured in [start, end).
 struct DetectorReading {
@@ -49,10 +51,20 @@ struct ProbeTime {
   bool withheld = false;  // As of a reading. Only `validate --live` sets it.
 };
 
+// The newest of some items whose times are far from the daemon's.
+struct StrayTimes {
+  LinkId link;
+  Seconds newest = 0;
+  bool probe = false;
+};
+// Takes one more item into `stray`.
+void NoteStray(LinkId link, Seconds time, bool probe, std::optional<StrayTimes>& stray);
+
 // The measurements of one request from a feed.
 struct DetectorReport {
   std::vector<DetectorReading> readings;
   std::vector<ProbeTime> probes;
+  std::optional<StrayTimes> ahead;  // Of those that were refused, as lying well in the future.
 };
 
 // Both fail with InvalidArgument, naming the field as the API spells it. `latest` is the last

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "core/tracking/detector_health.h"
+#include "core/tracking/feed_store.h"
 #include "core/tracking/link_sections.h"
 #include "core/tracking/missed_traffic.h"
 #include "core/tracking/tracker_store.h"
@@ -29,6 +30,11 @@ void Tracker::Activate() {
 
 Seconds Tracker::Elapsed(Seconds now) const {
   return corrected_at_ && *corrected_at_ <= now ? now - *corrected_at_ : kShortestRecent;
+}
+
+void Tracker::NoteStamps(const DetectorReport& report, Seconds now) {
+  feed_.NoteStamps(report, now);
+  if (feed_.stamps_wrong()) Activate();
 }
 
 void Tracker::Observe(const DetectorReport& report) {
@@ -78,6 +84,7 @@ void Tracker::Correct(const TwinLog& twin, const UsualLinkTraffic& usual,
                       const SupplyOverlay& reported, Seconds settled,
                       const std::function<bool(uint64_t)>& named, TrafficState& state) {
   const Seconds now = twin.span().now;
+  feed_.Check(log_, usual, reported, now, Elapsed(now));
   for (auto& [key, detector] : log_.detectors()) CheckReadings(network_, now, detector);
   SupplyOverlay incidents =
       WithIncidents(network_, reported, MeasuredIncidents(), SuspectedIncidents(now));
@@ -124,6 +131,7 @@ std::shared_ptr<const TrackingReport> Tracker::Assess() const {
     report->detectors.push_back({detector, group.capacity, group.added, missing});
   }
   scores_.Report(*report);
+  report->feed_faults = feed_.Faults(log_);
   report->sections = std::move(sections).all();
   return report;
 }
@@ -132,6 +140,8 @@ void Tracker::Save(SnapshotWriter& writer) const {
   writer.Put<stored::Tracker>(kTrackerPart, [&](stored::Tracker& message) {
     TrackerWriter::Write(demand_, message);
     TrackerWriter::Write(departures_, message);
+    FeedStore::Write(feed_, log_, *message.mutable_feed_checks());
+    if (message.feed_checks().ByteSizeLong() == 0) message.clear_feed_checks();
     if (!active()) return;
     message.set_active(true);
     if (corrected_at_) message.set_corrected_at(*corrected_at_);
@@ -149,6 +159,7 @@ void Tracker::Restore(SnapshotReader& reader) {
   reader.Get<stored::Tracker>(kTrackerPart, [&](const stored::Tracker& message) {
     TrackerReader from(message, reader);
     if (!from.Read(demand_) || !from.Read(departures_)) reader.Fail(kTrackerPart);
+    FeedStore::Read(message.feed_checks(), reader.ids(), feed_, log_);
     if (!message.active()) return;
     Activate();
     if (message.has_corrected_at()) corrected_at_ = reader.ids().Time(message.corrected_at());

@@ -14,6 +14,7 @@
 #include "core/network/supply_change.h"
 #include "core/tracking/demand_factors.h"
 #include "core/tracking/departure_rates.h"
+#include "core/tracking/feed_monitor.h"
 #include "core/tracking/incident_detection.h"
 #include "core/tracking/prediction_scores.h"
 #include "core/tracking/supply_correction.h"
@@ -36,6 +37,10 @@ class Tracker {
   // on them, so from then on neither they nor any queue is corrected here.
   void LeaveToModel(IdVector<LinkId, uint8_t> learned) { learned_ = std::move(learned); }
 
+  // Takes the readings as they come, without looking for errors of the whole feed.
+  void TrustFeed() { feed_.Trust(); }
+  // For every report as it arrives at `now`, however old its items are.
+  void NoteStamps(const DetectorReport& report, Seconds now);
   // The report has passed Check.
   void Observe(const DetectorReport& report);
   // Pairs whose departures are counted or announced need no correction.
@@ -78,6 +83,7 @@ class Tracker {
 
   const Network& network_;
   DetectorLog log_;
+  FeedMonitor feed_;
   IdVector<LinkId, uint8_t> learned_;
   Baselines baselines_;
   Calibration calibration_;

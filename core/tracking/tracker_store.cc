@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/store/columns.h"
+#include "core/tracking/feed_store.h"
 
 namespace rollway {
 namespace {
@@ -76,6 +77,10 @@ void TrackerWriter::Write(const DetectorLog& from, stored::Tracker& to) {
     }
     message.set_fault_since(detector.fault_since);
     message.set_trusted_from(detector.trusted_from);
+    FeedStore::Write(detector.counts, *message.mutable_count_state());
+    FeedStore::Write(detector.speeds, *message.mutable_speed_state());
+    if (message.count_state().ByteSizeLong() == 0) message.clear_count_state();
+    if (message.speed_state().ByteSizeLong() == 0) message.clear_speed_state();
     const std::vector<DetectorReading>& readings = detector.readings;
     AddColumn(message.mutable_starts(), readings, &DetectorReading::start);
     AddColumn(message.mutable_ends(), readings, &DetectorReading::end);
@@ -196,7 +201,9 @@ bool TrackerReader::ReadDetector(const stored::Tracker::Detector& from, Detector
   Detector detector{.link = place.beyond > 0 ? place.link : EndOf(from.link()),
                     .id = from.id(),
                     .fault_since = ids_.Time(from.fault_since()),
-                    .trusted_from = ids_.Time(from.trusted_from())};
+                    .trusted_from = ids_.Time(from.trusted_from()),
+                    .counts = FeedStore::Read(from.count_state(), ids_),
+                    .speeds = FeedStore::Read(from.speed_state(), ids_)};
   if (from.fault() != 0) detector.fault = static_cast<DetectorFault>(from.fault() - 1);
   if (from.has_lane()) detector.lane = from.lane();
   for (int row = 0; row < from.starts_size(); ++row) {

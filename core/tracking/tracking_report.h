@@ -8,6 +8,7 @@
 
 #include "core/base/ids.h"
 #include "core/base/units.h"
+#include "core/feed_checks/series_state.h"
 #include "core/tracking/lost_comparisons.h"
 #include "core/tracking/measurement.h"
 #include "core/tracking/score_sums.h"
@@ -26,10 +27,35 @@ struct Detector {
   std::optional<DetectorFault> fault;
   Seconds fault_since = 0;
   Seconds trusted_from = -kNever;  // Readings that start before this were made under a fault.
+  SeriesState counts;              // What the checks of the whole feed have found.
+  SeriesState speeds;
 
   bool withheld() const { return readings.back().withheld; }
   Metres setback() const { return readings.back().setback; }
   bool corrects() const { return !fault && !withheld(); }
+  // The state that holds an error of its feed; null if neither does.
+  const SeriesState* feed_fault() const {
+    if (counts.Flagged()) return &counts;
+    return speeds.Flagged() ? &speeds : nullptr;
+  }
+  // One of its readings, without the values that an error of its feed has spoiled.
+  DetectorReading Usable(DetectorReading reading) const {
+    const bool miscounted = counts.Ignores(reading.end);
+    // A speed that came with no vehicles is of none.
+    if (speeds.Ignores(reading.end) || (miscounted && reading.vehicles == 0.0))
+      reading.speed.reset();
+    if (miscounted) reading.vehicles = reading.heavy_vehicles = reading.occupancy = std::nullopt;
+    return reading;
+  }
+};
+
+// An error of many detectors at once, or one that only other detectors show.
+struct FeedFault {
+  FeedError error;
+  Seconds since = 0;
+  LinkId link;             // The first that it affects.
+  uint32_t links = 0;      // 0 if that is not known.
+  bool by_stamps = false;  // The readings' times are too far off for them to be used at all.
 };
 
 // A lasting drop in a link's discharge that no incident explains.
@@ -83,7 +109,8 @@ struct TrackingReport {
     return found != sections.end() && found->link == link ? &*found : nullptr;
   }
 
-  std::vector<Entry> detectors;             // In order of link, id and lane.
+  std::vector<Entry> detectors;  // In order of link, id and lane.
+  std::vector<FeedFault> feed_faults;
   std::vector<Detector> sections;           // As in LinkSections::all.
   std::vector<SuspectedIncident> suspects;  // Those that hold, in order of link.
   std::vector<PredictionScore> scores;      // In order of `withheld` and `ahead`.

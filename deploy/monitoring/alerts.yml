@@ -65,6 +65,11 @@ groups:
         expr: rollway_feed_age_seconds > 900
         labels: {severity: warning}
         annotations: {summary: "Nothing has come from {{ $labels.feed }} for 15 minutes"}
+      - alert: RollwayDetectorFeedFaulty
+        expr: rollway_feed_fault_links > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Detector readings are ignored; the likely cause is {{ $labels.cause }}"}
       - alert: RollwayTwinEmpty
         expr: rollway_alarm{kind="twin_empty"} == 1
         for: 15m
@@ -85,7 +90,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: The latest refit has failed}
       - alert: RollwayAlarm
-        expr: rollway_alarm{kind!~"journal_failed|out_of_touch|prediction_loses|twin_empty|not_useful_yet|refit_failed"} == 1
+        expr: rollway_alarm{kind!~"detector_feed_faulty|journal_failed|out_of_touch|prediction_loses|twin_empty|not_useful_yet|refit_failed"} == 1
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "The alarm {{ $labels.kind }} holds"}

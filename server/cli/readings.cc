@@ -40,6 +40,8 @@ void WriteReading(const ReadingRow& row, v1::DetectorReading& reading) {
   if (row.vehicles) reading.set_vehicles(*row.vehicles);
   if (row.heavy_vehicles) reading.set_heavy_vehicles(*row.heavy_vehicles);
   if (row.speed) reading.set_speed_kph(*row.speed * wire::kKphInMps);
+  // The daemon uses no such speed either, and tells if the whole feed has them.
+  if (!row.speed && row.zero_speed && row.vehicles > 0.0) reading.set_speed_kph(0);
   if (row.occupancy) reading.set_occupancy(*row.occupancy);
 }
 

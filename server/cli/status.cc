@@ -71,6 +71,9 @@ std::string TrackingLines(const v1::Tracking& tracking) {
       absl::StrFormat("Detectors: %d, with %d flagged. Their counts change the demand by %+d%%.\n",
                       tracking.detectors(), tracking.flagged_detectors(),
                       std::lround(100 * (tracking.demand_factor() - 1)));
+  for (const v1::FeedFault& fault : tracking.feed_faults()) {
+    text += Printable("  Their feed is faulty: " + fault.message()) + ".\n";
+  }
   for (const v1::Detector& detector : tracking.flagged()) text += FaultLine(detector);
   if (tracking.detectors_missing_lanes() > 0) {
     absl::StrAppendFormat(

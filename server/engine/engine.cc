@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/tracking/feed_stamps.h"
 #include "server/engine/entry_in_arena.h"
 #include "server/engine/solve_loop.h"
 #include "server/store/entries.h"
@@ -133,7 +134,8 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   for (Rejection& rejection : Sift(report.probes, take_into(taken.probes))) {
     rejections.push_back({report.readings.size() + rejection.index, std::move(rejection.reason)});
   }
-  if (taken.readings.empty() && taken.probes.empty()) return rejections;
+  taken.ahead = TimesFarAhead(impl_->parts.router.network(), report, now);
+  if (taken.readings.empty() && taken.probes.empty() && !taken.ahead) return rejections;
   EntryInArena next;
   Write(taken, *next.entry.mutable_measurements());
   RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());

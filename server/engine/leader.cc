@@ -96,6 +96,7 @@ void Leader::RestorePlanner(std::shared_ptr<const LoadedFit> fit, SnapshotReader
   planner_.emplace(tools_, *forecaster_, *fit_->habits.habits(),
                    PlannerSettings{scenario.seed, scenario.shares, scenario.horizon,
                                    scenario.solver, parts_.empty_at});
+  if (scenario.trust_readings) planner_->tracker().TrustFeed();
   if (scenario.learned) planner_->UseModel(*scenario.learned, scenario.calendar);
   const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
   planner_->Restore(reader, [&](const std::string& name) {

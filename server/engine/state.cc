@@ -23,6 +23,8 @@ constexpr Seconds kDroppedAlarmLasts = kDay;
 
 // The rest of the report is only for the archive.
 void ObserveRecent(const DetectorReport& report, Seconds now, Tracker& tracker) {
+  tracker.NoteStamps(report, now);
+  if (report.readings.empty() && report.probes.empty()) return;
   const auto late = [&](const auto& item) { return !CheckAge(item, now).ok(); };
   if (std::ranges::none_of(report.readings, late) && std::ranges::none_of(report.probes, late)) {
     return tracker.Observe(report);

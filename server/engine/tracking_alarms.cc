@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "core/formats/input.h"
 
 namespace rollway {
@@ -26,10 +27,34 @@ std::string LossMessage(const Comparison& lost) {
 
 }  // namespace
 
+std::string DescribeFeedFault(const Network& network, const FeedFault& fault) {
+  const std::string link = "link " + Quoted(network.links()[fault.link].id);
+  if (!fault.by_stamps) {
+    return absl::StrCat(Describe(fault.error), ", so these values are ignored on ", link,
+                        AndMore(fault.links));
+  }
+  return absl::StrCat(Describe(fault.error),
+                      fault.error.size > 0
+                          ? ", so readings are refused"
+                          : ", or the feed is that late, so readings are only archived",
+                      ", as on ", link);
+}
+
 void AddTrackingAlarms(const Network& network, const TrackingReport& report,
                        std::vector<SolveAlarm>& alarms) {
   const auto on = [&](LinkId link) { return " on link " + Quoted(network.links()[link].id); };
-  const auto flagged = [](const TrackingReport::Entry& e) { return e.detector.fault.has_value(); };
+  if (!report.feed_faults.empty()) {
+    alarms.push_back(
+        {"detector_feed_faulty",
+         absl::StrJoin(report.feed_faults, "; ", [&](std::string* text, const FeedFault& fault) {
+           text->append(DescribeFeedFault(network, fault));
+         })});
+  }
+  // Detectors whose readings come with such times fall silent.
+  const bool by_stamps = std::ranges::any_of(report.feed_faults, &FeedFault::by_stamps);
+  const auto flagged = [&](const TrackingReport::Entry& entry) {
+    return entry.detector.fault && !(by_stamps && entry.detector.fault == DetectorFault::kSilent);
+  };
   if (const auto first = std::ranges::find_if(report.detectors, flagged);
       first != report.detectors.end()) {
     const Detector& detector = first->detector;

@@ -8,8 +8,11 @@
 
 namespace rollway {
 
-// Adds `detector_faulty`, `incident_suspected`, `prediction_loses` and `twin_empty`, where they
-// hold.
+// The likely cause, and what is done about it, in plain words.
+std::string DescribeFeedFault(const Network& network, const FeedFault& fault);
+
+// Adds `detector_feed_faulty`, `detector_faulty`, `incident_suspected`, `prediction_loses` and
+// `twin_empty`, where they hold.
 void AddTrackingAlarms(const Network& network, const TrackingReport& report,
                        std::vector<SolveAlarm>& alarms);
 

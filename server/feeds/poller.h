@@ -7,8 +7,8 @@
 
 #include "absl/status/status.h"
 #include "core/feeds/event_placement.h"
-#include "core/formats/road_index.h"
 #include "core/formats/scenario.h"
+#include "core/network/road_index.h"
 #include "server/engine/engine.h"
 #include "server/feeds/timed_restriction_reporter.h"
 

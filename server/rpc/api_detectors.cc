@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "server/engine/tracking_alarms.h"
 #include "server/rpc/api.h"
 #include "server/rpc/batch_outcome.h"
 
@@ -71,6 +72,23 @@ absl::StatusOr<ProbeTime> ReadMeasurement(const wire::Codec& codec, const Detect
 constexpr std::array kFaults = {v1::DETECTOR_FAULT_STUCK, v1::DETECTOR_FAULT_DEAD,
                                 v1::DETECTOR_FAULT_IMPLAUSIBLE, v1::DETECTOR_FAULT_SILENT};
 
+void WriteFeedFault(const wire::Codec& codec, const FeedFault& fault, v1::FeedFault& message) {
+  message.set_cause(static_cast<v1::FeedCause>(static_cast<int>(fault.error.cause) + 1));
+  message.set_message(DescribeFeedFault(codec.network(), fault));
+  *message.mutable_since() = codec.Time(fault.since);
+  message.set_link_id(codec.network().links()[fault.link].id);
+  message.set_links(fault.links);
+  if (fault.error.cause == FeedCause::kClock) {
+    *message.mutable_clock_ahead() = wire::ToDuration(fault.error.size);
+  } else if (fault.error.size != 0) {
+    message.set_factor(fault.error.size);
+  }
+}
+
+bool IsFlagged(const Detector& detector) {
+  return detector.fault || detector.feed_fault() != nullptr;
+}
+
 v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entry& entry,
                             v1::Detector* message) {
   const Detector& detector = entry.detector;
@@ -78,6 +96,12 @@ v1::Detector* WriteDetector(const wire::Codec& codec, const TrackingReport::Entr
   message->set_detector_id(detector.id);
   if (detector.lane) message->set_lane(*detector.lane);
   message->set_missing_lanes(entry.missing_lanes);
+  if (const SeriesState* state = detector.feed_fault()) {
+    WriteFeedFault(codec, {*state->error, state->since, detector.link, 1},
+                   *message->mutable_feed_fault());
+    message->set_fault(v1::DETECTOR_FAULT_FEED);
+    *message->mutable_fault_since() = codec.Time(state->since);
+  }
   if (detector.fault) {
     message->set_fault(kFaults.at(static_cast<size_t>(*detector.fault)));
     *message->mutable_fault_since() = codec.Time(detector.fault_since);
@@ -142,7 +166,7 @@ absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
   std::vector<const TrackingReport::Entry*> entries;
   for (size_t i = 0; tracking_report && i < tracking_report->detectors.size(); ++i) {
     const TrackingReport::Entry& entry = tracking_report->detectors[i];
-    if (entry.detector.fault || !request.only_flagged()) entries.push_back(&entry);
+    if (IsFlagged(entry.detector) || !request.only_flagged()) entries.push_back(&entry);
   }
   ASSIGN_OR_RETURN(const wire::Page page, wire::Page::Open(request.page_token(), entries.size()));
   response.set_next_page_token(page.Fill(
@@ -153,13 +177,16 @@ absl::Status Api::Handle(const v1::ListDetectorsRequest& request,
 void Api::Describe(const TrackingReport& tracking_report, v1::Tracking& message) const {
   message.set_detectors(tracking_report.detectors.size());
   for (const TrackingReport::Entry& entry : tracking_report.detectors) {
-    if (entry.detector.fault) {
+    if (IsFlagged(entry.detector)) {
       message.set_flagged_detectors(message.flagged_detectors() + 1);
-      if (message.flagged_size() < kMaxFlaggedInStatus)
+      if (entry.detector.fault && message.flagged_size() < kMaxFlaggedInStatus)
         WriteDetector(codec_, entry, message.add_flagged());
     } else if (entry.missing_lanes > 0) {
       message.set_detectors_missing_lanes(message.detectors_missing_lanes() + 1);
     }
+  }
+  for (const FeedFault& fault : tracking_report.feed_faults) {
+    WriteFeedFault(codec_, fault, *message.add_feed_faults());
   }
   message.set_demand_factor(tracking_report.demand_factor);
   for (const PredictionScore& score : tracking_report.scores) {

@@ -95,6 +95,14 @@ void ReadTracking(const v1::Tracking& tracking, Readings& readings) {
                   {"link", detector.link_id()},
                   {"fault", wire::FaultName(detector.fault())}});
   }
+  std::map<std::string, double> faulty_links;
+  for (const v1::FeedFault& fault : tracking.feed_faults()) {
+    faulty_links[wire::CauseName(fault.cause())] += std::max(1U, fault.links());
+  }
+  for (const auto& [cause, links] : faulty_links) {
+    readings.Set("rollway_feed_fault_links", "Links whose readings a fault of their feed spoils",
+                 links, {{"cause", cause}});
+  }
   readings.Set("rollway_detectors_missing_lanes",
                "Sound detectors that give no count, as a lane beside them is missing",
                tracking.detectors_missing_lanes());

@@ -8,6 +8,11 @@
 namespace rollway {
 
 void Write(const DetectorReport& report, stored::Measurements& message) {
+  if (report.ahead) {
+    message.mutable_ahead()->set_link(report.ahead->link.value());
+    message.mutable_ahead()->set_time(report.ahead->newest);
+    message.mutable_ahead()->set_probe(report.ahead->probe);
+  }
   for (const DetectorReading& reading : report.readings) {
     stored::Measurements::Reading& added = *message.add_readings();
     added.set_link(reading.link.value());
@@ -37,6 +42,9 @@ void Write(const DetectorReport& report, stored::Measurements& message) {
 
 DetectorReport Read(const stored::Measurements& message, const IdMap& ids, Losses& losses) {
   DetectorReport report;
+  if (const auto& ahead = message.ahead(); message.has_ahead() && ids.Link(ahead.link()).valid()) {
+    report.ahead = {ids.Link(ahead.link()), ids.Time(ahead.time()), ahead.probe()};
+  }
   const auto add = [&](const auto& item, auto& items) {
     if (Check(ids.network(), item, kNever).ok()) return items.push_back(item);
     ++losses["measurements"];

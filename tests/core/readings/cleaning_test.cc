@@ -2,6 +2,7 @@
 #include <functional>
 #include <random>
 
+#include "core/learning/learned_model.h"
 #include "road.h"
 
 namespace rollway::testing {
@@ -35,7 +36,7 @@ struct Week {
   std::string Table(const Edit& edit = [](Sample&) {}) const {
     std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): the tests repeat.
     std::string table = "link_id,start,end," + columns + "\n";
-    for (int quarter = 0; quarter < days * 96; ++quarter) {
+    for (int quarter = first_day * 96; quarter < (first_day + days) * 96; ++quarter) {
       const std::string period = Period((quarter * 15) + (60 * clock_ahead), 15);
       for (const char* link : {"AB", "BC", "CD", "DE", "EF", "BA", "CB", "DC", "ED", "FE"}) {
         Sample sample{link, quarter / 96, quarter % 96 / 4.0};
@@ -43,7 +44,7 @@ struct Week {
         sample.vehicles = noisy ? std::poisson_distribution(usual)(random) : std::round(usual);
         sample.speed = noisy ? std::normal_distribution(98.0, 3.0)(random) : 100;
         edit(sample);
-        absl::StrAppendFormat(&table, "%s,%s,%g,%.2f\n", link, period, sample.vehicles,
+        absl::StrAppendFormat(&table, "%s,%s,%g,%.2f\n", sample.link, period, sample.vehicles,
                               sample.speed);
       }
     }
@@ -54,6 +55,7 @@ struct Week {
   int days = 5;
   bool noisy = true;
   int clock_ahead = 0;
+  int first_day = 0;
 };
 
 std::vector<std::string> Findings(const Road& road, const TrafficHistory& history) {
@@ -219,6 +221,120 @@ TEST(Plausibility, LeavesOutADetectorWhoseClockIsOff) {
 TEST(Plausibility, LeavesOutDirectionsThatAreSwapped) {
   EXPECT_THAT(Findings(absl::StrReplaceAll(Week().Table(), {{"CD,", "DC,"}, {"DC,", "CD,"}})),
               ElementsAre(HasSubstr("CD other direction"), HasSubstr("DC other direction")));
+}
+
+// Both directions peak alike, but each has gusts of traffic that run along its own links.
+TEST(Plausibility, TellsSwappedDirectionsByTheirUpsAndDowns) {
+  const std::string table = Week().Table([](Sample& s) {
+    const bool eastbound = s.link[0] < s.link[1];
+    std::mt19937 random(std::lround((2 * ((96 * s.day) + (4 * s.hour))) + (eastbound ? 1 : 0)));
+    const double alike = UsualCount(true, s.hour) / UsualCount(eastbound, s.hour);
+    s.vehicles = std::round(s.vehicles * alike * std::uniform_real_distribution(0.8, 1.2)(random));
+  });
+  EXPECT_THAT(Findings(table), IsEmpty());
+  EXPECT_THAT(Findings(absl::StrReplaceAll(table, {{"CD,", "DC,"}, {"DC,", "CD,"}})),
+              ElementsAre(HasSubstr("CD other direction"), HasSubstr("DC other direction")));
+}
+
+TEST(Plausibility, NamesATableWhoseClockIsOffAgainstTheOthers) {
+  const Road road;
+  for (const int ahead : {-2, -1, 0, 1, 2}) {
+    const auto history = road.TryRead(
+        {Week().Table(), Week{.days = 2, .clock_ahead = ahead, .first_day = 8}.Table()});
+    if (ahead == 0) {
+      EXPECT_TRUE(history.ok());
+      continue;
+    }
+    EXPECT_THAT(road.Message(history.status()),
+                AllOf(HasSubstr("r2.csv:2: "), HasSubstr(absl::StrCat(std::abs(ahead), " hour")),
+                      HasSubstr(ahead > 0 ? "ahead" : "behind")));
+  }
+}
+
+TEST(Plausibility, HoldsOneTableAgainstAFittedScenario) {
+  const Road road;
+  Scenario scenario = road.Load();
+  UsualProfiles usual;
+  usual.day_types.types = {DayType::kWorkday};
+  for (const LinkId link : scenario.network->links().ids()) {
+    const std::string& id = scenario.network->links()[link].id;
+    usual.links.push_back(link);
+    UsualProfile& day = usual.Days(DayType::kWorkday).emplace_back();
+    for (size_t i = 0; i < day.size(); ++i) {
+      day[i].vehicles = static_cast<float>(UsualCount(id[0] < id[1], static_cast<double>(i) / 4));
+    }
+  }
+  scenario.learned = std::make_shared<LearnedModel>(*scenario.network, usual, LearnedWeights());
+  const auto fault = [&](const std::string& table) {
+    const std::filesystem::path file = road.Write("r.csv", table);
+    return road.Message(ReadHistory(scenario, {&file, 1}, {}).status());
+  };
+  EXPECT_THAT(fault(Week{.days = 1, .clock_ahead = 1}.Table()), HasSubstr("1 hour ahead"));
+  EXPECT_THAT(fault(Week{.days = 1, .clock_ahead = -2}.Table()), HasSubstr("2 hours behind"));
+  EXPECT_THAT(fault(Week{.days = 1}.Table([](Sample& s) { std::swap(s.link[0], s.link[1]); })),
+              HasSubstr("swapped"));
+  EXPECT_EQ(
+      fault(Week{.days = 1}.Table([](Sample& s) { s.vehicles = std::round(0.6 * s.vehicles); })),
+      "no input error");
+}
+
+// As a daemon's archive has it after its feed went wrong from 07:00 to 11:00 on one day.
+TEST(Cleaning, LeavesOutAStretchInWhichTheWholeFeedWasWrong) {
+  const std::vector<std::pair<std::string, Edit>> faults = {
+      {"hourly rates", [](Sample& s) { s.vehicles *= 4; }},
+      {"counts multiplied", [](Sample& s) { s.vehicles = (2 * s.vehicles) + 0.5; }},
+      {"zero counts", [](Sample& s) { s.vehicles = 0; }},
+      {"frozen", [](Sample& s) { s.vehicles = 300 + s.link[0]; }},
+      {"speed unit", [](Sample& s) { s.speed /= 1.609; }},
+      {"other direction", [](Sample& s) { std::swap(s.link[0], s.link[1]); }},
+      {"clock", [](Sample& s) {
+         const bool eastbound = s.link[0] < s.link[1];
+         s.vehicles = std::round(s.vehicles * UsualCount(eastbound, s.hour - 8) /
+                                 UsualCount(eastbound, s.hour));
+       }}};
+  for (const auto& fault : faults) {
+    SCOPED_TRACE(fault.first);
+    const TrafficHistory history = Road().History(Week().Table([&](Sample& s) {
+      if (s.day == 2 && s.hour >= 7 && s.hour < 11) fault.second(s);
+    }));
+    ASSERT_EQ(history.excluded.size(), 10);
+    EXPECT_EQ(history.excluded[0].cause, fault.first);
+    for (const LinkReadings& link : history.links) {
+      const DayTraffic& day = link.days[2];
+      const auto whole = [](const QuarterTraffic& one) { return one.counted() && one.timed(); };
+      EXPECT_EQ(std::count_if(&day[28], &day[44], whole), 0);
+      EXPECT_TRUE(whole(day[8]) && whole(day[64]));
+    }
+  }
+}
+
+TEST(Cleaning, LeavesOutSomeHoursOfALostLane) {
+  EXPECT_THAT(Findings(Week().Table([](Sample& s) {
+                if (s.In("CD", 1, 12, 17)) s.vehicles = std::round(0.6 * s.vehicles);
+              })),
+              ElementsAre("CD dead lane 1 11:00 to 1 18:00"));
+}
+
+TEST(Cleaning, KeepsASurgeAndSnow) {
+  EXPECT_THAT(Findings(Week().Table([](Sample& s) {
+                if (s.day == 1 && s.hour >= 18 && s.hour < 21)
+                  s.vehicles = std::round(1.5 * s.vehicles);
+                if (s.day != 3) return;
+                s.vehicles = std::round(0.7 * s.vehicles);
+                s.speed *= 0.62;
+              })),
+              IsEmpty());
+}
+
+TEST(Cleaning, FewerLanesThanTheLinkHasGiveNoCountUnlessTrusted) {
+  Road road;
+  const std::string table =
+      "link_id,start,end,lane,vehicles,speed_kph\nAB," + Period(0, 15) + ",1,50,90\n";
+  const TrafficHistory history = road.History(table);
+  EXPECT_EQ(history.excluded.at(0).cause, "missing lane");
+  EXPECT_TRUE(history.links[0].days[0][0].timed() && !history.links[0].days[0][0].counted());
+  road.overrides = {"readings.trust=true"};
+  EXPECT_EQ(road.History(table).links[0].days[0][0].vehicles, 50);
 }
 
 }  // namespace

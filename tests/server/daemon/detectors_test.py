@@ -361,7 +361,7 @@ class DetectorTest(DaemonTest):
         probes: list[tuple[str, Any]] = [
             ("next_link_id", {"next_link_id": "DF"}), ("time", {"time": at(7000)}),
             ("travel_time", {"travel_time": None}), ("vehicles", {"vehicles": 2_000_000}),
-            ("travel_time", {"travel_time": {"seconds": 3601}})]
+            ("travel_time", {"travel_time": {"seconds": 1_000_000_001}})]
         response = self.daemon.call(
             "ReportDetectors", readings=[*(good | fault for _, fault in readings), good],
             probes=[*(timed | fault for _, fault in probes), timed])

@@ -151,7 +151,7 @@ function Detectors({ roads, tracking }: { roads: Roads; tracking: Tracking }) {
   const flagged = useQuery(roads, `${version.value} ${tracking.flaggedDetectors}`, () =>
     call('ListDetectors', { onlyFlagged: true }),
   );
-  const faults = (flagged.value?.detectors ?? []).map(
+  const faults = (flagged.value?.detectors ?? []).filter(({ fault }) => fault !== 'DETECTOR_FAULT_FEED').map(
     ({ detectorId, lane, linkId, fault, faultSince }) => [
       [detectorId, lane === undefined ? '' : `lane ${lane}`].filter(Boolean).join(', ') || UNKNOWN,
       `${roads.find(linkId)?.name ?? ''} ${linkId}`,
@@ -165,6 +165,12 @@ function Detectors({ roads, tracking }: { roads: Roads; tracking: Tracking }) {
         {counted(tracking.detectors, 'detector')}, {number(tracking.flaggedDetectors)} flagged.
         Demand is put at {percent(tracking.demandFactor)} of the forecast.
       </p>
+      {tracking.feedFaults.map(({ message, since }) => (
+        <p key={message} class="bad">
+          {capitalised(message)}
+          {since && `, since ${when(momentOf(since), now.value)}`}.
+        </p>
+      ))}
       {tracking.detectorsMissingLanes > 0 && (
         <p>
           Counts are unused at {number(tracking.detectorsMissingLanes)} of them, since another lane

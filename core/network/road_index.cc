@@ -1,4 +1,4 @@
-#include "core/formats/road_index.h"
+#include "core/network/road_index.h"
 
 #include <algorithm>
 #include <boost/geometry/index/rtree.hpp>

@@ -1,0 +1,1 @@
+rollway_library(feed_checks PUBLIC rollway_network)

@@ -1,0 +1,4 @@
+add_executable(faults_bench EXCLUDE_FROM_ALL faults_bench.cc)
+target_link_libraries(faults_bench PRIVATE rollway_readings)
+target_compile_options(faults_bench PRIVATE -O2)
+set_target_properties(faults_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
