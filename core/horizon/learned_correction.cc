@@ -77,6 +77,13 @@ Seconds MeanDelayAround(const TimeProfile& delays, QueueId queue, Seconds time) 
   return sum / ((2 * kKnots) + 1);
 }
 
+// The further the twin's time is beyond the limit, the less it says, and in the end the time is
+// known only to lie between `least` and the limit.
+Seconds WithinLimit(Seconds time, Seconds least, Seconds limit) {
+  return time <= limit || limit <= 0 ? std::min(time, limit)
+                                     : std::lerp((least + limit) / 2, limit, limit / time);
+}
+
 bool EndsAtSignal(const Network& network, LinkId link) {
   return std::ranges::any_of(network.TurnsFrom(link),
                              [&](TurnId turn) { return network.turns()[turn].signal.valid(); });
@@ -203,7 +210,8 @@ void LearnedCorrection::ApplyToLink(LinkId link, TimeProfile& delays) const {
       const Seconds unchanged = free_flow + without_.delays.At(group, time) + learned[knot];
       const Seconds longest =
           spillback_.Longest(link, Interpolate(link, time, &Sample::usual_flow), time);
-      return std::min(delay, std::max(unchanged + std::max(0.0, measured), longest) - free_flow);
+      const Seconds least = unchanged + std::max(0.0, measured);
+      return WithinLimit(free_flow + delay, least, std::max(least, longest)) - free_flow;
     });
   }
 }
