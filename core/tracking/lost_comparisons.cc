@@ -8,8 +8,8 @@
 namespace rollway {
 namespace {
 
-// Rounding to whole seconds puts a time of 100 s off by up to this share.
-constexpr double kTimeNoise = 0.005;
+// Feeds give times in whole seconds, which is this share of a link of 100 s.
+constexpr double kTimeNoise = 0.01;
 // Links err together, so a whole quarter of an hour is one observation of Student's paired test.
 // Six of them pass this value by chance once in 200, and eight once in 400.
 constexpr size_t kMinQuarters = 6;

@@ -204,5 +204,15 @@ TEST(Losses, NeedMoreThanATieChanceOrOneBadQuarter) {
   EXPECT_FALSE(LosesWith(std::vector(8, 40.0), 0, /*lost_before=*/true));
 }
 
+TEST(Losses, OfTimesNeedMoreThanOnePoint) {
+  const auto loses = [](double error) {
+    const std::vector quarters(8, ScoreSums{.times = 10, .time_errors = {10 * error, 1, 0.4}});
+    return Loses({.quantity = ScoredQuantity::kTravelTime, .baseline = kScaledDay}, quarters,
+                 false);
+  };
+  EXPECT_FALSE(loses(0.049));
+  EXPECT_TRUE(loses(0.051));
+}
+
 }  // namespace
 }  // namespace rollway::testing
