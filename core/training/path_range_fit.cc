@@ -15,6 +15,8 @@ namespace {
 
 constexpr size_t kNoNextLink = SIZE_MAX;
 constexpr size_t kLongestRun = size_t{1} << (kPathLengths - 1);
+// Runs depart up to this long after the latest readings.
+constexpr Seconds kLatestDeparture = 45 * kMinute;
 // It bounds the time and memory, and leaves thousands of errors a day for each length.
 constexpr double kRunsInQuarter = 100;
 // Fewer do not tell where their outer tenths begin, as runs overlap.
@@ -35,7 +37,6 @@ std::vector<size_t> NextTimedLinks(const Network& network, const LearnedModel& m
 
 }  // namespace
 
-// The quarters that end 15 to 60 minutes after the readings take turns.
 void PathRangeFit::AddDay(size_t day, const LearnedModel& model) {
   const absl::CivilDay date = history_.dates[day];
   const Calendar calendar = {absl::FromCivil(date, absl::UTCTimeZone()), absl::UTCTimeZone()};
@@ -45,42 +46,38 @@ void PathRangeFit::AddDay(size_t day, const LearnedModel& model) {
   for (size_t heard = 0; heard + 1 < kQuartersInDay; ++heard) {
     for (const LinkReadings& link : history_.links) AddPastReading(link, day, heard, 0, readings);
     const uint64_t moment = HashKeys(date - absl::CivilDay(), heard);
-    const size_t quarter = heard + 1 + (moment % 4);
-    if (quarter >= kQuartersInDay) continue;
-    const LearnedPrediction prediction =
-        model.Predict(calendar, readings, StartOfQuarter(heard + 1));
-    std::vector<Outcome> outcomes;
-    for (const LinkReadings& link : history_.links) {
-      const LinkOutlook outlook =
-          prediction.At(link.link, StartOfQuarter(quarter) + (kQuarter / 2));
-      // As in answers, no time is below free flow. NaN stays NaN.
-      const Seconds time =
-          std::max(outlook.travel_time, network_.links()[link.link].free_flow_time);
-      outcomes.push_back({link.days[day][quarter].travel_time - time,
-                          std::max(0.0, time - outlook.low), std::max(0.0, outlook.high - time),
-                          std::fmax(outlook.flow * kQuarter, kCountPrior)});
-    }
+    const Seconds now = StartOfQuarter(heard + 1);
+    const LearnedPrediction prediction = model.Predict(calendar, readings, now);
     for (size_t place = 0; place < next.size(); ++place) {
-      if (Uniform(moment, Purpose("run"), place) < share) AddRun(place, next, outcomes);
+      if (Uniform(moment, Purpose("run"), place) >= share) continue;
+      AddRun(day, prediction, next, place,
+             now + (kLatestDeparture * Uniform(moment, Purpose("departure"), place)));
     }
   }
 }
 
-// A run counts by the vehicles of its quietest link, since no more can drive all of it.
-void PathRangeFit::AddRun(size_t first, const std::vector<size_t>& next,
-                          const std::vector<Outcome>& outcomes) {
+// A run is driven link by link, since a long one reaches hours at which links err more alike. It
+// counts by the vehicles of its quietest link, since no more can drive all of it.
+void PathRangeFit::AddRun(size_t day, const LearnedPrediction& prediction,
+                          const std::vector<size_t>& next, size_t first, Seconds depart) {
   std::vector<size_t> run;
   PathWidths widths;
   Seconds error = 0;
   double vehicles = kNever;
   for (size_t place = first; place != kNoNextLink && run.size() < kLongestRun;
        place = next[place]) {
-    const Outcome& outcome = outcomes[place];
-    if (std::isnan(outcome.error) || std::ranges::count(run, place) > 0) return;
+    const LinkReadings& link = history_.links[place];
+    depart += prediction.At(link.link, depart).travel_time;
+    if (!(depart < kDay) || std::ranges::count(run, place) > 0) return;
+    const auto quarter = static_cast<size_t>(depart / kQuarter);
+    const LinkOutlook outlook = prediction.At(link.link, StartOfQuarter(quarter) + (kQuarter / 2));
+    // As in answers, no time is below free flow. NaN stays NaN.
+    const Seconds time = std::max(outlook.travel_time, network_.links()[link.link].free_flow_time);
+    error += link.days[day][quarter].travel_time - time;
+    if (std::isnan(error)) return;
     run.push_back(place);
-    widths.Add(outcome.below, outcome.above);
-    error += outcome.error;
-    vehicles = std::min(vehicles, outcome.vehicles);
+    widths.Add(std::max(0.0, time - outlook.low), std::max(0.0, outlook.high - time));
+    vehicles = std::min(vehicles, std::fmax(outlook.flow * kQuarter, kCountPrior));
     if (!std::has_single_bit(run.size())) continue;
     const int length = std::countr_zero(run.size());
     if (widths.below() > 0) below_[length].push_back({-error / widths.below(), vehicles});

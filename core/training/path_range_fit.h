@@ -27,15 +27,9 @@ class PathRangeFit {
   PathRangeFactors Finish() &&;
 
  private:
-  // What came of one link in one quarter of an hour.
-  struct Outcome {
-    Seconds error = NAN;  // Measured less predicted.
-    Seconds below = 0;
-    Seconds above = 0;
-    double vehicles = 0;
-  };
-
-  void AddRun(size_t first, const std::vector<size_t>& next, const std::vector<Outcome>& outcomes);
+  // `next` has the place of each link's successor.
+  void AddRun(size_t day, const LearnedPrediction& prediction, const std::vector<size_t>& next,
+              size_t first, Seconds depart);
 
   const Network& network_;
   const TrafficHistory& history_;

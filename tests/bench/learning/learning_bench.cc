@@ -136,7 +136,7 @@ void ScoreQuarter(std::span<const ScoredLink> links, size_t day, size_t last, si
 
 // A run goes on with the first scored link that leaves its end, but for a U-turn.
 void ScoreRuns(const Network& network, const LearnedModel& model, std::span<const ScoredLink> links,
-               size_t day, size_t quarter, const LearnedPrediction& prediction, RunScores& scores) {
+               size_t day, Seconds depart, const LearnedPrediction& prediction, RunScores& scores) {
   std::map<NodeId, const LinkReadings*> leaving;
   for (const ScoredLink& link : links)
     leaving.emplace(network.links()[link.readings->link].tail, link.readings);
@@ -145,8 +145,12 @@ void ScoreRuns(const Network& network, const LearnedModel& model, std::span<cons
     PathWidths widths;
     Seconds error = 0;
     const LinkReadings* link = first.readings;
+    Seconds leaves = depart;
     for (size_t length = 1; length <= kLongestRun; ++length) {
       const Link& road = network.links()[link->link];
+      leaves += prediction.At(link->link, leaves).travel_time;
+      if (!(leaves < kDay)) break;
+      const auto quarter = static_cast<size_t>(leaves / kQuarter);
       const LinkOutlook outlook =
           prediction.At(link->link, (static_cast<double>(quarter) + 0.5) * kQuarter);
       const Seconds time = std::max(outlook.travel_time, road.free_flow_time);
@@ -180,9 +184,9 @@ void ScoreDay(const Network& network, const LearnedModel& model, const TrafficHi
         model.Predict(calendar, readings, static_cast<double>(last + 1) * kQuarter, silent);
     call_seconds.Add(CpuSeconds() - before);
     for (const size_t ahead : {2, 4}) ScoreQuarter(links, day, last, ahead, prediction, scores);
-    if (const size_t quarter = last + 2; quarter >= kFirstScored && quarter <= kLastScored) {
-      ScoreRuns(network, model, links, day, quarter, prediction, runs);
-    }
+    if (last + 2 < kFirstScored || last + 2 > kLastScored) continue;
+    const Seconds depart = (static_cast<double>(last + 1) * kQuarter) + (20 * kMinute);
+    ScoreRuns(network, model, links, day, depart, prediction, runs);
   }
 }
 
@@ -239,7 +243,7 @@ absl::Status Run(const std::vector<std::string>& arguments) {
              ScoredLinks(*scenario.network, all, fitted, day), scores, runs, call_seconds);
   }
   Print(scores);
-  absl::PrintF("links up to  below  in range  above, 30 minutes ahead\n");
+  absl::PrintF("links up to  below  in range  above, departing in 20 minutes\n");
   for (const auto& [length, sides] : runs) {
     const double below = 100 * sides[0].Or(NAN);
     const double above = 100 * sides[1].Or(NAN);
