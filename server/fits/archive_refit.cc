@@ -114,7 +114,11 @@ void WriteRecord(const RefitRequest& request, const Refit& refit, v1::Refit& rec
 absl::StatusOr<stored::FitChange> ReadAndRefit(const RefitRequest& request,
                                                const StoredState& archive, absl::CivilDay today,
                                                const CancellationPoint& point) {
-  ASSIGN_OR_RETURN(TrafficHistory history, ReadRecentDays(request.scenario, archive, today));
+  // Readings are checked against the usual days in force, as they were when they came.
+  ASSIGN_OR_RETURN(
+      TrafficHistory history,
+      ReadRecentDays(WithFit(request.scenario, request.in_force, request.states_classes), archive,
+                     today));
   const CancellableExecutor executor(point);
   const auto progress = [](std::string_view line) { spdlog::debug("refit: {}", line); };
   ASSIGN_OR_RETURN(
