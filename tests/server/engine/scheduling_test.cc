@@ -26,7 +26,7 @@ TEST_F(Scheduling, ASolveStartsOneLeadBeforeItsBoundaryAndServesFromThere) {
   EXPECT_EQ(engine->Status().stage->number, 1);
   AdvanceTo(300);
   EXPECT_EQ(engine->Status().stage->number, 2);
-  EXPECT_THAT(Alarms(), IsEmpty());
+  EXPECT_THAT(Alarms(), ElementsAre("not_useful_yet"));  // The city has no demand.
 }
 
 TEST_F(Scheduling, ABurstOfIncidentsMakesOneSolveWhichReplacesTheWaitingPlan) {
