@@ -169,13 +169,24 @@ class MisplacedCheck {
     return errors;
   }
 
+  // A holiday's morning comes later than a workday's, and by degrees.
+  static bool MayBeHoliday(const CountedSeries& all, const FeedError& error) {
+    if (error.size <= 0 || error.size > kLatestHolidayMorning || !all[0].before.empty() ||
+        all[0].series->Before(all[0].window).empty()) {
+      return false;
+    }
+    double excess = 0;
+    for (const Counted& each : all) excess += each.window.value - each.window.usual;
+    return excess < 0;
+  }
+
   // The error that explains the counts best, if it does so `least` times better than none.
   std::optional<FeedError> Explain(const CountedSeries& all, double least) const {
     std::optional<FeedError> best;
     for (const FeedError& error : Candidates(all)) {
       const double advantage =
           Advantage(Fits(all, error), true, all[0].before.empty() ? kUsualLevel : kJumpLevel);
-      if (advantage < least) continue;
+      if (advantage < least || MayBeHoliday(all, error)) continue;
       least = advantage;
       best = error;
     }
@@ -410,6 +421,9 @@ void CheckRhythm(LiveFeed& feed, std::vector<TrafficLevel>& levels) {
     return std::abs(each.level) > kBeyondDayTypes;
   };
   if (std::abs(*offset) > 2 * kHour && std::ranges::none_of(levels, far_off)) return;
+  // A holiday's morning is late too, but never as busy as a late peak.
+  const auto busy = [](const TrafficLevel& each) { return each.level > kMostLevelOfRhythm; };
+  if (*offset > 0 && *offset <= kLatestHolidayMorning && std::ranges::none_of(levels, busy)) return;
   // It may be over already.
   const double shifted = std::log(usual_total(time - *offset) / usual_total(time));
   if (std::abs(levels.back().level - shifted) > std::abs(levels.back().level)) return;

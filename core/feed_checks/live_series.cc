@@ -109,6 +109,12 @@ std::optional<Discrepancy> LiveSeries::Jump(const LiveWindow& after) const {
   } else if (quantity == Quantity::kCount && !learned) {
     variance += kTwinCountError * kTwinCountError;
   }
+  // A queue that forms passes through any speed, a step at a time.
+  if (quantity == Quantity::kSpeed) {
+    const double step = Change(*this, Sum(before.samples.last(1)), Sum(after.samples.first(1)));
+    const double rest = Change(*this, before, after) - step;
+    if (std::abs(rest) > kSpreadOfDrivers) return std::nullopt;
+  }
   return Discrepancy{Change(*this, before, after), std::sqrt(variance)};
 }
 

@@ -177,6 +177,7 @@ class UnitCheck {
                           tally.support()};
     if (quantity_ == Quantity::kSpeed && finding.extent == Extent::kGroup) {
       std::vector<double> progress;
+      progress.reserve(all.size());
       for (const Recent& each : all)
         progress.push_back(each.level.log_ratio / each.LogFactor(error));
       if (!StandApart(progress)) return {};

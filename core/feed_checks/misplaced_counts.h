@@ -21,6 +21,9 @@ inline constexpr double kTwinCountError = 0.15;
 // Nine hours in ten on Taiwan's freeways are within this logarithm of the usual total.
 inline constexpr double kUsualLevel = 0.1;
 
+// A day off starts up to this much later than a workday.
+inline constexpr Seconds kLatestHolidayMorning = 3 * kHour;
+
 // Three standard deviations, squared.
 inline constexpr double kClearGain = 9;
 

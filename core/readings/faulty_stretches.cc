@@ -80,6 +80,7 @@ TableReadings ReadingsOf(size_t table, const CountingSites& sites, const UsualSi
 // A link's travel times may be in rows of their own, and are taken to be of the same feed.
 void AddTimesOfLinks(const TableReadings& table, FaultyStretch& stretch) {
   std::vector<LinkId> links;
+  links.reserve(stretch.series.size());
   for (const DetectorSeries* series : stretch.series) links.push_back(series->link);
   std::ranges::sort(links);
   for (DetectorSeries* series : table.series) {

@@ -193,6 +193,27 @@ class MisplacedSearch {
     }
   }
 
+  // Parts of a holiday look hours off too, but its day lacks traffic outside them as well, where a
+  // wrong clock changes nothing.
+  bool MayBeHoliday(const FeedError& error, size_t hour, size_t first, size_t end,
+                    bool whole) const {
+    if (error.size == 0 || (whole && std::abs(error.size) > kLatestHolidayMorning)) return false;
+    const size_t midnight = hour - (hour % kHoursInDay);
+    double counted = 0;
+    double usual = 0;
+    for (size_t at = midnight; at < midnight + kHoursInDay; ++at) {
+      if (at >= first && at < end) continue;
+      for (const CountingSite* site : table_.sites) {
+        const double count = HourlyCounts::Count(*site, at);
+        const double expected = hours_.Usual(*site, at);
+        if (std::isnan(count + expected)) continue;
+        counted += count;
+        usual += expected;
+      }
+    }
+    return counted < usual * std::exp(-kUsualLevel);
+  }
+
   // Leaves in the sites that fit their labels over the whole stretch.
   bool Add(const Sites& sites, const FeedError& error, size_t hour) {
     const auto [first, end] = Extend(sites, error, hour);
@@ -205,6 +226,7 @@ class MisplacedSearch {
     }
     const bool whole =
         sites.size() == table_.sites.size() && NearlyAll(not_in_place.size(), sites.size());
+    if (MayBeHoliday(error, hour, first, end, whole)) return false;
     if (whole) whole_until_ = end;
     if (whole || !members.empty()) Note(whole ? sites : members, error, first, end);
     return whole || !members.empty();

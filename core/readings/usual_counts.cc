@@ -15,6 +15,7 @@ constexpr size_t kMostDaysForMedian = 9;
 std::vector<size_t> SomeOf(const std::vector<size_t>& days) {
   if (days.size() <= kMostDaysForMedian) return days;
   std::vector<size_t> some;
+  some.reserve(kMostDaysForMedian);
   for (size_t i = 0; i < kMostDaysForMedian; ++i) {
     some.push_back(days[((2 * i) + 1) * days.size() / (2 * kMostDaysForMedian)]);
   }

@@ -129,8 +129,12 @@ class ValueSearch {
   template <class Lasts>
   QuarterSpan Extend(size_t quarter, Lasts lasts) const {
     QuarterSpan span{quarter, quarter + 1};
-    while (span.begin > table_.span.begin && lasts(--span.begin)) continue;
-    while (span.end < table_.span.end && lasts(span.end++)) continue;
+    while (span.begin > table_.span.begin) {
+      if (!lasts(--span.begin)) break;
+    }
+    while (span.end < table_.span.end) {
+      if (!lasts(span.end++)) break;
+    }
     return span;
   }
 
@@ -193,6 +197,7 @@ class ValueSearch {
     }
     if (extent == Extent::kWholeFeed) return false;
     std::vector<double> progress;
+    progress.reserve(tracks_.size());
     for (const Track& track : tracks_)
       progress.push_back(DiscrepancyOf(track, quarter).log_ratio / std::log(error.size));
     return !StandApart(progress);
@@ -261,7 +266,7 @@ class ValueSearch {
   bool MultiplesBegin(const FeedError& error, size_t quarter) const {
     MultiplesTally tally;
     const size_t end = std::min(table_.span.end, quarter + (3 * kQuartersInHour));
-    while (quarter < end && AddMultiples(error, quarter++, tally)) {
+    for (; quarter < end && AddMultiples(error, quarter, tally); ++quarter) {
       if (tally.Holds()) return true;
     }
     return false;
