@@ -14,6 +14,8 @@ void DelayRecorder::Begin(Roads& roads, const LoadRequest& request, Tick start) 
   profile_ =
       TimeProfile(ToSeconds(first_knot_), 0, delays_ ? roads.network().timed_queue_count() : 0);
   profile_.Reserve(expected_knots_);
+  averages_from_ = delays_ && expected_.any() ? first_knot_ : kEndOfTime;
+  if (delays_) expected_.Clear();
   for (VehicleQueue& queue : roads.queues) {
     queue.next_knot = queue.network_queue.value() < profile_.queues() ? first_knot_ : kEndOfTime;
   }
@@ -67,6 +69,7 @@ TimeProfile DelayRecorder::Finish(Roads& roads, const Slowdowns& slowdowns,
     }
   }
   expected_knots_ = profile_.knots() + (profile_.knots() / 4);
+  expected_.Apply(profile_, executor_);
   slowdowns.RaiseDelays(profile_);
   AddIncidents(roads, incidents, profile_);
   AddCalibration(roads, profile_);

@@ -5,6 +5,7 @@
 
 #include "core/assignment/loader.h"
 #include "core/routing/time_profile.h"
+#include "simulator/expected_delays.h"
 #include "simulator/marginal_delays.h"
 #include "simulator/road_queues.h"
 #include "simulator/slowdowns.h"
@@ -16,6 +17,12 @@ namespace rollway::sim {
 // queues at once.
 class DelayRecorder {
  public:
+  // `executor` must outlive it.
+  DelayRecorder(const Network& network, const Executor& executor)
+      : executor_(executor), expected_(network) {}
+
+  const ExpectedDelays& expected() const { return expected_; }
+
   // Call it with the roads reset.
   void Begin(Roads& roads, const LoadRequest& request, Tick start);
 
@@ -25,6 +32,10 @@ class DelayRecorder {
   // `slot` leaves `queue` at `exit`.
   void Note(VehicleQueue& queue, const Slot& slot, Tick exit) {
     if (slot.entered >= queue.next_knot) FillKnots(queue, slot.entered, exit);
+    if (slot.entered >= averages_from_) {
+      expected_.Add(queue.network_queue, (slot.entered - first_knot_ + (kSpacing / 2)) / kSpacing,
+                    static_cast<float>(ToSeconds(exit - slot.entered - queue.FreeFlowTime())));
+    }
     queue.last_entered = slot.entered;
     queue.last_exit = exit;
   }
@@ -45,6 +56,9 @@ class DelayRecorder {
   static void AddHosts(const Network& network, TimeProfile& delays);
   static void AddIncidents(const Roads& roads, const SupplyOverlay& incidents, TimeProfile& delays);
 
+  const Executor& executor_;
+  ExpectedDelays expected_;
+  Tick averages_from_ = kEndOfTime;
   bool delays_ = false;
   Tick start_ = 0;
   Tick first_knot_ = 0;

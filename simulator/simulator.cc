@@ -29,6 +29,7 @@ struct Workspace {
         slowdowns(roads),
         bottlenecks(roads),
         traffic_info(router),
+        recorder(router.network(), executor),
         load_balancer(executor.workers(), roads.clusters().count),
         stuck(executor.workers()),
         next_event(executor.workers()) {
@@ -267,6 +268,7 @@ class Simulation {
       result.marginal_delays =
           SumMarginalDelays(roads_, workspace_.late_exits, result.arrivals.size(),
                             ToSeconds(run_.start), result.delays);
+      workspace_.recorder.expected().Smooth(result.marginal_delays, workspace_.executor);
       workspace_.slowdowns.AddMarginalDelays(result.marginal_delays);
     }
   }

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "core/network/bottleneck_periods.h"
+#include "core/network/signal_waits.h"
 
 namespace rollway {
 namespace {
@@ -26,6 +27,15 @@ size_t KnotAfter(const TimeProfile& profile, Seconds time) {
 
 }  // namespace
 
+// By Webster's formula, the mean wait doubles from an empty signal to a saturated one that has
+// green half of the time.
+AnticipatedDelays::AnticipatedDelays(const Router& router, const SupplyOverlay* incidents)
+    : router_(router), incidents_(incidents), within_cycle_(router.network().timed_queue_count()) {
+  for (const QueueId queue : within_cycle_.ids()) {
+    within_cycle_[queue] = static_cast<float>(2 * WaitAtEmptySignal(router.network(), queue));
+  }
+}
+
 void AnticipatedDelays::Reset(const TimeProfile& simulated) {
   simulated_ = &simulated;
   delays_ = simulated;
@@ -43,10 +53,10 @@ void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
     const double headway =
         kHeadwaysInQueue / (router_.network().queues()[queue].capacity * share_left);
     const auto knot = static_cast<uint32_t>(KnotAfter(delays_, time));
-    if (delay >= kQueued) {
+    if (delay >= kQueued + within_cycle_[queue]) {
       changes.push_back({queue, knot, static_cast<float>(sign * headway), true});
-    } else if (sign > 0) {
-      changes.push_back({queue, knot, static_cast<float>(kRiskShare * headway), false});
+    } else if (sign > 0 || within_cycle_[queue] > 0) {
+      changes.push_back({queue, knot, static_cast<float>(sign * kRiskShare * headway), false});
     }
     time += delay;
   };
@@ -71,7 +81,7 @@ void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
 void AnticipatedDelays::Apply(const Change& change) {
   const size_t end =
       change.queued ? delays_.knots() : std::min(delays_.knots(), change.knot + kRiskKnots);
-  const float lasts_above = change.queued ? kCleared : -1;
+  const float lasts_above = change.queued ? kCleared + within_cycle_[change.queue] : -1;
   for (size_t knot = change.knot; knot < end;) {
     const size_t count = std::min(end - knot, TimeProfile::kRun - (knot % TimeProfile::kRun));
     float* delays = &delays_.Value(change.queue, knot);

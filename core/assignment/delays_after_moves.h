@@ -24,8 +24,7 @@ class AnticipatedDelays {
     bool queued = false;
   };
 
-  AnticipatedDelays(const Router& router, const SupplyOverlay* incidents)
-      : router_(router), incidents_(incidents) {}
+  AnticipatedDelays(const Router& router, const SupplyOverlay* incidents);
 
   // `simulated` must last until the next call.
   void Reset(const TimeProfile& simulated);
@@ -45,6 +44,8 @@ class AnticipatedDelays {
 
   const Router& router_;
   const SupplyOverlay* incidents_;
+  // The delay up to which each green clears the queue, so that a move changes little.
+  IdVector<QueueId, float> within_cycle_;
   const TimeProfile* simulated_ = nullptr;
   TimeProfile delays_;
 };

@@ -13,6 +13,8 @@ CostSums SumCosts(const SimulatedIteration& iteration, std::span<const uint32_t>
   const size_t count = std::min(max_sample, vehicles.size());
   if (count == 0) return {};
   const double run = static_cast<double>(vehicles.size()) / static_cast<double>(count);
+  // Among signals the delays are expected ones, so a driver's own path is priced on them too.
+  const bool expected = !workers.network().signals().empty();
   const CostSums sums = workers.Sum(
       count,
       [&](size_t index, SearchWorkers::Worker& worker) -> CostSums {
@@ -23,10 +25,10 @@ CostSums SumCosts(const SimulatedIteration& iteration, std::span<const uint32_t>
         Seconds paid = iteration.times[vehicle];
         const std::optional<Query> query = ChoiceOf(iteration.problem, iteration.load, vehicle);
         if (!query) return {paid, paid};
-        if (costs.marginal_delays != nullptr) {
+        if (expected || costs.marginal_delays != nullptr) {
           const auto own =
               worker.search.Price(*query, iteration.load.first_paths[vehicle].links(), costs);
-          if (own) paid += own->cost - own->travel_time;
+          if (own) paid = own->cost + (expected ? 0 : paid - own->travel_time);
         }
         const std::optional<Route> best = worker.search.Best(*query, costs, paid);
         return {paid, best ? best->cost : paid};

@@ -24,7 +24,7 @@ class SearchWorkers {
 
   SearchWorkers(const Router& router, const Executor& executor,
                 const std::function<bool()>& cancelled)
-      : executor_(executor), cancelled_(cancelled) {
+      : network_(router.network()), executor_(executor), cancelled_(cancelled) {
     while (workers_.size() < executor.workers()) {
       workers_.push_back(
           {PathSearch(router), ZoneTimes(router.hierarchy()), std::make_shared<PathPool>()});
@@ -33,6 +33,7 @@ class SearchWorkers {
 
   bool cancelled() const { return cancelled_ && cancelled_(); }
 
+  const Network& network() const { return network_; }
   const Executor& executor() const { return executor_; }
 
   void GuideBy(const Hierarchy::Metric& metric) {
@@ -63,6 +64,7 @@ class SearchWorkers {
   }
 
  private:
+  const Network& network_;
   const Executor& executor_;
   const std::function<bool()>& cancelled_;
   std::vector<Worker> workers_;

@@ -77,18 +77,6 @@ Seconds MeanDelayAround(const TimeProfile& delays, QueueId queue, Seconds time) 
   return sum / ((2 * kKnots) + 1);
 }
 
-// The further the twin's time is beyond the limit, the less it says, and in the end the time is
-// known only to lie between `least` and the limit.
-Seconds WithinLimit(Seconds time, Seconds least, Seconds limit) {
-  return time <= limit || limit <= 0 ? std::min(time, limit)
-                                     : std::lerp((least + limit) / 2, limit, limit / time);
-}
-
-bool EndsAtSignal(const Network& network, LinkId link) {
-  return std::ranges::any_of(network.TurnsFrom(link),
-                             [&](TurnId turn) { return network.turns()[turn].signal.valid(); });
-}
-
 }  // namespace
 
 LearnedCorrection::LearnedCorrection(const SolverTools& tools, Sources sources, TwinRun without,
@@ -179,21 +167,17 @@ void LearnedCorrection::Apply(TimeProfile& delays) const {
       });
 }
 
-// Every lane group takes the correction of the main one, and so keeps its difference from it. What
-// is learned is a mean over signal cycles, so before a signal the twin's cycle stays.
+// Every lane group takes the correction of the main one, and so keeps its difference from it.
 void LearnedCorrection::ApplyToLink(LinkId link, TimeProfile& delays) const {
   const QueueId main = network_.MainGroup(link);
   const Seconds free_flow = network_.links()[link].free_flow_time;
-  const bool keeps_cycle = EndsAtSignal(network_, link);
   const auto change = changes_.find(link);
   std::vector<Seconds> learned(delays.knots());
   std::vector<Seconds> offsets(delays.knots());
   for (size_t knot = 0; knot < offsets.size(); ++knot) {
     const Seconds time = delays.TimeOf(knot);
     const Seconds without = without_.delays.At(main, time);
-    offsets[knot] = learned[knot] =
-        Interpolate(link, time, &Sample::time) -
-        (keeps_cycle ? Interpolate(link, time, &Sample::simulated_time) : free_flow + without);
+    offsets[knot] = learned[knot] = Interpolate(link, time, &Sample::time) - (free_flow + without);
     if (change == changes_.end()) continue;
     // What the twin got wrong of a change's delay lasts as long as that delay does.
     const double lasting = (delays.Value(main, knot) - without) / change->second.simulated;
@@ -210,8 +194,7 @@ void LearnedCorrection::ApplyToLink(LinkId link, TimeProfile& delays) const {
       const Seconds unchanged = free_flow + without_.delays.At(group, time) + learned[knot];
       const Seconds longest =
           spillback_.Longest(link, Interpolate(link, time, &Sample::usual_flow), time);
-      const Seconds least = unchanged + std::max(0.0, measured);
-      return WithinLimit(free_flow + delay, least, std::max(least, longest)) - free_flow;
+      return std::min(delay, std::max(unchanged + std::max(0.0, measured), longest) - free_flow);
     });
   }
 }

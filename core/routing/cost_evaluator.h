@@ -21,7 +21,7 @@ struct Progress {
 class CostEvaluator {
  public:
   CostEvaluator(const Router& router, const Query& query, const Costs& costs)
-      : network_(router.network()), graph_(router.graph()), query_(query), costs_(costs) {
+      : graph_(router.graph()), query_(query), costs_(costs) {
     if (costs.incidents != nullptr && !costs.incidents->any_closure()) costs_.incidents = nullptr;
   }
 
@@ -49,14 +49,14 @@ class CostEvaluator {
     return {waited.time + running, waited.cost + running};
   }
 
-  // The progress on entering the arc's link. A queue's delay already holds the waits of those ahead
-  // for their turns, so the turn's own delay and signal count only where they take longer.
+  // The progress on entering the arc's link. A queue's delay already holds its vehicles' waits for
+  // their turns and signals, so the turn's own delay counts only where it takes longer.
   Progress Turn(Progress entry, Progress front, LinkId link, const SearchGraph::Arc& arc) const {
     if (arc.mean_delay == 0) return front;
-    if (costs_.delays == nullptr) return {front.time + arc.mean_delay, front.cost + arc.mean_delay};
-    Seconds alone = query_.time + entry.time + graph_[link].free_flow_time + arc.delay;
-    if (arc.signal.valid()) alone = network_.signals()[arc.signal].NextGreen(alone);
-    const Seconds longer = std::max(0.0, alone - query_.time - front.time);
+    if (!HasDelays(entry)) return {front.time + arc.mean_delay, front.cost + arc.mean_delay};
+    if (query_.leaves && link == query_.on_link && entry.time == 0) return front;
+    const Seconds alone = entry.time + graph_[link].free_flow_time + arc.delay;
+    const Seconds longer = std::max(0.0, alone - front.time);
     return {front.time + longer, front.cost + longer};
   }
 
@@ -81,6 +81,13 @@ class CostEvaluator {
   }
 
  private:
+  bool Amended(Progress at) const {
+    return costs_.prediction != nullptr && costs_.prediction->Amends(query_.time + at.time);
+  }
+  bool HasDelays(Progress at) const {
+    return costs_.delays != nullptr && (costs_.delays->knots() > 0 || Amended(at));
+  }
+
   Progress KnownExit() const {
     const Seconds time = query_.leaves.value_or(query_.time) - query_.time;
     return {time, time};
@@ -89,9 +96,8 @@ class CostEvaluator {
   [[gnu::always_inline]] Progress Wait(Progress at, QueueId queue) const {
     if (costs_.delays == nullptr) return at;
     const Seconds now = query_.time + at.time;
-    const bool amended = costs_.prediction != nullptr && costs_.prediction->Amends(now);
     const Seconds delay =
-        amended ? costs_.prediction->Delay(queue, now) : costs_.delays->At(queue, now);
+        Amended(at) ? costs_.prediction->Delay(queue, now) : costs_.delays->At(queue, now);
     const Seconds marginal_delay =
         costs_.marginal_delays == nullptr
             ? 0
@@ -99,7 +105,6 @@ class CostEvaluator {
     return {at.time + delay, at.cost + delay + marginal_delay};
   }
 
-  const Network& network_;
   const SearchGraph& graph_;
   const Query query_;
   Costs costs_;

@@ -23,7 +23,7 @@ class ZoneTimes;
 // The costs that a search minimises. With nothing set, free-flow times, turn delays and mean waits
 // for green.
 struct Costs {
-  // Time-dependent: the time spent in each queue beyond free flow. Signals count by their timing.
+  // Time-dependent: the time spent in each queue beyond free flow. It holds the waits at signals.
   const TimeProfile* delays = nullptr;
   // With `delays`: corrects them for what their simulation did not know.
   const Prediction* prediction = nullptr;

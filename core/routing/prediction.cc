@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/network/bottleneck_periods.h"
+#include "core/network/signal_waits.h"
 
 namespace rollway {
 namespace {
@@ -59,16 +60,20 @@ Seconds Prediction::WithoutIncidents(QueueId queue, Seconds time) const {
   if (time <= end_) return simulated;
   if (fades_) return Faded(queue, time);
   const Seconds beyond = time - std::max(end_, simulated_->TimeOf(simulated_->knots()));
-  return std::max(simulated - std::max(0.0, beyond),
-                  usual_ != nullptr ? usual_->Delay(queue, time) : 0);
+  return std::max(simulated - std::max(0.0, beyond), Usual(queue, time));
+}
+
+// A signal holds vehicles up even at an hour when the usual day has none.
+Seconds Prediction::Usual(QueueId queue, Seconds time) const {
+  const Seconds delay = usual_ != nullptr ? usual_->Delay(queue, time) : 0;
+  return delay > 0 ? delay : WaitAtEmptySignal(*network_, queue);
 }
 
 // The difference fades with the usual moment of leaving, and never faster than time passes, so that
 // nobody overtakes.
 Seconds Prediction::Faded(QueueId queue, Seconds time) const {
-  const auto usual = [&](Seconds at) { return usual_ != nullptr ? usual_->Delay(queue, at) : 0; };
-  const Seconds at_end = usual(end_);
-  const Seconds at_time = usual(time);
+  const Seconds at_end = Usual(queue, end_);
+  const Seconds at_time = Usual(queue, time);
   const Seconds unusual = simulated_->At(queue, end_) - at_end;
   const Seconds later = (time + at_time) - (end_ + at_end);
   return std::max(0.0, at_time + (unusual * std::exp(-later / std::max(kFadeTime, unusual))));

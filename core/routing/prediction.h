@@ -49,6 +49,7 @@ class Prediction {
  private:
   Seconds WithoutIncidents(QueueId queue, Seconds time) const;
   Seconds Slowdown(LinkId link, Seconds time) const;
+  Seconds Usual(QueueId queue, Seconds time) const;
   Seconds Faded(QueueId queue, Seconds time) const;
   Seconds BehindCapacityCuts(QueueId group, Seconds time) const;
 

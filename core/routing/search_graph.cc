@@ -1,22 +1,13 @@
 #include "core/routing/search_graph.h"
 
+#include "core/network/signal_waits.h"
+
 namespace rollway {
 namespace {
 
-// The mean wait for green of a vehicle that arrives at a random moment and finds no queue.
-Seconds MeanWait(const Signal& signal) {
-  Seconds red_from = signal.greens.back().start + signal.greens.back().duration - signal.cycle;
-  double area = 0;
-  for (const Signal::Green& green : signal.greens) {
-    area += (green.start - red_from) * (green.start - red_from) / 2;
-    red_from = green.start + green.duration;
-  }
-  return area / signal.cycle;
-}
-
 SearchGraph::Arc MakeArc(const Network& network, const Turn& turn) {
   const Seconds wait = turn.signal.valid() ? MeanWait(network.signals()[turn.signal]) : 0;
-  return {turn.to, turn.queue, turn.signal, turn.delay, turn.delay + static_cast<float>(wait)};
+  return {turn.to, turn.queue, turn.delay, turn.delay + static_cast<float>(wait)};
 }
 
 }  // namespace

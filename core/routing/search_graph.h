@@ -15,7 +15,6 @@ class SearchGraph {
   struct Arc {
     LinkId to;
     QueueId queue;
-    SignalId signal;
     float delay = 0;
     float mean_delay = 0;  // With the mean wait for green.
   };

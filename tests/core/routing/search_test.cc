@@ -40,9 +40,7 @@ Seconds EarliestArrival(const Network& network, const TimeProfile& delays,
       const Turn& turn = network.turns()[turn_id];
       if (turn.last_resort || std::ranges::count(closed.closed_turns, TurnEnds{id, turn.to}) > 0)
         continue;
-      Seconds alone = free + turn.delay;
-      if (turn.signal.valid()) alone = network.signals()[turn.signal].NextGreen(alone);
-      open.emplace(std::max(alone, free + delays.At(turn.queue, time)), turn.to);
+      open.emplace(free + std::max<Seconds>(turn.delay, delays.At(turn.queue, time)), turn.to);
     }
   }
   return arrival;

@@ -232,7 +232,7 @@ TEST_F(LearnedCity, WhatIfStartsFromThePrediction) {
 }
 
 // The wait at the origin, and each link's time in the lanes for the next turn. A turn's own delay
-// and its red light count where they take longer.
+// counts where it takes longer.
 Seconds SumOfLinkTimes(const Network& network, const Prediction& prediction,
                        std::span<const LinkId> links, Seconds depart) {
   Seconds time = depart + prediction.Delay(network.OriginQueue(links.front()), depart);
@@ -241,9 +241,7 @@ Seconds SumOfLinkTimes(const Network& network, const Prediction& prediction,
     if (i + 1 == links.size())
       return at_end + prediction.Delay(network.MainGroup(links[i]), time) - depart;
     const Turn& turn = network.turns()[network.FindTurn(links[i], links[i + 1])];
-    Seconds alone = at_end + turn.delay;
-    if (turn.signal.valid()) alone = network.signals()[turn.signal].NextGreen(alone);
-    time = std::max(alone, at_end + prediction.Delay(turn.queue, time));
+    time = at_end + std::max<Seconds>(turn.delay, prediction.Delay(turn.queue, time));
   }
   return 0;
 }
