@@ -7,8 +7,8 @@
 
 #include "absl/strings/numbers.h"
 #include "core/base/status.h"
+#include "core/formats/gmns/writer.h"
 #include "core/formats/input.h"
-#include "core/formats/output.h"
 #include "core/formats/results.h"
 #include "server/cli/commands.h"
 #include "server/cli/fitted_folder.h"
@@ -101,7 +101,7 @@ std::string TableOfFittedLinks(const Scenario& scenario) {
   return table.text();
 }
 
-absl::Status ExportFit(RefitArguments arguments) {
+absl::Status ExportFit(const RefitArguments& arguments) {
   ASSIGN_OR_RETURN(uint64_t number, ParseFitNumber(arguments.fit.empty() ? "0" : arguments.fit));
   ASSIGN_OR_RETURN(Scenario scenario, arguments.scenario.Read());
   RETURN_IF_ERROR(AddZonesIfNone(scenario));

@@ -63,7 +63,7 @@ std::shared_ptr<LoadedFit> FitLoader::Read(const FitRegistry& fits, uint64_t num
   } else {
     spdlog::error("{}, so the scenario's own serves", std::string(fit.status().message()));
   }
-  return std::shared_ptr<LoadedFit>(new LoadedFit{number, std::move(scenario)});
+  return std::make_shared<LoadedFit>(number, std::move(scenario));
 }
 
 void FitLoader::Use(const std::shared_ptr<LoadedFit>& fit) {

@@ -132,7 +132,7 @@ absl::StatusOr<v1::Refit> Refits::Run(StoredState archive, Seconds began, uint64
     spdlog::warn("the refit is not stored: {}", std::string(status.message()));
     return absl::UnavailableError(status.message());
   }
-  const v1::Refit record = *replica_.state().fits().last_refit();
+  v1::Refit record = *replica_.state().fits().last_refit();
   spdlog::log(
       record.outcome() == v1::REFIT_OUTCOME_FAILED ? spdlog::level::warn : spdlog::level::info,
       "refit {} {}: {}", record.number(), wire::OutcomeName(record.outcome()), record.message());

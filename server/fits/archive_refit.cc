@@ -2,7 +2,9 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <exception>
+#include <span>
 #include <string>
 #include <utility>
 
@@ -86,6 +88,15 @@ std::string Verdict(const RefitRequest& request, const Refit& refit) {
   return text;
 }
 
+// To follow a record's message. Empty if nothing was left out.
+std::string DescribeExclusions(std::span<const Exclusion> excluded) {
+  if (excluded.empty()) return "";
+  const Exclusion& last = *std::ranges::max_element(excluded, {}, &Exclusion::to);
+  return absl::StrCat("; stretches of readings left out as faulty: ", excluded.size(),
+                      ", the last until ", absl::FormatCivilTime(absl::CivilMinute(last.to)), " (",
+                      last.cause, ")");
+}
+
 void WriteRecord(const RefitRequest& request, const Refit& refit, v1::Refit& record) {
   const bool better = refit.better_demand || refit.better_model;
   record.set_outcome(better ? v1::REFIT_OUTCOME_ADOPTED : v1::REFIT_OUTCOME_REFUSED);
@@ -119,6 +130,7 @@ absl::StatusOr<stored::FitChange> ReadAndRefit(const RefitRequest& request,
       TrafficHistory history,
       ReadRecentDays(WithFit(request.scenario, request.in_force, request.states_classes), archive,
                      today));
+  const std::string exclusions = DescribeExclusions(history.excluded);
   const CancellableExecutor executor(point);
   const auto progress = [](std::string_view line) { spdlog::debug("refit: {}", line); };
   ASSIGN_OR_RETURN(
@@ -130,10 +142,11 @@ absl::StatusOr<stored::FitChange> ReadAndRefit(const RefitRequest& request,
     record.set_outcome(v1::REFIT_OUTCOME_SKIPPED);
     record.set_message(
         absl::StrCat("it takes two ordinary days with two hours of counts, among the ", kRefitDays,
-                     " before today"));
+                     " before today", exclusions));
     return change;
   }
   WriteRecord(request, *refit, record);
+  record.mutable_message()->append(exclusions);
   if (record.outcome() == v1::REFIT_OUTCOME_ADOPTED) {
     change.set_fit(EncodeFit(refit->fit, *request.scenario.network));
   }

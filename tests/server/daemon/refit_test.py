@@ -175,7 +175,7 @@ class RefitTest(DaemonTest):
         send(daemon, readings(moment(-5), moment(-3), 0.1))
         daemon.call("RunRefit")
         daemon.call("UseFit", fit=1)
-        send(daemon, readings(moment(-5), moment(-3), 0.2))
+        send(daemon, readings(moment(-5), moment(-3), 0.16))
         for _ in range(9):
             daemon.call("RunRefit")
         daemon.kill()
@@ -234,6 +234,16 @@ class RefitTest(DaemonTest):
         self.assertIn("the clock seems", daemon.alarms()["refit_failed"])
         self.assertEqual(self.refit(daemon, 1).outcome, pb.REFIT_OUTCOME_ADOPTED)
         self.assertNotIn("refit_failed", daemon.alarms())
+
+    def test_days_of_a_faulty_feed_are_left_out_and_the_record_says_so(self) -> None:
+        daemon = self.start()
+        send(daemon, readings(moment(-14), moment(-10), 0.5))
+        daemon.call("RunRefit")
+        send(daemon, [row | {"vehicles": 3 * row["vehicles"]}
+                      for row in readings(moment(-8), moment(-3), 0.5)])
+        refit = daemon.call("RunRefit").refit
+        self.assertEqual(refit.outcome, pb.REFIT_OUTCOME_REFUSED)
+        self.assertIn("left out as faulty", refit.message)
 
     def test_counted_trips_are_left_to_the_forecaster(self) -> None:
         daemon = self.start()
