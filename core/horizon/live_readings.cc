@@ -32,7 +32,8 @@ class LinkUpdate {
       : link_(link), held_(held), past_(past), usual_(usual), updated_(updated) {}
 
   // `logged` are the readings of the link's cross-section, which replace what is held of them.
-  void KeepOlder(std::span<const DetectorReading> logged, bool timed_by_speeds) {
+  void KeepOlder(const DetectorLog& log, std::span<const DetectorReading> logged,
+                 bool timed_by_speeds) {
     for (const RecentCount& count : held_.counts) {
       if (logged.empty() || count.end <= logged.front().start) updated_.Add(link_, count);
     }
@@ -40,7 +41,10 @@ class LinkUpdate {
       const auto reading = std::ranges::lower_bound(logged, time.left, {}, MiddleOf);
       const bool replaced = timed_by_speeds && reading != logged.end() &&
                             MiddleOf(*reading) == time.left && reading->speed;
-      if (!replaced) updated_.Add(link_, time);
+      // A fault may be found some stages after it began.
+      const bool faulty = log.IgnoresProbes(link_, time.left) ||
+                          (timed_by_speeds && log.IgnoresSpeeds(link_, time.left));
+      if (!replaced && !faulty) updated_.Add(link_, time);
     }
   }
 
@@ -140,10 +144,10 @@ MeasuredChanges LiveReadings::Update(const DetectorLog& log, const PastRuns* pas
     LinkUpdate update(link, held != readings_.links().end() ? held->second : nothing, past, usual,
                       updated);
     if (const std::span<const Detector> of_link = sections.Of(link); of_link.empty()) {
-      update.KeepOlder({}, false);
+      update.KeepOlder(log, {}, false);
     } else {
       const bool timed_by_speeds = probes[link].empty() && SpotSpeedTellsTime(network, link);
-      update.KeepOlder(of_link.front().readings, timed_by_speeds);
+      update.KeepOlder(log, of_link.front().readings, timed_by_speeds);
       AddSection(network.links()[link], of_link.front(), timed_by_speeds, update);
     }
     for (const auto& [middle, times] : probes[link]) {

@@ -41,6 +41,8 @@ absl::Status AddZonesIfNone(Scenario& scenario) {
   if (!scenario.network->zones().empty()) return absl::OkStatus();
   NetworkSpec spec = scenario.network->spec();
   spec.zones = MakeUpZones(FitRoads(*scenario.network, {}, {}));
+  // A fit names zones by their ids, and a grid's numbers would mean other places after a map edit.
+  for (Zone& zone : spec.zones) zone.id = spec.nodes[zone.nodes.front()].id;
   ASSIGN_OR_RETURN(Network zoned, Network::Build(std::move(spec)));
   scenario.network = std::make_shared<const Network>(std::move(zoned));
   return absl::OkStatus();

@@ -24,6 +24,10 @@ int64_t MinuteOf(Seconds time) { return static_cast<int64_t>(std::ceil(time / kM
 
 }  // namespace
 
+Seconds MiddleOfMinute(Seconds time) {
+  return (static_cast<double>(MinuteOf(time)) + 0.5) * kMinute;
+}
+
 Measured Measure(const Detector& detector, Seconds from, Seconds to) {
   Measured measured;
   const auto first = std::ranges::upper_bound(detector.readings, from, {}, &DetectorReading::end);
@@ -141,10 +145,20 @@ void DetectorLog::Trim(Seconds now) {
   });
 }
 
-bool DetectorLog::Ignored(const ProbeKey& key) const {
-  const auto state = time_states_.find(key.link);
-  return key.travel_time > kLongestTravelTime ||
-         (state != time_states_.end() && state->second.Ignores(key.time));
+bool DetectorLog::IgnoresProbes(LinkId link, Seconds time) const {
+  const auto state = time_states_.find(link);
+  return state != time_states_.end() && state->second.Ignores(time);
+}
+
+bool DetectorLog::IgnoresSpeeds(LinkId link, Seconds time) const {
+  return std::any_of(detectors_.lower_bound({link}),
+                     detectors_.lower_bound({LinkId(link.value() + 1)}),
+                     [&](const auto& entry) { return entry.second.speeds.Ignores(time); });
+}
+
+bool DetectorLog::Ignored(const ProbeKey& key, const Probe& probe) const {
+  return key.travel_time > kLongestTravelTime || SeemsParked(key.travel_time, probe.vehicles) ||
+         IgnoresProbes(key.link, key.time);
 }
 
 IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
@@ -152,7 +166,7 @@ IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
   for (const auto& [key, probe] : probes_) {
     const auto& [link, next, travel_time, time] = key;
     if (probe.used && MinuteOf(time) < MinuteOf(from + 1)) continue;
-    if (Ignored(key)) continue;
+    if (Ignored(key, probe)) continue;
     const TurnId turn = next.valid() ? network_.FindTurn(link, next) : TurnId();
     for (const QueueId group : network_.LaneGroups(link)) {
       if (!turn.valid() || network_.turns()[turn].queue == group) {
@@ -166,9 +180,8 @@ IdVector<QueueId, TimeSum> DetectorLog::ProbeTimes(Seconds from) const {
 IdVector<LinkId, std::map<Seconds, TimeSum>> DetectorLog::ProbesByMinute(bool ignored_too) const {
   IdVector<LinkId, std::map<Seconds, TimeSum>> times(network_.links().size());
   for (const auto& [key, probe] : probes_) {
-    if (!ignored_too && Ignored(key)) continue;
-    const Seconds middle = (static_cast<double>(MinuteOf(key.time)) + 0.5) * kMinute;
-    times[key.link][middle].Add(probe.vehicles, key.travel_time);
+    if (!ignored_too && Ignored(key, probe)) continue;
+    times[key.link][MiddleOfMinute(key.time)].Add(probe.vehicles, key.travel_time);
   }
   return times;
 }

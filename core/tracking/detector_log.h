@@ -33,6 +33,9 @@ struct Measured {
 };
 Measured Measure(const Detector& detector, Seconds from, Seconds to);
 
+// Probes count by the minute that they end or lie in.
+Seconds MiddleOfMinute(Seconds time);
+
 // The recent measurements.
 class DetectorLog {
  public:
@@ -71,6 +74,9 @@ class DetectorLog {
   // out above.
   std::map<LinkId, SeriesState>& time_states() { return time_states_; }
   const std::map<LinkId, SeriesState>& time_states() const { return time_states_; }
+  // Whether the checks have found a link's probes of that moment faulty, or any speed there.
+  bool IgnoresProbes(LinkId link, Seconds time) const;
+  bool IgnoresSpeeds(LinkId link, Seconds time) const;
 
  private:
   friend class TrackerReader;
@@ -93,7 +99,7 @@ class DetectorLog {
   bool Add(const DetectorReading& reading);
   void KeepAtMost(size_t count, Detectors::iterator first, Detectors::iterator end);
   void ForgetMoved();
-  bool Ignored(const ProbeKey& key) const;
+  bool Ignored(const ProbeKey& key, const Probe& probe) const;
   ProbeKey KeyOf(const ProbeTime& probe) const;
 
   const Network& network_;

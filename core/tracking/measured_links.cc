@@ -10,8 +10,7 @@ namespace rollway {
 void ProbeMinutes::AddWithheld(std::span<const ProbeTime> probes) {
   for (const ProbeTime& probe : probes) {
     if (!probe.withheld) continue;
-    const Seconds middle = (std::ceil(probe.time / kMinute) - 0.5) * kMinute;
-    minutes_[{probe.link, true, middle}].Add(probe.vehicles, probe.travel_time);
+    minutes_[{probe.link, true, MiddleOfMinute(probe.time)}].Add(probe.vehicles, probe.travel_time);
   }
 }
 
@@ -21,7 +20,9 @@ void ProbeMinutes::Update(const DetectorLog& log, Seconds now) {
     for (const auto& [middle, times] : logged[link]) minutes_[{link, false, middle}] = times;
   }
   absl::erase_if(minutes_, [&](const auto& minute) {
-    return minute.first.middle < now - kOldestReading || minute.first.middle > now + kOldestProbe;
+    const auto& [link, withheld, middle] = minute.first;
+    return middle < now - kOldestReading || middle > now + kOldestProbe ||
+           (!withheld && log.IgnoresProbes(link, middle));
   });
 }
 

@@ -21,6 +21,11 @@ inline constexpr Seconds kOldestProbe = 15 * kMinute;
 // A longer one is taken, so that its unit can be found, but is not used.
 inline constexpr Seconds kLongestTravelTime = kDay;
 
+// Whether a probe time is more likely that of a vehicle or two that parked than that of a jam.
+constexpr bool SeemsParked(Seconds travel_time, double vehicles) {
+  return travel_time > kHour && vehicles < 3;
+}
+
 // What a detector measured in [start, end).
 struct DetectorReading {
   LinkId link;

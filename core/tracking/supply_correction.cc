@@ -140,7 +140,11 @@ class SupplyCorrector::Stage {
       const double gain =
           TimeModel(id, estimate.added - expected.added)
               .Update(sample, TimeError(id, estimate.added, expected), elapsed_, tracks.time);
-      estimate.added = std::max(0.0, std::lerp(estimate.added, added.mean(), gain));
+      // The gain is of the logarithm.
+      const Seconds before = baseline(id).usual + estimate.added;
+      const double error = LogRatio(std::max(0.0, baseline(id).usual + added.mean()), before);
+      estimate.added =
+          std::max(0.0, estimate.added + ((before + kNoQueue) * std::expm1(gain * error)));
     }
     if (const auto found = capacities_.Of(id, expected, simulated, growth)) {
       const ErrorSample sample{std::log(found->capacity / expected.capacity), found->vehicles, from,

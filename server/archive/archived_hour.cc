@@ -246,6 +246,7 @@ void SumProbeTimes(ArchivedHour& hour, Seconds time) {
       const auto& [key, probes] = entry;
       const int start = PeriodEnding(key.second) * kArchivePeriod;
       if (start + kArchivePeriod > time) return false;
+      if (SeemsParked(key.first, probes.vehicles)) return true;
       ArchivedRow row{.start = start,
                       .end = start + kArchivePeriod,
                       .vehicles = static_cast<float>(probes.vehicles),

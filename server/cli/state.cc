@@ -6,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/refit/fit.h"
 #include "server/cli/cluster_flags.h"
 #include "server/cli/commands.h"
 #include "server/cli/readings_options.h"
@@ -49,7 +50,8 @@ absl::Status PrintState(const std::string& folder, const absl::StatusOr<StateSum
 }
 
 absl::Status PrintMapUpdate(const StoredState& state, const ScenarioOptions& options) {
-  ASSIGN_OR_RETURN(const Scenario scenario, options.Read());
+  ASSIGN_OR_RETURN(Scenario scenario, options.Read());
+  RETURN_IF_ERROR(AddZonesIfNone(scenario));
   const TbbExecutor executor(options.threads);
   ASSIGN_OR_RETURN(const MapUpdate update,
                    PreviewMapUpdate(state, scenario, Router(*scenario.network, executor)));

@@ -259,17 +259,20 @@ bool SolveLoop::AwaitLaterDays() {
 
 void SolveLoop::LearnLaterDays(const SolverTools& tools) {
   if (!LearnsInBackground()) return;
+  FitLoader& fits = replica_.fits();
+  const std::shared_ptr<LoadedFit> fit = fits.Load();
   const auto cancelled = [this] {
     while (trigger_.solving() && !trigger_.stopped()) absl::SleepFor(absl::Milliseconds(5));
     return trigger_.stopped();
   };
-  FitLoader& fits = replica_.fits();
-  const std::shared_ptr<LoadedFit> fit = fits.Load();
+  // An operator may go back to another fit meanwhile.
+  const auto dropped = [&] { return fit->number != fits.InForce(replica_.state().fits()); };
   for (const UsualTrips& trips : AllUsualTrips(*fit->scenario, parts_.clock.Now())) {
-    if (cancelled()) return;
+    if (cancelled() || dropped()) return;
     fit->habits.Learn(trips, tools, cancelled);
     if (fit == fits.in_use()) fits.Use(fit);
   }
+  if (dropped()) return;
   fits.Use(fit);
   wholly_learned_ = fit;
 }

@@ -10,6 +10,7 @@
 #include "core/tracking/detector_health.h"
 #include "core/tracking/detector_log.h"
 #include "core/tracking/empty_road_times.h"
+#include "core/tracking/measured_links.h"
 #include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker.h"
 #include "tests/support/ascii_map.h"
@@ -123,6 +124,24 @@ TEST_F(Measurements, AProbeTimeThatIsSentAgainCountsOnce) {
   for (const Seconds arrival : {200, 215, 260})
     log.Add({.probes = {{ab, {}, arrival, 70, 1, true}}});
   EXPECT_EQ(times().vehicles, 15);
+}
+
+TEST_F(Measurements, AParkedVehicleIsNoJam) {
+  log.Add({.probes = {
+               {ab, {}, 100, 60, 50}, {ab, {}, 100, 20 * kHour, 1}, {bc, {}, 100, 2 * kHour, 3}}});
+  EXPECT_EQ(log.ProbeTimes(0)[network.MainGroup(ab)].mean(), 60);
+  EXPECT_EQ(log.ProbeTimes(0)[network.MainGroup(bc)].mean(), 2 * kHour);
+}
+
+TEST_F(Measurements, ProbesThatAreFoundFaultyLaterAreTakenBack) {
+  log.Add({.probes = {{ab, {}, 100, 60, 5}, {ab, {}, 400, 1, 5}}});
+  ProbeMinutes scored;
+  scored.Update(log, 500);
+  EXPECT_EQ(scored.minutes().size(), 2);
+  log.time_states()[ab].Ignore({300, 600});
+  scored.Update(log, 800);
+  ASSERT_EQ(scored.minutes().size(), 1);
+  EXPECT_EQ(scored.minutes().begin()->second.mean(), 60);
 }
 
 TEST_F(Measurements, AProbeTimeThatComesLateCountsInTheNextStageAlone) {

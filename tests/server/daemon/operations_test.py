@@ -99,7 +99,7 @@ class OperationsTest(GuardTest):
         # Those that are missing come only with an alarm, with TLS and in a cluster.
         used = set(re.findall(r"\b(?:rollway|process)_\w+", ALERTS.read_text()))
         self.assertLessEqual(used - {name.partition("{")[0] for name in seen},
-                             {"rollway_alarm", EXPIRY, *OF_A_CLUSTER})
+                             {"rollway_alarm", "rollway_feed_fault_links", EXPIRY, *OF_A_CLUSTER})
 
     @unittest.skipUnless(shutil.which("promtool"), "promtool comes with the linters' packages")
     def test_promtool_takes_the_metrics(self) -> None:

@@ -105,6 +105,7 @@ class Caller:
                 {"vehicle_id": vehicle["vehicle_id"], "arrived": True} if chance.random() < 0.2
                 else {"vehicle_id": vehicle["vehicle_id"], "link_ids": [chance.choice(links)]}
                 for vehicle, links in self.known_trips()]},
+            "UseFit": lambda: {"fit": chance.choice((0, 0, 1))},
             "WatchPlans": lambda: {"gateway_id": chance.choice(("", "north"))},
         }
         return makers.get(rpc, dict)()
