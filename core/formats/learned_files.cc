@@ -164,10 +164,17 @@ absl::Status WriteUsualTraffic(const std::filesystem::path& path, const Network&
 constexpr std::array<std::string_view, 4> kModelHead = {"version", "spreads_below", "spreads_above",
                                                         "perceptrons"};
 constexpr std::string_view kWeightName = "weight";
-// These may follow, each in one row for each length of path. Without, the assumed values stand.
-constexpr std::array<std::pair<std::string_view, PathRangeFactors::ByLength PathRangeFactors::*>, 2>
-    kPathRows = {
-        {{"paths_below", &PathRangeFactors::below}, {"paths_above", &PathRangeFactors::above}}};
+
+// These may follow, all or none. Without them, the assumed values stand.
+std::vector<std::pair<std::string_view, float*>> LastRows(PathRangeFactors& paths,
+                                                          TrainedRange& trained) {
+  std::vector<std::pair<std::string_view, float*>> rows;
+  for (float& value : paths.below) rows.emplace_back("paths_below", &value);
+  for (float& value : paths.above) rows.emplace_back("paths_above", &value);
+  for (float& value : trained.below) rows.emplace_back("trained_below", &value);
+  for (float& value : trained.above) rows.emplace_back("trained_above", &value);
+  return rows;
+}
 
 absl::StatusOr<LearnedWeights> ReadWeights(const std::filesystem::path& path) {
   ASSIGN_OR_RETURN(const Table table, Table::Read(path, {{"name"}, {"value"}}));
@@ -175,15 +182,15 @@ absl::StatusOr<LearnedWeights> ReadWeights(const std::filesystem::path& path) {
   const Column value = table.Find({"value"});
   std::vector<float> values;
   PathRangeFactors paths;
-  size_t path_rows = 0;
+  TrainedRange trained;
+  const auto last_rows = LastRows(paths, trained);
+  size_t last_read = 0;
   for (const Row row : table.rows()) {
     const bool in_head = values.size() < kModelHead.size();
-    if (const size_t side = path_rows / kPathLengths;
-        !in_head && side < kPathRows.size() && row.Text(name) == kPathRows.at(side).first) {
+    if (!in_head && last_read < last_rows.size() && row.Text(name) == last_rows[last_read].first) {
       ASSIGN_OR_RETURN(const double factor, row.Amount(value));
       if (factor > kMaxWeight) return row.Error(value, "is too large");
-      (paths.*kPathRows.at(side).second).at(path_rows++ % kPathLengths) =
-          static_cast<float>(factor);
+      *last_rows[last_read++].second = static_cast<float>(factor);
       continue;
     }
     const std::string expected(in_head ? kModelHead.at(values.size()) : kWeightName);
@@ -198,10 +205,11 @@ absl::StatusOr<LearnedWeights> ReadWeights(const std::filesystem::path& path) {
   constexpr size_t kEach = Perceptron::Offset(Perceptron::kLayers);
   const size_t count = values.size() < kModelHead.size() ? 0 : static_cast<size_t>(values[3]);
   if (count > kMaxPerceptrons || values.size() != kModelHead.size() + (count * kEach) ||
-      path_rows % (kPathRows.size() * kPathLengths) != 0) {
+      last_read % last_rows.size() != 0) {
     return InputError(table.file(), 0, "has too few or too many rows; run calibrate again");
   }
-  LearnedWeights weights{.spreads_below = values[1], .spreads_above = values[2], .paths = paths};
+  LearnedWeights weights{
+      .spreads_below = values[1], .spreads_above = values[2], .paths = paths, .trained = trained};
   for (auto first = values.begin() + kModelHead.size(); first != values.end(); first += kEach) {
     weights.perceptrons.push_back({{first, first + kEach}});
   }
@@ -222,9 +230,10 @@ absl::Status WriteWeights(const std::filesystem::path& path, const LearnedWeight
       (file << kWeightName << ',').Fixed(weight, 6) << '\n';
     }
   }
-  for (const auto& [name, side] : kPathRows) {
-    for (const float factor : weights.paths.*side) (file << name << ',').Fixed(factor, 6) << '\n';
-  }
+  PathRangeFactors paths = weights.paths;
+  TrainedRange trained = weights.trained;
+  for (const auto& [name, value] : LastRows(paths, trained))
+    (file << name << ',').Fixed(*value, 6) << '\n';
   return file.Commit();
 }
 

@@ -29,6 +29,13 @@ const Deviation& Latest(std::span<const Deviation> periods) {
   return *std::find_if(periods.begin(), periods.begin() + 2, std::mem_fn(&Deviation::heard));
 }
 
+// The deviation of the last half hour's counts, less three standard errors of a Poisson count.
+float BeyondChance(std::span<const Deviation> flows) {
+  const Deviation counts = flows[0] + flows[1];
+  const float chance = 3 / std::sqrt(counts.usual + kCountPrior);
+  return counts.OfFlow() - std::clamp(counts.OfFlow(), -chance, chance);
+}
+
 }  // namespace
 
 void Features::Signs::Add(const Signs& other, float share) {
@@ -76,6 +83,11 @@ Features::Signs Features::SignsOf(size_t place) const {
                              surroundings_[place].free_time)};
   }
   return signs;
+}
+
+DeviationSizes Features::Sizes(size_t place) const {
+  const auto& [flows, times] = deviations_[place];
+  return {BeyondChance(overall_.flows), BeyondChance(flows), Latest(times).OfTime()};
 }
 
 void Features::Append(size_t place, std::vector<float>& features) const {

@@ -7,6 +7,7 @@
 
 #include "core/learning/deviations.h"
 #include "core/learning/link_surroundings.h"
+#include "core/learning/trained_range.h"
 #include "core/learning/usual_profiles.h"
 
 namespace rollway {
@@ -42,6 +43,8 @@ class Features {
            std::vector<LinkDeviations> deviations);
 
   const LinkDeviations& deviations(size_t place) const { return deviations_[place]; }
+
+  DeviationSizes Sizes(size_t place) const;
 
   // Appends kFeatures finite numbers, mostly from -3 to 3.
   void Append(size_t place, std::vector<float>& features) const;

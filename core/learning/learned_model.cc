@@ -110,12 +110,14 @@ LearnedPrediction LearnedModel::Predict(const Calendar& calendar, const RecentRe
   const Features features(usual_, surroundings_, prediction.timeline_, *heard_until,
                           usable.Compare(prediction.timeline_, *heard_until));
   const size_t places = usual_.links.size();
-  const std::vector<float> outputs = MeanOutputs(weights_.perceptrons, features, places);
+  std::vector<float> outputs = MeanOutputs(weights_.perceptrons, features, places);
   prediction.heard_until_ = *heard_until;
   prediction.outlooks_.resize(places);
   for (size_t place = 0; place < places; ++place) {
     auto& outlooks = prediction.outlooks_[place];
     const LeadOutlooks scaled = features.ScaledUsualDay(place);
+    const float trust = weights_.trained.Trust(features.Sizes(place));
+    for (float& output : std::span(outputs).subspan(place * kOutputs, kOutputs)) output *= trust;
     for (size_t lead = 0; lead < kLeads.size(); ++lead) {
       const size_t first = (place * kOutputs) + (lead * kOutputsPerLead);
       outlooks[lead + 1] =

@@ -34,6 +34,7 @@ struct LearnedWeights {
   float spreads_below = kLaplaceRange;
   float spreads_above = kLaplaceRange;
   PathRangeFactors paths;
+  TrainedRange trained;
 };
 
 class LearnedModel;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/statistics.h"
 #include "core/training/perceptron_fit.h"
 #include "core/training/weighted_quantile.h"
 
@@ -149,6 +150,23 @@ void FitUsualRange(std::span<const ReplayedDay> days, LearnedWeights& weights) {
   weights.spreads_above = range.Above(weights.spreads_above);
 }
 
+// It leaves out the outer thousandths, which are too few to learn from.
+TrainedRange FindTrainedRange(std::span<const ReplayedDay> days) {
+  constexpr double kOuterShare = 0.001;
+  constexpr float kMinReach = 0.05F;
+  TrainedRange range;
+  for (size_t i = 0; i < range.below.size(); ++i) {
+    std::vector<float> sizes;
+    for (const ReplayedDay& day : days) {
+      if (!Judges(day, days)) continue;
+      for (const Example& example : day.examples) sizes.push_back(example.sizes.at(i));
+    }
+    range.below.at(i) = std::max(kMinReach, -Quantile(sizes, kOuterShare, 0));
+    range.above.at(i) = std::max(kMinReach, Quantile(sizes, 1 - kOuterShare, 0));
+  }
+  return range;
+}
+
 }  // namespace
 
 bool Judges(const ReplayedDay& day, std::span<const ReplayedDay> all) {
@@ -168,6 +186,7 @@ CrossValidated FitWeights(std::span<const ReplayedDay> days, const Executor& exe
   CrossValidated fit;
   if (days.size() < 2) return fit;
   FitUsualRange(days, fit.weights);
+  fit.weights.trained = FindTrainedRange(days);
 
   std::vector<Perceptron>& perceptrons = fit.weights.perceptrons;
   perceptrons.resize(std::min(kFolds, days.size()));

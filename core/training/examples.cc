@@ -121,6 +121,7 @@ std::vector<Example> MakeExamples(const TrafficHistory& history, size_t day,
       for (size_t lead = 0; lead < kLeads.size(); ++lead) {
         example.outcomes[lead].scaled = scaled[lead];
       }
+      example.sizes = features.Sizes(place);
       values.clear();
       features.Append(place, values);
       std::ranges::copy(values, example.features.begin());

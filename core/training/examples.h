@@ -27,6 +27,7 @@ struct LeadOutcome {
 // What was known of one link at one moment of a past day, and what followed.
 struct Example {
   std::array<float, kFeatures> features{};
+  DeviationSizes sizes{};
   std::array<LeadOutcome, kLeads.size()> outcomes;
 };
 

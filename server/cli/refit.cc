@@ -115,7 +115,8 @@ absl::Status ExportFit(const RefitArguments& arguments) {
   if (arguments.fit.empty()) number = fits.InForce(OwnFitOf(scenario));
   if (number == 0) {
     return absl::FailedPreconditionError(
-        "that is the scenario's own fit; name one of `rollway refit list` with --fit");
+        "with this scenario, its own fit is in force; give the scenario that the daemon serves, or "
+        "name a fit of `rollway refit list` with --fit");
   }
   Losses losses;
   ASSIGN_OR_RETURN(const Fit fit, fits.Read(number, *scenario.network, losses));

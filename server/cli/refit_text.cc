@@ -59,7 +59,7 @@ std::string RefitLine(const Client& client, const v1::Refit& refit) {
                       refit.number() != 0 ? absl::StrCat("refit ", refit.number(), " ") : "",
                       absl::StrReplaceAll(wire::OutcomeName(refit.outcome()), {{"_", " "}}),
                       refit.by().empty() ? "" : " by " + Printable(refit.by()),
-                      refit.kept() ? " (kept)" : "", ": ", Printable(refit.message()), "\n");
+                      refit.kept() ? " (can be used)" : "", ": ", Printable(refit.message()), "\n");
 }
 
 std::string RefitDetails(const Client& client, const v1::Refit& refit) {

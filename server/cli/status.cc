@@ -81,12 +81,12 @@ std::string TrackingLines(const v1::Tracking& tracking) {
         tracking.detectors_missing_lanes());
   }
   if (const v1::SuspicionRecord& record = tracking.suspicions(); record.raised() > 0) {
-    absl::StrAppendFormat(
-        &text, "Incidents suspected so far: %d. No report followed %d, and one confirmed %d",
-        record.raised(), record.unconfirmed(), record.confirmed());
+    absl::StrAppendFormat(&text,
+                          "Incidents suspected so far: %d. Never reported: %d. Reported later: %d",
+                          record.raised(), record.unconfirmed(), record.confirmed());
     if (record.has_mean_lead()) {
       absl::StrAppendFormat(
-          &text, ", %d minutes later on average",
+          &text, ", after %d minutes on average",
           std::lround(static_cast<double>(record.mean_lead().seconds()) / kMinute));
     }
     text += ".\n";

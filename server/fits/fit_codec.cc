@@ -50,6 +50,8 @@ bool IsSound(const stored::Fit& message) {
   return std::ranges::all_of(message.days(), sound_day) &&
          std::ranges::all_of(message.usual_days(), sound_usual_day) &&
          std::ranges::all_of(message.perceptrons(), sound_perceptron) &&
+         std::cmp_equal(message.trained_below_size(), DeviationSizes().size()) &&
+         SameSizes(message.trained_below(), message.trained_above()) &&
          SameSizes(PathRangeFactors::kAssumed, message.paths_below(), message.paths_above()) &&
          message.usual_links().empty() == message.usual_days().empty();
 }
@@ -164,6 +166,8 @@ std::string EncodeFit(const Fit& fit, const Network& network) {
   message.set_spreads_above(fit.weights.spreads_above);
   AddColumn(message.mutable_paths_below(), fit.weights.paths.below);
   AddColumn(message.mutable_paths_above(), fit.weights.paths.above);
+  AddColumn(message.mutable_trained_below(), fit.weights.trained.below);
+  AddColumn(message.mutable_trained_above(), fit.weights.trained.above);
   for (const absl::CivilDay date : fit.dates) message.add_dates(date - kEpochDay);
   for (const absl::CivilDay date : fit.holidays) message.add_holidays(date - kEpochDay);
   return Encode(message, /*compress=*/true);
@@ -183,6 +187,8 @@ absl::StatusOr<Fit> DecodeFit(std::string_view bytes, const Network& network, Lo
   }
   std::ranges::copy(message.paths_below(), fit.weights.paths.below.begin());
   std::ranges::copy(message.paths_above(), fit.weights.paths.above.begin());
+  std::ranges::copy(message.trained_below(), fit.weights.trained.below.begin());
+  std::ranges::copy(message.trained_above(), fit.weights.trained.above.begin());
   for (const int64_t date : message.dates()) fit.dates.insert(kEpochDay + date);
   for (const int64_t date : message.holidays()) fit.holidays.insert(kEpochDay + date);
   return fit;

@@ -37,6 +37,7 @@ class LearnedFilesTest : public ::testing::Test {
     LearnedWeights weights = {.perceptrons = {{}, {}}, .spreads_below = 1.25, .spreads_above = 2.5};
     weights.perceptrons[1].weights.back() = -0.375;
     weights.paths.above[3] = 1.125;
+    weights.trained.below[1] = 0.25;
     ASSERT_TRUE(WriteLearnedFiles({folder_.path() / "usual.csv", folder_.path() / "model.csv"},
                                   *given->network, LearnedModel(*given->network, usual, weights))
                     .ok());
@@ -74,6 +75,7 @@ TEST_F(LearnedFilesTest, ReadBackAsWrittenAlsoAfterAConversion) {
   EXPECT_EQ(model.weights().spreads_above, 2.5);
   EXPECT_EQ(model.weights().paths.above[3], 1.125);
   EXPECT_EQ(model.weights().paths.below[3], 0.75);
+  EXPECT_EQ(model.weights().trained.below[1], 0.25);
   EXPECT_EQ(model.weights().perceptrons.at(1).weights.back(), -0.375);
 }
 

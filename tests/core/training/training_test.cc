@@ -129,6 +129,27 @@ TEST_F(Training, LearnsNotToFollowNoiseAndHowWideItIs) {
   EXPECT_NEAR(errors.in_range, 0.8, 0.04);
 }
 
+// The scaled usual day keeps 2^(-1/4) of a deviation's logarithm in the next quarter.
+TEST_F(Training, FollowsASurgeAndAJamThoughItHasOnlyMetNoise) {
+  const TrainedModel trained = TrainOn(History(Noise, midweek_));
+  const auto next_quarter = [&](QuarterTraffic all_day) {
+    const TrafficHistory today = History([&](int, int, int) { return all_day; }, {72});
+    RecentReadings readings;
+    for (int last = 0; last < 40; ++last) {
+      for (const LinkReadings& link : today.links) AddPastReading(link, 0, last, 0, readings);
+    }
+    return trained.model.Predict(On(72), readings, 40 * kQuarter).At(road_[5], 40.5 * kQuarter);
+  };
+  const auto usual = [&](double quarter) {
+    return trained.model.Usual(On(72), road_[5], quarter * kQuarter);
+  };
+  const double kept = std::exp2(-0.25);
+  const double surge = 2 * 1400 / kQuarter / (usual(38.5).flow + usual(39.5).flow);
+  EXPECT_NEAR(next_quarter({1400, 100}).flow / usual(40.5).flow, std::pow(surge, kept), 0.02);
+  EXPECT_NEAR(next_quarter({1000, 300}).travel_time / usual(40.5).travel_time,
+              std::pow(300 / usual(39.5).travel_time, kept), 0.05);
+}
+
 // If a day were in the usual day that it is measured against, the ranges would be far too narrow.
 TEST_F(Training, TwoDaysOfThreeHoursBeatTheScaledDayAndKeepWideRanges) {
   const Process mornings = [](int day, int link, int quarter) {
