@@ -70,7 +70,12 @@ double Tracker::ScaleRows(std::span<DemandRow> rows, Seconds now) const {
 }
 
 std::vector<SupplyChange> Tracker::SuspectedIncidents(Seconds now) const {
-  return suspects_.AsIncidents(network_, baselines_, calibration_, now);
+  std::vector<SupplyChange> incidents =
+      suspects_.AsIncidents(network_, baselines_, calibration_, now);
+  std::erase_if(incidents, [&](const SupplyChange& incident) {
+    return !learned_.empty() && learned_[incident.links.front()] != 0;
+  });
+  return incidents;
 }
 
 TwinLog Tracker::NewLog(Seconds start, Seconds now) {

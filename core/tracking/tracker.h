@@ -58,7 +58,8 @@ class Tracker {
   void ScaleDemand(std::span<DemandRow> rows, Seconds now);
   // Only scales them. Returns the factor on their sum.
   double ScaleRows(std::span<DemandRow> rows, Seconds now) const;
-  // Each cuts its link to what it was measured to let through. Some have just ended.
+  // Each cuts its link to what it was measured to let through. Some have just ended. Those on links
+  // with learned times are left to the model, which has seen how such jams go on.
   std::vector<SupplyChange> SuspectedIncidents(Seconds now) const;
   std::vector<MeasuredIncident> MeasuredIncidents() const { return supply_.incidents(); }
 

@@ -45,6 +45,11 @@ class Suspicion : public TestCity {
     }
     return most;
   }
+  double FlowIn(Seconds ahead) {
+    const std::shared_ptr<const Guidance> guidance = engine->guidance();
+    const Seconds time = engine->Now() + ahead;
+    return PredictedState(network, *guidance, *guidance->PlanAt(time), bc, time).flow * kHour;
+  }
   const TrackingReport& Report() { return *engine->Status().tracking_report; }
 
   const LinkId bc = network.FindLink("BC");
@@ -81,17 +86,21 @@ TEST_F(Suspicion, NeitherAJamThatFlowsNorADropWithNoJamIsOne) {
   EXPECT_EQ(Live(2 * kHour, kFlow, 300) + Live(150 * kMinute, kFlow / 2, 300), 0);
 }
 
-TEST_F(Suspicion, PlansExpectItToEnd) {
+TEST_F(Suspicion, PlansCutALinkWithNoLearnedTimesAtOnceAndExpectThatToEnd) {
+  day.fill({.vehicles = kFlow / 4});
   Begin();
   Live(kHour, kFlow, 300);
-  Live(65 * kMinute, kFlow / 2, 500);
-  const auto flow_in = [&](Seconds ahead) {
-    const std::shared_ptr<const Guidance> guidance = engine->guidance();
-    const Seconds time = engine->Now() + ahead;
-    return PredictedState(network, *guidance, *guidance->PlanAt(time), bc, time).flow * kHour;
-  };
-  EXPECT_LT(flow_in(5 * kMinute), 0.6 * kFlow);
-  EXPECT_GT(flow_in(40 * kMinute), 0.9 * kFlow);
+  EXPECT_EQ(Live(65 * kMinute, kFlow / 2, 900), 1);
+  EXPECT_LT(FlowIn(5 * kMinute), 0.6 * kFlow);
+  EXPECT_GT(FlowIn(40 * kMinute), 0.9 * kFlow);
+}
+
+// The last half hour had 11/12 of the usual count.
+TEST_F(Suspicion, ALinkWithLearnedTimesIsLeftToTheModel) {
+  Begin();
+  Live(kHour, kFlow, 300);
+  EXPECT_EQ(Live(65 * kMinute, kFlow / 2, 900), 1);
+  EXPECT_NEAR(FlowIn(5 * kMinute), 0.93 * kFlow, 0.03 * kFlow);
 }
 
 TEST_F(Suspicion, TheRecordTellsThoseThatAReportConfirmedFromTheOthers) {
