@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <ranges>
 #include <set>
 
 #include "core/feed_checks/live_checks.h"
@@ -13,6 +14,9 @@ constexpr double kJumpVariance = 0.04 * 0.04;  // As on Taiwan's freeways.
 // Set against the readings just before, a sound feed there never reaches 1.1.
 constexpr double kJumpAdvantage = 1.25;
 constexpr double kReturnAdvantage = 1.15;
+// Over the usual day of any other type. Workdays differ a little too, so it is less than over
+// today's.
+constexpr double kOtherDayAdvantage = 1.4;
 // For a part of the feed that was picked because it does not fit.
 constexpr double kGroupAdvantage = 4;
 // The total of a sound feed changes by less than this from one period to the next.
@@ -22,10 +26,14 @@ constexpr double kHeldBack = 0.85;
 constexpr Seconds kLevelSpan = 15 * kMinute;
 // Three hours of levels. A surge may look like an early peak for one or two.
 constexpr size_t kLevelsKept = 12;
-constexpr double kMostLeftOfRhythm = 0.25;
-constexpr double kMostLevelOfRhythm = 0.12;
+constexpr double kMaxLeftOfRhythm = 0.25;
+constexpr double kMaxLevelOfRhythm = 0.12;
 // On Taiwan's freeways, no hour of a workday has three times a holiday's traffic, or a third of it.
 constexpr double kBeyondDayTypes = 1.1;
+// A day off has no less than this share of the least traffic of a workday's last hours, and no more
+// than this of the most. The demo city's holiday has 0.7 and 1.2.
+constexpr double kLeastOfDayOff = 0.5;
+constexpr double kMaxOfDayOff = 1.3;
 // This many series choose among the offsets, and all then test the best.
 constexpr size_t kSampledSeries = 64;
 
@@ -34,9 +42,18 @@ struct Counted {
   LiveSeries* series = nullptr;
   LiveWindow window;
   LiveWindow before;  // Empty to set them against the usual day alone.
+  bool flat = false;  // As labelled, they go on as before, with no trend.
 };
 
 using CountedSeries = std::vector<Counted>;
+
+// Whether a day off, which starts late and has no peaks, may have this much traffic. `usual` gives
+// what is usual so long before.
+bool WithinDayOff(double traffic, absl::FunctionRef<double(Seconds)> usual) {
+  const auto [least, most] =
+      std::minmax({usual(0), usual(kHour), usual(2 * kHour), usual(kLatestHolidayMorning)});
+  return traffic > kLeastOfDayOff * least && traffic < kMaxOfDayOff * most;
+}
 
 class MisplacedCheck {
  public:
@@ -104,7 +121,7 @@ class MisplacedCheck {
   // Nothing if there is no second explanation. For a flagged series with a `before`, "misplaced"
   // stands for a jump back.
   std::optional<RivalFit> Fit(const Counted& each, const FeedError& error) const {
-    const auto& [series, window, before] = each;
+    const auto& [series, window, before, flat] = each;
     const bool clock = cause_ == FeedCause::kClock;
     const LinkId link = clock ? series->link : feed_.roads.Opposite(series->link);
     if (before.empty()) {
@@ -116,7 +133,8 @@ class MisplacedCheck {
     double steady = CarriedOn(before, before.usual, window.length, window.usual);
     // The twin's day may have steps that the roads lack.
     if (const double same = before.value * window.length / before.length;
-        !series->learned && std::abs(same - window.value) < std::abs(steady - window.value)) {
+        flat ||
+        (!series->learned && std::abs(same - window.value) < std::abs(steady - window.value))) {
       steady = same;
     }
     if (clock) {
@@ -169,15 +187,49 @@ class MisplacedCheck {
     return errors;
   }
 
-  // A holiday's morning comes later than a workday's, and by degrees.
-  static bool MayBeHoliday(const CountedSeries& all, const FeedError& error) {
-    if (error.size <= 0 || error.size > kLatestHolidayMorning || !all[0].before.empty() ||
-        all[0].series->Before(all[0].window).empty()) {
-      return false;
-    }
-    double excess = 0;
-    for (const Counted& each : all) excess += each.window.value - each.window.usual;
-    return excess < 0;
+  // A holiday's morning comes later than a workday's, and by degrees, and any of its hours may look
+  // like a quiet one of a workday. A clock that is set by hours makes a jump, or was always off.
+  bool MayBeHoliday(const CountedSeries& all, const FeedError& error) const {
+    if (cause_ != FeedCause::kClock || !all[0].before.empty()) return false;
+    const bool heard_before = std::ranges::any_of(
+        all, [](const Counted& each) { return !each.series->Before(each.window).empty(); });
+    double vehicles = 0;
+    for (const Counted& each : all) vehicles += each.window.value;
+    const auto usual = [&](Seconds ago) {
+      double sum = 0;
+      for (const Counted& each : all)
+        sum += Usual(*each.series, each.series->link, each.window, ago);
+      return sum;
+    };
+    const bool late = error.size > 0 && vehicles < usual(0);
+    if (heard_before && late && error.size <= kLatestHolidayMorning) return true;
+    const bool alike =
+        std::abs(error.size) > kHour ? heard_before || late : heard_before && vehicles < usual(0);
+    return alike && WithinDayOff(vehicles, usual);
+  }
+
+  // The counts against `error`, as if they were labelled with the clock `ahead`.
+  std::vector<RivalFit> FitsAgainst(const CountedSeries& all, const FeedError& error,
+                                    Seconds ahead) const {
+    std::vector<RivalFit> fits = Fits(all, error);
+    const std::vector<RivalFit> rivals = Fits(all, {cause_, ahead});
+    for (size_t i = 0; i < fits.size(); ++i) fits[i].labelled = rivals[i].misplaced;
+    return fits;
+  }
+
+  // Whether this hour of another day of the week, at any level, does about as well as the clock.
+  bool MayBeOtherDay(const CountedSeries& all, const FeedError& error) const {
+    if (cause_ != FeedCause::kClock || !all[0].before.empty()) return false;
+    return std::ranges::any_of(std::views::iota(1, 7), [&](int days) {
+      return Advantage(FitsAgainst(all, error, -days * kDay)) < kOtherDayAdvantage;
+    });
+  }
+
+  // Counts that go on as they were have made no jump, though a usual peak has failed to come.
+  bool GoOnAsBefore(CountedSeries all, const FeedError& error) const {
+    if (all[0].before.empty()) return false;
+    for (Counted& each : all) each.flat = true;
+    return Advantage(Fits(all, error), true, kJumpLevel) < kReturnAdvantage;
   }
 
   // The error that explains the counts best, if it does so `least` times better than none.
@@ -186,7 +238,9 @@ class MisplacedCheck {
     for (const FeedError& error : Candidates(all)) {
       const double advantage =
           Advantage(Fits(all, error), true, all[0].before.empty() ? kUsualLevel : kJumpLevel);
-      if (advantage < least || MayBeHoliday(all, error)) continue;
+      if (advantage < least || MayBeHoliday(all, error) || MayBeOtherDay(all, error) ||
+          GoOnAsBefore(all, error))
+        continue;
       least = advantage;
       best = error;
     }
@@ -209,7 +263,7 @@ class MisplacedCheck {
   static bool BackToUsual(const CountedSeries& some) {
     double was = 0;
     double is = 0;
-    for (const auto& [series, window, before] : some) {
+    for (const auto& [series, window, before, flat] : some) {
       if (before.empty() || window.usual == 0) continue;
       was += std::abs(series->FromUsual(before).log_ratio);
       is += std::abs(series->FromUsual(window).log_ratio);
@@ -334,9 +388,7 @@ class MisplacedCheck {
   // better.
   bool CorrectOffset(const CountedSeries& members, const FeedError& error) {
     for (const Seconds offset : {error.size - kHour, error.size + kHour}) {
-      std::vector<RivalFit> fits = Fits(members, {cause_, offset});
-      const std::vector<RivalFit> present = Fits(members, error);
-      for (size_t i = 0; i < fits.size(); ++i) fits[i].labelled = present[i].misplaced;
+      const std::vector<RivalFit> fits = FitsAgainst(members, {cause_, offset}, error.size);
       if (offset == 0 || Advantage(fits, false) < kReturnAdvantage) continue;
       for (LiveSeries& series : feed_.Of(Quantity::kCount)) {
         if (series.state.error == error) series.state.error->size = offset;
@@ -414,15 +466,17 @@ void CheckRhythm(LiveFeed& feed, std::vector<TrafficLevel>& levels) {
     return total->second;
   };
   const std::optional<Seconds> offset =
-      OffsetOfRhythm(levels, usual_total, kMostLeftOfRhythm, kMostLevelOfRhythm);
+      OffsetOfRhythm(levels, usual_total, kMaxLeftOfRhythm, kMaxLevelOfRhythm);
   if (!offset) return;
   // Three hours of another type of day look like some distant hours of this one.
-  const auto far_off = [](const TrafficLevel& each) {
-    return std::abs(each.level) > kBeyondDayTypes;
+  const auto far_off = [&](const TrafficLevel& each) {
+    return std::abs(each.level) > kBeyondDayTypes &&
+           !WithinDayOff(std::exp(each.level) * usual_total(each.time),
+                         [&](Seconds ago) { return usual_total(each.time - ago); });
   };
   if (std::abs(*offset) > 2 * kHour && std::ranges::none_of(levels, far_off)) return;
   // A holiday's morning is late too, but never as busy as a late peak.
-  const auto busy = [](const TrafficLevel& each) { return each.level > kMostLevelOfRhythm; };
+  const auto busy = [](const TrafficLevel& each) { return each.level > kMaxLevelOfRhythm; };
   if (*offset > 0 && *offset <= kLatestHolidayMorning && std::ranges::none_of(levels, busy)) return;
   // It may be over already.
   const double shifted = std::log(usual_total(time - *offset) / usual_total(time));

@@ -136,6 +136,12 @@ void LiveSeries::Acquit() {
   End(state.since);
 }
 
+Seconds LastHeard(std::span<const LiveSeries> all) {
+  Seconds newest = -kNever;
+  for (const LiveSeries& series : all) newest = std::max(newest, series.latest().end);
+  return newest - kJitter;
+}
+
 LiveSeries* LiveFeed::Find(Quantity quantity, LinkId link) {
   const std::span<LiveSeries> all = Of(quantity);
   const auto found = std::ranges::lower_bound(all, link, {}, &LiveSeries::link);

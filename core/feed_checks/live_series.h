@@ -72,6 +72,10 @@ struct LiveSeries {
   SeriesState state;
 };
 
+// A series whose latest sample ends at or after this is among the last to have reported. Where
+// periods differ, only these can show a fault that has just begun.
+Seconds LastHeard(std::span<const LiveSeries> all);
+
 // What the checks of one stage work on.
 struct LiveFeed {
   std::span<LiveSeries> Of(Quantity quantity) { return series[static_cast<size_t>(quantity)]; }

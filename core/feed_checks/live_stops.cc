@@ -14,7 +14,7 @@ constexpr double kDueVehicles = 8;
 constexpr VehiclesPerSecond kStandstillFlow = 0.5 / 3.6 * 0.3;
 // As long as a single detector takes to be found stuck.
 constexpr Seconds kFrozenFromStart = 15 * kMinute;
-constexpr size_t kMostRepeatsWeighed = 6;
+constexpr size_t kMaxRepeatsWeighed = 6;
 // Speeds and times are often rounded. On Taiwan's freeways, up to a fifth of the links repeat their
 // travel time in whole seconds.
 constexpr double kChanceOfSameMean = 0.4;
@@ -30,8 +30,7 @@ void Apply(std::span<LiveSeries> all, FeedCause cause, const std::vector<Sign>& 
            Extent found) {
   size_t had = 0;
   size_t still = 0;
-  Seconds newest = -kNever;
-  for (const LiveSeries& series : all) newest = std::max(newest, series.latest().end);
+  const Seconds newest = LastHeard(all);
   for (size_t i = 0; i < all.size(); ++i) {
     // A road that has had no vehicle since has no new speed.
     if (!all[i].Has(cause) || all[i].latest().end < newest - std::max(all[i].period(), 5 * kMinute))
@@ -111,15 +110,21 @@ void CheckZeroSpeeds(LiveFeed& feed) {
   LinkCount links;
   LinkCount halted;
   LinkCount impossible;
+  const Seconds heard = LastHeard(all);
+  LinkCount just_heard;
+  LinkCount just_impossible;
   for (size_t i = 0; i < all.size(); ++i) {
     const LiveSeries& series = all[i];
     links.Add(series.link);
+    const bool is_new = series.latest().end >= heard;
+    if (is_new) just_heard.Add(series.link);
     const LiveWindow zeros = LastZeros(series);
     if (zeros.empty()) continue;
     signs[i].since = zeros.start();
     const double lanes = series.lane_share * feed.roads.network().links()[series.link].lanes;
     const bool passing = TooManyForStandstill(series.latest().vehicles, series.period(), lanes);
     if (passing) impossible.Add(series.link);
+    if (passing && is_new) just_impossible.Add(series.link);
     // A real queue slows down before it stands, or has a cause on its road.
     const LiveWindow before = series.Before(zeros);
     signs[i].telling =
@@ -129,7 +134,8 @@ void CheckZeroSpeeds(LiveFeed& feed) {
   }
   Extent found = NearlyAll(halted.size(), links.size()) ? Extent::kWholeFeed : Extent::kGroup;
   if (!IsLargeGroup(halted.size(), links.size(), false) &&
-      !IsLargeGroup(impossible.size(), links.size(), true)) {
+      !IsLargeGroup(impossible.size(), links.size(), true) &&
+      !IsLargeGroup(just_impossible.size(), just_heard.size(), true)) {
     found = Extent::kNone;
   }
   Apply(all, FeedCause::kZeroSpeeds, signs, found);
@@ -177,7 +183,7 @@ void CheckFrozen(LiveFeed& feed, Quantity quantity) {
   std::vector<Sign> signs(all.size());
   for (size_t i = 0; i < all.size(); ++i) signs[i].since = repeats[i].since;
   Extent found = Extent::kNone;
-  for (size_t times = kMostRepeatsWeighed; times > 0 && found == Extent::kNone; --times) {
+  for (size_t times = kMaxRepeatsWeighed; times > 0 && found == Extent::kNone; --times) {
     RepeatTally tally;
     for (size_t i = 0; i < all.size(); ++i) {
       signs[i].telling = shows(repeats[i], times);

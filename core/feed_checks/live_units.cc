@@ -13,6 +13,8 @@ namespace {
 constexpr double kLeastMove = 0.23;
 // As the support of a finding, it outranks any number of series.
 constexpr double kCertain = 1e9;
+// A Poisson count with a lower mean is doubled by chance more than once in a hundred times.
+constexpr double kFewVehicles = 8;
 
 // How far all expected values together may be off, as a logarithm. A surge of 50% is 0.29 short of
 // twice the counts, and a limit of 60 on a road for 100 is 0.035 beyond mph.
@@ -82,19 +84,36 @@ class UnitCheck {
     std::vector<Recent> best_of;
     std::vector<Seconds> spans = feed_.spans;
     spans.push_back(kHour);
+    const auto consider = [&](const std::vector<Recent>& all, const Finding& finding) {
+      if (finding.extent == Extent::kNone || finding.support <= best.support ||
+          IsRealTraffic(all, finding)) {
+        return;
+      }
+      best = finding;
+      best_of = all;
+    };
     for (const Seconds span : spans) {
-      std::vector<Recent> all =
+      const std::vector<Recent> all =
           Gather(span, [](const LiveSeries& series) { return !series.state.Flagged(); });
       for (const FeedError& error : UnitErrors(quantity_)) {
         if (!AnyGroupMoved(all, error)) continue;
         for (const Finding& finding : {ByMultiples(all, error), ByJump(all, error),
                                        ByLevel(all, error), ByCapacity(all, error)}) {
-          if (finding.extent == Extent::kNone || finding.support <= best.support ||
-              IsDetour(all, finding))
-            continue;
-          best = finding;
-          best_of = all;
+          consider(all, finding);
         }
+      }
+    }
+    // Detectors with longer periods have not yet had their say, and the first are too few beside
+    // them.
+    if (best_of.empty() && quantity_ == Quantity::kCount) {
+      const Seconds heard = LastHeard(feed_.Of(quantity_));
+      const std::vector<Recent> first = Gather(0, [&](const LiveSeries& series) {
+        return !series.state.Flagged() && series.latest().end >= heard;
+      });
+      const FeedError rates{FeedCause::kHourlyRates};
+      if (IsLargeGroup(first.size(), first.size(), false) && AnyGroupMoved(first, rates)) {
+        consider(first, ByMultiples(first, rates));
+        consider(first, ByCapacity(first, rates));
       }
     }
     for (const Recent& each : best_of) {
@@ -230,17 +249,19 @@ class UnitCheck {
     return {error, 2 * over.size() > links.size() ? Extent::kWholeFeed : Extent::kGroup, 0.01};
   }
 
-  bool IsDetour(const std::vector<Recent>& all, const Finding& finding) const {
-    if (quantity_ != Quantity::kCount || finding.extent != Extent::kGroup ||
-        finding.error.cause == FeedCause::kHourlyRates) {
-      return false;
-    }
+  // Counts that are no multiples may be a detour's, or so few that any factor is within chance.
+  bool IsRealTraffic(const std::vector<Recent>& all, const Finding& finding) const {
+    if (quantity_ != Quantity::kCount) return false;
     RemaindersTally tally;
+    double beyond_few = 0;
     for (const Recent& each : all) {
-      if (IsMember(each, finding))
-        tally.Add(each.series->latest().value, each.Factor(finding.error));
+      if (!IsMember(each, finding) || each.series->latest().value == 0) continue;
+      tally.Add(each.series->latest().value, each.Factor(finding.error));
+      beyond_few += (each.window.value / each.Factor(finding.error)) - kFewVehicles;
     }
-    return tally.Real();
+    const bool detour =
+        finding.extent == Extent::kGroup && finding.error.cause != FeedCause::kHourlyRates;
+    return tally.Real() && (detour || beyond_few < 0);
   }
 
   // Whether the counts or the travel times of the same links bear out a drop in speeds.
@@ -299,7 +320,15 @@ class UnitCheck {
     if (EndIfUsual(members, error, whole_feed)) return;
     const Seconds since = members.front().series->state.since;
     const auto other = [&](const LiveSeries& series) { return !series.state.error; };
-    for (const Recent& each : Gather(feed_.spans.back(), other)) {
+    const std::vector<Recent> others = Gather(feed_.spans.back(), other);
+    // Those with longer periods show the same fault later.
+    MultiplesTally multiples;
+    for (const Recent& each : others) {
+      if (each.counts() && each.series->latest().end > since) {
+        multiples.Add(each.series->link, each.series->latest().value, each.Factor(error));
+      }
+    }
+    for (const Recent& each : others) {
       const double factor = each.LogFactor(error);
       // A queue on a sound link passes through any speed.
       const bool telling = quantity_ != Quantity::kSpeed && each.has_usual() &&
@@ -307,7 +336,8 @@ class UnitCheck {
                            each.level.Tells(factor) && each.level.Near(factor) &&
                            each.level.Moved(factor);
       const bool new_to_feed = whole_feed && each.series->state.since < since && factor != 0;
-      if (telling || new_to_feed || (each.TooMany() && factor != 0)) {
+      const bool multiple = multiples.Holds() && each.series->latest().end > since && factor != 0;
+      if (telling || new_to_feed || multiple || (each.TooMany() && factor != 0)) {
         each.series->Begin(error, each.window.start());
       }
     }

@@ -23,7 +23,7 @@ constexpr double kLeastUpsAndDowns = 0.08;
 // The ratio of two neighbouring counts is off its usual one by about this, besides chance.
 constexpr double kNeighbourError = 0.04;
 // The busier of two lanes carries up to two thirds of the traffic.
-constexpr double kMostLaneLoss = 1.1;
+constexpr double kMaxLaneLoss = 1.1;
 
 constexpr auto kClockOffsets = [] {
   std::array<Seconds, 24> offsets{};
@@ -113,7 +113,7 @@ Seconds LikeliestOffset(absl::FunctionRef<std::vector<RivalFit>(Seconds)> fits) 
 
 bool IsLaneLoss(double loss, double vehicles) {
   const double spread = std::sqrt((kNeighbourError * kNeighbourError) + (2 / (vehicles + 1)));
-  return loss > std::max(kLeastLaneLoss, 3 * spread) && loss < kMostLaneLoss;
+  return loss > std::max(kLeastLaneLoss, 3 * spread) && loss < kMaxLaneLoss;
 }
 
 std::optional<Seconds> OffsetOfRhythm(std::span<const TrafficLevel> levels,

@@ -23,7 +23,10 @@ constexpr MetresPerSecond kMaxOverFreeFlow = 80 / 3.6;
 constexpr Seconds kShortestStuck = 15 * kMinute;
 constexpr double kStuckOdds = 1e6;
 constexpr double kOddsOfSameSpeed = 3;
-constexpr size_t kFewestStuck = 4;  // Readings, where the odds are not reached.
+constexpr size_t kMaxRepeatsNeeded = 17;  // For those odds, with a count of 1.
+// Long periods would take much of a day to reach those odds, so after this long lower ones will do.
+constexpr Seconds kLongStuck = 4 * kHour;
+constexpr double kLongStuckOdds = 1e3;
 
 constexpr Seconds kShortestDead = 5 * kMinute;
 constexpr double kMissedByDead = 30;   // Vehicles.
@@ -52,6 +55,10 @@ std::span<const DetectorReading> LastRun(const Detector& detector, Like like) {
   return {other.base(), detector.readings.end()};
 }
 
+bool SameValues(const DetectorReading& a, const DetectorReading& b) {
+  return a.vehicles == b.vehicles && a.speed == b.speed && a.occupancy == b.occupancy;
+}
+
 // A Poisson count of n comes up again once in sqrt(2 pi n) times.
 bool Stuck(const Detector& detector) {
   const DetectorReading& last = detector.readings.back();
@@ -60,15 +67,14 @@ bool Stuck(const Detector& detector) {
   };
   if (last.vehicles == 0.0 || spoiled(last)) return false;
   const auto run = LastRun(detector, [&](const DetectorReading& reading) {
-    return !spoiled(reading) && reading.vehicles == last.vehicles && reading.speed == last.speed &&
-           reading.occupancy == last.occupancy;
+    return !spoiled(reading) && SameValues(reading, last);
   });
-  const double odds = (last.vehicles ? std::sqrt(2 * std::numbers::pi * *last.vehicles) : 1) *
-                      (last.speed ? kOddsOfSameSpeed : 1);
-  const bool all_that_is_kept =
-      last.end - run.front().start >= kHour - kMinute && run.size() >= kFewestStuck;
-  return last.end - run.front().start >= kShortestStuck &&
-         (all_that_is_kept || std::pow(odds, run.size() - 1) >= kStuckOdds);
+  const double odds =
+      (last.vehicles ? std::sqrt(2 * std::numbers::pi * std::max(1.0, *last.vehicles)) : 1) *
+      (last.speed ? kOddsOfSameSpeed : 1);
+  const Seconds lasted = last.end - run.front().start;
+  return lasted >= kShortestStuck &&
+         std::pow(odds, run.size() - 1) >= (lasted >= kLongStuck ? kLongStuckOdds : kStuckOdds);
 }
 
 void Flag(Detector& detector, std::optional<DetectorFault> fault, Seconds now) {
@@ -136,6 +142,14 @@ std::optional<SeriesState::Span> CheckLanes(const Link& link, std::span<Detector
   return doubtful;
 }
 
+Seconds RepeatsSince(const Detector& detector) {
+  const DetectorReading& last = detector.readings.back();
+  if (last.vehicles == 0.0) return last.start;
+  const auto run =
+      LastRun(detector, [&](const DetectorReading& reading) { return SameValues(reading, last); });
+  return run.empty() ? last.start : run.last(std::min(run.size(), kMaxRepeatsNeeded)).front().start;
+}
+
 void CheckReadings(const Network& network, Seconds now, Detector& detector) {
   const DetectorReading& last = detector.readings.back();
   const Link& link = network.links()[detector.link];
@@ -163,6 +177,12 @@ bool CheckAlive(const TwinComparison& comparison, Detector& detector) {
   }
   if (comparison.Slow(link) || comparison.SlowBefore(link) || comparison.SlowAfter(link) ||
       comparison.HasIncident(link)) {
+    return false;
+  }
+  // On a quiet day, the twin may have many times the vehicles that the detector has been counting.
+  const Measured before = Measure(detector, -kNever, run.front().start);
+  if (before.vehicles > 0 &&
+      before.vehicles * (run.back().end - run.front().start) < kDoubtfulInLane * before.counted) {
     return false;
   }
   const Seconds from = std::clamp(detector.counts.since, run.front().start, run.back().end);

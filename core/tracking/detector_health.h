@@ -17,6 +17,10 @@ VehiclesPerSecond MostFlow(const Link& link);
 std::optional<SeriesState::Span> CheckLanes(const Link& link, std::span<Detector* const> lanes,
                                             bool has_incident, Seconds now);
 
+// When the repeats of a detector's last reading began, as far back as it takes to tell that it is
+// stuck.
+Seconds RepeatsSince(const Detector& detector);
+
 // Flags or clears the faults that show in a detector's own readings.
 void CheckReadings(const Network& network, Seconds now, Detector& detector);
 

@@ -10,11 +10,12 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "core/tracking/detector_health.h"
 
 namespace rollway {
 namespace {
 
-constexpr double kPeriodsKept = 4;  // Enough to tell that a detector is stuck.
+constexpr double kPeriodsKept = 4;  // Enough to set a reading against those before it.
 constexpr Seconds kProbesKept = 20 * kMinute;
 constexpr Seconds kFurthestAhead = 5 * kMinute;
 constexpr Seconds kRetryTime = 45;  // Longer than a failover, and shorter than a feed's minute.
@@ -127,7 +128,7 @@ void DetectorLog::Trim(Seconds now) {
     std::erase_if(held, [&](const auto& reading) { return reading.end > now + kFurthestAhead; });
     if (held.empty()) continue;
     const Seconds kept = std::max(kOldestReading, kPeriodsKept * held.back().period());
-    const Seconds oldest = std::max(now - kDay, std::min(now - kept, held.back().start));
+    const Seconds oldest = std::max(now - kDay, std::min(now - kept, RepeatsSince(detector)));
     std::erase_if(held, [&](const auto& reading) { return reading.end <= oldest; });
     if (detector.trusted_from > now + kFurthestAhead) detector.trusted_from = -kNever;
     detector.counts.Trim(held.empty() ? now : held.front().start, now + kFurthestAhead);

@@ -20,7 +20,7 @@ namespace {
 constexpr Seconds kJumpsFoundFor = 15 * kMinute;
 // A series that is this much overdue keeps its state, and has no say.
 constexpr Seconds kOverdue = 15 * kMinute;
-constexpr size_t kMostSpans = 8;
+constexpr size_t kMaxSpans = 8;
 
 // A cross-section's detectors, one for each lane.
 using Lanes = std::vector<Detector*>;
@@ -173,7 +173,7 @@ std::vector<Seconds> SpansOf(LiveFeed& feed, Seconds elapsed) {
   const Seconds period = std::max(kMinute, Median(std::move(periods), kJumpsFoundFor));
   const Seconds longest = std::clamp(elapsed + period, kJumpsFoundFor, kHour / 2);
   std::vector<Seconds> spans = {period};
-  while (spans.size() + 1 < kMostSpans && spans.back() + period <= longest) {
+  while (spans.size() + 1 < kMaxSpans && spans.back() + period <= longest) {
     spans.push_back(spans.back() + period);
   }
   if (spans.back() + period <= longest) spans.push_back(longest);

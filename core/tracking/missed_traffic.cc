@@ -36,7 +36,9 @@ void ReviewMissedTraffic(const TwinComparison& comparison, const LinkSections& s
     ++found.links;
     if (flow > found.counted) found = {link, found.links, flow, count->simulated / span};
   }
-  const auto sound = [](const Detector& section) { return !section.fault; };
+  const auto sound = [](const Detector& section) {
+    return !section.fault && section.readings.back().vehicles.has_value();
+  };
   if (!compared && std::ranges::any_of(sections.all(), sound)) return;
   missed = found.links > 0 && lacking >= kLeastMissed * all ? std::optional(found) : std::nullopt;
 }

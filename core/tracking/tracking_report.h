@@ -22,7 +22,7 @@ struct Detector {
   LinkId link;
   std::string id;           // Empty if its readings name only their link.
   std::optional<int> lane;  // Absent for all lanes.
-  // The last hour's, or the last four if they are longer. In order and apart; at least one.
+  // The last hour's, or the last four or all repeats if longer. In order and apart; at least one.
   std::vector<DetectorReading> readings;
   std::optional<DetectorFault> fault;
   Seconds fault_since = 0;

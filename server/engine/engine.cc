@@ -43,6 +43,14 @@ std::vector<Rejection> Sift(const Items& items, Take take) {
   return rejections;
 }
 
+// An item that is too old is kept nowhere, but its time may show that the feed's clock is behind.
+void NoteRefused(const DetectorReading& reading, DetectorReport& taken) {
+  NoteStray(reading.link, reading.end, false, taken.ahead);
+}
+void NoteRefused(const ProbeTime& probe, DetectorReport& taken) {
+  NoteStray(probe.link, probe.time, true, taken.ahead);
+}
+
 }  // namespace
 
 struct Engine::Impl {
@@ -112,13 +120,17 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   const Calendar& calendar = impl_->parts.scenario.calendar;
   const absl::Time archived_from = impl_->replica.ArchivedFrom(now);
   DetectorReport taken;
+  taken.ahead = TimesFarAhead(impl_->parts.router.network(), report, now);
   const auto take_into = [&](auto& items) {
     return [&](const auto& item) {
       absl::Status status = Check(impl_->parts.router.network(), item, now + kClockSkew);
       if (!status.ok()) return status;
       status = CheckAge(item, now);
       if (!status.ok()) {
-        if (archived_from == absl::InfiniteFuture()) return status;
+        if (archived_from == absl::InfiniteFuture()) {
+          NoteRefused(item, taken);
+          return status;
+        }
         if (calendar.ToTime(BeginningOf(item)) < archived_from) {
           return absl::InvalidArgumentError(
               absl::StrCat(status.message(), ", and the archive keeps nothing before ",
@@ -134,7 +146,6 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   for (Rejection& rejection : Sift(report.probes, take_into(taken.probes))) {
     rejections.push_back({report.readings.size() + rejection.index, std::move(rejection.reason)});
   }
-  taken.ahead = TimesFarAhead(impl_->parts.router.network(), report, now);
   if (taken.readings.empty() && taken.probes.empty() && !taken.ahead) return rejections;
   EntryInArena next;
   Write(taken, *next.entry.mutable_measurements());

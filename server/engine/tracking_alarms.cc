@@ -36,7 +36,7 @@ std::string DescribeFeedFault(const Network& network, const FeedFault& fault) {
   return absl::StrCat(Describe(fault.error),
                       fault.error.size > 0
                           ? ", so readings are refused"
-                          : ", or the feed is that late, so readings are only archived",
+                          : ", or the feed is that late, so readings correct nothing",
                       ", as on ", link);
 }
 

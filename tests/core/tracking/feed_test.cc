@@ -328,6 +328,47 @@ TEST_P(FeedChecks, FollowsSurgesAndQuietDays) {
   }
 }
 
+// Its traffic is that of a workday's quiet hours: it rises late and slowly, and has no peaks.
+TEST_P(FeedChecks, FollowsAHolidayThatWasNotDeclared) {
+  for (const double first_hour : {0, 7, 8}) {
+    StartAt(first_hour);
+    Live((24 - first_hour) * 60, [&](Heard& h) {
+      const double rise = std::exp(-std::pow(((h.start / kHour) - 15) / 4.5, 2));
+      h.vehicles = Draw(PerHour(300 + (1800 * rise)));
+    });
+    EXPECT_THAT(causes, IsEmpty()) << first_hour;
+    EXPECT_GT(used, 0.99 * changed) << first_hour;
+  }
+}
+
+TEST_P(FeedChecks, AFewVehiclesAfterFewerAreNoMultiple) {
+  period = kMinute;
+  StartAt(0);
+  Live(5, [&](Heard& h) { h.vehicles = Draw(PerHour(h.age < 4 * kMinute ? 120 : 600)); });
+  EXPECT_THAT(causes, IsEmpty());
+}
+
+// Four links report every five minutes, and the others have not yet reported since it began.
+TEST_P(FeedChecks, NamesAFaultOnTheFirstDetectorsToReport) {
+  for (const FeedCause cause : {FeedCause::kHourlyRates, FeedCause::kZeroSpeeds}) {
+    StartAt(7);
+    period = 15 * kMinute;
+    Live(60);
+    period = 5 * kMinute;
+    const bool rates = cause == FeedCause::kHourlyRates;
+    for (const char* id : {"AB", "BC", "CD", "DE"}) {
+      const double vehicles = Draw(UsualFlow(id, now)) * (rates ? 12 : 1);
+      log->Add({{{network.FindLink(id), now, now + period, vehicles, rates ? 27 : 0}}});
+    }
+    now += period;
+    Stage();
+    ASSERT_EQ(Faults().size(), 1) << Name(cause);
+    EXPECT_EQ(Faults()[0].error.cause, cause);
+    EXPECT_EQ(Faults()[0].links, 4);
+    for (const auto& [key, detector] : log->detectors()) EXPECT_EQ(detector.fault, std::nullopt);
+  }
+}
+
 TEST_P(FeedChecks, FollowsSnowEvenAtTheSpeedsOfMph) {
   for (const bool at_once : {false, true}) {
     ExpectFollowed(10, 120, [&](Heard& h) {

@@ -164,6 +164,15 @@ TEST_F(Measurements, AnHourlyCountIsStuckOnlyAfterFourHours) {
   }
 }
 
+// A quiet street counts one vehicle in four quarters running on most days.
+TEST_F(Measurements, ASmallCountIsStuckOnlyOnceItIsBeyondChance) {
+  for (int quarter = 1; quarter <= 24; ++quarter) {
+    log.Add(DetectorReport{{{ab, (quarter - 1) * 900.0, quarter * 900.0, 1}}});
+    log.Trim(quarter * 900.0);
+    EXPECT_EQ(FaultAt(15 * quarter) == DetectorFault::kStuck, quarter >= 16) << quarter;
+  }
+}
+
 TEST_F(Measurements, ARepeatedCountIsStuckUntilItMoves) {
   Count(ab, 14, {20});
   EXPECT_EQ(FaultAt(14), std::nullopt);

@@ -152,7 +152,7 @@ class DaemonTest(unittest.TestCase):
         self.assertEqual(daemon.process.wait(PATIENCE), 0)
 
     def launch(self, *arguments: str | Path, **options: Any) -> subprocess.Popen[str]:
-        if arguments[0] == "serve" and "--state" not in arguments:
+        if arguments[0] == "serve" and not {"--state", "--no-state"} & set(arguments):
             arguments += ("--state", tempfile.mkdtemp(dir=self.folder))
         process = subprocess.Popen([ROLLWAY, *arguments], stdout=subprocess.PIPE, text=True,
                                    **options)

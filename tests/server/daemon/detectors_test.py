@@ -223,6 +223,11 @@ class DetectorTest(DaemonTest):
             reading("BE", minute, 0), *(flow(link, minute, USUAL) for link in NORTH)]})
         self.assertEqual(self.alarms(), [])
 
+    def test_a_quiet_detector_is_not_dead_though_the_twin_is_busy(self) -> None:
+        self.live(10, lambda minute: {"readings": [reading("BC", minute, int(minute % 5 == 0))]})
+        self.live(10, lambda minute: {"readings": [reading("BC", minute, 0)]})
+        self.assertEqual(self.detectors(only_flagged=True), {})
+
     def test_a_detector_behind_a_jam_is_not_taken_for_dead(self) -> None:
         self.live(15, lambda minute: {"readings": [reading("BC", minute, 0)],
                                       "probes": [probe("CD", minute, 900)]})

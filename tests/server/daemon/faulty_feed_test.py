@@ -109,6 +109,18 @@ class FaultyFeedTest(DaemonTest):
             self.assertIn("summer time", self.daemon.alarms()[ALARM])
             self.assertEqual(list(self.live(10).feed_faults), [])
 
+    def test_a_clock_that_is_behind_is_named_with_no_state(self) -> None:
+        self.stop(self.daemon)
+        self.daemon = self.serve("--set", "classes.ps=1", "--no-state")
+        self.daemon.advance(7200)
+        self.now = 7200
+        self.live(10)
+        # A minute more, so that they are too old to be taken.
+        [fault] = self.live(30, lambda each: {
+            end: {"seconds": each[end]["seconds"] - 3660} for end in ("start", "end")}).feed_faults
+        self.assertEqual((fault.cause, fault.clock_ahead.seconds), (pb.FEED_CAUSE_CLOCK, -3600))
+        self.assertEqual(list(self.daemon.alarms()), [ALARM])
+
     def test_a_surge_is_followed(self) -> None:
         self.live(30)
         began = self.now
