@@ -13,6 +13,7 @@
 #include "core/calibration/earlier_fit.h"
 #include "core/calibration/first_guess.h"
 #include "core/calibration/fitted_network.h"
+#include "core/calibration/given_demand.h"
 #include "core/calibration/trip_ends.h"
 #include "core/calibration/twin_jams.h"
 #include "core/formats/gmns/time_sets.h"
@@ -27,10 +28,6 @@ constexpr int kRoundsAsGiven = 2;
 constexpr int kMinDemandRounds = 2;
 constexpr int kMaxDemandRounds = 14;
 constexpr int kQueueRounds = 3;
-// The user's demand finds its paths again once it is scaled, unless that changes little, or so much
-// that a wrong scale would take long to solve.
-constexpr double kScaleKeepsPaths = 0.1;
-constexpr double kMaxScaleToSolve = 4;
 constexpr int kChoiceRounds = 8;
 constexpr uint64_t kMaxChoiceTraversals = 1'000'000'000;
 // Small jams are let be once so many rounds have not lowered an error that is small already.
@@ -214,21 +211,9 @@ class Calibrator {
     scenario.network = result_.scenario.network;
     if (!scenario.days.empty()) SetStart(scenario, MidnightOf(day.counts.type));
     MakeOrdinary(scenario);
-    for (DemandRow& row : scenario.demand) row.user_class.reset();
-    const auto guess = [&] {
-      const Solution usual = tools_.run_twin(scenario, executor);
-      return GuessDemand(
-          network(), result_.roads, day, profile, candidates,
-          {scenario.demand, usual.vehicles, SinceMidnight(scenario.calendar.Local(0))},
-          given_.seed);
-    };
-    FirstGuess first = guess();
-    if (std::abs(first.scale - 1) < kScaleKeepsPaths || first.scale > kMaxScaleToSolve)
-      return first;
-    for (DemandRow& row : scenario.demand) row.vehicles *= first.scale;
-    FirstGuess second = guess();
-    second.scale *= first.scale;
-    return second;
+    return GuessFromGivenDemand(
+        std::move(scenario), result_.roads, day, profile, candidates,
+        [&](const Scenario& each) { return tools_.run_twin(each, executor); });
   }
 
   void GuessDemands() {

@@ -15,6 +15,7 @@
 #include "core/formats/gmns/writer.h"
 #include "core/formats/output.h"
 #include "core/formats/results.h"
+#include "core/formats/scenario_inputs.h"
 #include "core/formats/scenario_keys.h"
 #include "core/formats/values.h"
 
@@ -169,9 +170,7 @@ std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
 absl::Status RefuseToOverwrite(const std::filesystem::path& path, const KeyReader& keys,
                                const CsvTexts& tables, const std::filesystem::path& folder) {
   std::error_code error;
-  std::vector<std::filesystem::path> inputs = {path};
-  for (const auto& [key, input] : keys.paths()) inputs.push_back(input);
-  for (const std::filesystem::path& input : inputs) {
+  for (const std::filesystem::path& input : InputsOf(path, keys)) {
     const std::string name = input.filename().string();
     if (std::filesystem::equivalent(input, folder, error) ||
         ((tables.contains(name) || name == "scenario.toml") &&

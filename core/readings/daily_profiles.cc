@@ -28,7 +28,7 @@ constexpr double kMuchBetterFit = 2.5;
 constexpr int kUsualQuietHour = 3;
 constexpr size_t kDetectorsForRhythm = 100;
 // Of the difference between two tables' days, the share that a wrong clock may leave unexplained.
-constexpr double kMostLeftOfTable = 0.35;
+constexpr double kMaxLeftOfTable = 0.35;
 constexpr const char* kClockAdvice =
     "; if the times are UTC, end them with Z, and check the scenario's timezone";
 
@@ -304,7 +304,7 @@ absl::Status CompareClocks(const DetectorHistory& history, Doubts& doubts) {
       const Seconds time = static_cast<double>(hour) * kHour;
       levels.push_back({time, std::log(rhythm.shares[hour] / others(time))});
     }
-    const std::optional<Seconds> offset = OffsetOfRhythm(levels, others, kMostLeftOfTable, kNever);
+    const std::optional<Seconds> offset = OffsetOfRhythm(levels, others, kMaxLeftOfTable, kNever);
     if (!offset) continue;
     return doubts.OfTable(*rhythm.table, rhythm.table->count_line, true,
                           absl::StrCat("against the other tables, ",

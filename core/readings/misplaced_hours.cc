@@ -19,8 +19,8 @@ constexpr double kHourlyAdvantage = 2;
 // For sites that were picked because they do not fit.
 constexpr double kPickedAdvantage = 6;
 constexpr size_t kLeastHoursOfRhythm = 12;
-constexpr double kMostLeftOfDay = 0.3;
-constexpr double kMostLevelOfDay = 0.25;
+constexpr double kMaxLeftOfDay = 0.3;
+constexpr double kMaxLevelOfDay = 0.25;
 // Road works take a lane for a night, but traffic then stays in the others.
 constexpr size_t kLeastHoursOfLostLane = 3;
 constexpr size_t kSitesForOffsets = 64;
@@ -261,7 +261,7 @@ class MisplacedSearch {
       return totals[std::lround((time + kDay) / kHour) % kHoursInDay];
     };
     const std::optional<Seconds> offset =
-        OffsetOfRhythm(levels, usual, kMostLeftOfDay, kMostLevelOfDay);
+        OffsetOfRhythm(levels, usual, kMaxLeftOfDay, kMaxLevelOfDay);
     if (!offset) return;
     Note(table_.sites, {FeedCause::kClock, *offset}, std::max(midnight, whole_until_),
          midnight + kHoursInDay);

@@ -9,21 +9,21 @@ namespace {
 
 // With fewer, one faulty day can be the median.
 constexpr size_t kLeastDaysForMedian = 3;
-constexpr size_t kMostDaysForMedian = 9;
+constexpr size_t kMaxDaysForMedian = 9;
 
 // An even sample of the days.
 std::vector<size_t> SomeOf(const std::vector<size_t>& days) {
-  if (days.size() <= kMostDaysForMedian) return days;
+  if (days.size() <= kMaxDaysForMedian) return days;
   std::vector<size_t> some;
-  some.reserve(kMostDaysForMedian);
-  for (size_t i = 0; i < kMostDaysForMedian; ++i) {
-    some.push_back(days[((2 * i) + 1) * days.size() / (2 * kMostDaysForMedian)]);
+  some.reserve(kMaxDaysForMedian);
+  for (size_t i = 0; i < kMaxDaysForMedian; ++i) {
+    some.push_back(days[((2 * i) + 1) * days.size() / (2 * kMaxDaysForMedian)]);
   }
   return some;
 }
 
 float MedianCount(const CountingSite& site, const std::vector<size_t>& days, size_t of_day) {
-  std::array<float, kMostDaysForMedian> counts{};
+  std::array<float, kMaxDaysForMedian> counts{};
   size_t known = 0;
   for (const size_t day : days) {
     const float count = site.Count((day * kQuartersInDay) + of_day);

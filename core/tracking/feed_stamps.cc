@@ -48,9 +48,10 @@ std::optional<StrayTimes> TimesFarAhead(const Network& network, const DetectorRe
 
 void FeedStamps::Note(const DetectorReport& report, Seconds now) {
   // Probe times are refused as too old long before a clock could be the cause.
-  const bool refused =
-      report.ahead && (report.ahead->newest > now || report.ahead->newest <= now - kLeastBehind);
-  const std::optional<StrayTimes> stray = refused ? report.ahead : TimesFarBehind(report, now);
+  const bool refused = report.refused_times && (report.refused_times->newest > now ||
+                                                report.refused_times->newest <= now - kLeastBehind);
+  const std::optional<StrayTimes> stray =
+      refused ? report.refused_times : TimesFarBehind(report, now);
   if (stray && (!run_ || std::abs(stray->newest - now - run_->offset) > kSteadyOffset)) {
     // A report that is sent again says nothing new, and nor does the older part of a long one.
     const bool repeated =

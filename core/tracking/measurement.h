@@ -69,7 +69,7 @@ void NoteStray(LinkId link, Seconds time, bool probe, std::optional<StrayTimes>&
 struct DetectorReport {
   std::vector<DetectorReading> readings;
   std::vector<ProbeTime> probes;
-  std::optional<StrayTimes> ahead;  // Of those refused as in the future, or else as too old.
+  std::optional<StrayTimes> refused_times;  // As in the future, or else as too old.
 };
 
 // Both fail with InvalidArgument, naming the field as the API spells it. `latest` is the last

@@ -8,6 +8,7 @@
 #include "core/base/status.h"
 #include "core/formats/convert.h"
 #include "core/formats/output.h"
+#include "core/formats/scenario_inputs.h"
 #include "core/formats/scenario_keys.h"
 
 namespace rollway {
@@ -53,10 +54,7 @@ absl::Status RefuseFolderOfOtherTables(const std::filesystem::path& folder) {
 absl::Status CheckFolderForFit(const std::string& folder, const ScenarioOptions& given,
                                const std::vector<std::string>& other_inputs) {
   ASSIGN_OR_RETURN(const KeyReader keys, OpenCheckedScenario(given.path, given.overrides));
-  std::vector<std::filesystem::path> inputs(other_inputs.begin(), other_inputs.end());
-  inputs.emplace_back(given.path);
-  for (const auto& [key, path] : keys.paths()) inputs.push_back(path);
-  RETURN_IF_ERROR(RefuseFolderOfInputs(folder, inputs));
+  RETURN_IF_ERROR(RefuseFolderOfInputs(folder, InputsOf(given.path, keys, other_inputs)));
   return RefuseFolderOfOtherTables(folder);
 }
 

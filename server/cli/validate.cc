@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/results.h"
+#include "core/formats/scenario_inputs.h"
 #include "core/formats/scenario_keys.h"
 #include "core/validation/validation_files.h"
 #include "server/cli/commands.h"
@@ -32,10 +33,8 @@ struct ValidateOptions {
 absl::Status RefuseToReplaceInputs(const ValidateOptions& options, const Scenario& scenario) {
   ASSIGN_OR_RETURN(KeyReader keys,
                    OpenCheckedScenario(options.scenario.path, options.scenario.overrides));
-  std::vector<std::filesystem::path> inputs(options.readings.files.begin(),
-                                            options.readings.files.end());
-  inputs.emplace_back(options.scenario.path);
-  for (const auto& [key, path] : keys.paths()) inputs.push_back(path);
+  std::vector<std::filesystem::path> inputs =
+      InputsOf(options.scenario.path, keys, options.readings.files);
   if (!scenario.fitted.days.empty()) {
     // What `calibrate` wrote beside the scenario is the only record of the fit.
     inputs.push_back(std::filesystem::path(options.scenario.path).replace_filename("summary.json"));

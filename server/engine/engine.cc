@@ -45,10 +45,10 @@ std::vector<Rejection> Sift(const Items& items, Take take) {
 
 // An item that is too old is kept nowhere, but its time may show that the feed's clock is behind.
 void NoteRefused(const DetectorReading& reading, DetectorReport& taken) {
-  NoteStray(reading.link, reading.end, false, taken.ahead);
+  NoteStray(reading.link, reading.end, false, taken.refused_times);
 }
 void NoteRefused(const ProbeTime& probe, DetectorReport& taken) {
-  NoteStray(probe.link, probe.time, true, taken.ahead);
+  NoteStray(probe.link, probe.time, true, taken.refused_times);
 }
 
 }  // namespace
@@ -120,7 +120,7 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   const Calendar& calendar = impl_->parts.scenario.calendar;
   const absl::Time archived_from = impl_->replica.ArchivedFrom(now);
   DetectorReport taken;
-  taken.ahead = TimesFarAhead(impl_->parts.router.network(), report, now);
+  taken.refused_times = TimesFarAhead(impl_->parts.router.network(), report, now);
   const auto take_into = [&](auto& items) {
     return [&](const auto& item) {
       absl::Status status = Check(impl_->parts.router.network(), item, now + kClockSkew);
@@ -146,7 +146,7 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   for (Rejection& rejection : Sift(report.probes, take_into(taken.probes))) {
     rejections.push_back({report.readings.size() + rejection.index, std::move(rejection.reason)});
   }
-  if (taken.readings.empty() && taken.probes.empty() && !taken.ahead) return rejections;
+  if (taken.readings.empty() && taken.probes.empty() && !taken.refused_times) return rejections;
   EntryInArena next;
   Write(taken, *next.entry.mutable_measurements());
   RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());

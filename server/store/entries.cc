@@ -8,10 +8,10 @@
 namespace rollway {
 
 void Write(const DetectorReport& report, stored::Measurements& message) {
-  if (report.ahead) {
-    message.mutable_ahead()->set_link(report.ahead->link.value());
-    message.mutable_ahead()->set_time(report.ahead->newest);
-    message.mutable_ahead()->set_probe(report.ahead->probe);
+  if (report.refused_times) {
+    message.mutable_ahead()->set_link(report.refused_times->link.value());
+    message.mutable_ahead()->set_time(report.refused_times->newest);
+    message.mutable_ahead()->set_probe(report.refused_times->probe);
   }
   for (const DetectorReading& reading : report.readings) {
     stored::Measurements::Reading& added = *message.add_readings();
@@ -43,7 +43,7 @@ void Write(const DetectorReport& report, stored::Measurements& message) {
 DetectorReport Read(const stored::Measurements& message, const IdMap& ids, Losses& losses) {
   DetectorReport report;
   if (const auto& ahead = message.ahead(); message.has_ahead() && ids.Link(ahead.link()).valid()) {
-    report.ahead = {ids.Link(ahead.link()), ids.Time(ahead.time()), ahead.probe()};
+    report.refused_times = {ids.Link(ahead.link()), ids.Time(ahead.time()), ahead.probe()};
   }
   const auto add = [&](const auto& item, auto& items) {
     if (Check(ids.network(), item, kNever).ok()) return items.push_back(item);

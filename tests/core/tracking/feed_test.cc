@@ -420,8 +420,8 @@ class StampChecks : public ::testing::Test {
  protected:
   void Send(Seconds now, Seconds end) {
     DetectorReport report{{{LinkId(0), end - 300, end, 20}}};
-    report.ahead = TimesFarAhead(network, report, now);
-    if (report.ahead) report.readings.clear();
+    report.refused_times = TimesFarAhead(network, report, now);
+    if (report.refused_times) report.readings.clear();
     stamps.Note(report, now);
     stamps.Trim(now);
   }
