@@ -10,6 +10,8 @@ namespace {
 
 // A Poisson count with this mean is 0 once in 3,000 times.
 constexpr double kDueVehicles = 8;
+// Signals keep some links empty for less than this.
+constexpr Seconds kLongerThanRed = 4 * kMinute;
 // Half a km/h, at twice the usual jam density.
 constexpr VehiclesPerSecond kStandstillFlow = 0.5 / 3.6 * 0.3;
 // As long as a single detector takes to be found stuck.
@@ -86,6 +88,7 @@ void CheckZeroCounts(LiveFeed& feed) {
   std::vector<Sign> signs(all.size());
   LinkCount busy;
   LinkCount empty;
+  LinkCount long_empty;
   for (size_t i = 0; i < all.size(); ++i) {
     const LiveSeries& series = all[i];
     const LiveWindow zeros = LastZeros(series);
@@ -98,9 +101,11 @@ void CheckZeroCounts(LiveFeed& feed) {
     busy.Add(series.link);
     signs[i].telling = ProbesPassed(feed, series.link, zeros) || !RoadIsBlocked(feed, series.link);
     if (signs[i].telling) empty.Add(series.link);
+    if (signs[i].telling && zeros.length >= kLongerThanRed) long_empty.Add(series.link);
   }
   Extent found = NearlyAll(empty.size(), busy.size()) ? Extent::kWholeFeed : Extent::kGroup;
-  if (!IsLargeGroup(empty.size(), busy.size(), false)) found = Extent::kNone;
+  const LinkCount& shown = found == Extent::kWholeFeed ? empty : long_empty;
+  if (!IsLargeGroup(shown.size(), busy.size(), false)) found = Extent::kNone;
   Apply(all, FeedCause::kZeroCounts, signs, found);
 }
 

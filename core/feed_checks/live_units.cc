@@ -250,8 +250,17 @@ class UnitCheck {
   }
 
   // Counts that are no multiples may be a detour's, or so few that any factor is within chance.
+  // With no learned day to tell, they may also be those of roads that fill or drain.
   bool IsRealTraffic(const std::vector<Recent>& all, const Finding& finding) const {
+    // A queue at a signal can take ten times what a short link does when it is empty.
+    if (quantity_ == Quantity::kTravelTime && !Impossible(all, finding.error)) {
+      return finding.extent != Extent::kWholeFeed || !all.front().series->learned;
+    }
     if (quantity_ != Quantity::kCount) return false;
+    if (finding.error.cause == FeedCause::kCountsMultiplied && !all.front().series->learned &&
+        finding.support < kCertain) {
+      return true;
+    }
     RemaindersTally tally;
     double beyond_few = 0;
     for (const Recent& each : all) {

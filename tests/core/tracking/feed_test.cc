@@ -328,6 +328,20 @@ TEST_P(FeedChecks, FollowsSurgesAndQuietDays) {
   }
 }
 
+// A third of the links stand at red for a minute, and those who waited take ten times as long.
+TEST_P(FeedChecks, FollowsTheSwingsOfSignals) {
+  period = kMinute;
+  probes = true;
+  StartAt(9);
+  Live(60);
+  Live(30, [&](Heard& h) {
+    if (h.link[0] > 'E') return;
+    if (std::fmod(h.start, 5 * kMinute) == 4 * kMinute) h.vehicles = 0;
+    h.time *= 10;
+  });
+  EXPECT_THAT(causes, IsEmpty());
+}
+
 // Its traffic is that of a workday's quiet hours: it rises late and slowly, and has no peaks.
 TEST_P(FeedChecks, FollowsAHolidayThatWasNotDeclared) {
   for (const double first_hour : {0, 7, 8}) {
