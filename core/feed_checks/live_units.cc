@@ -16,6 +16,9 @@ constexpr double kCertain = 1e9;
 // A Poisson count with a lower mean is doubled by chance more than once in a hundred times.
 constexpr double kFewVehicles = 8;
 
+// Against all counts being multiples by chance: those of four even ones.
+constexpr double kOddsOfMultiples = 16;
+
 // How far all expected values together may be off, as a logarithm. A surge of 50% is 0.29 short of
 // twice the counts, and a limit of 60 on a road for 100 is 0.035 beyond mph.
 double Tolerance(const LiveSeries& series, bool of_jump) {
@@ -257,16 +260,17 @@ class UnitCheck {
       return finding.extent != Extent::kWholeFeed || !all.front().series->learned;
     }
     if (quantity_ != Quantity::kCount) return false;
-    if (finding.error.cause == FeedCause::kCountsMultiplied && !all.front().series->learned &&
-        finding.support < kCertain) {
-      return true;
-    }
     RemaindersTally tally;
     double beyond_few = 0;
     for (const Recent& each : all) {
       if (!IsMember(each, finding) || each.series->latest().value == 0) continue;
       tally.Add(each.series->latest().value, each.Factor(finding.error));
       beyond_few += (each.window.value / each.Factor(finding.error)) - kFewVehicles;
+    }
+    if (!all.front().series->learned && finding.support < kCertain) {
+      const bool multiplied = finding.error.cause == FeedCause::kCountsMultiplied;
+      const double odds = std::pow(all.front().Factor(finding.error), tally.size());
+      if ((multiplied && tally.Real()) || odds < kOddsOfMultiples) return true;
     }
     const bool detour =
         finding.extent == Extent::kGroup && finding.error.cause != FeedCause::kHourlyRates;

@@ -107,6 +107,7 @@ class RemaindersTally {
     ++counts_;
     remainders_ += IsMultiple(count, 1) && !IsMultiple(count, factor) ? 1 : 0;
   }
+  size_t size() const { return counts_; }
   bool Real() const { return 5 * remainders_ > counts_; }
 
  private:
