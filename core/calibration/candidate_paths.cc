@@ -124,7 +124,7 @@ class CandidateFinder {
       };
       const PathTree tree(network_, forward_, &Link::head,
                           network_.LinksOut(nodes[driver * nodes.size() / drivers]), perceived);
-      std::vector<double> trips = Attraction(tree, &TripEnds::ends, origin);
+      std::vector<double> trips = Attraction(tree, &NodeTripEnds::ends, origin);
       ThinWeights(trips, std::max<size_t>(2, kGravityPaths / zones / drivers),
                   Uniform(seed_, Purpose("destinations"), origin.value(), driver));
       for (size_t i = 0; i < trips.size(); ++i) {
@@ -145,15 +145,15 @@ class CandidateFinder {
     const auto time = [&](LinkId each) { return times_[each]; };
     const PathTree before(network_, backward_, &Link::tail, {&link, 1}, time);
     const PathTree after(network_, forward_, &Link::head, {&link, 1}, time);
-    const auto choose = [&](const PathTree& tree, double TripEnds::* end) {
+    const auto choose = [&](const PathTree& tree, double NodeTripEnds::* end) {
       std::vector<double> shares = Attraction(tree, end, ZoneId());
       const double nearest = shares.empty() ? 0 : shares.front();
       ThinWeights(shares, kEndsThroughLink, Uniform(seed_, Purpose("ends"), link.value()));
       if (!shares.empty()) shares.front() = std::max(shares.front(), nearest);
       return shares;
     };
-    const std::vector<double> origins = choose(before, &TripEnds::starts);
-    const std::vector<double> destinations = choose(after, &TripEnds::ends);
+    const std::vector<double> origins = choose(before, &NodeTripEnds::starts);
+    const std::vector<double> destinations = choose(after, &NodeTripEnds::ends);
     std::vector<CandidatePath> found;
     double total = 0;
     for (size_t from = 0; from < origins.size(); ++from) {
@@ -176,7 +176,7 @@ class CandidateFinder {
 
  private:
   // The share of trips to or from each zone of the tree.
-  std::vector<double> Attraction(const PathTree& tree, double TripEnds::* end,
+  std::vector<double> Attraction(const PathTree& tree, double NodeTripEnds::* end,
                                  ZoneId except) const {
     std::vector<double> shares;
     double total = 0;
@@ -208,7 +208,7 @@ class CandidateFinder {
   const Network& network_;
   const Router router_;
   const uint64_t seed_;
-  const IdVector<ZoneId, TripEnds> weights_;
+  const IdVector<ZoneId, NodeTripEnds> weights_;
   IdVector<LinkId, Seconds> times_;  // The mean of its vehicles, without the junction's delay.
   PathTree::Steps forward_;
   PathTree::Steps backward_;

@@ -96,12 +96,12 @@ IdVector<ZoneId, Zone> GridZones(const NetworkSpec& spec) {
 }
 
 // For each node: the capacity of the roads that enter or leave the map there.
-IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
+IdVector<NodeId, NodeTripEnds> FindEdgesOfMap(const RoadFit& fit) {
   std::set<std::pair<NodeId, NodeId>> joined;
   for (const Link& link : fit.spec.links) {
     if (link.open) joined.emplace(link.tail, link.head);
   }
-  IdVector<NodeId, TripEnds> edges(fit.spec.nodes.size());
+  IdVector<NodeId, NodeTripEnds> edges(fit.spec.nodes.size());
   for (const LinkId id : fit.spec.links.ids()) {
     const Link& link = fit.spec.links[id];
     const LinkContext& context = fit.contexts[id];
@@ -127,7 +127,7 @@ IdVector<NodeId, TripEnds> FindEdgesOfMap(const RoadFit& fit) {
 IdVector<ZoneId, Zone> MakeUpZones(const RoadFit& fit) {
   const NetworkSpec& spec = fit.spec;
   if (spec.zones.size() == spec.nodes.size()) return spec.zones;
-  const IdVector<NodeId, TripEnds> edges = FindEdgesOfMap(fit);
+  const IdVector<NodeId, NodeTripEnds> edges = FindEdgesOfMap(fit);
   const auto flow = [&](NodeId node) { return std::max(edges[node].starts, edges[node].ends); };
   std::vector<NodeId> own;
   for (const NodeId node : edges.ids()) {
@@ -172,7 +172,7 @@ IdVector<ZoneId, Zone> MakeUpZones(const RoadFit& fit) {
   return zones;
 }
 
-IdVector<ZoneId, TripEnds> WeighZones(const RoadFit& fit) {
+IdVector<ZoneId, NodeTripEnds> WeighZones(const RoadFit& fit) {
   const NetworkSpec& spec = fit.spec;
   IdVector<NodeId, std::vector<NodeId>> neighbours(spec.nodes.size());
   for (const Link& link : spec.links) {
@@ -180,8 +180,8 @@ IdVector<ZoneId, TripEnds> WeighZones(const RoadFit& fit) {
     neighbours[link.tail].push_back(link.head);
     neighbours[link.head].push_back(link.tail);
   }
-  const IdVector<NodeId, TripEnds> edges = FindEdgesOfMap(fit);
-  IdVector<ZoneId, TripEnds> weights(spec.zones.size());
+  const IdVector<NodeId, NodeTripEnds> edges = FindEdgesOfMap(fit);
+  IdVector<ZoneId, NodeTripEnds> weights(spec.zones.size());
   IdVector<NodeId, ZoneId> nearest(spec.nodes.size());
   std::queue<NodeId> reached;
   for (const ZoneId zone : spec.zones.ids()) {

@@ -14,7 +14,7 @@ namespace rollway {
 inline constexpr Seconds kUsualTripTime = 20 * kMinute;
 
 // How readily trips start and end somewhere, in proportion to the roads there.
-struct TripEnds {
+struct NodeTripEnds {
   double starts = 0;
   double ends = 0;
 };
@@ -26,6 +26,6 @@ IdVector<ZoneId, Zone> MakeUpZones(const RoadFit& fit);
 
 // For each zone of `fit.spec`: its edges of the map, and the trips that the roads nearest to it
 // would start and end if they were full.
-IdVector<ZoneId, TripEnds> WeighZones(const RoadFit& fit);
+IdVector<ZoneId, NodeTripEnds> WeighZones(const RoadFit& fit);
 
 }  // namespace rollway

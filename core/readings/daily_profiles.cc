@@ -150,7 +150,8 @@ struct TableRhythm {
                                           : ValueAt(series[i]->vehicles, quarter);
       });
       profiles.push_back(profile);
-      vehicles += counted * static_cast<double>(1 + (series.size() / kDetectorsForRhythm));
+      const size_t stands_for = 1 + (series.size() / kDetectorsForRhythm);
+      vehicles += counted * static_cast<double>(stands_for);
     }
     std::tie(shares, detectors) = TypicalProfile(std::move(profiles));
   }
@@ -280,6 +281,7 @@ absl::Status CheckClocks(const DetectorHistory& history, Doubts& doubts) {
 absl::Status CompareClocks(const DetectorHistory& history, Doubts& doubts) {
   if (history.tables.size() < 2) return absl::OkStatus();
   std::vector<TableRhythm> rhythms;
+  rhythms.reserve(history.tables.size());
   for (size_t i = 0; i < history.tables.size(); ++i) rhythms.emplace_back(history, i);
   std::erase_if(rhythms, [](const TableRhythm& rhythm) { return rhythm.detectors < 2; });
   // Of two that differ, the one whose night is the less usual is the likelier to be wrong, and else

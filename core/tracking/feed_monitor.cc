@@ -197,8 +197,8 @@ void IgnoreSpoiledValues(LiveFeed& feed) {
 
 }  // namespace
 
-void FeedMonitor::Check(DetectorLog& log, const UsualLinkTraffic& usual,
-                        const SupplyOverlay& reported, Seconds now, Seconds elapsed) {
+void DetectorFeedMonitor::Check(DetectorLog& log, const UsualLinkTraffic& usual,
+                                const SupplyOverlay& reported, Seconds now, Seconds elapsed) {
   if (trusted_) {
     stamps_ = {};
     log.time_states().clear();
@@ -243,7 +243,7 @@ void FeedMonitor::Check(DetectorLog& log, const UsualLinkTraffic& usual,
   }
 }
 
-std::vector<FeedFault> FeedMonitor::Faults(const DetectorLog& log) const {
+std::vector<FeedFault> DetectorFeedMonitor::Faults(const DetectorLog& log) const {
   std::map<FeedError, std::map<LinkId, Seconds>> links;
   const auto add = [&](LinkId link, const SeriesState& state) {
     if (state.Flagged()) links[*state.error].try_emplace(link, state.since);

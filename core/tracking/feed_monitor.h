@@ -15,7 +15,7 @@ namespace rollway {
 
 // Finds what has gone wrong with many detectors at once, and marks the values that it spoils in the
 // log, which then hands them to nobody.
-class FeedMonitor {
+class DetectorFeedMonitor {
  public:
   // From now on it finds nothing, and ends what it has found.
   void Trust() { trusted_ = true; }

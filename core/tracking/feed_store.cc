@@ -34,7 +34,8 @@ SeriesState FeedStore::Read(const stored::SeriesState& from, const IdMap& ids) {
   return state;
 }
 
-void FeedStore::Write(const FeedMonitor& from, const DetectorLog& log, stored::FeedChecks& to) {
+void FeedStore::Write(const DetectorFeedMonitor& from, const DetectorLog& log,
+                      stored::FeedChecks& to) {
   for (const auto& [link, state] : log.time_states()) {
     stored::FeedChecks::Times& times = *to.add_times();
     times.set_link(link.value());
@@ -56,7 +57,7 @@ void FeedStore::Write(const FeedMonitor& from, const DetectorLog& log, stored::F
   }
 }
 
-void FeedStore::Read(const stored::FeedChecks& from, const IdMap& ids, FeedMonitor& to,
+void FeedStore::Read(const stored::FeedChecks& from, const IdMap& ids, DetectorFeedMonitor& to,
                      DetectorLog& log) {
   for (const stored::FeedChecks::Times& times : from.times()) {
     for (const LinkId link : ids.Parts(times.link()))

@@ -13,8 +13,9 @@ class FeedStore {
   static SeriesState Read(const stored::SeriesState& from, const IdMap& ids);
 
   // But for the detectors' own states, which are stored with them.
-  static void Write(const FeedMonitor& from, const DetectorLog& log, stored::FeedChecks& to);
-  static void Read(const stored::FeedChecks& from, const IdMap& ids, FeedMonitor& to,
+  static void Write(const DetectorFeedMonitor& from, const DetectorLog& log,
+                    stored::FeedChecks& to);
+  static void Read(const stored::FeedChecks& from, const IdMap& ids, DetectorFeedMonitor& to,
                    DetectorLog& log);
 };
 

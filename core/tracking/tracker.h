@@ -84,7 +84,7 @@ class Tracker {
 
   const Network& network_;
   DetectorLog log_;
-  FeedMonitor feed_;
+  DetectorFeedMonitor feed_;
   IdVector<LinkId, uint8_t> learned_;
   Baselines baselines_;
   Calibration calibration_;

@@ -202,7 +202,7 @@ class Listener {
   const UsualDay* twin_;
   bool checks_;
   DetectorLog log_;
-  FeedMonitor monitor_;
+  DetectorFeedMonitor monitor_;
   LiveReadings live_;
   Seconds now_ = 0;
 };
@@ -430,6 +430,7 @@ absl::Status Run(const std::vector<std::string>& arguments) {
   };
   RETURN_IF_ERROR(ReadReadings(arguments[2], scenario.calendar.zone, {.row = add}));
   std::vector<int> days;
+  days.reserve(dates.size());
   for (const absl::CivilDay date : dates) days.push_back(static_cast<int>(date - first));
   const std::string only = arguments.size() > 3 ? arguments[3] : "";
   if (std::string("Sound").starts_with(only)) PlaySoundDays(readings, days);

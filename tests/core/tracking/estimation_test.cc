@@ -42,7 +42,7 @@ class Filters : public ::testing::Test {
     return std::sqrt(squares / (kDay / 2 / kStep) / static_cast<double>(all.size()));
   }
 
-  std::mt19937 random{1};
+  std::mt19937 random{1};  // NOLINT(bugprone-random-generator-seed): the tests repeat.
   std::normal_distribution<double> normal;
   ErrorModel model;
   std::vector<Series> all{50};
@@ -94,7 +94,7 @@ class SharedErrors : public ::testing::Test {
     return FitSharedErrors(shares, errors, Eigen::VectorXd::Constant(kLinks, 1e-4));
   }
 
-  std::mt19937 random{1};
+  std::mt19937 random{1};  // NOLINT(bugprone-random-generator-seed): the tests repeat.
   std::normal_distribution<double> normal;
   Eigen::SparseMatrix<double> shares{kLinks, kPairs};
 };

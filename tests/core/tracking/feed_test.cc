@@ -177,7 +177,7 @@ class FeedChecks : public ::testing::TestWithParam<bool> {
   UsualDay twin;
   SupplyOverlay reported;
   std::optional<DetectorLog> log;
-  std::optional<FeedMonitor> monitor;
+  std::optional<DetectorFeedMonitor> monitor;
   std::mt19937 random{1};  // NOLINT(bugprone-random-generator-seed): the tests repeat.
   Seconds period = 5 * kMinute;
   bool probes = false;

@@ -151,14 +151,14 @@ function Detectors({ roads, tracking }: { roads: Roads; tracking: Tracking }) {
   const flagged = useQuery(roads, `${version.value} ${tracking.flaggedDetectors}`, () =>
     call('ListDetectors', { onlyFlagged: true }),
   );
-  const faults = (flagged.value?.detectors ?? []).filter(({ fault }) => fault !== 'DETECTOR_FAULT_FEED').map(
-    ({ detectorId, lane, linkId, fault, faultSince }) => [
+  const faults = (flagged.value?.detectors ?? [])
+    .filter(({ fault }) => fault !== 'DETECTOR_FAULT_FEED')
+    .map(({ detectorId, lane, linkId, fault, faultSince }) => [
       [detectorId, lane === undefined ? '' : `lane ${lane}`].filter(Boolean).join(', ') || UNKNOWN,
       `${roads.find(linkId)?.name ?? ''} ${linkId}`,
       nameOf(fault),
       faultSince ? when(momentOf(faultSince), now.value) : UNKNOWN,
-    ],
-  );
+    ]);
   return (
     <>
       <p>
