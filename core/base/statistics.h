@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <optional>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -23,6 +24,12 @@ Value Quantile(std::vector<Value> values, double share,
 
 inline double Median(std::vector<double> values, double otherwise = NAN) {
   return Quantile(std::move(values), 0.5, otherwise);
+}
+
+// The root of some counts' mean squared error, over their measured mean. It takes the sums, and is
+// absent if nothing was measured.
+inline std::optional<double> Rmsn(double counts, double squared_errors, double measured) {
+  return measured > 0 ? std::optional(std::sqrt(counts * squared_errors) / measured) : std::nullopt;
 }
 
 // A weighted mean. It passes over NaNs.

@@ -8,8 +8,6 @@
 namespace rollway {
 namespace {
 
-// A Poisson count with this mean is 0 once in 3,000 times.
-constexpr double kDueVehicles = 8;
 // Signals keep some links empty for less than this.
 constexpr Seconds kLongerThanRed = 4 * kMinute;
 // Half a km/h, at twice the usual jam density.

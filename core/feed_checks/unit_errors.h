@@ -21,6 +21,8 @@ inline constexpr MetresPerSecond kFastRoadSpeed = 79 / 3.6;
 inline constexpr double kOverFreeSpeed = 1.2;
 // Snow that slows traffic as much as mph would also takes more than this logarithm off the counts.
 inline constexpr double kThinnerTraffic = -0.15;
+// A Poisson count with this mean is 0 once in 3,000 times.
+inline constexpr double kDueVehicles = 8;
 
 // Those that a quantity may have. Where several fit the readings alike, the first is the likeliest.
 std::span<const FeedError> UnitErrors(Quantity quantity);

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/base/statistics.h"
 #include "core/base/status.h"
 #include "core/feed_checks/feed_error.h"
 #include "core/feed_checks/misplaced_counts.h"
@@ -62,7 +63,7 @@ std::pair<HourlyProfile, size_t> TypicalProfile(std::vector<HourlyProfile> profi
     std::vector<float> shares;
     shares.reserve(profiles.size());
     for (const HourlyProfile& profile : profiles) shares.push_back(profile[hour] / DaySum(profile));
-    typical[hour] = QuantileOf(std::move(shares), 0.5);
+    typical[hour] = Quantile(std::move(shares), 0.5);
   }
   return {typical, profiles.size()};
 }
@@ -219,7 +220,7 @@ class ProfileComparison {
     const double misfit = own[own.size() > 2 ? 1 : 0];
     if (misfit < kClearDifference) return false;
     const std::vector<float> opposite = Differences(site, sites_.AroundOpposite(site.link()));
-    return opposite.size() >= 2 && misfit > kMuchBetterFit * QuantileOf(opposite, 0.5);
+    return opposite.size() >= 2 && misfit > kMuchBetterFit * Quantile(opposite, 0.5);
   }
 
  private:

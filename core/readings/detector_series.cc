@@ -3,17 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/base/statistics.h"
 #include "core/network/cross_section.h"
 
 namespace rollway {
-
-float QuantileOf(std::vector<float> values, double share) {
-  std::erase_if(values, [](float value) { return std::isnan(value); });
-  if (values.empty()) return QuarterTraffic::kUnknown;
-  const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
-  std::ranges::nth_element(values, place);
-  return *place;
-}
 
 float QuantileOf(const QuarterValues& values, QuarterSpan span, double share) {
   if (values.empty()) return QuarterTraffic::kUnknown;
@@ -24,7 +17,7 @@ float QuantileOf(const QuarterValues& values, QuarterSpan span, double share) {
   for (size_t quarter = span.begin; quarter < span.end; quarter += step) {
     sample.push_back(values[quarter]);
   }
-  return QuantileOf(std::move(sample), share);
+  return Quantile(std::move(sample), share);
 }
 
 std::vector<const DetectorSeries*> DetectorHistory::SeriesOf(size_t table) const {

@@ -32,7 +32,6 @@ struct QuarterSpan {
 // The value that `share` of the known ones in `span` are below, from an even sample. NaN if none is
 // known.
 float QuantileOf(const QuarterValues& values, QuarterSpan span, double share);
-float QuantileOf(std::vector<float> values, double share);
 
 // What one detector measured, or one lane of it. Rows that name only a link are as one detector's.
 struct DetectorSeries {

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/base/statistics.h"
 
 namespace rollway {
 namespace {
@@ -392,7 +393,7 @@ class FaultFinder {
                                                                : QuarterTraffic::kUnknown);
         by_kind[history_.IsWeekend(first) ? 1 : 0].push_back(ratios.back());
       }
-      const std::array<float, 2> usual = {QuantileOf(by_kind[0], 0.5), QuantileOf(by_kind[1], 0.5)};
+      const std::array<float, 2> usual = {Quantile(by_kind[0], 0.5), Quantile(by_kind[1], 0.5)};
       for (size_t day = 0; day < low.size(); ++day) {
         const size_t kind = history_.IsWeekend(day * kQuartersInDay) ? 1 : 0;
         // A small part of the neighbour's traffic may have days off of its own.

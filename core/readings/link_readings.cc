@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/statistics.h"
 #include "core/formats/input.h"
 #include "core/network/cross_section.h"
 
@@ -18,17 +19,7 @@ constexpr double kMostOverFreeSpeed = 1.25;
 // Cross-sections whose counts differ by more are not measuring the same traffic.
 constexpr double kCountsAgree = 0.1;
 
-struct WeightedMean {
-  void Add(double value, double value_weight) {
-    if (std::isnan(value)) return;
-    sum += value * value_weight;
-    weight += value_weight;
-  }
-  float value() const { return weight > 0 ? static_cast<float>(sum / weight) : kNoValue; }
-
-  double sum = 0;
-  double weight = 0;
-};
+float MeanOf(const Average& average) { return static_cast<float>(average.Or(kNoValue)); }
 
 // The counts over all lanes at one spot.
 struct SectionCounts {
@@ -46,9 +37,9 @@ size_t CountKnown(const QuarterValues& values) {
 QuarterValues MeanCounts(std::span<DetectorSeries* const> series, size_t quarters) {
   QuarterValues counts(quarters);
   for (size_t quarter = 0; quarter < quarters; ++quarter) {
-    WeightedMean mean;
+    Average mean;
     for (const DetectorSeries* one : series) mean.Add(ValueAt(one->vehicles, quarter), 1);
-    counts[quarter] = mean.value();
+    counts[quarter] = MeanOf(mean);
   }
   return counts;
 }
@@ -184,7 +175,7 @@ float TimeFromSpeeds(const Link& link, std::span<const SpeedSpot> spots, size_t 
   Metres last_setback = 0;
   double last_pace = kNoValue;
   for (const SpeedSpot& spot : spots) {
-    WeightedMean pace;
+    Average pace;
     for (const DetectorSeries* one : spot.series) {
       pace.Add(1.0 / ValueAt(one->speed, quarter), WeightAt(*one, quarter));
     }
@@ -195,7 +186,7 @@ float TimeFromSpeeds(const Link& link, std::span<const SpeedSpot> spots, size_t 
       covered = halfway;
     }
     last_setback = spot.setback;
-    last_pace = pace.value();
+    last_pace = MeanOf(pace);
   }
   return static_cast<float>(time + (last_pace * (link.length - covered)));
 }
@@ -205,7 +196,7 @@ float TimeFromSpeeds(const Link& link, std::span<const SpeedSpot> spots, size_t 
 void SpeedsFromOccupancy(const Link& link, DetectorSeries& series) {
   const QuarterValues on_time = std::exchange(series.on_time, {});
   if (on_time.empty() || link.free_flow_time <= 0 || link.length <= 0) return;
-  WeightedMean light;
+  Average light;
   for (size_t quarter = 0; quarter < on_time.size(); ++quarter) {
     const double vehicles = ValueAt(series.vehicles, quarter);
     if (on_time[quarter] * vehicles < kLightOccupancy * kQuarter)
@@ -218,7 +209,7 @@ void SpeedsFromOccupancy(const Link& link, DetectorSeries& series) {
     // Without light traffic to go by, the vehicles are taken to be cars.
     series.speed[quarter] = static_cast<float>(
         light.sum > 0
-            ? free_speed * std::min<double>(light.value() / on_time[quarter], kMostOverFreeSpeed)
+            ? free_speed * std::min<double>(MeanOf(light) / on_time[quarter], kMostOverFreeSpeed)
             : *SpeedFromOccupancy(link, series.lane ? 1 : 1.0 / link.lanes, on_time[quarter], 0));
   }
 }
@@ -246,11 +237,11 @@ std::optional<LinkReadings> CombineDetectors(const Link& link, std::span<Detecto
   for (size_t quarter = 0; quarter < history.quarters(); ++quarter) {
     QuarterTraffic& traffic = readings.days[quarter / kQuartersInDay][quarter % kQuartersInDay];
     traffic.vehicles = ValueAt(counts.vehicles, quarter);
-    WeightedMean time;
+    Average time;
     for (const DetectorSeries& one : series) {
       time.Add(ValueAt(one.travel_time, quarter), WeightAt(one, quarter));
     }
-    traffic.travel_time = time.weight > 0 ? time.value() : TimeFromSpeeds(link, spots, quarter);
+    traffic.travel_time = time.weight > 0 ? MeanOf(time) : TimeFromSpeeds(link, spots, quarter);
     if (traffic.timed()) ++(time.weight > 0 ? travel_times : spot_speeds);
   }
   readings.spot_speeds = spot_speeds > travel_times;

@@ -4,6 +4,7 @@
 #include <bitset>
 
 #include "absl/strings/str_format.h"
+#include "core/base/statistics.h"
 #include "core/base/status.h"
 #include "core/feed_checks/unit_errors.h"
 #include "core/tracking/measurement.h"
@@ -124,7 +125,7 @@ class TableUnits {
           return FreeSpeedOf(link) >= kFastRoadSpeed ? share_of_free(link, one) : NAN;
         });
     const bool fast_roads_slow =
-        (OnFastRoads() || on_fast_roads.size() >= 3) && QuantileOf(on_fast_roads, 0.5) < 0.72;
+        (OnFastRoads() || on_fast_roads.size() >= 3) && Quantile(on_fast_roads, 0.5) < 0.72;
     if (!mph && share < 0.75 && (night || OnFastRoads())) {
       return doubt(night && fast_roads_slow, "if they are mph, name the column speed_mph");
     }
@@ -147,7 +148,7 @@ class TableUnits {
  private:
   template <class Measure>
   double Median(Measure measure) const {
-    return QuantileOf(OfEach(network_, series_, measure), 0.5);
+    return Quantile(OfEach(network_, series_, measure), 0.5);
   }
 
   bool OnFastRoads() const {

@@ -14,8 +14,6 @@ namespace {
 // a logarithm.
 constexpr double kMedianSpeedError = 0.08;
 constexpr double kFreeTimeError = 0.7;
-// A Poisson count with this mean is 0 once in 3,000 times.
-constexpr float kDueInStretch = 8;
 
 // One quantity at one place.
 struct Track {
@@ -148,7 +146,7 @@ class ValueSearch {
       const float usual = Usual(track, quarter);
       if (std::isnan(value + usual)) continue;
       known.Add(track.link);
-      if (value > (least * usual) + (counts() ? kDueInStretch : 0) ||
+      if (value > (least * usual) + (counts() ? kDueVehicles : 0) ||
           (!counts() && least * value < usual)) {
         moved.Add(track.link);
       }
@@ -277,7 +275,7 @@ class ValueSearch {
     for (const Track& track : tracks_) {
       const float count = Value(track, quarter);
       if (count > 0) return false;
-      if (count == 0 && Usual(track, quarter) >= kDueInStretch) due.Add(track.link);
+      if (count == 0 && Usual(track, quarter) >= kDueVehicles) due.Add(track.link);
     }
     return IsLargeGroup(due.size(), due.size(), false);
   }

@@ -137,7 +137,9 @@ class Refitter {
     result_.after.usual_day = after.usual_day;
     result_.after.next_hour = after.next_hour;
     const LearnedModel* earlier = in_force_.learned.get();
-    const FitScores before = Score(earlier, UsualOnDays(earlier, tried_, twin_));
+    const FitScores before = result_.better_demand
+                                 ? Score(earlier, UsualOnDays(earlier, tried_, twin_))
+                                 : result_.before;
     result_.better_model = ErrorRatio(std::array{before.usual_day, before.next_hour},
                                       std::array{after.usual_day, after.next_hour}) < kBetterRatio;
     if (result_.better_model) {

@@ -34,8 +34,7 @@ class ErrorSums {
   }
 
   TrafficErrors errors() const {
-    TrafficErrors errors;
-    if (counts_.sum > 0) errors.flows = std::sqrt(squares_.Or(0)) / counts_.Or(0);
+    TrafficErrors errors{.flows = Rmsn(counts_.weight, squares_.sum, counts_.sum)};
     if (times_.weight > 0) errors.times = times_.Or(0);
     return errors;
   }
@@ -46,11 +45,6 @@ class ErrorSums {
   Average squares_;
   Average times_;
 };
-
-// A history is by local clocks, which this calendar shows with no summer time.
-Calendar CalendarFrom(absl::CivilDay date) {
-  return {absl::FromCivil(date, absl::UTCTimeZone()), absl::UTCTimeZone()};
-}
 
 Seconds MiddleOf(size_t quarter) { return StartOfQuarter(quarter) + (kQuarter / 2); }
 

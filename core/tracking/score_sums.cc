@@ -1,5 +1,6 @@
 #include "core/tracking/score_sums.h"
 
+#include "core/base/statistics.h"
 #include "core/learning/quarter.h"
 #include "core/tracking/geh.h"
 
@@ -59,8 +60,7 @@ ScoreSums& ScoreSums::operator+=(const ScoreSums& other) {
 }
 
 std::optional<double> ScoreSums::Rmsn(Estimate estimate) const {
-  if (counts == 0 || vehicles <= 0) return std::nullopt;
-  return std::sqrt(counts * squared_errors[estimate]) / vehicles;
+  return rollway::Rmsn(counts, squared_errors[estimate], vehicles);
 }
 
 std::optional<double> ScoreSums::TimeError(Estimate estimate) const {

@@ -92,9 +92,8 @@ void AddPastReading(const LinkReadings& link, size_t day, size_t quarter, Second
 std::vector<Example> MakeExamples(const TrafficHistory& history, size_t day,
                                   const UsualProfiles& usual,
                                   std::span<const LinkSurroundings> surroundings, double share) {
-  // The history is by local clocks, which this calendar shows with no summer time.
   const absl::CivilDay date = history.dates[day];
-  const Calendar calendar = {absl::FromCivil(date, absl::UTCTimeZone()), absl::UTCTimeZone()};
+  const Calendar calendar = CalendarFrom(date);
   const UsualTimeline timeline(calendar, usual.day_types, -kDay, 2 * kDay);
   const std::vector<UsualProfile>& usual_days = usual.Days(usual.day_types.Of(date));
 

@@ -31,6 +31,11 @@ struct Example {
   std::array<LeadOutcome, kLeads.size()> outcomes;
 };
 
+// A history is by local clocks, which this calendar shows with no summer time.
+inline Calendar CalendarFrom(absl::CivilDay date) {
+  return {absl::FromCivil(date, absl::UTCTimeZone()), absl::UTCTimeZone()};
+}
+
 // Adds a link's reading that ends with `quarter` of the day that starts at `midnight`, if it has
 // one. A reading of several quarters arrives when the last of them is over.
 void AddPastReading(const LinkReadings& link, size_t day, size_t quarter, Seconds midnight,

@@ -39,7 +39,7 @@ std::vector<size_t> NextTimedLinks(const Network& network, const LearnedModel& m
 
 void PathRangeFit::AddDay(size_t day, const LearnedModel& model) {
   const absl::CivilDay date = history_.dates[day];
-  const Calendar calendar = {absl::FromCivil(date, absl::UTCTimeZone()), absl::UTCTimeZone()};
+  const Calendar calendar = CalendarFrom(date);
   const std::vector<size_t> next = NextTimedLinks(network_, model);
   const double share = kRunsInQuarter / static_cast<double>(next.size());
   RecentReadings readings;

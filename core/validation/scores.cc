@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/statistics.h"
 #include "core/tracking/geh.h"
 #include "core/validation/mean_traffic.h"
 
@@ -92,7 +93,7 @@ void Scores::Add(const LinkComparison& link) {
 std::optional<double> Scores::geh_under_5() const { return Ratio(good_counts, counts); }
 std::optional<double> Scores::mean_geh() const { return Ratio(geh_sum, counts); }
 std::optional<double> Scores::rmsn() const {
-  return Ratio(std::sqrt(counts * flow_squared_error_sum), flow_sum);
+  return Rmsn(counts, flow_squared_error_sum, flow_sum);
 }
 std::optional<double> Scores::count_bias() const { return Ratio(flow_error_sum, flow_sum); }
 std::optional<double> Scores::times_within_15() const { return Ratio(good_times, times); }

@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "core/formats/scenario_days.h"
 #include "server/engine/background.h"
@@ -93,11 +92,8 @@ absl::StatusOr<v1::Refit> Refits::Run(StoredState archive, Seconds began, uint64
                                       bool nightly) {
   const Scenario& scenario = parts_.scenario;
   const Seconds real_start = Stopwatch();
-  const auto over = [&] { return trigger_.stopped() || replica_.journal().term() != term; };
-  const auto cancelled = [&] {
-    while (trigger_.solving() && !over()) absl::SleepFor(absl::Milliseconds(5));
-    return over();
-  };
+  const std::function<bool()> lost_lead = [&] { return replica_.journal().term() != term; };
+  const auto cancelled = [&] { return trigger_.YieldToSolve(lost_lead); };
   const FitRegistry fits = replica_.state().fits();
   const uint64_t in_force = replica_.fits().InForce(fits);
   // The forecaster learns how counted trips differ from the demand, and would add that to a new

@@ -261,10 +261,7 @@ void SolveLoop::LearnLaterDays(const SolverTools& tools) {
   if (!LearnsInBackground()) return;
   FitLoader& fits = replica_.fits();
   const std::shared_ptr<LoadedFit> fit = fits.Load();
-  const auto cancelled = [this] {
-    while (trigger_.solving() && !trigger_.stopped()) absl::SleepFor(absl::Milliseconds(5));
-    return trigger_.stopped();
-  };
+  const auto cancelled = [this] { return trigger_.YieldToSolve(); };
   // An operator may go back to another fit meanwhile.
   const auto dropped = [&] { return fit->number != fits.InForce(replica_.state().fits()); };
   for (const UsualTrips& trips : AllUsualTrips(*fit->scenario, parts_.clock.Now())) {

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
 #include "core/formats/values.h"
 
 namespace rollway {
@@ -103,6 +104,12 @@ void SolveTrigger::WatchClock(Seconds now) {
                          FormatDuration(std::round(std::abs(jump)))),
             now);
   if (jump < 0) schedule_.Restart(now);
+}
+
+bool SolveTrigger::YieldToSolve(const std::function<bool()>& over) const {
+  const auto ended = [&] { return stopped_ || (over && over()); };
+  while (solving_ && !ended()) absl::SleepFor(absl::Milliseconds(5));
+  return ended();
 }
 
 void SolveTrigger::Stop() {

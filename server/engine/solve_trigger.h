@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <condition_variable>
+#include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -35,6 +36,10 @@ class SolveTrigger {
   void Stop();
   bool stopped() const { return stopped_; }
   bool solving() const { return solving_; }
+  // Holds background work back while a solve runs. Returns whether that work is to end, because of
+  // a
+  // stop or of `over`.
+  bool YieldToSolve(const std::function<bool()>& over = {}) const;
   // Whether an incident has come since the job was taken.
   bool interrupted() const { return interrupted_; }
   Seconds next_solve() const;
