@@ -34,7 +34,8 @@ struct NetworkOptions {
   std::optional<Seconds> time_unit;
   std::optional<bool> capacity_per_lane;
   Seconds capacity_period = kHour;
-  absl::CivilSecond start;  // The local time at time zero, which chooses among signal plans.
+  std::optional<bool> keep_left;  // The side of the road on which traffic drives.
+  absl::CivilSecond start;        // The local time at time zero, which chooses among signal plans.
 };
 
 // A file of trips.
@@ -67,6 +68,10 @@ struct NetworkFile {
   bool imperial = false;  // Whether the files speak of miles or feet.
   std::string crs;        // The coordinate system that the files declare; may be empty.
   bool located = false;   // Whether Locate has run.
+
+  // Whether the format itself says what each turn costs and whom it gives way to.
+  bool has_junction_rules = false;
+  std::vector<NodeId> untimed_signals;  // Nodes that have a signal, of which no timing is known.
 
   bool zones_are_nodes = false;  // Each zone is one node, and demand may name any other node too.
   bool bare_map = false;         // The format has neither zones nor demand, so both are made up.

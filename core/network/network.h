@@ -26,6 +26,8 @@ struct Turn {
   bool last_resort = false;  // A U-turn that is taken only where there is no other way.
   bool has_foes = false;     // It gives way to conflicting turns; see Network::Foes.
   bool is_foe = false;       // Some turn gives way to it.
+  bool on_red = false;
+  float through_cars = 1;
 };
 
 // A first-in-first-out line of vehicles: a lane group of a link, or the departures that wait
@@ -38,6 +40,9 @@ struct Queue {
   // part of its host's. Its vehicles queue behind the host's, but are passed by them while they
   // wait for their own turn. A host's side groups have the ids that follow its own.
   QueueId host;
+  // A side group in a turn bay has its own capacity and storage. It passes the host's queue unless
+  // that reaches back beyond the bay, and holds the host up only when it overflows.
+  bool bay = false;
 };
 
 // The roads, as every other module sees them. Immutable, so any thread may read it.
@@ -76,6 +81,8 @@ class Network {
   std::span<const TurnId> Foes(TurnId turn) const {
     return turns_[turn].has_foes ? std::span<const TurnId>(foes_[turn]) : std::span<const TurnId>();
   }
+  // For a turn that has foes, or may go on red.
+  const GapAcceptance& GapOf(TurnId turn) const { return gaps_[turn]; }
   auto LaneGroups(LinkId link) const {
     return IdRange<QueueId>(first_group_[link.value()], first_group_[link.value() + 1]);
   }
@@ -97,6 +104,7 @@ class Network {
   NetworkSpec spec_;
   IdVector<TurnId, Turn> turns_;
   IdVector<TurnId, std::vector<TurnId>> foes_;  // Empty if no turn has any.
+  IdVector<TurnId, GapAcceptance> gaps_;        // Empty if no turn needs one.
   IdVector<SignalId, Signal> signals_;
   IdVector<QueueId, Queue> queues_;
   uint32_t timed_queue_count_ = 0;

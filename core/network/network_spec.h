@@ -28,6 +28,16 @@ struct Node {
   std::string controller;  // Of its signal, where the input names one. Nodes may share it.
 };
 
+// What a sign or a marking asks of the traffic that reaches a junction.
+enum class JunctionControl : uint8_t {
+  kUnknown,  // The input does not say, so the classes of the roads decide.
+  kNone,
+  kGiveWay,
+  kStop,
+  kAllWayStop,
+  kMiniRoundabout,
+};
+
 // One direction of a road.
 struct Link {
   std::string id;
@@ -45,11 +55,25 @@ struct Link {
   // What flowing traffic takes beyond the free-flow time at capacity. It grows with the square of
   // the flow. Not negative.
   Seconds slowdown = 0;
+
+  // What DeriveJunctionRules goes by. The simulator reads only the movements that it makes of them.
+  JunctionControl control = JunctionControl::kUnknown;  // At its head.
+  uint8_t road_class = 0;   // 1 for a motorway, more for lesser roads; 0 if unknown.
+  bool roundabout = false;  // It is part of the circle.
 };
 
 struct Zone {
   std::string id;
   std::vector<NodeId> nodes;  // At least one. A node lies in at most one zone.
+};
+
+// The gaps in its foes' traffic that a turn needs. By default, those of the Highway Capacity Manual
+// for crossing a major road.
+struct GapAcceptance {
+  Seconds critical = 6.5;
+  Seconds follow_up = 4;  // Between the vehicles of one lane that take the same gap. Positive.
+  Seconds stop_loss = 0;  // What having to stop adds to the turn's delay.
+  bool operator==(const GapAcceptance&) const = default;
 };
 
 // What the input says about one turn. Listing a U-turn allows it.
@@ -62,7 +86,12 @@ struct Movement {
   bool yields = false;  // Takes only the room that movements with priority leave.
   std::optional<Signal> signal;
   // The turns at its node, as the links from and to, in whose traffic it has to find a gap.
+  // At a signal they count only in a permitted green, and on red.
   std::vector<std::pair<LinkId, LinkId>> foes;
+  GapAcceptance gap;        // Where it has no signal, or turns on red.
+  bool on_red = false;      // It may go on red, after a stop.
+  double through_cars = 1;  // How many of those that go straight on it counts as at a signal.
+  Metres bay_length = 0;    // Of its lanes, if they are a pocket; 0 if they are not.
 };
 
 // A network as a reader describes it. Network::Build derives turns and queues from it.

@@ -9,6 +9,24 @@ namespace {
 // A moment this close to the end of a green counts as red, whichever way it was rounded.
 constexpr Seconds kEdge = 1e-6;
 
+bool TooShort(const Signal::Green& green) { return green.duration <= 2 * kEdge; }
+
+// The pieces of one kind, in order and apart.
+std::vector<Signal::Green> JoinGreens(std::vector<Signal::Green> pieces, bool permitted) {
+  std::ranges::sort(pieces, {}, &Signal::Green::start);
+  std::vector<Signal::Green> joined;
+  for (const Signal::Green& piece : pieces) {
+    if (piece.permitted != permitted || TooShort(piece)) continue;
+    Signal::Green* last = joined.empty() ? nullptr : &joined.back();
+    if (last != nullptr && piece.start <= last->start + last->duration) {
+      last->duration = std::max(last->duration, piece.start + piece.duration - last->start);
+    } else {
+      joined.push_back(piece);
+    }
+  }
+  return joined;
+}
+
 }  // namespace
 
 Signal Signal::Normalised() const {
@@ -16,20 +34,24 @@ Signal Signal::Normalised() const {
   for (const Green& green : greens) {
     const Seconds start = green.start - (std::floor(green.start / cycle) * cycle);
     const Seconds end = start + std::min(green.duration, cycle);
-    pieces.push_back({start, std::min(end, cycle) - start});
-    pieces.push_back({0, end - cycle});
+    pieces.push_back({start, std::min(end, cycle) - start, green.permitted});
+    pieces.push_back({0, end - cycle, green.permitted});
   }
-  std::ranges::sort(pieces, {}, &Green::start);
-  Signal result{.cycle = cycle, .offset = offset};
-  for (const Green& piece : pieces) {
-    if (piece.duration <= 2 * kEdge) continue;
-    Green* last = result.greens.empty() ? nullptr : &result.greens.back();
-    if (last != nullptr && piece.start <= last->start + last->duration) {
-      last->duration = std::max(last->duration, piece.start + piece.duration - last->start);
-    } else {
-      result.greens.push_back(piece);
+  Signal result = *this;
+  result.greens = JoinGreens(pieces, /*permitted=*/false);
+  const std::vector<Green> protected_greens = result.greens;
+  for (Green rest : JoinGreens(pieces, /*permitted=*/true)) {
+    const Seconds end = rest.start + rest.duration;
+    for (const Green& other : protected_greens) {
+      const Seconds other_end = other.start + other.duration;
+      if (other_end <= rest.start || other.start >= end) continue;
+      result.greens.push_back({rest.start, other.start - rest.start, true});
+      rest = {other_end, end - other_end, true};
     }
+    result.greens.push_back(rest);
   }
+  std::erase_if(result.greens, TooShort);
+  std::ranges::sort(result.greens, {}, &Green::start);
   return result;
 }
 
@@ -43,6 +65,15 @@ Seconds Signal::AfterGreen(Seconds time, Seconds green) const {
       const Seconds left = cycle_start + window.start + window.duration - from;
       if (green < left - kEdge) return from + green;
       green = std::max(0.0, green - std::max(0.0, left));
+    }
+  }
+}
+
+Signal::Green Signal::GreenFrom(Seconds time) const {
+  for (auto round = static_cast<int64_t>(std::floor((time - offset) / cycle));; ++round) {
+    for (Green green : greens) {
+      green.start += offset + (static_cast<double>(round) * cycle);
+      if (time < green.start + green.duration - kEdge) return green;
     }
   }
 }

@@ -11,6 +11,7 @@ struct Signal {
   struct Green {
     Seconds start = 0;  // Into the cycle.
     Seconds duration = 0;
+    bool permitted = false;  // Vehicles give way to their foes in it. Otherwise it is protected.
     bool operator==(const Green&) const = default;
   };
 
@@ -20,8 +21,9 @@ struct Signal {
 
   bool operator==(const Signal&) const = default;
 
-  // The same timing with its greens inside one cycle, in order and apart. The functions below
-  // need this form, which every signal of a Network has.
+  // The same timing with its greens inside one cycle and in order. Only a protected and a permitted
+  // one may touch, and where those overlapped the protected one holds. The functions below need
+  // this form, which every signal of a Network has.
   Signal Normalised() const;
 
   // `time` if it is green then, or else the start of the next green.
@@ -29,6 +31,9 @@ struct Signal {
 
   // The first green moment by which `green` seconds of green have passed since `time`.
   Seconds AfterGreen(Seconds time, Seconds green) const;
+
+  // The green that holds at `time` or else comes next, with its start as a time.
+  Green GreenFrom(Seconds time) const;
 
   double GreenShare() const;
 };
