@@ -38,6 +38,8 @@ FeedSettings ReadFeed(KeyReader& keys, const std::string& prefix, absl::TimeZone
   keys.Parse(prefix + "timezone", feed.zone, ParseTimeZone);
   if (keys.Choice(prefix + "speed_unit", {"kph", "mph"}) == 1U)
     feed.speed_unit = *ParseSpeedUnit("mph");
+  feed.zone_stated = keys.Has(prefix + "timezone");
+  feed.speed_unit_stated = keys.Has(prefix + "speed_unit");
   keys.Number(prefix + "within_metres", feed.max_distance, {1, 1000});
   keys.Duration(prefix + "lookahead", feed.lookahead, 2 * kHour);
   if (feed.lookahead > 366 * kDay) keys.Fail(prefix + "lookahead", "must be at most 366d");

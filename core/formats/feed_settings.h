@@ -21,6 +21,9 @@ struct FeedSettings {
   MetresPerSecond speed_unit = 1 / 3.6;  // Of Open511's speed limits.
   Metres max_distance = 50;              // From an event to its road.
   Seconds lookahead = 2 * kDay;
+  // Whether the feed's own keys give these. They then outrank an Open511 jurisdiction's.
+  bool zone_stated = false;
+  bool speed_unit_stated = false;
 
   // In real time, whatever the daemon's clock.
   Seconds interval = kMinute;

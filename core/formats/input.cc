@@ -78,15 +78,7 @@ absl::StatusOr<std::string> ReadBytes(const std::filesystem::path& path) {
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {
   ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
   if (IsGzip(bytes)) {
-    GzipDecoder gzip(path.string());
-    std::string unpacked;
-    for (std::string_view rest = bytes; !rest.empty();) {
-      RETURN_IF_ERROR(gzip.Unpack(rest, unpacked));
-      if (unpacked.size() > kMaxFileBytes)
-        return InputError(path.string(), 0, "unpacks to over 2 GB");
-    }
-    RETURN_IF_ERROR(gzip.Finish());
-    bytes = std::move(unpacked);
+    ASSIGN_OR_RETURN(bytes, Gunzip(path.string(), bytes, kMaxFileBytes, "unpacks to over 2 GB"));
   }
   return DecodeText(path.string(), bytes);
 }

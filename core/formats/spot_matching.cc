@@ -77,6 +77,7 @@ bool BearsName(const Link& link, std::string_view name) {
 absl::StatusOr<Links> MatchSpot(const RoadIndex& roads, const Spot& spot, Metres reach) {
   const Network& network = roads.network();
   std::vector<Snap> near = roads.Near(spot.point, reach);
+  if (spot.eligible) std::erase_if(near, [&](const Snap& s) { return !spot.eligible(s.link); });
   if (near.empty()) return NoRoad(reach);
   const auto unnamed = [&](const Snap& snap) {
     return !BearsName(network.links()[snap.link], spot.name);

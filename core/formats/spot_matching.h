@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string_view>
 #include <vector>
 
@@ -35,6 +36,7 @@ struct Spot {
   Direction direction;
   double spread = 45;     // The degrees by which the road may differ from a compass direction.
   std::string_view name;  // Tells roads apart where they meet; may be empty.
+  std::function<bool(LinkId)> eligible;  // If set, the other links do not count.
 };
 
 // The link at a spot, and for both directions the one opposite it too. At a node it is the link

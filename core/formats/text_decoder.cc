@@ -56,6 +56,18 @@ absl::Status GzipDecoder::Unpack(std::string_view& packed, std::string& bytes) {
 
 absl::Status GzipDecoder::Finish() const { return ended_ ? absl::OkStatus() : Damaged(); }
 
+absl::StatusOr<std::string> Gunzip(const std::string& file, std::string_view packed, size_t most,
+                                   std::string_view too_large) {
+  GzipDecoder gzip(file);
+  std::string bytes;
+  while (!packed.empty()) {
+    RETURN_IF_ERROR(gzip.Unpack(packed, bytes));
+    if (bytes.size() > most) return InputError(file, 0, too_large);
+  }
+  RETURN_IF_ERROR(gzip.Finish());
+  return bytes;
+}
+
 // ICU reads the byte-order mark. No code page is guessed, since a wrong guess changes ids
 // unnoticed.
 struct TextDecoder::Converter {

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 
 // From the bytes of a file to its text, a piece at a time. `file` names the bytes in errors.
 
@@ -34,6 +34,11 @@ class GzipDecoder {
   bool ended_ = false;
   bool padding_ = false;  // What follows the end is no gzip file, and is ignored as gzip does.
 };
+
+// Unpacks all of a gzip file. It stops as soon as that is over `most` bytes, and gives `too_large`
+// as the cause.
+absl::StatusOr<std::string> Gunzip(const std::string& file, std::string_view packed, size_t most,
+                                   std::string_view too_large);
 
 // Does the work of DecodeText.
 class TextDecoder {
