@@ -52,7 +52,8 @@ class GmnsSignalWriter {
       Signal signal = *spec_.movements[place].signal;
       for (Signal::Green& green : signal.greens) green.start += signal.offset - offset;
       signal.offset = 0;
-      for (const auto& [start, duration] : signals.emplace_back(signal.Normalised()).greens) {
+      for (const auto& [start, duration, permitted] :
+           signals.emplace_back(signal.Normalised()).greens) {
         changes.insert(changes.end(), {Tidy(start), Tidy(start + duration)});
       }
     }
