@@ -3,6 +3,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <ranges>
 #include <sstream>
 #include <system_error>
 
@@ -86,6 +87,29 @@ void SetDemandKeys(const Scenario& scenario, Settings& settings) {
   }
 }
 
+// What the network's files say for one period has no table in GMNS, and becomes an [[incident]].
+void AddIncidentsOfNetwork(const Scenario& scenario, Settings& settings) {
+  size_t place = 0;
+  while (settings.contains(absl::StrCat("incident[", place, "].links"))) ++place;
+  for (const SupplyChange& incident : scenario.incidents | std::views::drop(place)) {
+    if (!incident.id.starts_with(kNetworkIncident)) continue;
+    const std::string prefix = absl::StrCat("incident[", place++, "].");
+    const auto set = [&](const char* key, const std::string& value) {
+      settings[prefix + key] = {.items = {value}};
+    };
+    set("id", incident.id);
+    set("description", incident.description);
+    set("start", FormatNumber(incident.start) + "s");
+    if (incident.end < kNever) set("end", FormatNumber(incident.end) + "s");
+    set("remaining_capacity", FormatNumber(incident.remaining_capacity.value_or(1)));
+    if (incident.speed) set("speed", FormatNumber(*incident.speed) + " m/s");
+    Setting& links = settings[prefix + "links"];
+    links.kind = Setting::Kind::kList;
+    for (const LinkId link : incident.links)
+      links.items.push_back(scenario.network->links()[link].id);
+  }
+}
+
 std::string TomlString(const std::string& text) {
   std::ostringstream quoted;
   quoted << toml::toml_formatter(toml::value(text), toml::format_flags::allow_unicode_strings);
@@ -161,6 +185,7 @@ std::string ConvertedSettings(const Scenario& scenario, const KeyReader& keys,
   set("network.speed_unit", "kph");
   set("network.capacity_per", "lane");
   SetDemandKeys(scenario, settings);
+  AddIncidentsOfNetwork(scenario, settings);
   if (!scenario.network->spec().bottlenecks.all.empty())
     set("network.bottlenecks", "bottlenecks.csv");
   if (!scenario.detectors.empty()) set("detectors.path", "detectors.csv");

@@ -287,6 +287,7 @@ absl::StatusOr<Demand> ReadSumoDemand(const DemandOptions& options, bool for_tab
   ASSIGN_OR_RETURN(SumoTrips trips, ReadSumoTrips(network, files, warnings));
   if (for_table) trips = {.districts = std::move(trips.districts)};
   if (!files.empty() && trips.flows.empty()) Warn(warnings, files[0].string(), 0, "has no trips");
+  ApplySumoSpeedRules(trips.speed_rules, network, warnings);
   Demand demand = PlaceSumoTrips(trips, network.spec);
   for (DemandRow& row : demand.rows) row.vehicles *= options.scale;
   std::erase_if(demand.rows, [](const DemandRow& row) { return row.vehicles == 0; });

@@ -21,6 +21,8 @@ namespace rollway {
 inline constexpr MetresPerSecond kKilometrePerHour = 1000 / kHour;
 inline constexpr VehiclesPerSecond kUsualLaneCapacity = PerHour(1800);
 
+inline constexpr std::string_view kNetworkIncident = "network/";
+
 // The scenario's [network]. What it states overrides what the files declare.
 struct NetworkOptions {
   std::filesystem::path path;
@@ -61,7 +63,8 @@ struct NetworkFile {
 
   NetworkSpec spec;
   std::vector<SupplyChange> restrictions;
-  std::string links_file;  // For messages about the links as a whole.
+  std::vector<SupplyChange> incidents;  // Each holds once. Their ids start with kNetworkIncident.
+  std::string links_file;               // For messages about the links as a whole.
 
   Metres length_unit = 1;  // In which the lengths were read.
   Units units = Units::kAssumed;

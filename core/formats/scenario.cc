@@ -89,6 +89,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   if (!sources.detectors.empty()) {
     ASSIGN_OR_RETURN(scenario.detectors, ReadDetectors(sources.detectors, *scenario.network));
   }
+  scenario.incidents.insert(scenario.incidents.end(), file.incidents.begin(), file.incidents.end());
   scenario.restrictions = std::move(file.restrictions);
   for (SupplyChange& incident : FirstOccurrences(scenario)) {
     scenario.incidents.push_back(std::move(incident));

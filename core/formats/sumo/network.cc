@@ -6,23 +6,15 @@
 
 #include "core/base/status.h"
 #include "core/formats/network_file.h"
+#include "core/formats/sumo/lane_rules.h"
 #include "core/formats/sumo/right_of_way.h"
+#include "core/formats/sumo/road_changes.h"
 #include "core/formats/sumo/signal_programs.h"
 #include "core/formats/sumo/xml.h"
 #include "core/formats/values.h"
 
 namespace rollway {
 namespace {
-
-// Whether a lane or a connection lets a passenger car through.
-bool PermitsCars(pugi::xml_node node) {
-  const auto lists_cars = [&](const char* attribute) {
-    return std::ranges::any_of(
-        Split(AttributeOf(node, attribute), " ,"),
-        [](std::string_view name) { return name == "passenger" || name == "all"; });
-  };
-  return AttributeOf(node, "allow").empty() ? !lists_cars("disallow") : lists_cars("allow");
-}
 
 std::vector<Point> ReadSumoPoints(SumoXml& xml, pugi::xml_node node, const char* attribute) {
   std::vector<Point> points;
@@ -68,6 +60,12 @@ std::filesystem::path ReadSumoConfiguration(SumoXml& xml, SumoRun& run) {
   run.end = xml.Time(end, value(end), -1);
   if (run.end < 0) run.end = kNever;
   run.scale = xml.Amount(scale, value(scale), 1);
+  for (const char* name : {"load-state", "max-num-vehicles", "max-depart-delay"}) {
+    const pugi::xml_node node = option({name});
+    if (!node.empty() && !AttributeOf(node, value(node)).starts_with('-')) {
+      xml.Doubt(std::string(name) + " options, which are not read");
+    }
+  }
   const std::vector<std::filesystem::path> nets = files({"net-file", "net", "n"});
   if (nets.size() == 1) return nets[0];
   xml.Fail(xml.root(), "it is neither a SUMO network nor a configuration with one net-file");
@@ -292,17 +290,26 @@ absl::StatusOr<NetworkFile> ReadSumoNetwork(const NetworkOptions& options, Warni
   if (!IsElement(xml->root(), "net")) {
     const std::filesystem::path net = ReadSumoConfiguration(*xml, *network.sumo);
     RETURN_IF_ERROR(xml->status());
+    xml->ReportDoubts(warnings);
     RETURN_IF_ERROR(xml.emplace(net).status());
   }
   network.links_file = xml->name();
   SumoPrograms programs(network.sumo->begin);
   programs.Read(*xml, warnings);
+  ApplySumoTypeSpeeds(*xml, *xml);
+  SumoRoadChanges changes(*xml, network.sumo->begin);
   for (const std::filesystem::path& path : network.sumo->additional_files) {
     SumoXml additional(path);
+    ApplySumoTypeSpeeds(additional, *xml);
+    changes.Read(additional);
+    additional.ReportDoubts(warnings);
     programs.Read(additional, warnings);
     RETURN_IF_ERROR(additional.status());
   }
   RETURN_IF_ERROR(SumoNetworkReader(*xml, programs, network).Read(options, warnings));
+  DoubtSumoLanes(*xml);
+  xml->ReportDoubts(warnings);
+  network.incidents = changes.AsIncidents(network.spec);
   return network;
 }
 

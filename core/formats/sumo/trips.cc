@@ -2,38 +2,52 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <set>
-#include <unordered_map>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/formats/sumo/departures.h"
+#include "core/formats/sumo/edge_graph.h"
+#include "core/formats/sumo/routes.h"
 #include "core/formats/sumo/xml.h"
 #include "core/formats/values.h"
 
 namespace rollway {
 namespace {
 
+constexpr Metres kAtEndOfEdge = 10;  // SUMO's own default is a vehicle's length along it.
+
+// "busStop ID" and so on, if `kind` is a sort of place at which vehicles stop.
+std::string StoppingPlaceKey(std::string_view kind, std::string_view id) {
+  if (kind == "trainStop") kind = "busStop";
+  const bool stops = kind == "busStop" || kind == "containerStop" || kind == "parkingArea" ||
+                     kind == "chargingStation";
+  return stops ? std::string(kind) + ' ' + std::string(id) : "";
+}
+
 class SumoTripReader {
  public:
   explicit SumoTripReader(const NetworkFile& network)
-      : spec_(network.spec), run_(*network.sumo), turns_(spec_.links.size()) {
-    for (const Movement& movement : spec_.movements) turns_[movement.from].push_back(movement.to);
-    for (const LinkId link : spec_.links.ids()) edges_[spec_.links[link].id] = link;
-    for (const NodeId node : spec_.nodes.ids()) junctions_[spec_.nodes[node].id] = node;
-    classes_ = {{"DEFAULT_BIKETYPE", "bicycle"}, {"DEFAULT_RAILTYPE", "rail"}};
-  }
+      : spec_(network.spec), run_(*network.sumo), graph_(spec_), routes_(graph_) {}
 
-  absl::Status Read(const std::filesystem::path& path, Warnings& warnings) {
+  // SUMO reads a route file as time goes on, and an additional file all at once.
+  absl::Status Read(const std::filesystem::path& path, bool route_file, Warnings& warnings) {
     SumoXml xml(path);
     xml_ = &xml;
     if (IsElement(xml.root(), "net") || IsElement(xml.root(), "osm")) {
       xml.Fail(xml.root(), "this is a network, not demand");
     }
-    ReadChildren(xml.root());
-    for (const auto& [doubt, count] : std::exchange(doubts_, {})) {
-      Warn(warnings, xml.name(), 0, absl::StrCat(doubt, ": ", count));
+    latest_begin_ = route_file ? std::optional(-kNever) : std::nullopt;
+    for (const pugi::xml_node node : xml.Children(xml.root())) {
+      if (!IsElement(node, "interval") && !IsElement(node, "tazs")) {
+        ReadElement(node);
+        continue;
+      }
+      for (const pugi::xml_node child : xml.Children(node)) ReadElement(child);
     }
+    xml.ReportDoubts(warnings);
     return xml.status();
   }
 
@@ -41,295 +55,324 @@ class SumoTripReader {
 
  private:
   using Place = SumoTrips::Place;
-  using Routes = std::vector<std::pair<std::vector<LinkId>, double>>;  // With their odds.
+  using Edges = SumoEdgeGraph::Edges;
 
-  void ReadChildren(pugi::xml_node parent) {
-    for (const pugi::xml_node node : parent.children()) {
-      const std::string_view name = node.name();
-      if (name == "vehicle" || name == "trip" || name == "flow" || name == "tazRelation") {
-        AddVehicles(node);
-      } else if (name == "route" || name == "routeDistribution") {
-        routes_[xml_->Text(node, "id")] = RoutesIn(node);
-      } else if (name == "vType") {
-        classes_[xml_->Text(node, "id")] = AttributeOf(node, "vClass");
-      } else if (name == "vTypeDistribution") {
-        AddTypeDistribution(node);
-      } else if (name == "taz") {
-        AddDistrict(node);
-      } else if (name == "interval" || name == "tazs") {
-        ReadChildren(node);
-      } else if (name == "person" || name == "personFlow") {
-        ++doubts_["persons and flows of them, which are left out"];
-      } else if (name == "rerouter" || name == "variableSpeedSign" || name == "calibrator" ||
-                 name == "include") {
-        ++doubts_[std::string(name) + " elements, which are not read"];
-      }
+  // Where a trip starts or ends.
+  struct TripEnd {
+    Place place;
+    LinkId edge;  // If it names one.
+  };
+
+  void ReadElement(pugi::xml_node node) {
+    const std::string_view name = node.name();
+    if (name == "vehicle" || name == "trip" || name == "flow" || name == "tazRelation") {
+      AddVehicles(node);
+    } else if (name == "route" || name == "routeDistribution") {
+      routes_.Add(*xml_, node);
+    } else if (name == "vType" || name == "vTypeDistribution") {
+      types_.Add(*xml_, node);
+    } else if (name == "taz") {
+      AddDistrict(node);
+    } else if (name == "person" || name == "personFlow") {
+      xml_->Doubt("persons and flows of them, which are left out");
+    } else if (name == "edgeRelation") {
+      xml_->Doubt("edgeRelation elements, which are not read");
+    } else if (std::string key = StoppingPlaceKey(name, AttributeOf(node, "id")); !key.empty()) {
+      stopping_places_[std::move(key)] = graph_.FindEdge(EdgeOfLane(AttributeOf(node, "lane")));
     }
-  }
-
-  // It takes the class of its first type that uses the roads.
-  void AddTypeDistribution(pugi::xml_node node) {
-    ReadChildren(node);
-    std::vector<std::string_view> types = Split(AttributeOf(node, "vTypes"), " ");
-    for (const pugi::xml_node type : node.children("vType"))
-      types.push_back(AttributeOf(type, "id"));
-    std::string chosen;
-    for (const std::string_view type : types) {
-      chosen = classes_[std::string(type)];
-      if (TakesTheRoad(chosen)) break;
-    }
-    classes_[xml_->Text(node, "id")] = chosen;
-  }
-
-  static bool TakesTheRoad(std::string_view vehicle_class) {
-    constexpr std::string_view kOthers =
-        " pedestrian bicycle scooter wheelchair tram rail rail_urban rail_electric rail_fast "
-        "subway "
-        "cable_car ship aircraft drone container ";
-    return kOthers.find(' ' + std::string(vehicle_class) + ' ') == kOthers.npos;
-  }
-
-  std::vector<LinkId> Edges(pugi::xml_node node, const char* attribute) {
-    std::vector<LinkId> links;
-    for (const std::string_view id : Split(AttributeOf(node, attribute), " \t\n")) {
-      const auto found = edges_.find(id);
-      if (found != edges_.end()) links.push_back(found->second);
-      if (found == edges_.end()) xml_->Fail(node, "the network has no edge " + Quoted(id));
-    }
-    return links;
   }
 
   void AddDistrict(pugi::xml_node node) {
-    const std::vector<LinkId> both = Edges(node, "edges");
+    const Edges both = graph_.Read(*xml_, node, "edges");
     SumoTrips::District district{xml_->Text(node, "id"), both, both};
+    std::map<bool, std::set<double>> weights;
     for (const pugi::xml_node child : node.children()) {
-      if (!IsElement(child, "tazSource") && !IsElement(child, "tazSink")) continue;
-      if (xml_->Amount(child, "weight", 1) == 0) continue;
-      std::vector<LinkId>& links = IsElement(child, "tazSink") ? district.sinks : district.sources;
-      for (const LinkId link : Edges(child, "id")) links.push_back(link);
+      const bool sink = IsElement(child, "tazSink");
+      if (!sink && !IsElement(child, "tazSource")) continue;
+      const double weight = xml_->Amount(child, "weight", 1);
+      if (weight == 0) continue;
+      weights[sink].insert(weight);
+      Edges& links = sink ? district.sinks : district.sources;
+      for (const LinkId link : graph_.Read(*xml_, child, "id")) links.push_back(link);
     }
-    for (std::vector<LinkId>* links : {&district.sources, &district.sinks}) {
+    if (weights[false].size() > 1 || weights[true].size() > 1) {
+      xml_->Doubt("taz elements whose edges differ in weight, and count alike");
+    }
+    for (Edges* links : {&district.sources, &district.sinks}) {
       std::erase_if(*links, [&](LinkId link) { return !spec_.links[link].open; });
       std::ranges::sort(*links);
       links->erase(std::unique(links->begin(), links->end()), links->end());
     }
-    if (!districts_.insert(district.id).second) xml_->Fail(node, "is repeated");
+    if (!districts_.emplace(district.id, trips_.districts.size()).second) {
+      xml_->Fail(node, "is repeated");
+    }
     trips_.districts.push_back(std::move(district));
   }
 
-  Routes Named(pugi::xml_node node, std::string_view id) {
-    if (const auto found = routes_.find(std::string(id)); found != routes_.end())
-      return found->second;
-    xml_->Fail(node, "no route " + Quoted(id) + " comes before it");
-    return {};
+  void AddVehicles(pugi::xml_node node) {
+    const SumoTypeMix& type = types_.Of(*xml_, node);
+    const std::string_view depart = AttributeOf(node, IsElement(node, "flow") ? "begin" : "depart");
+    const bool triggered = depart.ends_with("riggered") || depart == "split";
+    if (triggered || type.has_cycles_or_trains) {
+      xml_->Doubt("cycles, trains, ships and triggered vehicles, which are left out");
+    }
+    if (triggered || type.cars + type.buses == 0) return;
+    CheckOrder(node);
+    ReadRows(node, type);
+    if (const std::vector<SumoRoute>* routes = routes_.Of(*xml_, node)) {
+      AddOnRoutes(node, *routes, type.cars == 0);
+    } else {
+      AddTrip(node);
+    }
   }
 
-  // Of a route or a distribution of them. The odds sum to 1.
-  Routes RoutesIn(pugi::xml_node node) {
-    if (IsElement(node, "route")) {
-      if (!node.attribute("refId").empty()) return Named(node, AttributeOf(node, "refId"));
-      const std::vector<LinkId> links = Edges(node, "edges");
-      if (!links.empty()) return {{links, 1}};
-      xml_->Fail(node, "it has no edges");
-      return {};
+  void CheckOrder(pugi::xml_node node) {
+    if (!latest_begin_ || IsElement(node, "tazRelation")) return;
+    const Seconds begin = SumoBeginOf(*xml_, node, run_);
+    if (begin < *latest_begin_) {
+      xml_->Doubt("vehicles and flows out of order of time, which SUMO ignores and which are kept");
     }
-    Routes all;
-    double total = 0;
-    const auto add = [&](const Routes& routes, double odds) {
-      for (const auto& [links, share] : routes) all.emplace_back(links, share * odds);
-      total += odds;
+    latest_begin_ = std::max(*latest_begin_, begin);
+  }
+
+  // Sets `rows_` to the departures of the cars, and of the buses.
+  void ReadRows(pugi::xml_node node, const SumoTypeMix& type) {
+    ReadSumoDepartures(*xml_, node, run_, type.all, rows_);
+    double drawn = 0;
+    for (size_t i = 0, size = rows_.size(); i < size; ++i) {
+      const DemandRow row = rows_[i];
+      drawn += row.vehicles;
+      rows_[i].vehicles *= type.cars / type.all;
+      if (type.buses == 0) continue;
+      DemandRow& buses = type.cars == 0 ? rows_[i] : rows_.emplace_back(row);
+      buses.vehicles = row.vehicles * (type.buses / type.all);
+      buses.user_class = UserClass::kPs;
+    }
+    if (rows_.empty()) return;
+    for (const auto& [rule, vehicles] : type.speed_rules) {
+      const SumoSpeedRule own{ReadSumoSpeedFactor(*xml_, node, rule.factor), rule.top_speed};
+      trips_.speed_rules[own] += drawn * vehicles / type.all;
+    }
+    if (type.has_other_classes) {
+      xml_->Doubt("vehicles and flows whose vClass is not passenger, and which drive as cars do");
+    }
+  }
+
+  // Buses are PS drivers anyway, so their stops fix nothing.
+  void AddOnRoutes(pugi::xml_node node, const std::vector<SumoRoute>& routes, bool buses) {
+    const bool stops =
+        !node.child("stop").empty() || std::ranges::any_of(routes, &SumoRoute::has_stops);
+    const bool fixed = !buses && (stops || !node.attribute("via").empty());
+    if (routes.empty() || rows_.empty()) return;
+    if (stops) DoubtStops();
+    const Edges& any = routes[0].edges;
+    const std::span<const LinkId> driven = DrivenPart(*xml_, node, any);
+    DoubtEnds(node, driven.front(), driven.back(), fixed || buses || graph_.HasLoop(driven));
+    const bool same_ends = std::ranges::all_of(routes, [&](const SumoRoute& route) {
+      return route.edges.front() == any.front() && route.edges.back() == any.back();
+    });
+    const auto add = [&](const SumoRoute& route, DemandRow row, double share) {
+      row.vehicles *= share;
+      AddRoute(&route == routes.data() ? driven : DrivenPart(*xml_, node, route.edges), row, fixed);
     };
-    const std::vector<std::string_view> ids = Split(AttributeOf(node, "routes"), " ");
-    std::vector<std::string_view> odds = Split(AttributeOf(node, "probabilities"), " ");
-    odds.resize(ids.size());
-    for (size_t i = 0; i < ids.size(); ++i)
-      add(Named(node, ids[i]), std::max(0.0, ParseNumber(odds[i]).value_or(1)));
-    for (const pugi::xml_node child : node.children("route")) {
-      const Routes routes = RoutesIn(child);
-      if (!child.attribute("id").empty()) routes_[xml_->Text(child, "id")] = routes;
-      add(routes, xml_->Amount(child, "probability", 1));
+    for (const DemandRow& row : rows_) {
+      // Shares of single vehicles would be rounded the same way each time.
+      if (!same_ends && row.end - row.start < 2 * kSumoInstant) {
+        add(Draw(routes), row, 1);
+      } else {
+        for (const SumoRoute& route : routes) add(route, row, route.share);
+      }
     }
-    if (total == 0) xml_->Fail(node, "it has no route with a probability above zero");
-    for (auto& [links, share] : all) share /= total;
-    return all;
   }
 
-  // `end` is "from" or "to".
-  Place PlaceOf(pugi::xml_node node, const std::string& end) {
+  // Steps of the golden ratio spread any run of draws evenly.
+  const SumoRoute& Draw(const std::vector<SumoRoute>& routes) {
+    double left = draw_ = std::fmod(draw_ + std::numbers::phi, 1);
+    for (const SumoRoute& route : routes) {
+      left -= route.share;
+      if (left < 0) return route;
+    }
+    return routes.back();
+  }
+
+  // `end` is "from" or "to". A trip that names no such end has `otherwise`, if that is valid().
+  TripEnd EndOf(pugi::xml_node node, const std::string& end, LinkId otherwise) {
     const bool relation = IsElement(node, "tazRelation");
-    if (const auto links = relation ? std::vector<LinkId>() : Edges(node, end.c_str());
-        !links.empty()) {
-      const Link& link = spec_.links[links[0]];
-      return {.node = end == "from" ? link.tail : link.head};
+    const auto on = [&](LinkId edge) {
+      return TripEnd{{.node = end == "from" ? spec_.links[edge].tail : spec_.links[edge].head},
+                     edge};
+    };
+    if (const Edges edges = relation ? Edges() : graph_.Read(*xml_, node, end.c_str());
+        !edges.empty()) {
+      return on(edges[0]);
     }
     const std::string district(AttributeOf(node, (relation ? end : end + "Taz").c_str()));
-    if (districts_.contains(district)) return {.district = district};
+    if (districts_.contains(district)) return {{.district = district}};
     const std::string_view junction = AttributeOf(node, (end + "Junction").c_str());
-    const auto found = junctions_.find(junction.empty() ? district : junction);
-    if (found != junctions_.end()) return {.node = found->second};
+    const NodeId found = graph_.FindJunction(junction.empty() ? district : junction);
+    if (found.valid()) return {{.node = found}};
     if (!district.empty()) {
       xml_->Fail(node, "there is no taz " + Quoted(district) +
                            "; set network.zones to the file that has it");
+    } else if (!junction.empty()) {
+      xml_->Fail(node, "the network has no junction " + Quoted(junction));
+    } else if (node.attribute((end + "XY").c_str()) || node.attribute((end + "LonLat").c_str())) {
+      xml_->Fail(node, "it is placed by coordinates; let duarouter turn them into edges");
+    } else if (otherwise.valid()) {
+      return on(otherwise);
     }
-    xml_->Fail(node, junction.empty() ? "it has no route, and no " + end + " edge, taz or junction"
-                                      : "the network has no junction " + Quoted(junction));
+    xml_->Fail(node, "it has no route, and no " + end + " edge, taz or junction");
     return {};
   }
 
-  // Vehicles a second, if the flow gives a rate.
-  std::optional<double> RateOf(pugi::xml_node flow) {
-    for (const char* name : {"vehsPerHour", "perHour"}) {
-      if (!flow.attribute(name).empty()) return PerHour(xml_->Amount(flow, name));
+  Edges EdgesAt(const TripEnd& end, bool start) const {
+    if (end.edge.valid()) return {end.edge};
+    if (const NodeId node = end.place.node; node.valid()) {
+      return start ? graph_.OutOf(node) : graph_.Into(node);
     }
-    if (!flow.attribute("probability").empty()) return xml_->Amount(flow, "probability");
-    const std::string_view period = AttributeOf(flow, "period");
-    if (period.empty()) return std::nullopt;
-    const double rate = period.starts_with("exp(") && period.ends_with(')')
-                            ? ParseNumber(period.substr(4, period.size() - 5)).value_or(-1)
-                            : 1 / xml_->Time(flow, "period");
-    if (rate >= 0 && rate < kNever) return rate;
-    xml_->Fail(flow, "period " + Quoted(period) + " is not above zero");
-    return 0;
+    const SumoTrips::District& district = trips_.districts[districts_.at(end.place.district)];
+    return start ? district.sources : district.sinks;
   }
 
-  // In SUMO's time.
-  DemandRow Departures(pugi::xml_node node) {
-    constexpr Seconds kInstant = 1e-3;
-    const auto time = [&](const char* name, std::optional<Seconds> otherwise) {
-      const pugi::xml_node holder =
-          node.attribute(name).empty() && IsElement(node.parent(), "interval") ? node.parent()
-                                                                               : node;
-      const std::string_view text = AttributeOf(holder, name);
-      return text == "begin" || text == "now" ? run_.begin : xml_->Time(holder, name, otherwise);
+  Edges StopsOf(pugi::xml_node node) {
+    Edges edges;
+    for (const pugi::xml_node stop : node.children("stop")) {
+      LinkId edge = graph_.FindEdge(stop.attribute("edge") ? AttributeOf(stop, "edge")
+                                                           : EdgeOfLane(AttributeOf(stop, "lane")));
+      for (const pugi::xml_attribute each : stop.attributes()) {
+        const auto place = stopping_places_.find(StoppingPlaceKey(each.name(), each.value()));
+        if (place != stopping_places_.end()) edge = place->second;
+      }
+      if (edge.valid()) edges.push_back(edge);
+      if (!edge.valid()) xml_->Doubt("stops at places that the files lack, which are left out");
+    }
+    return edges;
+  }
+
+  // The places that a trip passes, each as the edges by which it may do so.
+  std::vector<Edges> WaypointsOf(pugi::xml_node node, const Edges& stops) {
+    std::vector<Edges> waypoints;
+    const Edges via = graph_.Read(*xml_, node, "via");
+    for (const std::string_view id : Split(AttributeOf(node, "viaJunctions"), " ")) {
+      const NodeId junction = graph_.FindJunction(id);
+      if (junction.valid()) waypoints.push_back(graph_.Into(junction));
+      if (!junction.valid()) xml_->Fail(node, "the network has no junction " + Quoted(id));
+    }
+    for (const LinkId edge : via.empty() && waypoints.empty() ? stops : via) {
+      if (spec_.links[edge].open) waypoints.push_back({edge});
+      if (!spec_.links[edge].open)
+        xml_->Doubt("vias and stops that are closed to cars, and left out");
+    }
+    if (node.attribute("viaXY") || node.attribute("viaLonLat")) {
+      xml_->Doubt("trips whose viaXY or viaLonLat is not kept to");
+    }
+    return waypoints;
+  }
+
+  // For vehicles without a route. They get one where their ends cannot say what they drive.
+  void AddTrip(pugi::xml_node node) {
+    const Edges stops = StopsOf(node);
+    const TripEnd from = EndOf(node, "from", stops.empty() ? LinkId() : stops.front());
+    const TripEnd to = EndOf(node, "to", stops.empty() ? from.edge : stops.back());
+    std::vector<Edges> waypoints = WaypointsOf(node, stops);
+    if (rows_.empty() || !xml_->status().ok()) return;
+    if (!stops.empty()) DoubtStops();
+    const bool behind = from.edge.valid() && from.edge == to.edge &&
+                        PositionOn(from.edge, node, "departPos").value_or(0) >
+                            PositionOn(to.edge, node, "arrivalPos").value_or(kNever);
+    const bool fixed = behind || !waypoints.empty();
+    const bool round_trip = from.place == to.place && !IsElement(node, "tazRelation");
+    if (fixed || round_trip || node.attribute("departEdge") || node.attribute("arrivalEdge")) {
+      waypoints.insert(waypoints.begin(), EdgesAt(from, /*start=*/true));
+      waypoints.push_back(EdgesAt(to, /*start=*/false));
+      if (const Edges& route = graph_.Route(waypoints, behind); !route.empty()) {
+        const std::span<const LinkId> driven = DrivenPart(*xml_, node, route);
+        DoubtEnds(node, driven.front(), driven.back(), fixed || graph_.HasLoop(driven));
+        for (const DemandRow& row : rows_) AddRoute(driven, row, fixed);
+        return;
+      }
+      xml_->Doubt(
+          "trips whose via, stops or loop no car can drive, and which keep only their ends");
+    }
+    DoubtEnds(node, from.edge, to.edge, /*fixed=*/false);
+    for (const DemandRow& row : rows_) trips_.flows.push_back({from.place, to.place, row});
+  }
+
+  // A negative position counts from the end. Nothing for a word, such as "random".
+  std::optional<Metres> PositionOn(LinkId edge, pugi::xml_node node, const char* attribute) const {
+    const std::optional<Metres> position = ParseNumber(AttributeOf(node, attribute));
+    return position && *position < 0 ? *position + spec_.links[edge].length : position;
+  }
+
+  void DoubtStops() { xml_->Doubt("vehicles and flows with stops, at which they do not wait"); }
+
+  // An edge is not valid() where the trip names none.
+  void DoubtEnds(pugi::xml_node node, LinkId first, LinkId last, bool fixed) {
+    const auto within = [&](LinkId edge, const char* attribute, bool at_start) {
+      if (!edge.valid()) return false;
+      const Metres end = at_start ? 0 : spec_.links[edge].length;
+      const std::string_view text = AttributeOf(node, attribute);
+      return text.starts_with("random") || text == "center" ||
+             std::abs(PositionOn(edge, node, attribute).value_or(end) - end) > kAtEndOfEdge;
     };
-    if (IsElement(node, "vehicle") || IsElement(node, "trip")) {
-      const Seconds depart = time("depart", std::nullopt);
-      return {.vehicles = 1, .start = depart, .end = depart + kInstant};
+    if (within(first, "departPos", true) || within(last, "arrivalPos", false)) {
+      xml_->Doubt(
+          "vehicles and flows with a departPos or an arrivalPos, which drive the whole edge");
     }
-    DemandRow row{.start = time("begin", run_.begin)};
-    row.end = time("end", kNever);
-    const char* const count = IsElement(node, "flow") ? "number" : "count";
-    const std::optional<double> rate = RateOf(node);
-    row.vehicles = xml_->Amount(node, count, rate ? std::optional(kNever) : std::nullopt);
-    if (rate > 0.0) row.end = std::min(row.end, row.start + (row.vehicles / *rate));
-    if (row.end == kNever)
-      row.end = run_.end < kNever ? std::max(run_.end, row.start) : row.start + kDay;
-    if (row.end < row.start) xml_->Fail(node, "it ends before it begins");
-    if (rate) row.vehicles = std::min(row.vehicles, *rate * (row.end - row.start));
-    row.end = std::max(row.end, row.start + kInstant);
-    return row;
-  }
-
-  // Keeps the part that departs between the configuration's begin and end, in the scenario's time.
-  void Clip(pugi::xml_node node, DemandRow& row) {
-    const Seconds start = std::max(row.start, run_.begin);
-    const Seconds end = std::min(row.end, run_.end);
-    if (end <= start)
-      ++doubts_["vehicles and flows that depart outside begin and end, which are left out"];
-    if (start != row.start || end != row.end)
-      row.vehicles *= std::max(0.0, end - start) / (row.end - row.start);
-    row.vehicles *= run_.scale;
-    row.start = start - run_.begin;
-    row.end = end - run_.begin;
-    if (row.vehicles > 0 && row.end > 366 * kDay)
-      xml_->Fail(node, "it departs over a year after the start");
-  }
-
-  void AddVehicles(pugi::xml_node node) {
-    const std::string& vehicle_class = classes_[std::string(AttributeOf(node, "type"))];
-    const std::string_view depart = AttributeOf(node, IsElement(node, "flow") ? "begin" : "depart");
-    if (!TakesTheRoad(vehicle_class) || depart.ends_with("riggered") || depart == "split") {
-      ++doubts_["cycles, trains, ships and triggered vehicles, which are left out"];
-      return;
+    if (!fixed && ((first.valid() && graph_.OutOf(spec_.links[first].tail).size() > 1) ||
+                   (last.valid() && graph_.Into(spec_.links[last].head).size() > 1))) {
+      xml_->Doubt(
+          "vehicles and flows that may leave their first junction, or reach their last, by another "
+          "edge than their own");
     }
-    DemandRow row = Departures(node);
-    Clip(node, row);
-    if (vehicle_class == "bus") row.user_class = UserClass::kPs;
-    const pugi::xml_node own =
-        node.child(node.child("route").empty() ? "routeDistribution" : "route");
-    if (own.empty() && node.attribute("route").empty()) {
-      if (!node.attribute("via").empty()) ++doubts_["trips whose via edges are not kept to"];
-      const SumoTrips::Flow flow{PlaceOf(node, "from"), PlaceOf(node, "to"), row};
-      if (row.vehicles > 0) trips_.flows.push_back(flow);
-      return;
-    }
-    for (const auto& [links, share] :
-         own.empty() ? Named(node, AttributeOf(node, "route")) : RoutesIn(own)) {
-      DemandRow part = row;
-      part.vehicles *= share;
-      if (part.vehicles > 0) AddRoute(links, part);
-    }
-  }
-
-  // Whether a car can get from the start of a route to its end, by any way.
-  bool CarsGetThrough(const std::vector<LinkId>& links) {
-    const NodeId from = spec_.links[links.front()].tail;
-    const NodeId to = spec_.links[links.back()].head;
-    const auto [known, added] = gets_through_.try_emplace({from, to}, false);
-    if (!added) return known->second;
-    IdVector<LinkId, char> seen(spec_.links.size());
-    std::vector<LinkId> queue;
-    for (const LinkId link : spec_.links.ids()) {
-      if (spec_.links[link].open && spec_.links[link].tail == from) queue.push_back(link);
-    }
-    for (size_t i = 0; i < queue.size(); ++i) {
-      if (spec_.links[queue[i]].head == to) return known->second = true;
-      for (const LinkId next : turns_[queue[i]]) {
-        if (std::exchange(seen[next], 1) == 0) queue.push_back(next);
-      }
-    }
-    return false;
-  }
-
-  // The longest stretch of a route that a car may drive. Empty if there is none.
-  std::vector<LinkId> StretchForCars(const std::vector<LinkId>& links) const {
-    std::span<const LinkId> longest;
-    Metres most = -1;
-    Metres length = 0;
-    for (size_t first = 0, i = 0; i < links.size(); ++i) {
-      if (i > 0 && std::ranges::count(turns_[links[i - 1]], links[i]) == 0) {
-        first = i;
-        length = 0;
-      }
-      length += spec_.links[links[i]].length;
-      if (!spec_.links[links[i]].open || length <= most) continue;
-      most = length;
-      longest = std::span(links).subspan(first, i - first + 1);
-    }
-    return {longest.begin(), longest.end()};
   }
 
   // Every vehicle is a car here, so a route loses the bus lanes at its ends, and more if there is
   // no way round the others.
-  void AddRoute(std::vector<LinkId> links, const DemandRow& row) {
-    const auto open = [&](LinkId link) { return spec_.links[link].open; };
-    if (std::vector<LinkId> stretch = StretchForCars(links); stretch.empty()) {
-      ++doubts_["vehicles and flows whose whole route is closed to cars"];
-    } else if (stretch != links) {
-      while (!open(links.back())) links.pop_back();
-      links.erase(links.begin(), std::ranges::find_if(links, open));
-      if (!CarsGetThrough(links)) links = stretch;
-      ++doubts_[std::string("vehicles and flows whose route is not all open to cars, and which ") +
-                (links == stretch ? "drive only a part of it" : "take another")];
+  void AddRoute(std::span<const LinkId> links, DemandRow row, bool fixed) {
+    const auto closed = [&](LinkId link) { return !spec_.links[link].open; };
+    const auto start = [&] { return spec_.links[links.front()].tail; };
+    const auto end = [&] { return spec_.links[links.back()].head; };
+    const std::span<const LinkId> stretch = graph_.StretchForCars(links);
+    if (stretch.empty()) {
+      xml_->Doubt("vehicles and flows whose whole route is closed to cars");
+    } else if (stretch.size() < links.size()) {
+      while (closed(links.back())) links = links.first(links.size() - 1);
+      while (closed(links.front())) links = links.subspan(1);
+      if (start() == end() || graph_.Route({graph_.OutOf(start()), graph_.Into(end())}).empty()) {
+        links = stretch;
+      }
+      xml_->Doubt(absl::StrCat(
+          "vehicles and flows whose route is not all open to cars, and which ",
+          links.size() == stretch.size() ? "drive only a part of it" : "take another"));
     }
-    trips_.flows.push_back(
-        {{.node = spec_.links[links.front()].tail}, {.node = spec_.links[links.back()].head}, row});
-    const Seconds start = std::floor(row.start / SumoTrips::kQuarter) * SumoTrips::kQuarter;
-    const Seconds end = std::ceil(row.end / SumoTrips::kQuarter) * SumoTrips::kQuarter;
-    trips_.routes[links][{start, std::max(end, start + SumoTrips::kQuarter)}] += row.vehicles;
+    SumoTrips::Flow& flow =
+        trips_.flows.emplace_back(SumoTrips::Flow{{.node = start()}, {.node = end()}, row});
+    if (links.size() != stretch.size()) return;
+    Edges route(links.begin(), links.end());
+    if (fixed || graph_.HasLoop(links)) {
+      flow.row.user_class = UserClass::kPs;
+      flow.last_edge = links.back();
+      trips_.fixed_routes[std::move(route)][{row.start, row.end}] += row.vehicles;
+      return;
+    }
+    const Seconds from = std::floor(row.start / SumoTrips::kQuarter) * SumoTrips::kQuarter;
+    const Seconds to = std::ceil(row.end / SumoTrips::kQuarter) * SumoTrips::kQuarter;
+    trips_.routes[std::move(route)][{from, std::max(to, from + SumoTrips::kQuarter)}] +=
+        row.vehicles;
   }
 
   const NetworkSpec& spec_;
   const SumoRun& run_;
-  IdVector<LinkId, std::vector<LinkId>> turns_;
-  std::map<std::pair<NodeId, NodeId>, bool> gets_through_;
+  SumoEdgeGraph graph_;
+  SumoRoutes routes_;
+  SumoVehicleTypes types_;
+  std::map<std::string, size_t> districts_;  // Their places in `trips_`.
+  std::map<std::string, LinkId> stopping_places_;
   SumoXml* xml_ = nullptr;  // The file that is being read.
-  std::unordered_map<std::string_view, LinkId> edges_;
-  std::unordered_map<std::string_view, NodeId> junctions_;
-  std::unordered_map<std::string, std::string> classes_;  // Of the vehicle types.
-  std::unordered_map<std::string, Routes> routes_;
-  std::set<std::string> districts_;
-  std::map<std::string, size_t> doubts_;
+  std::optional<Seconds> latest_begin_;
+  std::vector<DemandRow> rows_;  // Of the element that is being read.
+  double draw_ = 0;
   SumoTrips trips_;
 };
 
@@ -339,9 +382,11 @@ absl::StatusOr<SumoTrips> ReadSumoTrips(const NetworkFile& network,
                                         std::span<const std::filesystem::path> route_files,
                                         Warnings& warnings) {
   SumoTripReader reader(network);
-  for (const auto files :
-       {std::span<const std::filesystem::path>(network.sumo->additional_files), route_files}) {
-    for (const std::filesystem::path& path : files) RETURN_IF_ERROR(reader.Read(path, warnings));
+  for (const std::filesystem::path& path : network.sumo->additional_files) {
+    RETURN_IF_ERROR(reader.Read(path, /*route_file=*/false, warnings));
+  }
+  for (const std::filesystem::path& path : route_files) {
+    RETURN_IF_ERROR(reader.Read(path, /*route_file=*/true, warnings));
   }
   return std::move(reader).Take();
 }

@@ -13,6 +13,7 @@
 #include "core/demand/demand.h"
 #include "core/formats/demand_file.h"
 #include "core/formats/network_file.h"
+#include "core/formats/sumo/vehicle_types.h"
 
 namespace rollway {
 
@@ -28,7 +29,8 @@ struct SumoTrips {
   struct Flow {
     Place origin;
     Place destination;
-    DemandRow row;  // But for its zones.
+    DemandRow row;     // But for its zones.
+    LinkId last_edge;  // Valid if the vehicles have one of `fixed_routes`.
   };
 
   struct District {
@@ -37,13 +39,17 @@ struct SumoTrips {
     std::vector<LinkId> sinks;
   };
 
-  // The vehicles on one route, by the start and end of their departures in whole quarter hours.
+  // The vehicles on one route, by the start and end of their departures.
   using Use = std::map<std::pair<Seconds, Seconds>, double>;
   static constexpr Seconds kQuarter = 15 * kMinute;
 
   std::vector<District> districts;
   std::vector<Flow> flows;
+  // The routes that cars may drive, in whole quarter hours.
   std::map<std::vector<LinkId>, Use> routes;
+  // Those that the ends of a trip cannot stand for, since they have a loop, a via or a stop.
+  std::map<std::vector<LinkId>, Use> fixed_routes;
+  SumoSpeedRules speed_rules;
 };
 
 // Reads the additional files of the network's configuration, and then `route_files`.
@@ -51,8 +57,8 @@ absl::StatusOr<SumoTrips> ReadSumoTrips(const NetworkFile& network,
                                         std::span<const std::filesystem::path> route_files,
                                         Warnings& warnings);
 
-// Makes zones of the districts and of the nodes at which trips start and end. The routes that cars
-// may drive become the known paths.
+// Makes zones of the districts and of the nodes at which trips start and end. The routes
+// become the known paths.
 Demand PlaceSumoTrips(const SumoTrips& trips, NetworkSpec& spec);
 
 }  // namespace rollway

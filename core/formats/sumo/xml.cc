@@ -5,10 +5,15 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/formats/values.h"
 
 namespace rollway {
 namespace {
+
+// Far more than real files have. They end a circle of includes.
+constexpr int kDeepestInclude = 8;
+constexpr size_t kMaxIncludes = 10'000;
 
 std::optional<double> ParseSumoAmount(std::string_view text) {
   const std::optional<double> number = ParseNumber(text);
@@ -38,19 +43,77 @@ SumoXml::SumoXml(const std::filesystem::path& path) : name_(path.string()) {
   const pugi::xml_parse_result result =
       document_.load_buffer(text_.data(), text_.size(), pugi::parse_default, pugi::encoding_utf8);
   if (result) return;
-  FailAt(result.offset, "is not well-formed XML: " + Lower(result.description()));
+  status_ = ErrorAt(result.offset, "is not well-formed XML: " + Lower(result.description()));
   document_.reset();
 }
 
-void SumoXml::FailAt(ptrdiff_t offset, const std::string& cause) {
-  if (!status_.ok()) return;
+absl::Status SumoXml::ErrorAt(ptrdiff_t offset, const std::string& cause) const {
   const std::string_view before = std::string_view(text_).substr(0, std::max<ptrdiff_t>(0, offset));
-  status_ = InputError(name_, 1 + std::ranges::count(before, '\n'), cause);
+  return InputError(name_, 1 + std::ranges::count(before, '\n'), cause);
+}
+
+const SumoXml& SumoXml::FileOf(pugi::xml_node node) const {
+  const auto found = std::ranges::find_if(
+      included_, [&](const auto& file) { return file->document_ == node.root(); });
+  return found == included_.end() ? *this : **found;
 }
 
 void SumoXml::Fail(pugi::xml_node node, const std::string& cause) {
+  if (!status_.ok()) return;
   const std::string_view id = AttributeOf(node, "id");
-  FailAt(node.offset_debug(), node.name() + (id.empty() ? "" : ' ' + Quoted(id)) + ": " + cause);
+  status_ = FileOf(node).ErrorAt(node.offset_debug(),
+                                 node.name() + (id.empty() ? "" : ' ' + Quoted(id)) + ": " + cause);
+}
+
+std::vector<pugi::xml_node> SumoXml::Children(pugi::xml_node parent) {
+  std::vector<pugi::xml_node> nodes;
+  AddChildren(parent, 0, nodes);
+  return nodes;
+}
+
+std::vector<pugi::xml_node> SumoXml::ChildrenInFile(pugi::xml_node node, const char* attribute) {
+  std::vector<pugi::xml_node> nodes;
+  if (!AttributeOf(node, attribute).empty()) Include(node, attribute, 0, nodes);
+  return nodes;
+}
+
+void SumoXml::AddChildren(pugi::xml_node parent, int depth, std::vector<pugi::xml_node>& nodes) {
+  for (const pugi::xml_node node : parent.children()) {
+    if (IsElement(node, "include")) {
+      Include(node, "href", depth, nodes);
+    } else {
+      nodes.push_back(node);
+    }
+  }
+}
+
+// The root of an included file either wraps its elements, as `routes` does, or is one itself.
+void SumoXml::Include(pugi::xml_node node, const char* attribute, int depth,
+                      std::vector<pugi::xml_node>& nodes) {
+  const std::string name = Text(node, attribute);
+  if (depth == kDeepestInclude) Fail(node, "the files include each other, or are over 8 deep");
+  if (included_.size() == kMaxIncludes) Fail(node, "over 10,000 files are included");
+  if (!status_.ok()) return;
+  const std::filesystem::path path = std::filesystem::path(FileOf(node).name_).parent_path() / name;
+  const SumoXml& file = *included_.emplace_back(std::make_unique<SumoXml>(path));
+  status_ = file.status_;
+  const pugi::xml_node root = file.root();
+  const bool wraps =
+      IsElement(root, node.name()) || IsElement(root, node.parent().name()) ||
+      (root.attribute("id").empty() && !IsElement(root, "interval") && !IsElement(root, "step"));
+  AddChildren(wraps ? root : root.root(), depth + 1, nodes);
+}
+
+void SumoXml::Doubt(std::string_view what) {
+  auto found = doubts_.find(what);
+  if (found == doubts_.end()) found = doubts_.emplace(what, 0).first;
+  ++found->second;
+}
+
+void SumoXml::ReportDoubts(Warnings& warnings) {
+  for (const auto& [what, count] : std::exchange(doubts_, {})) {
+    Warn(warnings, name_, 0, absl::StrCat(what, ": ", count));
+  }
 }
 
 std::string SumoXml::Text(pugi::xml_node node, const char* attribute) {
@@ -81,6 +144,17 @@ double SumoXml::Amount(pugi::xml_node node, const char* attribute,
 Seconds SumoXml::Time(pugi::xml_node node, const char* attribute,
                       std::optional<Seconds> otherwise) {
   return Parse(node, attribute, otherwise, ParseSumoTime, " is not a time");
+}
+
+bool ListsCars(pugi::xml_node node, const char* attribute) {
+  return std::ranges::any_of(Split(AttributeOf(node, attribute), " ,"), [](std::string_view name) {
+    return name == "passenger" || name == "all";
+  });
+}
+
+bool PermitsCars(pugi::xml_node node) {
+  return AttributeOf(node, "allow").empty() ? !ListsCars(node, "disallow")
+                                            : ListsCars(node, "allow");
 }
 
 }  // namespace rollway

@@ -36,10 +36,39 @@ class SumoZoner {
       if (origin != destination) (origin ? district.sinks : district.sources).clear();
       districts_[district.id] = AddDistrict(district);
     }
+    if (trips.fixed_routes.empty()) return;
+    for (const SumoTrips::Flow& flow : trips.flows) {
+      if (!flow.last_edge.valid())
+        free_pairs_.emplace(ZoneOf(flow.origin), ZoneOf(flow.destination));
+    }
   }
 
   ZoneId ZoneOf(const SumoTrips::Place& place) const {
     return place.node.valid() ? zone_of_[place.node] : districts_.at(place.district);
+  }
+
+  // A trip within one zone never takes the road, and the trips of one pair share their known paths.
+  // Where either would take a vehicle off its fixed route, its last edge gets a zone of its own.
+  ZoneId EndOfFixedRoute(ZoneId origin, LinkId last_edge) {
+    const NodeId head = spec_.links[last_edge].head;
+    if (zone_of_[head] != origin && !free_pairs_.contains({origin, zone_of_[head]})) {
+      return zone_of_[head];
+    }
+    ZoneId& zone = edge_ends_[last_edge];
+    if (!zone.valid()) {
+      zone = AddCentroid(zone_ids_.Make(spec_.links[last_edge].id + "-end", false), {}, {last_edge},
+                         head);
+    }
+    return zone;
+  }
+
+  KnownPath PathOfFixedRoute(std::vector<LinkId> links) {
+    const ZoneId origin = zone_of_[spec_.links[links.front()].tail];
+    const ZoneId destination = EndOfFixedRoute(origin, links.back());
+    if (destination != zone_of_[spec_.links[links.back()].head]) {
+      links.push_back(last_connectors_.at(spec_.zones[destination].nodes[0]));
+    }
+    return {origin, destination, std::move(links)};
   }
 
  private:
@@ -62,18 +91,24 @@ class SumoZoner {
         std::ranges::none_of(nodes, [&](NodeId node) { return zone_of_[node].valid(); })) {
       return AddZone(id, nodes);
     }
-    const NodeId centroid = spec_.nodes.Add(
-        {.id = node_ids_.Make(id, false),
-         .position = nodes.empty() ? std::nullopt : spec_.nodes[*nodes.begin()].position,
-         .through = false});
+    return AddCentroid(id, district.sources, district.sinks,
+                       nodes.empty() ? NodeId() : *nodes.begin());
+  }
+
+  ZoneId AddCentroid(const std::string& id, const std::vector<LinkId>& sources,
+                     const std::vector<LinkId>& sinks, NodeId beside) {
+    const NodeId centroid =
+        spec_.nodes.Add({.id = node_ids_.Make(id, false),
+                         .position = beside.valid() ? spec_.nodes[beside].position : std::nullopt,
+                         .through = false});
     zone_of_.emplace_back();
-    for (const LinkId source : district.sources) {
+    for (const LinkId source : sources) {
       const LinkId connector = Connect(id + "-source", centroid, spec_.links[source].tail, source);
       spec_.movements.push_back({connector, source});
     }
-    for (const LinkId sink : district.sinks) {
-      spec_.movements.push_back(
-          {sink, Connect(id + "-sink", spec_.links[sink].head, centroid, sink)});
+    for (const LinkId sink : sinks) {
+      last_connectors_[centroid] = Connect(id + "-sink", spec_.links[sink].head, centroid, sink);
+      spec_.movements.push_back({sink, last_connectors_[centroid]});
     }
     return AddZone(id, {centroid});
   }
@@ -90,12 +125,15 @@ class SumoZoner {
   NetworkSpec& spec_;
   IdVector<NodeId, ZoneId> zone_of_;
   std::map<std::string, ZoneId> districts_;
+  std::set<std::pair<ZoneId, ZoneId>> free_pairs_;  // Those with trips that have no fixed route.
+  std::map<LinkId, ZoneId> edge_ends_;
+  std::map<NodeId, LinkId> last_connectors_;  // Into each centroid.
   IdMaker zone_ids_;
   IdMaker node_ids_;
   IdMaker link_ids_;
 };
 
-// A route serves the quarter hours in which it was taken, by its vehicles in each. It also serves
+// A route serves the periods in which it was taken, by its vehicles in each. It also serves
 // the whole day with a tiny weight, so that its pair has paths at other times too.
 void AddPaths(KnownPath path, const SumoTrips::Use& use, std::vector<KnownPath>& paths) {
   constexpr double kAllDayShare = 1e-4;
@@ -112,19 +150,18 @@ void AddPaths(KnownPath path, const SumoTrips::Use& use, std::vector<KnownPath>&
 }  // namespace
 
 Demand PlaceSumoTrips(const SumoTrips& trips, NetworkSpec& spec) {
-  const SumoZoner zoner(trips, spec);
+  SumoZoner zoner(trips, spec);
   Demand demand;
   for (const SumoTrips::Flow& flow : trips.flows) {
     DemandRow& row = demand.rows.emplace_back(flow.row);
     row.origin = zoner.ZoneOf(flow.origin);
-    row.destination = zoner.ZoneOf(flow.destination);
+    row.destination = flow.last_edge.valid() ? zoner.EndOfFixedRoute(row.origin, flow.last_edge)
+                                             : zoner.ZoneOf(flow.destination);
   }
-  std::set<std::pair<LinkId, LinkId>> turns;
-  for (const Movement& movement : spec.movements) turns.emplace(movement.from, movement.to);
+  for (const auto& [links, use] : trips.fixed_routes) {
+    AddPaths(zoner.PathOfFixedRoute(links), use, demand.paths);
+  }
   for (const auto& [links, use] : trips.routes) {
-    const auto banned = [&](LinkId from, LinkId to) { return !turns.contains({from, to}); };
-    if (!spec.links[links[0]].open || std::ranges::adjacent_find(links, banned) != links.end())
-      continue;
     AddPaths({zoner.ZoneOf({.node = spec.links[links.front()].tail}),
               zoner.ZoneOf({.node = spec.links[links.back()].head}), links},
              use, demand.paths);

@@ -146,8 +146,8 @@ TEST_F(Sumo, ReadsEveryWayOfWritingDemand) {
   EXPECT_EQ(paths,
             "E 15 0:900, E 15 0:1800, E 7 2700:3600, E 0.0052 -inf:inf, N 5 0:1800, "
             "N 0.001 -inf:inf, ");
-  EXPECT_THAT(scenario.warnings,
-              ElementsAre(HasSubstr("cycles"), HasSubstr("outside begin and end")));
+  EXPECT_THAT(scenario.warnings, ElementsAre(HasSubstr("cycles"), HasSubstr("out of order of time"),
+                                             HasSubstr("outside begin and end")));
 }
 
 TEST_F(Sumo, ABusDrivesWhatACarCanOfItsRoute) {
@@ -164,7 +164,8 @@ TEST_F(Sumo, ABusDrivesWhatACarCanOfItsRoute) {
   const Scenario scenario = study_.Load();
   EXPECT_EQ(DemandOf(scenario), "W>N 1 1-1.001, W>X 1 2-2.001, W>E 1 3-3.001");
   EXPECT_THAT(scenario.warnings,
-              ElementsAre(HasSubstr("only a part of it: 2"), HasSubstr("take another: 1")));
+              ElementsAre(HasSubstr("another edge than their own: 1"),
+                          HasSubstr("only a part of it: 2"), HasSubstr("take another: 1")));
 }
 
 TEST_F(Sumo, DistrictsBecomeZones) {
