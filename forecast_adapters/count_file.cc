@@ -8,6 +8,7 @@
 
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/formats/trip_columns.h"
 
 namespace rollway {
 namespace {
@@ -16,10 +17,10 @@ constexpr double kMaxVehicles = 1e9;
 
 // Time, origin, destination and count.
 std::vector<ColumnNames> RequiredColumns() {
-  return {{"time", "start"},
-          {"origin", "o_zone_id"},
-          {"destination", "d_zone_id"},
-          {"count", "vehicles", "volume", "forecast"}};
+  TripColumnNames names = TripColumnNames::OfCounts();
+  names.vehicles.insert(names.vehicles.begin(), {"count", "vehicles", "volume", "forecast"});
+  names.start.insert(names.start.begin(), "time");
+  return {names.start, names.origin, names.destination, names.vehicles};
 }
 
 absl::StatusOr<Seconds> ReadTime(const Row& row, Column column, const Calendar& calendar) {
@@ -54,8 +55,8 @@ int64_t Spacing(const std::vector<CountFile::Line>& lines, const Calendar& calen
 
 CountFile::CountFile(Table table)
     : table_(std::move(table)),
-      end_(table_.Find({"end"})),
-      class_(table_.Find({"class", "user_class"})),
+      end_(table_.Find(TripColumnNames().end)),
+      class_(table_.Find(TripColumnNames().user_class)),
       issued_(table_.Find({"issued"})) {
   const std::vector<ColumnNames> required = RequiredColumns();
   time_ = table_.Find(required[0]);

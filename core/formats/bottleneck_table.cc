@@ -83,16 +83,6 @@ class BottleneckReader {
     return absl::OkStatus();
   }
 
-  // Spreadsheets add seconds, and may show the day's end as 24:00:00.
-  static absl::StatusOr<Seconds> ReadTime(const Row& row, Column column) {
-    std::string text(row.Text(column));
-    const auto colons = std::ranges::count(text, ':');
-    if (colons == 1) text += ":00";
-    const Seconds time = colons > 0 ? ParseDuration(text).value_or(-1) : -1;
-    if (time < 0 || time > kDay) return row.Error(column, "is not a time from 00:00 to 24:00");
-    return time;
-  }
-
   absl::Status AddPeriod(const Row& row, LinkRows& rows) const {
     if (row.Blank(day_) || row.Blank(start_) || row.Blank(end_)) {
       return row.Error("a period needs a day, a start and an end");
@@ -108,8 +98,8 @@ class BottleneckReader {
     if (!row.Blank(queue_)) {
       ASSIGN_OR_RETURN(period.usual_queue, row.Amount(queue_));
     }
-    ASSIGN_OR_RETURN(period.from, ReadTime(row, start_));
-    ASSIGN_OR_RETURN(period.to, ReadTime(row, end_));
+    ASSIGN_OR_RETURN(period.from, row.TimeOfDay(start_));
+    ASSIGN_OR_RETURN(period.to, row.TimeOfDay(end_));
     if (period.to == 0 && period.from > 0) period.to = kDay;
     if (period.to <= period.from) {
       return row.Error(end_, "must be after the start; a period past midnight takes two rows");

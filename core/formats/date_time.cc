@@ -1,6 +1,7 @@
 #include <re2/re2.h>
 
 #include <algorithm>
+#include <cmath>
 #include <initializer_list>
 
 #include "absl/strings/ascii.h"
@@ -102,6 +103,31 @@ absl::StatusOr<DateTime> ParseDateTime(std::string_view text, DateOrder order) {
   if (!day || !time || !shift || *shift >= absl::Hours(24)) return fault();
   if (utc.empty() && sign.empty()) return Written(*day + *time, std::nullopt);
   return Written(*day + *time, sign == "-" ? -*shift : *shift);
+}
+
+Seconds FromFractionOfDay(double days) {
+  const Seconds time = (days - std::floor(days) + (days == 1 ? 1 : 0)) * kDay;
+  const std::string text = FormatNumber(days);
+  const auto decimals =
+      static_cast<double>(text.size() - std::min(text.find('.') + 1, text.size()));
+  // Fewer than three decimals tell no minutes apart, so they are taken to be exact, as 0.25 is.
+  const Seconds doubt = decimals < 3 ? 0 : kDay / 2 / std::pow(10, decimals);
+  const auto nearest = [&](Seconds step) { return std::round(time / step) * step; };
+  if (nearest(1) == nearest(kMinute)) return nearest(1);
+  for (const Seconds step : {5 * kMinute, kMinute, 10.0}) {
+    if (std::abs(nearest(step) - time) <= doubt) return nearest(step);
+  }
+  return nearest(1);
+}
+
+std::optional<DateTime> FromSerialDate(double days) {
+  constexpr absl::CivilDay kZero(1899, 12, 30);
+  if (days < static_cast<double>(absl::CivilDay(1990) - kZero) ||
+      days >= static_cast<double>(absl::CivilDay(2100) - kZero)) {
+    return std::nullopt;
+  }
+  return DateTime{absl::CivilSecond(kZero + static_cast<int64_t>(days)) +
+                  static_cast<int64_t>(FromFractionOfDay(days))};
 }
 
 absl::StatusOr<absl::TimeZone> ParseTimeZone(const std::string& name) {

@@ -17,6 +17,7 @@
 #include "core/formats/synthetic_demand.h"
 #include "core/formats/table.h"
 #include "core/formats/tntp_file.h"
+#include "core/formats/trip_columns.h"
 
 namespace rollway {
 namespace {
@@ -162,10 +163,8 @@ class DemandReader {
   }
 
   absl::Status ReadTable(std::string text) {
-    const std::vector<ColumnNames> required = {
-        {"o_zone_id", "origin", "orig_taz", "o_node_id", "from_zone_id", "origin_zone"},
-        {"d_zone_id", "destination", "dest_taz", "d_node_id", "to_zone_id", "destination_zone"},
-        {"volume", "vehicles", "trips", "total", "count", "demand"}};
+    const TripColumnNames names;
+    const std::vector<ColumnNames> required = {names.origin, names.destination, names.vehicles};
     const absl::StatusOr<Table> read = Table::FromText(file_, text, required);
     if (!read.ok()) {
       ASSIGN_OR_RETURN(
@@ -174,9 +173,13 @@ class DemandReader {
       return square ? absl::OkStatus() : read.status();
     }
     const Table& table = *read;
-    const Columns columns{table.Find(required[0]), table.Find(required[1]),
-                          table.Find(required[2]), table.Find({"start_s"}),
-                          table.Find({"end_s"}),   table.Find({"class", "user_class"})};
+    Columns columns{table.Find(required[0]), table.Find(required[1]), table.Find(required[2]),
+                    table.Find({"start_s"}), table.Find({"end_s"}),   table.Find(names.user_class)};
+    if (!columns.start && !columns.end && table.Find(names.sumo_begin) &&
+        table.Find(names.sumo_end)) {
+      columns.start = table.Find(names.sumo_begin);
+      columns.end = table.Find(names.sumo_end);
+    }
     WarnOfUnreadTimes(table, columns);
     for (const Row row : table.rows()) {
       DemandRow demand;
@@ -207,7 +210,7 @@ class DemandReader {
   void WarnOfUnreadTimes(const Table& table, const Columns& columns) {
     if (columns.start || columns.end) return;
     for (const std::string& name : table.header()) {
-      for (const char* word : {"start", "time", "period", "depart", "hour"}) {
+      for (const char* word : {"start", "begin", "time", "period", "depart", "hour"}) {
         if (Lower(name).find(word) == std::string::npos) continue;
         return Warn(warnings_, file_, 0,
                     "column " + Quoted(name) + " is not read; give times as start_s and end_s");

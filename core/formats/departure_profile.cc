@@ -27,7 +27,8 @@ DepartureProfile DepartureProfile::Of(std::span<const double> weights, Seconds d
 }
 
 absl::StatusOr<DepartureProfile> DepartureProfile::Read(const std::filesystem::path& path) {
-  const std::vector<ColumnNames> names = {{"start_s"}, {"end_s"}, {"share", "weight", "percent"}};
+  const std::vector<ColumnNames> names = {
+      {"start_s", "begin"}, {"end_s", "end"}, {"share", "weight", "percent"}};
   ASSIGN_OR_RETURN(const Table table, Table::Read(path, names));
   std::vector<Slice> slices;
   for (const Row row : table.rows()) {

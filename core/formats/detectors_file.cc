@@ -13,6 +13,7 @@
 #include "absl/strings/str_replace.h"
 #include "core/base/status.h"
 #include "core/formats/spot_matching.h"
+#include "core/formats/total_rows.h"
 
 namespace rollway {
 namespace {
@@ -168,7 +169,6 @@ absl::StatusOr<std::vector<DetectorSite>> ReadDetectors(const std::filesystem::p
     if (site.id.empty()) return row.Error(id, "");
     ASSIGN_OR_RETURN(site.lane, ReadLaneNumber(row, lane));
     RETURN_IF_ERROR(placer.Place(row, site));
-    if (!site.link.valid() && NamesTotal(site.id)) continue;
     const auto [entry, added] = known.try_emplace(site.id, sites.size(), row.line());
     if (added) {
       sites.push_back(std::move(site));

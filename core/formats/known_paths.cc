@@ -44,8 +44,8 @@ absl::StatusOr<std::vector<KnownPath>> ReadKnownPaths(const std::filesystem::pat
   const ColumnNames link_names = {"links", "link_ids", "link_sequence"};
   ASSIGN_OR_RETURN(const Table table, Table::Read(path, {link_names}));
   const Column links = table.Find(link_names);
-  const Column origin = table.Find({"o_zone_id", "origin"});
-  const Column destination = table.Find({"d_zone_id", "destination"});
+  const Column origin = table.Find({"o_zone_id", "origin", "fromTaz"});
+  const Column destination = table.Find({"d_zone_id", "destination", "toTaz"});
   const Column weight = table.Find({"weight", "share", "volume"});
   const Column start = table.Find({"start_s"});
   const Column end = table.Find({"end_s"});

@@ -7,6 +7,7 @@
 
 #include "core/base/status.h"
 #include "core/formats/table.h"
+#include "core/formats/total_rows.h"
 #include "core/formats/values.h"
 
 namespace rollway {

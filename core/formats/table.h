@@ -53,8 +53,12 @@ class Row {
   absl::StatusOr<int> Integer(Column column, std::optional<int> otherwise = {}) const;
   // 1, true, yes and their opposites.
   absl::StatusOr<bool> Flag(Column column, std::optional<bool> otherwise = {}) const;
-  // See ParseDateTime. The column's other dates decide whether the day or the month is first.
+  // See ParseDateTime and FromSerialDate. The column's other dates decide whether the day or the
+  // month is first.
   absl::StatusOr<DateTime> Time(Column column) const;
+  // Seconds from midnight, from "7:15", "07:15:00", "7:15 AM", "24:00" or a spreadsheet's fraction
+  // of a day.
+  absl::StatusOr<Seconds> TimeOfDay(Column column) const;
 
   absl::Status Error(std::string_view cause) const;
   // Puts the column's name and the cell in front of `fault`, as in "is not a zone".
@@ -65,12 +69,9 @@ class Row {
   size_t index_;
 };
 
-// Whether a heading or a row's label names a sum, as "Total" or "Grand total" does.
-bool NamesTotal(std::string_view label);
-
 // A CSV file as people save it: in UTF-8 or with a byte-order mark, divided by commas, semicolons,
-// tabs or bars, with titles above the header, and with empty rows and comment lines, which are left
-// out.
+// tabs or bars, with titles above the header, and with empty rows, comment lines and rows of
+// totals, which are left out.
 //
 //   ASSIGN_OR_RETURN(const Table table, Table::Read(path, {{"time"}, {"count", "vehicles"}}));
 //   const Column count = table.Find({"count", "vehicles"});

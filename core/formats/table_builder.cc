@@ -91,12 +91,14 @@ class CellSplitter {
 };
 
 Column FindColumn(const std::vector<std::string>& header, const ColumnNames& names) {
+  std::vector<std::string> keys(header.size());
+  std::ranges::transform(header, keys.begin(), ColumnKey);
   for (const bool cut : {false, true}) {
     for (const std::string_view name : names) {
       const std::string key = ColumnKey(cut ? name.substr(0, kShapefileNameSize) : name);
       for (size_t i = 0; i < header.size(); ++i) {
         if (cut && header[i].size() != kShapefileNameSize) continue;
-        if (ColumnKey(header[i]) == key) return {static_cast<int>(i)};
+        if (keys[i] == key) return {static_cast<int>(i)};
       }
     }
   }
@@ -147,6 +149,7 @@ absl::Status TableBuilder::FindHeader(const std::vector<ColumnNames>& required) 
         table_.delimiter_ = delimiter;
         table_.header_ = std::move(header);
         table_.header_line_ = line_;
+        totals_ = TotalRows(table_, required);
         Advance(after);
         return RefuseRepeats(required);
       }
@@ -191,6 +194,7 @@ absl::Status TableBuilder::AddRows(size_t most) {
 }
 
 void TableBuilder::DropRows() {
+  totals_.DropRows(table_);
   table_.cells_.clear();
   table_.ends_.resize(1);
   table_.lines_.clear();
@@ -229,6 +233,7 @@ absl::Status TableBuilder::AddRow(CellSplitter& splitter) {
                  absl::StrCat("the row has ", filled, " cells but the header has ", width,
                               "; quote any cell that holds ", Quoted({&table_.delimiter_, 1})));
   }
+  if (totals_.Recognize(std::span(cells).first(filled), table_, rest())) return absl::OkStatus();
   for (size_t i = 0; i < width; ++i) {
     if (i < filled) table_.cells_ += cells[i];
     table_.ends_.push_back(table_.cells_.size());

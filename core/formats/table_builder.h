@@ -8,6 +8,7 @@
 
 #include "absl/status/status.h"
 #include "core/formats/table.h"
+#include "core/formats/total_rows.h"
 
 namespace rollway {
 
@@ -50,6 +51,7 @@ class TableBuilder {
   bool complete_ = false;
   bool wants_text_ = false;
   Table table_;
+  TotalRows totals_;
 };
 
 }  // namespace rollway

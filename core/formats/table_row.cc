@@ -127,10 +127,6 @@ std::optional<char> Table::DecimalMark(Column column, char mark) const {
   return mark == '.' && delimiter_ != ';' ? std::optional('.') : std::nullopt;
 }
 
-bool NamesTotal(std::string_view label) {
-  return Lower(label).ends_with("total") || IsOneOf(label, {"totals", "sum", "all"});
-}
-
 size_t Row::line() const { return table_->lines_[index_]; }
 
 std::string_view Row::Text(Column column) const {
@@ -213,7 +209,21 @@ absl::StatusOr<DateTime> Row::Time(Column column) const {
   }
   absl::StatusOr<DateTime> time = ParseDateTime(Text(column), order);
   if (time.ok()) return time;
+  if (const auto serial = FromSerialDate(Number(column).value_or(0))) return *serial;
   return Error(table_->header_[column.index] + " " + std::string(time.status().message()));
+}
+
+absl::StatusOr<Seconds> Row::TimeOfDay(Column column) const {
+  const std::string_view text = Text(column);
+  if (text.find(':') == text.npos) {
+    if (const double days = Number(column).value_or(-1); days >= 0 && days <= 1) {
+      return FromFractionOfDay(days);
+    }
+  } else if (const auto time = ParseDateTime("1970-01-01 " + std::string(text));
+             time.ok() && !time->utc_offset) {
+    return static_cast<Seconds>(time->civil - absl::CivilSecond()) + time->fraction;
+  }
+  return Error(column, "is not a time from 00:00 to 24:00");
 }
 
 absl::Status Row::Error(std::string_view cause) const {

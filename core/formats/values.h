@@ -57,6 +57,13 @@ enum class DateOrder : uint8_t { kUnknown, kDayFirst, kMonthFirst };
 absl::StatusOr<DateTime> ParseDateTime(std::string_view text,
                                        DateOrder order = DateOrder::kUnknown);
 
+// A spreadsheet's number for a date and time from 1990 to 2099: days from 1899-12-30, as in
+// ECMA-376's 1900 date system. Nothing for any other number.
+std::optional<DateTime> FromSerialDate(double days);
+// The time of day that such a number's fraction stands for. A spreadsheet saves the few decimals
+// that it shows, so this is the roundest time that would show as them.
+Seconds FromFractionOfDay(double days);
+
 // A name of the time zone database, as in "America/Los_Angeles".
 absl::StatusOr<absl::TimeZone> ParseTimeZone(const std::string& name);
 

@@ -13,10 +13,11 @@ namespace {
 
 struct ReadingColumns {
   static ColumnNames StartNames() {
-    return {"start", "start_time", "begin", "from", "interval_start", "period_start", "timestamp"};
+    return {"start",        "start_time", "begin",          "from",       "interval_start",
+            "period_start", "timestamp",  "interval_begin", "begin_time", "time_from"};
   }
   static ColumnNames EndNames() {
-    return {"end", "end_time", "to", "until", "interval_end", "period_end"};
+    return {"end", "end_time", "to", "until", "interval_end", "period_end", "time_to"};
   }
 
   explicit ReadingColumns(const Table& table, const SiteColumnNames& site = {})
@@ -26,7 +27,8 @@ struct ReadingColumns {
         setback(table.Find(site.setback)),
         start(table.Find(StartNames())),
         end(table.Find(EndNames())),
-        vehicles(table.Find({"vehicles", "count", "volume", "vehicle_count", "total_volume"})),
+        vehicles(table.Find(
+            {"vehicles", "count", "volume", "vehicle_count", "total_volume", "nVehContrib"})),
         heavy(table.Find({"heavy_vehicles", "heavy", "trucks", "hgv"})),
         flow(table.Find({"flow_vph", "vph", "flow_veh/h", "veh/h", "volume_vph", "flow_rate"})),
         kph(table.Find({"speed_kph", "speed_kmh", "speed_km/h", "speed_kmph", "avg_speed_kph",
@@ -153,7 +155,6 @@ class ReadingParser {
     reading.line = row.line();
     reading.link_id = row.Id(columns_.link);
     reading.detector_id = row.Id(columns_.detector);
-    if (row.Text(columns_.end).empty() && NamesTotal(row.Text({0}))) return false;
     std::optional<double> flow;
     RETURN_IF_ERROR(ReadValue(row, columns_.vehicles, reading.vehicles));
     if (!reading.vehicles) RETURN_IF_ERROR(ReadValue(row, columns_.flow, flow));

@@ -9,6 +9,7 @@
 #include "core/base/status.h"
 #include "core/formats/input.h"
 #include "core/formats/table.h"
+#include "core/formats/trip_columns.h"
 #include "rollway/v1/ingest.pb.h"
 #include "server/cli/client.h"
 #include "server/cli/commands.h"
@@ -28,19 +29,26 @@ struct CountsOptions {
 class CountReader {
  public:
   static absl::StatusOr<Table> ReadTable(const std::string& path) {
-    return Table::Read(path == "-" ? "/dev/stdin" : path, {Origin(), Destination(), Vehicles()});
+    const TripColumnNames names = TripColumnNames::OfCounts();
+    return Table::Read(path == "-" ? "/dev/stdin" : path,
+                       {names.origin, names.destination, names.vehicles});
   }
 
   // `interval` is the length of a period that has no end of its own.
-  CountReader(const Table& table, const Calendar& calendar, std::optional<Seconds> interval)
+  CountReader(const Table& table, const Calendar& calendar, std::optional<Seconds> interval,
+              const TripColumnNames& names = TripColumnNames::OfCounts())
       : calendar_(calendar),
         interval_(interval),
-        origin_(table.Find(Origin())),
-        destination_(table.Find(Destination())),
-        vehicles_(table.Find(Vehicles())),
-        class_(table.Find({"class", "user_class"})),
-        start_{table.Find({"start", "time", "start_time"}), table.Find({"start_s"})},
-        end_{table.Find({"end", "end_time"}), table.Find({"end_s"})} {}
+        origin_(table.Find(names.origin)),
+        destination_(table.Find(names.destination)),
+        vehicles_(table.Find(names.vehicles)),
+        class_(table.Find(names.user_class)),
+        start_{table.Find(names.start), table.Find({"start_s"})},
+        end_{table.Find(names.end), table.Find({"end_s"})} {
+    if (start_.given()) return;
+    start_ = {.seconds = table.Find(names.sumo_begin)};
+    end_ = {.seconds = table.Find(names.sumo_end)};
+  }
 
   // What the header lacks, if anything.
   std::string Lack() const {
@@ -77,10 +85,6 @@ class CountReader {
     Column seconds;
     bool given() const { return date || seconds; }
   };
-
-  static ColumnNames Origin() { return {"origin", "o_zone_id"}; }
-  static ColumnNames Destination() { return {"destination", "d_zone_id"}; }
-  static ColumnNames Vehicles() { return {"vehicles", "count", "volume"}; }
 
   absl::StatusOr<absl::Time> Read(const Row& row, const Moment& moment) const {
     if (!moment.date) {

@@ -32,18 +32,6 @@ absl::Status OrderZones(Gmns& gmns) {
   return absl::OkStatus();
 }
 
-// Whether a row of node.csv is a spreadsheet's sums, and not a node that a link names.
-absl::StatusOr<bool> IsTotalsRow(Gmns& gmns, const Row& row, Column id) {
-  if (!NamesTotal(row.Text(id)) && !NamesTotal(row.Text({0}))) return false;
-  ASSIGN_OR_RETURN(const Table links,
-                   gmns.Required("link.csv", {{"from_node_id"}, {"to_node_id"}}));
-  const Column from = links.Find({"from_node_id"});
-  const Column to = links.Find({"to_node_id"});
-  return std::ranges::none_of(links.rows(), [&](const Row& link) {
-    return link.Id(from) == row.Id(id) || link.Id(to) == row.Id(id);
-  });
-}
-
 absl::Status ReadNodes(Gmns& gmns) {
   ASSIGN_OR_RETURN(const Table table, gmns.Required("node.csv", {{"node_id"}}));
   const Column id = table.Find({"node_id"});
@@ -57,10 +45,6 @@ absl::Status ReadNodes(Gmns& gmns) {
   NetworkSpec& spec = gmns.network.spec;
   KeyIndex<ZoneId> zones;
   for (const Row row : table.rows()) {
-    if (row.line() == table[table.size() - 1].line()) {
-      ASSIGN_OR_RETURN(const bool totals, IsTotalsRow(gmns, row, id));
-      if (totals) break;
-    }
     Node node{.id = std::string(row.Id(id)),
               .through = Lower(row.Text(type)) != "centroid",
               .controller = std::string(row.Id(controller))};

@@ -11,11 +11,9 @@ constexpr std::array<std::string_view, 7> kDayColumns = {
     "sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"};
 
 // `days` has a '1' for each day from Sunday. An end at 23:59 is the end of the day.
-std::optional<WeeklyHours> ParseHours(std::string_view days, std::string_view from,
-                                      std::string_view to) {
+std::optional<WeeklyHours> ParseHours(std::string_view days, std::optional<int> first,
+                                      std::optional<int> last) {
   constexpr int kEnd = WeeklyHours::kMinutesInDay;
-  const std::optional<int> first = ParseClockTime(from);
-  const std::optional<int> last = ParseClockTime(to);
   if (!first || !last || days.size() < 7 || days.find_first_not_of("01") != days.npos)
     return std::nullopt;
   WeeklyHours hours{.from = *first % kEnd, .to = *last == kEnd - 1 ? kEnd : *last};
@@ -29,8 +27,12 @@ absl::StatusOr<WeeklyHours> ReadTimeSet(const Table& table, const Row& row) {
     ASSIGN_OR_RETURN(const bool included, row.Flag(table.Find({day}), false));
     days += included ? '1' : '0';
   }
-  const auto hours =
-      ParseHours(days, row.Text(table.Find({"start_time"})), row.Text(table.Find({"end_time"})));
+  const auto minutes = [&](std::string_view name) {
+    const absl::StatusOr<Seconds> time = row.TimeOfDay(table.Find({name}));
+    return time.ok() ? static_cast<int>(*time / kMinute)
+                     : ParseClockTime(row.Id(table.Find({name})));
+  };
+  const auto hours = ParseHours(days, minutes("start_time"), minutes("end_time"));
   if (!hours) return row.Error("start_time and end_time must read like 06:30");
   return *hours;
 }
@@ -72,7 +74,8 @@ absl::StatusOr<std::optional<WeeklyHours>> GmnsTimeSets::HoursOf(const Row& row)
   }
   const std::vector<std::string_view> parts = Split(row.Text(time_day_), "_");
   if (parts.size() == 3) {
-    if (const auto hours = ParseHours(parts[0], parts[1], parts[2])) return hours;
+    if (const auto hours = ParseHours(parts[0], ParseClockTime(parts[1]), ParseClockTime(parts[2])))
+      return hours;
   }
   return row.Error(time_day_, "does not read like 01111100_0600_0900");
 }

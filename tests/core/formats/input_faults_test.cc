@@ -26,7 +26,7 @@ TEST(InputFaults, FractionalTripsAreNotRoundedAwayNorBunchedByAProfile) {
   EXPECT_NEAR(slices[2], 780, 53);
 }
 
-TEST(InputFaults, ARowOfTotalsIsNotANodeUnlessALinkNamesIt) {
+TEST(InputFaults, ARowOfTotalsIsNotANode) {
   const Study study;
   for (const char* totals : {"Total,3\n", "Grand Total,\n\n", "SUM,3"}) {
     study.Write("net/node.csv", absl::StrCat("node_id,zone_id\nA,1\nB,\nC,2\n", totals));
