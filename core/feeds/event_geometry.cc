@@ -9,18 +9,6 @@
 namespace rollway::feeds {
 namespace {
 
-absl::Status AddPoint(std::string_view longitude, std::string_view latitude,
-                      std::vector<Point>& line) {
-  const std::optional<double> x = ParseNumber(longitude);
-  const std::optional<double> y = ParseNumber(latitude);
-  if (!x || !y || std::abs(*x) > 180 || std::abs(*y) > 90) {
-    return absl::InvalidArgumentError(Quoted(longitude) + ", " + Quoted(latitude) +
-                                      " is not a longitude and a latitude");
-  }
-  if (line.empty() || line.back() != Point{*x, *y}) line.push_back({*x, *y});
-  return absl::OkStatus();
-}
-
 absl::Status AddPosition(const Element& position, std::vector<Point>& line) {
   if (position.items.size() < 2) return absl::InvalidArgumentError("a position lacks a coordinate");
   return AddPoint(position.items[0].text, position.items[1].text, line);
@@ -40,16 +28,9 @@ absl::Status AddGml(const Element& element, bool joins, Geometry& geometry) {
   for (const Element& item : element.items) RETURN_IF_ERROR(AddGml(item, joins, geometry));
   const bool older = element.name == "coordinates";
   if (!older && element.name != "pos" && element.name != "poslist") return absl::OkStatus();
-  const std::vector<std::string_view> numbers = Split(element.text, " ,\t\n");
-  const size_t width = element["srsdimension"].text == "3" ? 3 : 2;
-  if (numbers.size() % width != 0 || geometry.lines.empty()) {
-    return absl::InvalidArgumentError("a position lacks a coordinate");
-  }
-  for (size_t i = 0; i < numbers.size(); i += width) {
-    RETURN_IF_ERROR(
-        AddPoint(numbers[older ? i : i + 1], numbers[older ? i + 1 : i], geometry.lines.back()));
-  }
-  return absl::OkStatus();
+  if (geometry.lines.empty()) return absl::InvalidArgumentError("a position lacks a coordinate");
+  return AddPositions(element.text, element["srsdimension"].text == "3" ? 3 : 2, older,
+                      geometry.lines.back());
 }
 
 // Feeds cut long lines into pieces, and a piece alone may not run the way that its road is signed.
@@ -67,6 +48,31 @@ void JoinPieces(std::vector<std::vector<Point>>& lines) {
 }
 
 }  // namespace
+
+absl::Status AddPoint(std::string_view longitude, std::string_view latitude,
+                      std::vector<Point>& line) {
+  const std::optional<double> x = ParseNumber(longitude);
+  const std::optional<double> y = ParseNumber(latitude);
+  if (!x || !y || std::abs(*x) > 180 || std::abs(*y) > 90) {
+    return absl::InvalidArgumentError(Quoted(longitude) + ", " + Quoted(latitude) +
+                                      " is not a longitude and a latitude");
+  }
+  if (line.empty() || line.back() != Point{*x, *y}) line.push_back({*x, *y});
+  return absl::OkStatus();
+}
+
+absl::Status AddPositions(std::string_view list, size_t width, bool longitude_first,
+                          std::vector<Point>& line) {
+  const std::vector<std::string_view> numbers = Split(list, " ,\t\n");
+  if (numbers.size() % width != 0) {
+    return absl::InvalidArgumentError("a position lacks a coordinate");
+  }
+  for (size_t i = 0; i < numbers.size(); i += width) {
+    RETURN_IF_ERROR(
+        AddPoint(numbers[longitude_first ? i : i + 1], numbers[longitude_first ? i + 1 : i], line));
+  }
+  return absl::OkStatus();
+}
 
 absl::StatusOr<Geometry> ReadGeometry(const Element& geometry) {
   if (geometry.items.empty()) return absl::InvalidArgumentError("it has no geometry");

@@ -36,6 +36,8 @@ struct PlacedEvent {
   std::optional<Point> point;  // Where it begins.
   std::vector<Effect> effects;
   Schedule schedule;
+  std::string situation;
+  std::set<std::string> doubts;  // As an Event's, if it lies on the network. `reason` has them too.
 };
 
 // Fails with InvalidArgument if the network has no place on Earth.
@@ -57,6 +59,11 @@ std::vector<SupplyChange> IncidentsOf(std::span<const PlacedEvent> events,
 // Whether IncidentsOf could have made `rest`, an id without its prefix, from one of `events`.
 bool ComesFrom(std::string_view rest, const std::set<std::string_view>& events);
 
+// The id of the DATEX II situation that an incident from IncidentsOf belongs to; otherwise empty.
+// It is kept in the description, so that an update can end a situation that only a daemon's stored
+// incidents know of.
+std::string SituationOf(const SupplyChange& incident);
+
 // What to do so that a daemon holds what a feed says.
 struct Changes {
   std::vector<SupplyChange> report;
@@ -64,8 +71,10 @@ struct Changes {
 };
 
 // Among the `held` incidents, those whose ids start with `prefix` are the feed's. They are cleared
-// unless they are `wanted`, or belong to an event that is still there but cannot be read.
+// unless they are `wanted`, or belong to an event that is still there but cannot be read. After
+// an update, only those of its events and its situations are cleared.
 Changes Compare(std::vector<SupplyChange> wanted, std::span<const PlacedEvent> events,
-                const std::string& prefix, std::span<const SupplyChange> held);
+                const std::string& prefix, std::span<const SupplyChange> held,
+                const Coverage& coverage = {});
 
 }  // namespace rollway::feeds

@@ -87,6 +87,9 @@ std::string LocalName(std::string_view name) { return Lower(name.substr(name.fin
 
 // A character reference can name what UTF-8 cannot hold.
 std::string ValidUtf8(const std::string& text) {
+  // In text that was UTF-8, only a surrogate or a number past U+10FFFF can be amiss.
+  const auto suspect = [](unsigned char byte) { return byte == 0xED || byte >= 0xF4; };
+  if (std::ranges::none_of(text, suspect)) return text;
   return nlohmann::json::parse(
       nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace));
 }
@@ -131,6 +134,21 @@ const Element& Element::operator[](std::string_view item) const {
   static const Element absent;
   const Element* found = Find(item);
   return found == nullptr ? absent : *found;
+}
+
+std::vector<const Element*> Element::All(std::string_view item) const {
+  std::vector<const Element*> found;
+  for (const Element& each : items) {
+    if (each.name == item) found.push_back(&each);
+  }
+  return found;
+}
+
+const Element* Element::Descendant(std::string_view item) const {
+  for (const Element& each : items) {
+    if (const Element* found = each.name == item ? &each : each.Descendant(item)) return found;
+  }
+  return nullptr;
 }
 
 std::vector<std::string> Element::List() const {

@@ -21,6 +21,11 @@ struct Element {
   // The same, with an empty tree for one that is absent.
   const Element& operator[](std::string_view item) const;
 
+  // Each of the items with this name.
+  std::vector<const Element*> All(std::string_view item) const;
+  // The first element with this name at any depth below it, or null.
+  const Element* Descendant(std::string_view item) const;
+
   bool empty() const { return text.empty() && items.empty(); }
   // The texts of its items. A plain value is a list of one.
   std::vector<std::string> List() const;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <initializer_list>
 #include <string>
 
 #include "absl/strings/ascii.h"
@@ -15,10 +14,6 @@ namespace {
 // Of one lane's capacity, for each of two directions that take turns: half, less a fifth of that
 // for clearing the lane between turns.
 constexpr double kAlternatingShare = 0.4;
-
-bool OneOf(std::string_view word, std::initializer_list<std::string_view> words) {
-  return std::ranges::count(words, word) > 0;
-}
 
 // 0 for any other word.
 int LaneCount(std::string_view word) {
@@ -96,15 +91,22 @@ StatedImpact ReadClause(std::string_view clause) {
 
 }  // namespace
 
+bool OneOf(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::ranges::count(words, word) > 0;
+}
+
 double Impact::ShareLeft(const Link& link) const {
-  if (kind == Kind::kUnstated || kind == Kind::kOpen) return 1;
   if (kind == Kind::kClosed) return 0;
+  if (share) return *share;
+  if (kind == Kind::kUnstated || kind == Kind::kOpen) return 1;
   // Opposing traffic never takes turns on a freeway; there, feeds mean one lane after another.
   if (kind == Kind::kAlternating && !link.freeway) {
     return kAlternatingShare / std::max(link.lanes, 1);
   }
-  const bool counts_open_only = lanes_closed == 0 && lanes_open > 0;
-  const int closed = std::max(counts_open_only ? link.lanes - lanes_open : lanes_closed, 1);
+  const int uncounted = std::max(link.lanes - lanes_open - lanes_closed, 0);
+  int closed = lanes_closed + std::min(uncounted, lanes_barred);
+  if (closed == 0 && lanes_barred > 0) return 1;
+  if (closed == 0) closed = lanes_open > 0 ? std::max(uncounted, 1) : 1;
   const Link road{.lanes = lanes_open > 0 ? lanes_open + closed : std::max(link.lanes, closed + 1),
                   .freeway = link.freeway};
   return RemainingCapacity({.lanes_blocked = closed}, road);

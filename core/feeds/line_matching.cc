@@ -6,6 +6,7 @@
 #include <map>
 #include <queue>
 
+#include "core/feeds/line_marks.h"
 #include "core/feeds/map_matching.h"
 #include "core/network/geometry.h"
 
@@ -174,24 +175,6 @@ std::vector<LinkId> Trimmed(const RoadIndex& roads, Run run) {
   return {run.links.begin() + (drop_first ? 1 : 0), run.links.end() - (drop_last ? 1 : 0)};
 }
 
-// The point `along` metres into a line whose points lie at `marks`.
-Point PointAlong(std::span<const Point> line, const std::vector<Metres>& marks, Metres along) {
-  if (along <= 0) return line.front();
-  if (along >= marks.back()) return line.back();
-  const size_t to = std::ranges::upper_bound(marks, along) - marks.begin();
-  const double share = (along - marks[to - 1]) / (marks[to] - marks[to - 1]);
-  return {std::lerp(line[to - 1].x, line[to].x, share),
-          std::lerp(line[to - 1].y, line[to].y, share)};
-}
-
-std::vector<Metres> MarksOf(std::span<const Point> line) {
-  std::vector<Metres> marks = {0};
-  for (size_t i = 1; i < line.size(); ++i) {
-    marks.push_back(marks.back() + DistanceOnEarth(line[i - 1], line[i]));
-  }
-  return marks;
-}
-
 }  // namespace
 
 std::vector<LinkId> MatchLine(const RoadIndex& roads, std::span<const Point> line, Metres reach) {
@@ -201,8 +184,7 @@ std::vector<LinkId> MatchLine(const RoadIndex& roads, std::span<const Point> lin
   Trellis trellis(roads, kWinding);
   for (int step = 0; step <= steps; ++step) {
     const Metres along = length * step / steps;
-    const double heading = Heading(PointAlong(line, marks, along - (kSpacing / 2)),
-                                   PointAlong(line, marks, along + (kSpacing / 2)));
+    const double heading = HeadingAlong(line, marks, along, kSpacing);
     trellis.Add(along, roads.Near(PointAlong(line, marks, along), reach, heading, kAlongLine));
   }
   std::vector<LinkId> links;

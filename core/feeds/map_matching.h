@@ -1,7 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -23,8 +25,9 @@ std::vector<LinkId> MatchLine(const RoadIndex& roads, std::span<const Point> lin
 std::vector<LinkId> MatchStops(const RoadIndex& roads, std::span<const Point> stops, Metres reach,
                                Metres length = 0);
 
-// The links of one of an event's roads.
+// The links of one of an event's roads. Adds to `doubts` where its signs and its points disagree.
 absl::StatusOr<std::vector<LinkId>> Match(const RoadIndex& roads, const Geometry& geometry,
-                                          const EventRoad& road, Metres reach);
+                                          const EventRoad& road, Metres reach,
+                                          std::set<std::string>& doubts);
 
 }  // namespace rollway::feeds

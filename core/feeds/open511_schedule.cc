@@ -8,8 +8,6 @@
 namespace rollway::feeds {
 namespace {
 
-constexpr size_t kMaxScheduleEntries = 1000;
-
 absl::Status ScheduleFault(std::string_view field, std::string_view text, const char* fault) {
   return absl::InvalidArgumentError(std::string(field) + " " + Quoted(text) + " " + fault);
 }
@@ -22,18 +20,10 @@ absl::StatusOr<absl::CivilDay> ReadDay(std::string_view field, std::string_view 
   return absl::ToCivilDay(time, absl::UTCTimeZone());
 }
 
-absl::StatusOr<Hours> ReadHours(std::string_view start, std::string_view end) {
-  constexpr int kLastMinute = 86340;
-  Hours hours;
-  for (const auto& [text, seconds] : {std::pair(start, &hours.start), std::pair(end, &hours.end)}) {
-    const absl::StatusOr<DateTime> time = ParseDateTime("1970-01-01 " + std::string(text));
-    if (text.empty() || !time.ok() || time->utc_offset) {
-      return ScheduleFault("time of day", text, "is not like 09:30");
-    }
-    *seconds = static_cast<int>(time->civil - absl::CivilSecond(1970, 1, 1));
-  }
-  if (hours.end >= kLastMinute) hours.end = 0;  // 23:59 is how feeds write midnight.
-  return hours;
+absl::StatusOr<Hours> ReadLocalHours(std::string_view start, std::string_view end) {
+  ASSIGN_OR_RETURN(const WrittenHours written, ReadHours(start, end));
+  if (written.utc_offset) return ScheduleFault("time of day", start, "is not like 09:30");
+  return written.hours;
 }
 
 absl::StatusOr<Recurrence> ReadRecurrence(const Element& entry) {
@@ -46,7 +36,7 @@ absl::StatusOr<Recurrence> ReadRecurrence(const Element& entry) {
   const Element& start = entry["daily_start_time"];
   const Element& end = entry["daily_end_time"];
   if (!start.empty() || !end.empty()) {
-    ASSIGN_OR_RETURN(rule.hours, ReadHours(start.text, end.text));
+    ASSIGN_OR_RETURN(rule.hours, ReadLocalHours(start.text, end.text));
   }
   if (!entry["days"].empty()) rule.weekdays.reset();
   for (const std::string& day : entry["days"].List()) {
@@ -68,7 +58,7 @@ absl::Status AddException(std::string_view text, Schedule& schedule) {
     const std::vector<std::string_view> ends = Split(words[i], "-");
     if (ends.size() != 2)
       return ScheduleFault("exception", text, "is not like 2026-03-25 09:00-13:00");
-    ASSIGN_OR_RETURN(hours.emplace_back(), ReadHours(ends[0], ends[1]));
+    ASSIGN_OR_RETURN(hours.emplace_back(), ReadLocalHours(ends[0], ends[1]));
   }
   return absl::OkStatus();
 }
@@ -86,6 +76,17 @@ absl::StatusOr<Period> ReadInterval(std::string_view text, absl::TimeZone zone) 
 }
 
 }  // namespace
+
+bool HasLocalTimes(const Element& item) {
+  const Element& stated = item["schedule"];
+  for (const std::string& interval : stated["intervals"].List()) {
+    for (const std::string_view text : Split(interval, "/")) {
+      const absl::StatusOr<DateTime> time = ParseDateTime(text);
+      if (time.ok() && !time->utc_offset) return true;
+    }
+  }
+  return !stated["recurring_schedules"].empty();
+}
 
 absl::StatusOr<Schedule> ReadOpen511Schedule(const Element& item, absl::TimeZone zone) {
   Schedule schedule{.zone = zone};

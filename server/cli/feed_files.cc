@@ -1,6 +1,7 @@
 #include "server/cli/feed_files.h"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -29,6 +30,7 @@ absl::StatusOr<Scenario> ReadWithFeedFiles(const ScenarioOptions& options) {
     ASSIGN_OR_RETURN(feeds::Source source, feeds::Source::Open(feed));
     ASSIGN_OR_RETURN(std::optional<feeds::FeedPage> page, source.Read());
     if (!page->next_url.empty()) warn("its file links to a further page, which is not read");
+    if (!page->coverage.whole) warn("its file is an update, and holds only what has changed");
     const std::vector<feeds::PlacedEvent> events =
         feeds::Place(std::move(page->events), roads, feed.max_distance);
     const auto lost = std::ranges::count_if(events, [](const feeds::PlacedEvent& event) {
@@ -39,6 +41,13 @@ absl::StatusOr<Scenario> ReadWithFeedFiles(const ScenarioOptions& options) {
       warn(absl::StrCat(lost, " of ", events.size(),
                         " events are unmatched or unreadable; see `rollway incident import ",
                         feed.id, " --scenario ", options.path, " --dry-run`"));
+    }
+    std::map<std::string, int> doubts;
+    for (const feeds::PlacedEvent& event : events) {
+      for (const std::string& doubt : event.doubts) ++doubts[doubt];
+    }
+    for (const auto& [doubt, count] : doubts) {
+      warn(absl::StrCat("for ", count, " of ", events.size(), " events, ", doubt));
     }
     for (SupplyChange& incident :
          feeds::IncidentsOf(events, feeds::PrefixOf(feed), calendar,

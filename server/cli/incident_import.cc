@@ -71,9 +71,9 @@ std::string FileNoteOf(const v1::Incident& incident) {
   return start == std::string::npos ? "" : incident.description().substr(start);
 }
 
-// The daemon's incidents that this import replaces, with their ids alone. Without a `file_note`
-// they are all those under `prefix`. With one, they are those from the same file, and from any file
-// that shares an event with it and so is an earlier version.
+// The daemon's incidents that this import replaces, with their ids and descriptions alone. Without
+// a `file_note` they are all those under `prefix`. With one, they are those from the same file, and
+// from any file that shares an event with it and so is an earlier version.
 std::vector<SupplyChange> Replaced(const v1::ListIncidentsResponse& list, const std::string& prefix,
                                    const std::string& file_note,
                                    const std::vector<feeds::PlacedEvent>& events) {
@@ -82,7 +82,8 @@ std::vector<SupplyChange> Replaced(const v1::ListIncidentsResponse& list, const 
   std::map<std::string, std::vector<SupplyChange>> by_file;
   for (const v1::Incident& incident : list.incidents()) {
     if (incident.id().starts_with(prefix))
-      by_file[FileNoteOf(incident)].push_back({.id = incident.id()});
+      by_file[FileNoteOf(incident)].push_back(
+          {.id = incident.id(), .description = incident.description()});
   }
   const auto shared = [&](const SupplyChange& incident) {
     return feeds::ComesFrom(incident.id.substr(prefix.size()), event_ids);
@@ -101,20 +102,24 @@ std::vector<SupplyChange> Replaced(const v1::ListIncidentsResponse& list, const 
   return replaced;
 }
 
-// Returns a line for the user. Only a `whole` feed, not one page, shows which incidents have ended.
+// Returns a line for the user. One page of several does not show which incidents have ended.
 absl::StatusOr<std::string> SendEvents(const Client& client, const Network& network,
                                        const std::string& prefix, const std::string& file_note,
                                        const std::vector<feeds::PlacedEvent>& events,
-                                       Seconds lookahead, bool whole) {
+                                       Seconds lookahead, const feeds::FeedPage& page) {
   const wire::Codec codec(network, client.calendar());
   const absl::Time now = wire::FromTimestamp(client.status().now());
   const absl::Time until = now + absl::Seconds(lookahead);
   v1::ListIncidentsResponse list;
   RETURN_IF_ERROR(client.connection().Call(v1::ListIncidentsRequest(), list));
-  // The held incidents have only ids, so every event is sent again. The daemon ignores a repeat.
-  const auto held = whole ? Replaced(list, prefix, file_note, events) : std::vector<SupplyChange>();
-  const feeds::Changes changes = feeds::Compare(
-      feeds::IncidentsOf(events, prefix, client.calendar(), {now, until}), events, prefix, held);
+  // The held incidents have no effects, so every event is sent again. The daemon ignores a repeat.
+  // An update ends only what it names, whichever file that came from.
+  const auto held = page.next_url.empty()
+                        ? Replaced(list, prefix, page.coverage.whole ? file_note : "", events)
+                        : std::vector<SupplyChange>();
+  const feeds::Changes changes =
+      feeds::Compare(feeds::IncidentsOf(events, prefix, client.calendar(), {now, until}), events,
+                     prefix, held, page.coverage);
 
   for (const SupplyChange& incident : changes.report) {
     v1::ReportIncidentRequest request;
@@ -188,10 +193,10 @@ absl::Status Import(const ImportOptions& options, const ClientOptions& client_op
   if (!options.dry_run) {
     ASSIGN_OR_RETURN(const Client client, Client::Connect(client_options));
     const bool named = !options.name.empty() || !settings.id.empty();
-    ASSIGN_OR_RETURN(const std::string done,
-                     SendEvents(client, *scenario.network, "import:" + name + ":",
-                                named ? "" : FileNote(settings, source), *events, lookahead,
-                                page->next_url.empty()));
+    ASSIGN_OR_RETURN(
+        const std::string done,
+        SendEvents(client, *scenario.network, "import:" + name + ":",
+                   named ? "" : FileNote(settings, source), *events, lookahead, *page));
     text += done;
   }
   return PrintResponse(list, text, client_options.json);
@@ -203,7 +208,7 @@ Command ImportCommand(const std::shared_ptr<const ClientOptions>& client) {
   const auto options = std::make_shared<ImportOptions>();
   std::vector<Option> all = options->scenario.With(
       {{.name = "FEED",
-        .help = "A WZDx or Open511 file or URL, or the id of one of the scenario's feeds",
+        .help = "A WZDx, CWZ, Open511 or DATEX II file or URL, or the id of a scenario's feed",
         .variable = &options->feed,
         .required = true},
        {.name = "--dry-run",

@@ -118,6 +118,7 @@ class Poller::Feed {
                     count(Outcome::kUnreadable));
     }
     const std::lock_guard lock(apply_mutex_);
+    if (*page) coverage_ = std::move((*page)->coverage);
     Conclude(Apply(*events, engine_.Now()), events);
   }
 
@@ -146,8 +147,8 @@ class Poller::Feed {
     IncidentRequest request{.by = "feed " + settings_.id, .one_error_fails_all = false};
     request.source = {SupplySource::Kind::kFeed, request.by};
     for (SupplyChange& incident : wanted) incident.source = request.source;
-    Changes changes =
-        Compare(std::move(wanted), events, prefix_, engine_.AsReportedBy(request.source));
+    Changes changes = Compare(std::move(wanted), events, prefix_,
+                              engine_.AsReportedBy(request.source), coverage_);
     if (changes.report.empty() && changes.clear.empty()) return absl::OkStatus();
     spdlog::info("feed {}: {} incidents new or changed, {} ended", settings_.id,
                  changes.report.size(), changes.clear.size());
@@ -167,7 +168,8 @@ class Poller::Feed {
   Engine& engine_;
   const std::string prefix_;
 
-  std::mutex apply_mutex_;  // Taken before `mutex_`, and guards the next.
+  std::mutex apply_mutex_;  // Taken before `mutex_`, and guards the next two.
+  Coverage coverage_;
   Seconds applied_until_ = -kNever;
 
   mutable std::mutex mutex_;

@@ -6,12 +6,15 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/error_prefix.h"
 #include "core/base/status.h"
+#include "core/feeds/event_updates.h"
 #include "core/formats/input.h"
 
 namespace rollway::feeds {
 namespace {
 
 constexpr size_t kMaxPages = 500;
+constexpr size_t kMaxJurisdictionsAsked = 20;  // In one read.
+constexpr size_t kMaxJurisdictionBytes = 1'000'000;
 
 absl::StatusOr<HttpResult> ReadFeedFile(const std::filesystem::path& path, size_t max_bytes) {
   std::error_code error;
@@ -50,22 +53,56 @@ absl::StatusOr<Source::HeldPage> Source::Fetch(const std::string& url, size_t ma
                    client_
                        ? client_->Get(url, held ? held->validators : Validators(), max_bytes, stop)
                        : ReadFeedFile(settings_.path, max_bytes));
-  if (answer.status == 304 && held != nullptr) return *held;
-  if (answer.status != 200) {
+  const bool unmodified = answer.status == 304 && held != nullptr;
+  if (!unmodified && answer.status != 200) {
     retry_after_ = answer.retry_after;
     return Refusal(answer.status);
   }
-  HeldPage page{std::move(answer.url), std::move(answer.body), std::move(answer.validators)};
-  if (held != nullptr && held->bytes == page.bytes) {
+  HeldPage page = unmodified ? *held
+                             : HeldPage{std::move(answer.url), std::move(answer.body),
+                                        std::move(answer.validators)};
+  const auto parse = [&] {
+    page.jurisdictions_known = jurisdictions_.size();
+    return ParseFeed(client_ ? "the answer" : name(), page.bytes, settings_, jurisdictions_);
+  };
+  if (held == nullptr || held->bytes != page.bytes) {
+    ASSIGN_OR_RETURN(page.page, parse());
+  } else if (!unmodified) {
     page.page = held->page;
-  } else {
-    ASSIGN_OR_RETURN(page.page, ParseFeed(client_ ? "the answer" : name(), page.bytes, settings_));
+    page.jurisdictions_known = held->jurisdictions_known;
   }
+  if (client_) FetchJurisdictions(page, stop);
+  if (page.jurisdictions_known < jurisdictions_.size()) {
+    ASSIGN_OR_RETURN(page.page, parse());
+  }
+  return page;
+}
+
+// One that cannot be had, as on another server, leaves its events with a doubt until it can.
+void Source::FetchJurisdictions(const HeldPage& page, const std::stop_token& stop) {
+  for (const std::string& link : page.page.unknown_jurisdictions) {
+    const absl::StatusOr<std::string> url = client_->Resolve(page.url, link);
+    if (!url.ok() || jurisdictions_asked_.size() == kMaxJurisdictionsAsked ||
+        !jurisdictions_asked_.insert(*url).second) {
+      continue;
+    }
+    const auto answer = client_->Get(*url, {}, kMaxJurisdictionBytes, stop);
+    if (!answer.ok()) return;
+    if (answer->status == 200) AddJurisdictions(link, answer->body, jurisdictions_);
+  }
+}
+
+absl::StatusOr<FeedPage> Source::Merged(FeedPage page) {
+  if (!page.coverage.whole) {
+    ASSIGN_OR_RETURN(page, Updated(merged_, std::move(page)));
+  }
+  merged_ = page;
   return page;
 }
 
 absl::StatusOr<std::optional<FeedPage>> Source::Read(const std::stop_token& stop) {
   retry_after_ = 0;
+  jurisdictions_asked_.clear();
   std::map<std::string, HeldPage> pages;
   FeedPage all;
   bool changed = false;
@@ -80,9 +117,15 @@ absl::StatusOr<std::optional<FeedPage>> Source::Read(const std::stop_token& stop
         Fetch(url, settings_.max_bytes - std::min(bytes, settings_.max_bytes), stop);
     if (!fetched.ok()) return fault(pages.size() + 1, fetched.status());
     const HeldPage& held = pages[url] = *std::move(fetched);
-    bytes += held.bytes.size();
-    changed |= !held_.contains(url) || held_.at(url).bytes != held.bytes;
-    if (pages.size() == 1) all.publisher = held.page.publisher;
+    bytes += held.page.size;
+    if (bytes > settings_.max_bytes) {
+      return fault(pages.size(), absl::UnavailableError("the feed is larger than max_megabytes"));
+    }
+    changed |= !held_.contains(url) || held_.at(url).bytes != held.bytes ||
+               held_.at(url).jurisdictions_known != held.jurisdictions_known;
+    if (pages.size() == 1) {
+      all = {held.page.publisher, held.page.published, {}, held.page.coverage};
+    }
     all.events.insert(all.events.end(), held.page.events.begin(), held.page.events.end());
     if (!client_) all.next_url = held.page.next_url;
     // Some servers link on from every page, even past the last event.
@@ -95,6 +138,9 @@ absl::StatusOr<std::optional<FeedPage>> Source::Read(const std::stop_token& stop
                    absl::UnavailableError("the pages go in a circle, or on past 500"));
     }
     url = *next;
+  }
+  if (changed) {
+    ASSIGN_OR_RETURN(all, Merged(std::move(all)));
   }
   held_ = std::move(pages);
   if (!changed) return std::nullopt;

@@ -1,4 +1,5 @@
-// Pages of WZDx and Open511, from their bytes to the incidents that they make on a small map.
+// Pages of WZDx, Open511 and DATEX II, from their bytes to the incidents that they make on a small
+// map. A DATEX II update applies to the pages before it.
 #include <cmath>
 #include <string>
 #include <utility>
@@ -6,6 +7,7 @@
 
 #include "core/base/status.h"
 #include "core/feeds/event_placement.h"
+#include "core/feeds/event_updates.h"
 #include "tests/fuzz/target.h"
 
 namespace rollway::fuzz {
@@ -44,13 +46,17 @@ absl::Status FuzzFeeds(const Parts& pages) {
   static const Network network = Blocks();
   static const RoadIndex roads(network);
   const FeedSettings settings;
-  std::vector<feeds::Event> events;
+  feeds::FeedPage all;
   for (const Part& part : pages) {
-    ASSIGN_OR_RETURN(const feeds::FeedPage page,
+    ASSIGN_OR_RETURN(feeds::FeedPage page,
                      feeds::ParseFeed("feed", std::string(part.bytes), settings));
-    events.insert(events.end(), page.events.begin(), page.events.end());
+    if (page.coverage.whole) {
+      all.events.insert(all.events.end(), page.events.begin(), page.events.end());
+    } else {
+      ASSIGN_OR_RETURN(all, feeds::Updated(all, std::move(page)));
+    }
   }
-  const auto placed = feeds::Place(std::move(events), roads, settings.max_distance);
+  const auto placed = feeds::Place(std::move(all.events), roads, settings.max_distance);
   Calendar calendar;
   calendar.start = absl::FromCivil(absl::CivilDay(2026, 3, 3), absl::UTCTimeZone());
   const std::vector<SupplyChange> incidents = feeds::IncidentsOf(

@@ -47,6 +47,7 @@ TEST(Matching, TrustsAClearDirectionOverTheOrderOfThePoints) {
   Streets streets = Crossroads();
   const std::vector<Point> eastward = {{100, 0}, {200, 0}, {400, 0}};
   EXPECT_EQ(streets.Effects(WzdxFeed(eastward, "westbound")), "ar 0.00");
+  EXPECT_THAT(streets.Place(WzdxFeed(eastward, "westbound"))[0].reason, HasSubstr("drawn against"));
   EXPECT_EQ(streets.Effects(ClosedRoad(eastward, "W")), "ar 0.00");
   EXPECT_EQ(streets.Effects(ClosedRoad(eastward, "NE")), "a 0.00");
 }
@@ -61,6 +62,52 @@ TEST(Matching, UsesMilepostsAndThenOrderWhereARoadRunsAcrossItsSign) {
   EXPECT_EQ(streets.Effects(WzdxFeed(eastward, "southbound")), "a 0.00");
   EXPECT_THAT(streets.Effects(ClosedRoad(eastward, "S")), HasSubstr("does not tell which"));
   EXPECT_THAT(streets.Effects(ClosedRoad(eastward, "")), HasSubstr("does not tell which"));
+}
+
+//        |d      The road is signed north, and runs south on c.
+//   +-b-+ |
+//   |  c| |
+//  a|   +-+
+Streets SwitchBack() {
+  Streets streets;
+  streets.TwoWay("a", {{0, -2000}, {0, 1000}});
+  streets.TwoWay("b", {{0, 1000}, {300, 1000}});
+  streets.TwoWay("c", {{300, 1000}, {300, 0}});
+  streets.TwoWay("d", {{300, 0}, {600, 0}, {600, 3000}});
+  return streets;
+}
+
+TEST(Matching, KeepsToTheSignedSideWhereARoadBendsAgainstItsSign) {
+  const Streets streets = SwitchBack();
+  const std::vector<Point> southward = {{300, 900}, {300, 500}, {300, 100}};
+  const std::vector<Point> northward(southward.rbegin(), southward.rend());
+  const auto posts = [](double first, double last) {
+    return absl::StrFormat(R"(%s, "beginning_milepost": %f, "ending_milepost": %f)", kAllClosed,
+                           first, last);
+  };
+  EXPECT_EQ(streets.Effects(WzdxFeed(southward, "northbound", posts(2, 2.5))), "c 0.00");
+  EXPECT_EQ(streets.Effects(WzdxFeed(northward, "southbound", posts(2.5, 2))), "cr 0.00");
+  EXPECT_EQ(streets.Effects(WzdxFeed(southward, "northbound")), "c 0.00");
+  EXPECT_EQ(streets.Effects(WzdxFeed(northward, "southbound")), "cr 0.00");
+  // Drawn backward, as the mileposts show.
+  EXPECT_EQ(streets.Effects(WzdxFeed(southward, "southbound", posts(2, 2.5))), "cr 0.00");
+  EXPECT_EQ(streets.Effects(WzdxFeed(northward, "northbound", posts(2.5, 2))), "c 0.00");
+  // On this road the mileposts fall to the north.
+  EXPECT_EQ(streets.Effects(WzdxFeed(southward, "northbound", posts(2.5, 2))), "c 0.00");
+  EXPECT_EQ(streets.Effects(ClosedRoad(northward, "N")), "c 0.00");
+  EXPECT_EQ(streets.Effects(ClosedRoad({{300, 500}}, "N")), "c 0.00");
+}
+
+TEST(Matching, TakesTheLengthOfAWindingRoadFromReferencePostsInAnyUnit) {
+  const std::vector<Point> ends = {{0, 500}, {300, 500}};  // They are 1,300 m apart by road.
+  EXPECT_THAT(SwitchBack().Effects(WzdxFeed(ends, "northbound")), HasSubstr("no road runs along"));
+  for (const auto& [unit, length] :
+       {std::pair("miles", 0.81), std::pair("kilometers", 1.3), std::pair("feet", 4265.0)}) {
+    const std::string posts = absl::StrFormat(R"(%s, "beginning_reference_post": 0,
+        "ending_reference_post": %f, "reference_post_unit": "%s")",
+                                              kAllClosed, length, unit);
+    EXPECT_EQ(SwitchBack().Effects(WzdxFeed(ends, "northbound", posts)), "a b c 0.00") << unit;
+  }
 }
 
 TEST(Matching, KeepsToTheFreewayBesideItsFrontageRoadAndRamps) {

@@ -9,15 +9,6 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-std::vector<Point> Stretch() { return {{100, 0}, {200, 0}, {400, 0}}; }
-
-Streets Road(int lanes, bool freeway) {
-  Streets streets;
-  streets.TwoWay("a", {{0, 0}, {500, 0}}, lanes);
-  for (Link& link : streets.spec.links) link.freeway = freeway;
-  return streets;
-}
-
 // `lanes` is as in "shoulder:closed general:open".
 std::string WithLanes(const std::string& impact, const std::string& lanes) {
   std::string list;
@@ -64,6 +55,58 @@ TEST(Wzdx, NeverClosesARoadThatKeepsALane) {
   EXPECT_EQ(Road(1, false).Effects(WithLanes("some-lanes-closed", "")), "a 0.50");
 }
 
+TEST(Wzdx, KeepsTheLanesBesideAReversibleOne) {
+  const std::string open = "all-lanes-open";
+  for (const char* lanes : {"general:alternating-flow general:open general:open",
+                            "general:alternating-flow general:alternating-flow"}) {
+    EXPECT_EQ(Road(3, false).Effects(WithLanes(open, lanes)),
+              "it closes no traffic lane; its reversible lane is counted as open");
+  }
+  EXPECT_EQ(Road(3, false).Effects(WithLanes(
+                "some-lanes-closed", "general:alternating-flow general:open general:closed")),
+            "a 0.67");
+  EXPECT_EQ(Road(2, false).Effects(WithLanes("unknown", "general:alternating-flow general:closed")),
+            "a 0.20");
+}
+
+TEST(Wzdx, HonoursOrReportsEachRestriction) {
+  const auto restricted = [](const char* type) {
+    return WzdxFeed(
+        Stretch(), "eastbound",
+        absl::StrFormat(R"("vehicle_impact": "all-lanes-open", "restrictions": [{"type": "%s"}])",
+                        type));
+  };
+  const Streets road = Road(2, false);
+  EXPECT_EQ(road.Effects(restricted("hov-2")), "a 0.00");
+  EXPECT_THAT(road.Effects(restricted("travel-peak-hours-only")), HasSubstr("peak hours"));
+  EXPECT_THAT(road.Effects(restricted("no-trucks")), HasSubstr("only some vehicles"));
+  EXPECT_EQ(road.Effects(restricted("no-parking")), "it closes no traffic lane");
+
+  const std::string car_pool = WzdxFeed(Stretch(), "eastbound", R"("lanes": [
+      {"type": "general", "status": "open", "restrictions": [{"type": "hov-3"}]},
+      {"type": "general", "status": "open"}, {"type": "general", "status": "closed"}])");
+  EXPECT_EQ(Road(3, false).Effects(car_pool), "a 0.33");
+  EXPECT_EQ(Road(2, false).Effects(car_pool), "a 0.50");
+}
+
+//      +--round--+
+//      +--a--+-b-+--c--
+TEST(Wzdx, BarsThroughTrafficAndKeepsEveryNodeInReach) {
+  Streets streets;
+  streets.TwoWay("a", {{0, 0}, {500, 0}});
+  streets.TwoWay("b", {{500, 0}, {1000, 0}});
+  streets.TwoWay("c", {{1000, 0}, {1500, 0}});
+  const std::string feed = WzdxFeed(
+      {{50, 0}, {700, 0}, {1450, 0}}, "eastbound",
+      R"("vehicle_impact": "all-lanes-open", "restrictions": [{"type": "local-access-only"}])");
+  EXPECT_THAT(streets.Effects(feed), HasSubstr("local access only"));
+  streets.TwoWay("round", {{0, 0}, {0, 400}, {1000, 400}, {1000, 0}});
+  // The node between a and b is still reached and left westbound, unless that side is barred too.
+  EXPECT_EQ(streets.Effects(feed), "a b 0.00; c 1.00");
+  EXPECT_EQ(streets.Effects(absl::StrReplaceAll(feed, {{"eastbound", "both"}})),
+            "a ar 0.00; b c cr br 1.00");
+}
+
 TEST(Wzdx, ReadsSpeedsDetoursAndStatuses) {
   Streets road = Road(2, false);
   EXPECT_EQ(road.Effects(
@@ -95,7 +138,7 @@ TEST(Open511, GivesEachDirectionItsState) {
       "ar 0.67");
   EXPECT_EQ(effects(R"({"direction": "E", "state": "SINGLE_LANE_ALTERNATING"})"), "a ar 0.13");
   EXPECT_EQ(effects(R"({"direction": "E", "state": "CLOSED", "impacted_systems": ["SIDEWALK"]})"),
-            "it closes no traffic lane");
+            "it closes no traffic lane; its state is not applied, as impacted_systems lacks ROAD");
 }
 
 TEST(Open511, ReadsPlainProseAndNoOther) {
@@ -208,12 +251,7 @@ std::vector<std::string> PeriodsOf(const std::string& schedule,
           .value()
           .events.at(0);
   EXPECT_EQ(event.fault, "");
-  std::vector<std::string> texts;
-  for (const Period& period : event.schedule.Periods(window, 4)) {
-    texts.push_back(absl::FormatTime("%m-%d %H:%M to ", period.start, absl::UTCTimeZone()) +
-                    absl::FormatTime("%m-%d %H:%M", period.end, absl::UTCTimeZone()));
-  }
-  return texts;
+  return FirstPeriodsOf(event, window);
 }
 
 std::string Daily(const std::string& first, const std::string& start, const std::string& end,
@@ -235,6 +273,50 @@ TEST(Schedule, KeepsLocalHoursWhenTheClocksChange) {
       PeriodsOf(R"("intervals": ["2026-03-07T12:00/2026-03-08T12:00", "2026-04-01T12:00Z/"])",
                 R"("timezone": "America/Toronto")"),
       ElementsAre("03-07 17:00 to 03-08 16:00", "04-01 12:00 to infinite-future"));
+}
+
+TEST(Open511, TakesItsZoneAndUnitFromTheEventTheFeedOrTheJurisdiction) {
+  const auto read = [](const std::string& more, const FeedSettings& settings,
+                       const Jurisdictions& known) {
+    const std::string roads = R"(, "roads": [{"direction": "E", "state": "CLOSED",
+        "restrictions": [{"restriction_type": "SPEED", "value": 25}]}])";
+    return ParseFeed("feed",
+                     Open511Feed(Open511Event(
+                         Stretch(), more + roads,
+                         R"("intervals": ["2026-03-03T09:00/2026-03-03T15:00"])", "town/1")),
+                     settings, known)
+        .value();
+  };
+  const std::string link = R"("jurisdiction_url": "/town")";
+  const FeedPage unknown = read(link, {}, {});
+  EXPECT_THAT(unknown.unknown_jurisdictions, ElementsAre("/town"));
+  EXPECT_TRUE(unknown.events[0].schedule.zone_assumed);
+
+  Jurisdictions known;
+  AddJurisdictions("/town", R"(<open511><jurisdictions><jurisdiction><id>town</id>
+      <timezone>America/Chicago</timezone><distance_unit>MILES</distance_unit>
+      </jurisdiction></jurisdictions></open511>)",
+                   known);
+  const Event event = read(link, {}, known).events[0];
+  EXPECT_THAT(FirstPeriodsOf(event), ElementsAre("03-03 15:00 to 03-03 21:00"));
+  EXPECT_FALSE(event.schedule.zone_assumed);
+  EXPECT_NEAR(*event.sites[0].roads[0].impact.speed, 11.176, 1e-6);
+  EXPECT_THAT(FirstPeriodsOf(read(link, {.zone_stated = true}, known).events[0]),
+              ElementsAre("03-03 09:00 to 03-03 15:00"));
+  EXPECT_THAT(FirstPeriodsOf(read(link + R"(, "timezone": "America/Denver")", {}, known).events[0]),
+              ElementsAre("03-03 16:00 to 03-03 22:00"));
+}
+
+TEST(Open511, DoubtsLocalTimesInAZoneThatNobodyNamed) {
+  const auto reason = [](const char* interval) {
+    return Road(2, false)
+        .Place(Open511Feed(Open511Event(Stretch(),
+                                        R"("roads": [{"direction": "E", "state": "CLOSED"}])",
+                                        absl::StrFormat(R"("intervals": ["%s"])", interval))))[0]
+        .reason;
+  };
+  EXPECT_THAT(reason("2026-03-03T09:00/"), HasSubstr("set `timezone`"));
+  EXPECT_EQ(reason("2026-03-03T09:00-06:00/"), "");
 }
 
 TEST(Schedule, HasWeekdaysExceptionsAndBounds) {

@@ -84,6 +84,25 @@ class Streets {
   }
 };
 
+inline std::vector<Point> Stretch() { return {{100, 0}, {200, 0}, {400, 0}}; }
+
+inline Streets Road(int lanes, bool freeway) {
+  Streets streets;
+  streets.TwoWay("a", {{0, 0}, {500, 0}}, lanes);
+  for (Link& link : streets.spec.links) link.freeway = freeway;
+  return streets;
+}
+
+// Up to four, in UTC.
+inline std::vector<std::string> FirstPeriodsOf(const Event& event, Period window = {}) {
+  std::vector<std::string> texts;
+  for (const Period& period : event.schedule.Periods(window, 4)) {
+    texts.push_back(absl::FormatTime("%m-%d %H:%M to ", period.start, absl::UTCTimeZone()) +
+                    absl::FormatTime("%m-%d %H:%M", period.end, absl::UTCTimeZone()));
+  }
+  return texts;
+}
+
 inline constexpr const char* kAllClosed = R"("vehicle_impact": "all-lanes-closed")";
 
 inline std::string WzdxFeed(const std::vector<Point>& line, const std::string& direction,

@@ -1,4 +1,4 @@
-"""Published WZDx and Open511 feeds, on two-way test roads laid 8 m beside each event."""
+"""Published WZDx, Open511 and DATEX II feeds, on two-way test roads laid 8 m beside each event."""
 
 import json
 import math
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
 from daemon_harness import DaemonTest, rollway
@@ -58,13 +59,13 @@ def wzdx_case(event: Any) -> Case:
     core, impact = details["core_details"], details.get("vehicle_impact", "")
     sign = COMPASS[core["direction"]]
     line = line_of(event["geometry"], sign)
-    # The mileposts, which rise to the north and the east, say where the line's points lead. They
-    # yield where the line plainly runs with its sign, or against it.
+    # The mileposts, which rise to the north and the east, say where the line's points lead.
     run = line[-1] - line[0]
     run = complex(run.real * math.cos(math.radians(line[0].imag)), run.imag)
     cosine = (run / sign).real / abs(run)
     rise = details.get("ending_milepost", 0) - details.get("beginning_milepost", 0)
-    forward = rise * (sign.real + sign.imag) > 0 if rise and abs(cosine) < 0.707 else cosine > 0
+    spot = line != line_of(event["geometry"], -sign)
+    forward = spot or (rise * (sign.real + sign.imag) > 0 if rise else cosine > 0)
 
     listed = details.get("lanes", [])
     lanes = [lane["status"] for lane in listed if lane["type"] == "general"]
@@ -203,6 +204,57 @@ class FeedSamplesTest(DaemonTest):
                 with self.subTest(form=form, schedule=name):
                     self.assertAlmostEqual(placed["effects"][0].pop("speed_kph", 0), 35)
                     self.assert_placed(case, 0, placed)
+
+    def effects(self, capture: str) -> dict[str, Any]:
+        """By record: its links with their share and speed, or else the reason why it has none."""
+        return {event["id"]: [(link, round(effect.get("remaining_capacity", 0), 2),
+                               round(effect.get("speed_kph", 0)))
+                              for effect in event["effects"] for link in effect["link_ids"]]
+                if event["outcome"] == "EVENT_OUTCOME_MATCHED" else event["reason"]
+                for event in self.dry_run(SAMPLES / "datex2-captures" / capture)}
+
+    def test_netherlands(self) -> None:
+        capture = "netherlands-situations-v3.xml"
+        records = {record.attrib["id"]: record for record in ElementTree.parse(
+            SAMPLES / "datex2-captures" / capture).findall(".//{*}situationRecord")}
+
+        def road(name: str, path: str = "{*}locationReference", freeway: bool = True) -> Case:
+            text = records[f"RWS01_{name}_D2_WWA"].findtext(path + "//{*}posList", "")
+            numbers = [float(word) for word in text.split()]
+            return Case(None, [complex(x, y) for y, x in zip(numbers[::2], numbers[1::2])], 0, 0,
+                        [], freeway=freeway)
+
+        def named() -> dict[str, Any]:
+            return {name.removeprefix("RWS01_").removesuffix("_D2_WWA"): effect
+                    for name, effect in self.effects(capture).items()}
+
+        self.lay_roads([road("M1162215_CLOSED_LANES"), road("M1168188_CLOSED_LANES"),
+                        road("M1168188_JUNCTION_CLOSURE_2", freeway=False)])
+        effects = named()
+        self.assertEqual({name: links for name, links in effects.items() if isinstance(links, list)},
+                         {"M1162215_SPEED_MANAGEMENT": [("L0.1", 1, 70)],
+                          "M1162215_CLOSED_LANES": [("L0.1", FREEWAY[2, 1], 0)],
+                          "M1168188_SPEED_MANAGEMENT": [("L1.1", 1, 70)],
+                          "M1168188_CLOSED_LANES": [("L1.1", FREEWAY[2, 1], 0)],
+                          "M1168188_JUNCTION_CLOSURE_2": [("L2.1", 0, 0)]})
+        self.assertIn("only some vehicles", effects["M1168188_NARROW_LANES"])
+        self.assertIn("only ALERT-C codes", effects["M1168188_JUNCTION_CLOSURE_1"])
+        for detour in ("M1168188_REROUTING_1", "M1168188_REROUTING_2"):
+            route = road(detour, "{*}alternativeRoute")
+            route.line = route.line[:30]  # Further on, each comes back along itself.
+            self.lay_roads([route])
+            self.assertEqual(named()[detour], "it is a detour")
+
+    def test_france(self) -> None:
+        point = {"type": "Point", "coordinates": [2.3988867, 48.821583]}
+        for heading, westbound in ((-1, "L0.1"), (1, "L0.1:r")):
+            self.lay_roads([Case(None, line_of(point, heading), 0, 0, [], lanes=5, freeway=True)])
+            self.assertEqual(self.effects("france-events-v2.xml"),
+                             {"260724-000456-1": [(westbound, FREEWAY[5, 1], 0)]})
+
+    def test_finland(self) -> None:
+        reasons = self.effects("finland-roadworks-v2.xml").values()
+        self.assertEqual(["only ALERT-C codes" in reason for reason in reasons], [True] * 3)
 
 
 if __name__ == "__main__":

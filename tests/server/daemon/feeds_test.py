@@ -35,6 +35,31 @@ def page(*events: dict[str, Any], next_url: str | None = None) -> bytes:
     return json.dumps({"events": events, "pagination": {"next_url": next_url}}).encode()
 
 
+def situation(name: str, link: str, version: int = 1, management: str = "") -> str:
+    (west, _), (east, _) = LINES[link]
+    return f"""<situation id="{name}" version="{version}">
+      <situationRecord xsi:type="RoadOrCarriagewayOrLaneManagement" id="{name}-{link}"
+          version="{version}">
+        <validity><validityStatus>definedByValidityTimeSpec</validityStatus>
+          <validityTimeSpecification><overallStartTime>2026-03-03T14:00:00Z</overallStartTime>
+          </validityTimeSpecification></validity>
+        <groupOfLocations xsi:type="Point"><pointByCoordinates><bearing>90</bearing>
+          <pointCoordinates><latitude>0</latitude><longitude>{(west + east) / 2}</longitude>
+          </pointCoordinates></pointByCoordinates></groupOfLocations>{management}
+        <roadOrCarriagewayOrLaneManagementType>roadClosed</roadOrCarriagewayOrLaneManagementType>
+      </situationRecord></situation>"""
+
+
+def datex(method: str, *situations: str) -> bytes:
+    return gzip.compress(f"""<d2LogicalModel xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">
+      <exchange><subscription><updateMethod>{method}</updateMethod></subscription></exchange>
+      <payloadPublication xsi:type="SituationPublication">{"".join(situations)}
+      </payloadPublication></d2LogicalModel>""".encode())
+
+
+ENDED = "<management><lifeCycleManagement><end>true</end></lifeCycleManagement></management>"
+
+
 class Agency(ThreadingHTTPServer):
     """Serves `pages` by path. A page is its bytes, or a status and headers, or None to hang."""
 
@@ -298,6 +323,67 @@ class FeedsTest(GuardTest):
         self.add_feed(**keyed, insecure=True)
         self.assertIn("1 matched", rollway(*command).stdout)
         self.assertEqual(agency.requests[0]["key"], KEY)
+
+    def test_follows_datex_snapshots_and_updates(self) -> None:
+        agency = self.agency()
+        agency.pages["/d.xml.gz"] = datex("snapshot", situation("a", "BC"), situation("b", "CD"))
+        self.add_feed(url=agency.url + "/d.xml.gz")
+        daemon = self.serve()
+        self.eventually(lambda: shares(daemon) == {"feed:dot:a-BC": ("BC", 0),
+                                                   "feed:dot:b-CD": ("CD", 0)})
+        self.assertEqual(daemon.paths(user_class=pb.USER_CLASS_UE).keys(), {SOUTH})
+        for message, held in (
+                (datex("allElementUpdate", situation("a", "CD", 2)), {"a-CD", "b-CD"}),
+                (datex("allElementUpdate", situation("b", "CD", 2, ENDED)), {"a-CD"}),
+                (datex("snapshot", situation("c", "BC")), {"c-BC"})):
+            agency.pages["/d.xml.gz"] = message
+            self.eventually(lambda: shares(daemon).keys() == {f"feed:dot:{name}" for name in held})
+
+    def test_imports_datex_updates(self) -> None:
+        daemon = self.serve()
+
+        def load(file: str, message: bytes) -> set[str]:
+            (self.folder / file).write_bytes(message)
+            done = daemon.run("incident", "import", self.folder / file, "--scenario", self.town,
+                              "--name", "d")
+            self.assertEqual(done.returncode, 0, done.stderr)
+            return {held.removeprefix("import:d:") for held in shares(daemon)}
+
+        self.assertEqual(load("1.gz", datex("snapshot", situation("a", "BC"), situation("b", "CD"))),
+                         {"a-BC", "b-CD"})
+        self.assertEqual(load("2.gz", datex("allElementUpdate", situation("a", "CD", 2))),
+                         {"a-CD", "b-CD"})
+        self.assertEqual(load("3.gz", datex("singleElementUpdate", situation("b", "CD", 2, ENDED))),
+                         {"a-CD"})
+
+    def test_refuses_a_file_that_unpacks_past_the_limit(self) -> None:
+        (self.folder / "d.gz").write_bytes(datex("snapshot", " " * 2_000_000))
+        self.add_feed(path="d.gz", max_megabytes=1)
+        done = rollway("incident", "import", "dot", "--scenario", self.town, "--dry-run")
+        self.assertEqual(done.returncode, 2)
+        self.assertIn("larger than max_megabytes when unpacked", done.stderr)
+
+    def test_asks_for_a_jurisdictions_time_zone_until_it_has_it(self) -> None:
+        agency = self.agency()
+        slide = {**event("slide", "CD"), "jurisdiction_url": "/town"}
+        agency.pages = {"/events": page(slide), "/town": (503, {})}
+        self.add_feed(url=agency.url + "/events")
+        daemon = self.serve()
+
+        def starts() -> list[int]:
+            return [held.start.seconds for held in daemon.call("ListIncidents").incidents]
+
+        self.eventually(lambda: starts() == [START - 3600])
+        agency.pages["/town"] = b'{"jurisdictions": [{"id": "town", "timezone": "America/Denver"}]}'
+        self.eventually(lambda: starts() == [START - 7200])
+
+    def test_check_counts_what_is_not_honoured(self) -> None:
+        trucks = event("bridge", "CD", "ALL_LANES_OPEN")
+        trucks["roads"][0]["restrictions"] = [{"restriction_type": "WEIGHT", "value": 7500}]
+        self.publish(trucks, event("works", "BC"))
+        self.add_feed(path="feed.json")
+        warnings = json.loads(rollway("check", self.town, "--json").stdout)["warnings"]
+        self.assertIn("for 1 of 2 events, it restricts only some vehicles", " ".join(warnings))
 
     def test_import(self) -> None:
         self.publish(event("slide", "CD"), event("works", "BC"), event("far", "elsewhere"))
