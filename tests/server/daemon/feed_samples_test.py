@@ -231,7 +231,8 @@ class FeedSamplesTest(DaemonTest):
         self.lay_roads([road("M1162215_CLOSED_LANES"), road("M1168188_CLOSED_LANES"),
                         road("M1168188_JUNCTION_CLOSURE_2", freeway=False)])
         effects = named()
-        self.assertEqual({name: links for name, links in effects.items() if isinstance(links, list)},
+        matched = {name: links for name, links in effects.items() if isinstance(links, list)}
+        self.assertEqual(matched,
                          {"M1162215_SPEED_MANAGEMENT": [("L0.1", 1, 70)],
                           "M1162215_CLOSED_LANES": [("L0.1", FREEWAY[2, 1], 0)],
                           "M1168188_SPEED_MANAGEMENT": [("L1.1", 1, 70)],

@@ -20,8 +20,8 @@ from daemon_harness import (BUILD, FREE_PORTS, NORTH, PATIENCE, SOUTH, START, TO
 from guard_harness import GuardTest
 
 KEY = "s3cret+key/1"
-LINES = {"BC": [[0.012, 0], [0.025, 0]], "CD": [[0.03, 0], [0.04, 0]],
-         "elsewhere": [[1, 1], [1.01, 1]]}
+LINES: dict[str, list[list[float]]] = {
+    "BC": [[0.012, 0], [0.025, 0]], "CD": [[0.03, 0], [0.04, 0]], "elsewhere": [[1, 1], [1.01, 1]]}
 
 
 def event(name: str, link: str, state: str = "CLOSED", **schedule: Any) -> dict[str, Any]:
@@ -349,8 +349,8 @@ class FeedsTest(GuardTest):
             self.assertEqual(done.returncode, 0, done.stderr)
             return {held.removeprefix("import:d:") for held in shares(daemon)}
 
-        self.assertEqual(load("1.gz", datex("snapshot", situation("a", "BC"), situation("b", "CD"))),
-                         {"a-BC", "b-CD"})
+        snapshot = datex("snapshot", situation("a", "BC"), situation("b", "CD"))
+        self.assertEqual(load("1.gz", snapshot), {"a-BC", "b-CD"})
         self.assertEqual(load("2.gz", datex("allElementUpdate", situation("a", "CD", 2))),
                          {"a-CD", "b-CD"})
         self.assertEqual(load("3.gz", datex("singleElementUpdate", situation("b", "CD", 2, ENDED))),
