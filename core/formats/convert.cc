@@ -204,9 +204,9 @@ absl::Status RefuseToOverwrite(const std::filesystem::path& path, const KeyReade
                         "holds the scenario's own files; choose another folder");
     }
   }
-  for (const char* name :
-       {"lane.csv", "lane_tod.csv", "segment.csv", "segment_tod.csv", "movement_tod.csv",
-        "use_group.csv", "settings.yml", "settings.yaml", "settings.csv"}) {
+  for (const char* name : {"lane.csv", "lane_tod.csv", "segment.csv", "segment_tod.csv",
+                           "segment_lane.csv", "segment_lane_tod.csv", "use_definition.csv",
+                           "use_group.csv", "settings.yml", "settings.yaml", "settings.csv"}) {
     if (!FindFile(folder, name)) continue;
     return InputError(folder.string(), 0,
                       absl::StrCat("holds another network's ", name, "; choose another folder"));

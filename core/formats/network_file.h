@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <set>
 #include <string>
 #include <unordered_map>
 #include <unordered_set>
@@ -38,6 +39,7 @@ struct NetworkOptions {
   Seconds capacity_period = kHour;
   std::optional<bool> keep_left;  // The side of the road on which traffic drives.
   absl::CivilSecond start;        // The local time at time zero, which chooses among signal plans.
+  std::set<absl::CivilDay> holidays;
 };
 
 // A file of trips.

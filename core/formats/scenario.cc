@@ -28,6 +28,17 @@ absl::Status PlaceIncidents(const KeyReader& keys, const ScenarioSources& source
   return absl::OkStatus();
 }
 
+// A table may close a turn that is never made, such as one through a centroid.
+void DropMissingTurns(const Network& network, std::vector<SupplyChange>& changes) {
+  for (SupplyChange& change : changes) {
+    std::erase_if(change.closed_turns,
+                  [&](TurnEnds turn) { return !network.FindTurn(turn.from, turn.to).valid(); });
+  }
+  std::erase_if(changes, [](const SupplyChange& change) {
+    return change.links.empty() && change.closed_turns.empty();
+  });
+}
+
 // Once `known_paths` holds those of `ps.paths`.
 absl::Status ReadPathsOfDays(std::span<const DayFiles> files, Scenario& scenario) {
   for (size_t i = 0; i < files.size(); ++i) {
@@ -91,6 +102,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   }
   scenario.incidents.insert(scenario.incidents.end(), file.incidents.begin(), file.incidents.end());
   scenario.restrictions = std::move(file.restrictions);
+  DropMissingTurns(*scenario.network, scenario.restrictions);
   for (SupplyChange& incident : FirstOccurrences(scenario)) {
     scenario.incidents.push_back(std::move(incident));
   }

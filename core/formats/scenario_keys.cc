@@ -241,6 +241,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   ReadHorizon(keys, scenario.calendar, scenario.horizon);
   ReadBehaviour(keys, scenario);
   ReadHolidays(keys, scenario.day_types);
+  sources.network.holidays = scenario.day_types.holidays;
   ReadForecast(keys, scenario.forecast);
   sources.fitted_links = ReadCalibrationKeys(keys, scenario.fitted);
   sources.learned = ReadPredictionKeys(keys);

@@ -177,6 +177,7 @@ absl::Status TableBuilder::RefuseRepeats(const std::vector<ColumnNames>& require
 
 // An id may start with '#' too, but then its line has all the cells of a row.
 bool TableBuilder::IsComment(std::string_view line) const {
+  if (Trim(line) == "```") return true;  // It ends a table that is pasted from Markdown.
   if (!line.starts_with('#')) return false;
   return line.starts_with("# ") ||
          std::cmp_less(std::ranges::count(line, table_.delimiter_) + 1, table_.header_.size());

@@ -196,6 +196,8 @@ absl::StatusOr<bool> Row::Flag(Column column, std::optional<bool> otherwise) con
   if (otherwise && Blank(column)) return *otherwise;
   if (IsOneOf(Id(column), {"1", "true", "t", "yes", "y"})) return true;
   if (IsOneOf(Id(column), {"0", "false", "f", "no", "n"})) return false;
+  if (const double number = Number(column).value_or(-1); number == 0 || number == 1)
+    return number == 1;
   return Error(column, "is neither 1 (true) nor 0 (false)");
 }
 

@@ -65,8 +65,10 @@ bool TotalRows::Recognize(std::span<const std::string_view> cells, const Table& 
   // The last row of a table that has nothing to add up.
   const bool alone = label + 1 == cells.size() && table.header().size() > 1 && table.size() > 0 &&
                      Trim(below).empty();
-  const bool total = labelled ? lacks_cell || alone || HoldsSums(cells, label, table)
-                              : table.size() > 1 && HoldsSums(cells, label, table);
+  // A name such as "All Saints" only starts like a label.
+  const bool named = labelled && NamesTotal(cells[label]);
+  const bool total = (labelled && lacks_cell) || (named && alone) ||
+                     ((named || lacks_cell) && table.size() > 1 && HoldsSums(cells, label, table));
   if (total && rows_summed_ == table.size()) sums_at_last_total_ = sums_;
   return total;
 }
@@ -92,6 +94,10 @@ bool TotalRows::HoldsSums(std::span<const std::string_view> cells, size_t label,
       if (!number && (column == label || cells[column].empty())) continue;
       if (!number) return false;
       AddUp(table);
+      if (*number == static_cast<double>(table.size()) && NamesTotal(cells[label])) {
+        any = true;  // It counts the rows.
+        continue;
+      }
       const double sum = sums_[column][i] - (subtotal ? sums_at_last_total_[column][i] : 0);
       // The rows above may be rounded too, unless they are whole numbers.
       const double rounding = RoundingOf(cells[column], kDecimalMarks[i]);

@@ -15,7 +15,7 @@ bool NamesTotal(std::string_view label);
 
 // Tells a spreadsheet's totals and subtotals from the rows of data. An id may be "Total" too, so a
 // row of totals shows two of three signs: its label, a required cell that is empty, and numbers
-// that are the sums of those above.
+// that are the sums or the count of those above.
 class TotalRows {
  public:
   TotalRows() = default;

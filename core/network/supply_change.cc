@@ -122,7 +122,8 @@ std::vector<SupplyChange> Occurrences(std::span<const SupplyChange> weekly,
   for (auto day = absl::CivilDay(calendar.Local(from)) - 1; day <= last; ++day) {
     for (const SupplyChange& change : weekly) {
       const auto period = change.hours ? change.hours->On(day, calendar) : std::nullopt;
-      if (!period) continue;
+      const auto holds = [&](const DateRange& dates) { return dates.Holds(day); };
+      if (!period || (!change.dates.empty() && std::ranges::none_of(change.dates, holds))) continue;
       const auto [start, end] = *period;
       if (end <= from || start >= to || end <= start) continue;
       SupplyChange& occurrence = occurrences.emplace_back(change);
@@ -130,6 +131,7 @@ std::vector<SupplyChange> Occurrences(std::span<const SupplyChange> weekly,
       occurrence.start = start;
       occurrence.end = end;
       occurrence.hours.reset();
+      occurrence.dates.clear();
     }
   }
   return occurrences;

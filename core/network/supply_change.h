@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -33,6 +34,21 @@ struct TurnEnds {
   bool operator==(const TurnEnds&) const = default;
 };
 
+// The days from `first` to `last`.
+struct DateRange {
+  absl::CivilDay first;
+  absl::CivilDay last;
+
+  bool Holds(absl::CivilDay day) const { return first <= day && day <= last; }
+  bool operator==(const DateRange&) const = default;
+  bool operator<(const DateRange& other) const {
+    return std::pair(first, last) < std::pair(other.first, other.last);
+  }
+};
+
+// How the ids of the changes start that a network's own files schedule.
+inline constexpr std::string_view kTimetablePrefix = "timetable/";
+
 // Whatever changes the roads for a while: it takes capacity or speed from links, opens lanes on
 // them, or closes turns. The API calls it an incident.
 struct SupplyChange {
@@ -47,6 +63,7 @@ struct SupplyChange {
   Seconds start = 0;
   Seconds end = kNever;
   std::optional<WeeklyHours> hours;
+  std::vector<DateRange> dates;  // If there are any, `hours` begin only on these.
 
   // The effect on `links`, with at most one of the first two. A share of 0, or every lane blocked,
   // is a full closure.

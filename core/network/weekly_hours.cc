@@ -3,10 +3,6 @@
 namespace rollway {
 namespace {
 
-int DaysSinceSunday(absl::CivilDay day) {
-  return (static_cast<int>(absl::GetWeekday(day)) + 1) % 7;
-}
-
 // A time that the clocks skip is the moment at which they jump.
 Seconds MomentOf(const Calendar& calendar, absl::CivilDay day, int minute) {
   const absl::TimeZone::TimeInfo time = calendar.zone.At(absl::CivilMinute(day) + minute);
@@ -14,6 +10,10 @@ Seconds MomentOf(const Calendar& calendar, absl::CivilDay day, int minute) {
 }
 
 }  // namespace
+
+int DaysSinceSunday(absl::CivilDay day) {
+  return (static_cast<int>(absl::GetWeekday(day)) + 1) % 7;
+}
 
 bool WeeklyHours::Holds(int day, int minute) const {
   const auto begins = [&](int on) { return ((days >> (on % 7)) & 1) != 0; };

@@ -9,6 +9,8 @@
 
 namespace rollway {
 
+int DaysSinceSunday(absl::CivilDay day);
+
 // The same hours, by local clocks, on certain days of the week.
 struct WeeklyHours {
   static constexpr int kMinutesInDay = 1440;

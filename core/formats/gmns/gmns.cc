@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/file_kind.h"
 
@@ -83,26 +84,28 @@ absl::StatusOr<Table> Gmns::Required(std::string_view name,
   return InputError((options.path / name).string(), 0, "is missing or empty, and GMNS needs it");
 }
 
-bool Gmns::AllowsCars(std::string_view uses, int depth) const {
-  constexpr int kDeepestGroup = 5;  // Groups may name each other in a circle.
-  if (uses.empty()) return true;
-  // Agencies name their own uses and groups, so only those known to leave cars out count.
-  constexpr std::string_view kOthers =
-      " walk pedestrian ped foot bike bicycle bus transit truck rail railway tram aeroway taxi hov "
-      "hov2 hov3 hov2+ hov3+ parking shoulder none ";
-  const std::string lower = Lower(uses);
-  if (const auto group = use_groups.find(std::string(Trim(lower)));
-      group != use_groups.end() && depth < kDeepestGroup) {
-    return AllowsCars(group->second, depth + 1);
+absl::StatusOr<GmnsCases*> Gmns::CasesOf(const std::set<GmnsTimes>& rows, LinkId link) {
+  if (GmnsCases* const cases = timetable.CasesOf(rows)) return cases;
+  return InputError(options.path.string(), 0,
+                    "link " + Quoted(network.spec.links[link].id) +
+                        " has too many different hours and dates in the time-of-day tables");
+}
+
+void RowDoubts::Add(const Row& row, const std::string& doubt) {
+  Tally& tally = tallies_.try_emplace(doubt, Tally{row.line()}).first->second;
+  if (std::exchange(tally.last_line, row.line()) != row.line()) ++tally.rows;
+}
+
+void RowDoubts::AddToll(const Row& row, Column toll) {
+  if (row.Number(toll, 0).value_or(1) == 0) return;
+  Add(row, "a toll is not counted, so drivers choose this road as if it were free");
+}
+
+void RowDoubts::Report(const std::string& file, Warnings& warnings) {
+  for (const auto& [doubt, tally] : std::exchange(tallies_, {})) {
+    Warn(warnings, file, tally.first_line,
+         tally.rows == 1 ? doubt : absl::StrCat(doubt, " (", tally.rows, " such rows)"));
   }
-  const std::vector<std::string_view> names =
-      Split(lower, lower.find_first_of(",;|") == lower.npos ? " " : ",;|");
-  if (names.size() != 1 || names[0] != lower) {
-    return names.empty() || std::ranges::any_of(names, [&](std::string_view name) {
-             return !Trim(name).empty() && AllowsCars(Trim(name), depth);
-           });
-  }
-  return kOthers.find(' ' + lower + ' ') == kOthers.npos;
 }
 
 absl::StatusOr<NetworkFile> ReadGmns(const NetworkOptions& options, Warnings& warnings) {
@@ -113,6 +116,8 @@ absl::StatusOr<NetworkFile> ReadGmns(const NetworkOptions& options, Warnings& wa
   RETURN_IF_ERROR(ReadGmnsVariations(gmns));
   RETURN_IF_ERROR(ReadGmnsMovements(gmns));
   RETURN_IF_ERROR(ReadGmnsSignals(gmns));
+  gmns.uses.WarnOfGuesses(options.path.string(), warnings);
+  gmns.network.restrictions = gmns.timetable.Changes();
   return std::move(gmns.network);
 }
 

@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/formats/gmns/timetable.h"
+#include "core/formats/gmns/uses.h"
 #include "core/formats/network_file.h"
 #include "core/formats/table.h"
 
@@ -39,7 +41,31 @@ class KeyIndex {
 struct GmnsRoad {
   bool for_cars = true;
   double lanes = 1;
+  bool has_lanes = true;  // False if `lanes` is a guess.
   VehiclesPerSecond lane_capacity = 0;
+
+  // From the other tables: the lanes at its head that cars may not use, as in Movement::lanes.
+  uint32_t closed_lanes = 0;
+  std::vector<std::pair<GmnsTimes, uint32_t>> closed_at_times;
+};
+
+// Gives one warning for all the rows of a table that raise the same doubt.
+class RowDoubts {
+ public:
+  void Add(const Row& row, const std::string& doubt);
+  // Unless the row's toll is blank or zero.
+  void AddToll(const Row& row, Column toll);
+  // Then it is ready for another table.
+  void Report(const std::string& file, Warnings& warnings);
+
+ private:
+  struct Tally {
+    size_t first_line = 0;
+    size_t last_line = 0;
+    size_t rows = 0;
+  };
+
+  std::map<std::string, Tally> tallies_;
 };
 
 // A GMNS folder, and what has been read of it so far.
@@ -50,7 +76,9 @@ struct Gmns {
   absl::StatusOr<Table> Required(std::string_view name, const std::vector<ColumnNames>& required);
 
   // Whether a list of allowed uses lets an ordinary car through.
-  bool AllowsCars(std::string_view uses, int depth = 0) const;
+  bool AllowsCars(std::string_view list) { return uses.Judge(list) == GmnsAccess::kCars; }
+  // For the timed rows of a link or of a turn off it. It is an error if there are too many.
+  absl::StatusOr<GmnsCases*> CasesOf(const std::set<GmnsTimes>& rows, LinkId link);
 
   const NetworkOptions& options;
   Warnings& warnings;
@@ -60,8 +88,9 @@ struct Gmns {
   std::optional<Metres> short_length_unit;
   std::optional<MetresPerSecond> speed_unit;
   bool capacity_per_lane = true;
-  bool has_settings = false;                      // Of DTALite or Path4GMNS.
-  std::map<std::string, std::string> use_groups;  // What a name stands for, in lower case.
+  bool has_settings = false;  // Of DTALite or Path4GMNS.
+  GmnsUses uses;
+  GmnsTimetable timetable{options.holidays};
   std::map<std::string, std::string, std::less<>> link_types;  // Their names, by number.
 
   KeyIndex<NodeId> nodes;

@@ -1,10 +1,8 @@
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <set>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/gmns/gmns.h"
 #include "core/formats/node_coordinates.h"
@@ -36,24 +34,12 @@ class GmnsLinkReader {
     RETURN_IF_ERROR(Locate(gmns_.options, gmns_.network, gmns_.warnings));
     for (const LinkId link : spec_.links.ids())
       RETURN_IF_ERROR(Time(rows_[link], spec_.links[link]));
-    for (const auto& [doubt, tally] : doubts_) {
-      Warn(gmns_.warnings, table_.file(), tally.first_line,
-           tally.rows == 1 ? doubt : absl::StrCat(doubt, " (", tally.rows, " such rows)"));
-    }
+    doubts_.Report(table_.file(), gmns_.warnings);
     return absl::OkStatus();
   }
 
  private:
-  struct RowTally {
-    size_t first_line = 0;
-    size_t last_line = 0;
-    size_t rows = 0;
-  };
-
-  void Doubt(const Row& row, const std::string& doubt) {
-    RowTally& tally = doubts_.try_emplace(doubt, RowTally{row.line()}).first->second;
-    if (std::exchange(tally.last_line, row.line()) != row.line()) ++tally.rows;
-  }
+  void Doubt(const Row& row, const std::string& doubt) { doubts_.Add(row, doubt); }
 
   // osm2gmns writes metres and km/h, and says so nowhere.
   void SettleUnits() {
@@ -167,7 +153,8 @@ class GmnsLinkReader {
   }
 
   absl::StatusOr<GmnsRoad> ReadCapacity(const Row& row, Link& link) {
-    GmnsRoad road{.for_cars = gmns_.AllowsCars(row.Text(uses_))};
+    GmnsRoad road{.for_cars = gmns_.AllowsCars(row.Text(uses_)), .has_lanes = !row.Blank(lanes_)};
+    if (road.for_cars) doubts_.AddToll(row, toll_);
     ASSIGN_OR_RETURN(road.lanes, row.Amount(lanes_, 1));
     if (road.lanes > 1000) return row.Error(lanes_, "is too many");
     const Column given = !row.Blank(capacity_)        ? capacity_
@@ -292,6 +279,7 @@ class GmnsLinkReader {
   const Column seconds_ = table_.Find({"u_free_flow_s"});
   const Column listed_turns_ = table_.Find({"u_only_listed_turns"});
   const Column uses_ = table_.Find({"allowed_uses"});
+  const Column toll_ = table_.Find({"toll", "VDF_toll1", "VDF_toll"});
   const Column type_name_ = table_.Find({"link_type_name", "facility_type"});
   const Column type_number_ = table_.Find({"link_type"});
   const bool from_osm_ = static_cast<bool>(table_.Find({"osm_way_id"}));
@@ -300,7 +288,7 @@ class GmnsLinkReader {
   size_t rows_read_ = 0;
   IdVector<LinkId, Row> rows_;
   std::set<std::pair<std::string_view, std::string_view>> written_ends_;
-  std::map<std::string, RowTally> doubts_;
+  RowDoubts doubts_;
 };
 
 }  // namespace

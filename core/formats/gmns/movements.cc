@@ -5,35 +5,18 @@
 
 #include "core/base/status.h"
 #include "core/formats/gmns/gmns.h"
-#include "core/formats/gmns/time_sets.h"
+#include "core/formats/gmns/turn_times.h"
 
 namespace rollway {
 namespace {
 
-// For each link, the lanes that lane.csv keeps for bicycles, buses or parking.
-absl::StatusOr<IdVector<LinkId, uint32_t>> ReadReservedLanes(Gmns& gmns) {
-  IdVector<LinkId, uint32_t> reserved(gmns.network.spec.links.size());
-  ASSIGN_OR_RETURN(const auto table, gmns.Optional("lane.csv", {{"link_id"}, {"lane_num"}}));
-  if (!table) return reserved;
-  const Column link_id = table->Find({"link_id"});
-  const Column number = table->Find({"lane_num"});
-  const Column uses = table->Find({"allowed_uses"});
-  for (const Row row : table->rows()) {
-    if (gmns.AllowsCars(row.Text(uses))) continue;
-    ASSIGN_OR_RETURN(const std::vector<LinkId>* links, gmns.links.Find(row, link_id, "link.csv"));
-    ASSIGN_OR_RETURN(const int lane, row.Integer(number));
-    for (const LinkId link : *links) reserved[link] |= LaneBits(lane, lane);
-  }
-  return reserved;
-}
-
 class GmnsMovementReader {
  public:
-  GmnsMovementReader(Gmns& gmns, const Table& table, IdVector<LinkId, uint32_t> reserved)
-      : gmns_(gmns), spec_(gmns.network.spec), table_(table), reserved_(std::move(reserved)) {}
+  GmnsMovementReader(Gmns& gmns, const Table& table)
+      : gmns_(gmns), spec_(gmns.network.spec), table_(table) {}
 
   absl::Status Read() {
-    RETURN_IF_ERROR(ReadTimedRows());
+    RETURN_IF_ERROR(times_.Read());
     std::vector<std::pair<Row, size_t>> with_foes;
     for (const Row row : table_.rows()) {
       ASSIGN_OR_RETURN(const std::optional<size_t> place, AddRow(row));
@@ -44,34 +27,10 @@ class GmnsMovementReader {
     }
     for (const auto& [row, place] : with_foes)
       RETURN_IF_ERROR(AddFoes(row, spec_.movements[place]));
-    return absl::OkStatus();
+    return times_.CloseTurns();
   }
 
  private:
-  // Turns cannot change during a run, so the rows that hold at the scenario's start hold
-  // throughout.
-  absl::Status ReadTimedRows() {
-    ASSIGN_OR_RETURN(timed_, gmns_.Optional("movement_tod.csv", {{"mvmt_id"}}));
-    if (!timed_ || timed_->size() == 0) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const GmnsTimeSets time_sets, GmnsTimeSets::Read(gmns_, *timed_));
-    const Column id = timed_->Find({"mvmt_id"});
-    for (const Row row : timed_->rows()) {
-      ASSIGN_OR_RETURN(const GmnsTimeSets::Fit fit, time_sets.Judge(row));
-      if (fit != GmnsTimeSets::Fit::kOtherTime) timed_rows_.insert_or_assign(row.Id(id), row);
-    }
-    Warn(gmns_.warnings, timed_->file(), 0,
-         "turns stay all day as they are at the scenario's start");
-    return absl::OkStatus();
-  }
-
-  // A cell of a movement's row, or the one that replaces it at this time of day.
-  std::pair<Row, Column> InForce(const Row& row, Column column, std::string_view name) const {
-    const auto timed = timed_rows_.find(row.Id(id_));
-    if (timed == timed_rows_.end() || timed->second.Blank(timed_->Find({name})))
-      return {row, column};
-    return {timed->second, timed_->Find({name})};
-  }
-
   // The directions of the row's two links that meet at its node.
   absl::StatusOr<Movement> FindTurn(const Row& row) const {
     NodeId node;
@@ -97,16 +56,6 @@ class GmnsMovementReader {
                      (node.valid() ? " at node " + Quoted(row.Id(node_)) : ""));
   }
 
-  absl::StatusOr<uint32_t> ReadLanes(const Row& row) const {
-    ASSIGN_OR_RETURN(const int first, row.Integer(first_lane_, 0));
-    ASSIGN_OR_RETURN(const int last, row.Integer(last_lane_, first));
-    const auto [low, high] = std::minmax(first, last);
-    if (low < kInnermostLane || high > kOutermostLane) {
-      return row.Error("lane numbers must be from -8 to 23");
-    }
-    return LaneBits(low, high);
-  }
-
   // Returns the movement's place in the spec, unless it is not for cars.
   absl::StatusOr<std::optional<size_t>> AddRow(const Row& row) {
     ASSIGN_OR_RETURN(Movement movement, FindTurn(row));
@@ -114,14 +63,17 @@ class GmnsMovementReader {
         !spec_.links[movement.to].open) {
       return std::nullopt;
     }
+    ASSIGN_OR_RETURN(const uint32_t lanes, ReadGmnsTurnLanes(row, first_lane_, last_lane_));
+    ASSIGN_OR_RETURN(
+        const std::optional<uint32_t> open_lanes,
+        times_.Admit(row.Id(id_), {movement.from, movement.to}, row.Text(uses_), lanes));
+    ASSIGN_OR_RETURN(const bool unlisted, row.Flag(unlisted_, false));
+    if (unlisted) return std::nullopt;
     spec_.links[movement.from].only_listed_turns = true;
-    ASSIGN_OR_RETURN(const uint32_t lanes, ReadLanes(row));
-    movement.lanes = lanes & ~reserved_[movement.from];
-    const auto [uses_row, uses] = InForce(row, uses_, "allowed_uses");
-    const auto [penalty_row, penalty] = InForce(row, penalty_, "penalty");
-    const auto [capacity_row, limit] = InForce(row, capacity_, "capacity");
-    if (!gmns_.AllowsCars(uses_row.Text(uses)) || (lanes != 0 && movement.lanes == 0))
-      return std::nullopt;
+    if (!open_lanes) return std::nullopt;
+    movement.lanes = *open_lanes;
+    const auto [penalty_row, penalty] = times_.AtStart(row.Id(id_), row, penalty_, "penalty");
+    const auto [capacity_row, limit] = times_.AtStart(row.Id(id_), row, capacity_, "capacity");
     ASSIGN_OR_RETURN(movement.delay, penalty_row.Amount(penalty, 0));
     ASSIGN_OR_RETURN(const double capacity, capacity_row.Amount(limit, 0));
     movement.capacity = capacity / gmns_.options.capacity_period;
@@ -187,7 +139,7 @@ class GmnsMovementReader {
   Gmns& gmns_;
   NetworkSpec& spec_;
   const Table& table_;
-  const IdVector<LinkId, uint32_t> reserved_;
+  GmnsTurnTimes times_{gmns_};
   const Column id_ = table_.Find({"mvmt_id", "movement_id"});
   const Column node_ = table_.Find({"node_id"});
   const Column from_ = table_.Find({"ib_link_id"});
@@ -197,12 +149,11 @@ class GmnsMovementReader {
   const Column penalty_ = table_.Find({"penalty"});
   const Column capacity_ = table_.Find({"capacity"});
   const Column control_ = table_.Find({"ctrl_type"});
+  const Column unlisted_ = table_.Find({"u_unlisted"});
   const Column uses_ = table_.Find({"allowed_uses"});
   const Column foes_ = table_.Find({"u_foes"});
   std::map<std::pair<LinkId, LinkId>, size_t> places_;
   std::set<std::string> unknown_controls_;
-  std::optional<Table> timed_;
-  std::map<std::string_view, Row> timed_rows_;  // By mvmt_id.
 };
 
 }  // namespace
@@ -210,9 +161,10 @@ class GmnsMovementReader {
 absl::Status ReadGmnsMovements(Gmns& gmns) {
   ASSIGN_OR_RETURN(const auto table,
                    gmns.Optional("movement.csv", {{"ib_link_id"}, {"ob_link_id"}}));
-  if (!table) return absl::OkStatus();
-  ASSIGN_OR_RETURN(auto reserved, ReadReservedLanes(gmns));
-  return GmnsMovementReader(gmns, *table, std::move(reserved)).Read();
+  if (table) return GmnsMovementReader(gmns, *table).Read();
+  GmnsTurnTimes orphans(gmns);
+  RETURN_IF_ERROR(orphans.Read());
+  return orphans.CloseTurns();
 }
 
 }  // namespace rollway

@@ -111,9 +111,7 @@ class GmnsSettingsReader {
       RETURN_IF_ERROR(ReadUnit(entry, "speed_unit", ParseSpeedUnit, gmns_.speed_unit));
       if (entry.section.starts_with("link_type")) AddLinkType(entry);
       if (entry.section.starts_with("agent") || entry.section.starts_with("mode_type")) {
-        const std::string name = Lower(entry.Get({"name"}));
-        const std::string code = Lower(entry.Get({"type", "agent_type", "mode_type"}));
-        if (!name.empty() && name != code) gmns_.use_groups.emplace(code, name);
+        gmns_.uses.AddAlias(entry.Get({"type", "agent_type", "mode_type"}), entry.Get({"name"}));
       }
     }
     // Path4GMNS, which alone has this section, works in miles unless it is told otherwise.
@@ -197,9 +195,7 @@ class GmnsSettingsReader {
 
   absl::Status AddDemand(const SettingsEntry& entry) {
     const std::string name = entry.Get({"file_name"});
-    const std::string mode = Lower(entry.Get({"mode_type", "agent_type"}));
-    const auto alias = gmns_.use_groups.find(mode);
-    const std::string use = alias == gmns_.use_groups.end() ? mode : alias->second;
+    const std::string use = gmns_.uses.Resolve(entry.Get({"mode_type", "agent_type"}));
     if (name.empty()) Warn(gmns_.warnings, file_, entry.line, "the demand file has no file_name");
     if (name.empty() || use.starts_with("walk") || use.starts_with("bi") ||
         use.starts_with("ped")) {
@@ -245,15 +241,16 @@ absl::Status ReadGmnsConfig(Gmns& gmns) {
 absl::Status ReadGmnsUses(Gmns& gmns) {
   ASSIGN_OR_RETURN(const auto groups, gmns.Optional("use_group.csv", {{"use_group"}, {"uses"}}));
   for (size_t i = 0; groups && i < groups->size(); ++i) {
-    gmns.use_groups[Lower((*groups)[i].Text(groups->Find({"use_group"})))] +=
-        ',' + Lower((*groups)[i].Text(groups->Find({"uses"})));
+    const Row row = (*groups)[i];
+    gmns.uses.AddToGroup(row.Text(groups->Find({"use_group"})), row.Text(groups->Find({"uses"})));
   }
   ASSIGN_OR_RETURN(const auto uses, gmns.Optional("use_definition.csv", {{"use"}}));
   for (size_t i = 0; uses && i < uses->size(); ++i) {
     const Row row = (*uses)[i];
-    ASSIGN_OR_RETURN(const double size, row.Amount(uses->Find({"pce"}), 1));
-    if (size < 0.75 || size >= 1.5)
-      gmns.use_groups.emplace(Lower(row.Text(uses->Find({"use"}))), "none");
+    GmnsUses::Definition use{.has_conditions = !row.Blank(uses->Find({"special_conditions"}))};
+    ASSIGN_OR_RETURN(use.pce, row.Amount(uses->Find({"pce"}), 1));
+    ASSIGN_OR_RETURN(use.persons, row.Amount(uses->Find({"persons_per_vehicle"}), 1));
+    gmns.uses.Define(row.Text(uses->Find({"use"})), use);
   }
   return absl::OkStatus();
 }

@@ -52,6 +52,7 @@ std::optional<int> ParseClockTime(std::string_view text) {
 absl::StatusOr<GmnsTimeSets> GmnsTimeSets::Read(Gmns& gmns, const Table& table) {
   GmnsTimeSets sets;
   sets.now_ = gmns.options.start;
+  sets.dates_ = table.Find({"u_dates"});
   sets.time_day_ = table.Find({"time_day"});
   sets.set_id_ = table.Find({"timeday_id"});
   ASSIGN_OR_RETURN(
@@ -61,8 +62,28 @@ absl::StatusOr<GmnsTimeSets> GmnsTimeSets::Read(Gmns& gmns, const Table& table) 
   const Column id = definitions->Find({"timeday_id"});
   for (const Row row : definitions->rows()) {
     ASSIGN_OR_RETURN(sets.sets_[row.Id(id)], ReadTimeSet(*definitions, row));
+    ASSIGN_OR_RETURN(sets.on_holidays_[row.Id(id)],
+                     row.Flag(definitions->Find({"holiday"}), false));
   }
   return sets;
+}
+
+absl::StatusOr<std::optional<GmnsTimes>> GmnsTimeSets::TimesOf(const Row& row) const {
+  ASSIGN_OR_RETURN(const std::optional<WeeklyHours> hours, HoursOf(row));
+  if (!hours) return std::nullopt;
+  GmnsTimes times{*hours};
+  if (row.Blank(dates_)) times.on_holidays = HoldsOnHolidays(row);
+  if (row.Blank(dates_) || Lower(row.Text(dates_)) == kAnyGmnsDate) return times;
+  for (const std::string_view range : Split(row.Text(dates_), "; ")) {
+    const std::vector<std::string_view> ends = Split(range, "/");
+    DateRange& dates = times.dates.emplace_back();
+    if (ends.size() != 2 || ends[0].size() != 10 || ends[1].size() != 10 ||
+        !absl::ParseCivilTime(std::string(ends[0]), &dates.first) ||
+        !absl::ParseCivilTime(std::string(ends[1]), &dates.last) || dates.last < dates.first) {
+      return row.Error(dates_, "does not read like 2026-06-01/2026-08-31");
+    }
+  }
+  return times;
 }
 
 absl::StatusOr<std::optional<WeeklyHours>> GmnsTimeSets::HoursOf(const Row& row) const {
@@ -78,6 +99,12 @@ absl::StatusOr<std::optional<WeeklyHours>> GmnsTimeSets::HoursOf(const Row& row)
       return hours;
   }
   return row.Error(time_day_, "does not read like 01111100_0600_0900");
+}
+
+bool GmnsTimeSets::HoldsOnHolidays(const Row& row) const {
+  if (!row.Blank(time_day_)) return row.Text(time_day_).substr(kDayColumns.size()).starts_with('1');
+  const absl::StatusOr<const bool*> holds = on_holidays_.Find(row, set_id_, "");
+  return holds.ok() && **holds;
 }
 
 absl::StatusOr<GmnsTimeSets::Fit> GmnsTimeSets::Judge(const Row& row) const {

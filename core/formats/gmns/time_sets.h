@@ -9,6 +9,10 @@
 
 namespace rollway {
 
+inline constexpr uint8_t kEveryDay = 0x7f;
+// In the column u_dates, which takes the place of a row's flag for holidays.
+inline constexpr std::string_view kAnyGmnsDate = "any";
+
 // Minutes into the day, from "0630", "6:30" or "06:30:00".
 std::optional<int> ParseClockTime(std::string_view text);
 
@@ -25,14 +29,19 @@ class GmnsTimeSets {
   static absl::StatusOr<GmnsTimeSets> Read(Gmns& gmns, const Table& table);
 
   // Nothing for a row without times.
+  absl::StatusOr<std::optional<GmnsTimes>> TimesOf(const Row& row) const;
   absl::StatusOr<std::optional<WeeklyHours>> HoursOf(const Row& row) const;
+  // For a row whose HoursOf can be read.
+  bool HoldsOnHolidays(const Row& row) const;
   absl::StatusOr<Fit> Judge(const Row& row) const;
 
  private:
   absl::CivilSecond now_;
+  Column dates_;
   Column time_day_;
   Column set_id_;
   KeyIndex<WeeklyHours> sets_;  // By the ids of time_set_definitions.csv.
+  KeyIndex<bool> on_holidays_;  // The same.
 };
 
 }  // namespace rollway

@@ -16,8 +16,6 @@
 namespace rollway {
 namespace {
 
-constexpr double kTopKph = 200;  // The schemas allow no more.
-
 // The shortest number near `guess` that the reader turns into exactly `wanted`, so that a run on
 // the written network repeats one on the original; or else `guess`.
 template <class ReadBack>
@@ -60,8 +58,9 @@ class GmnsWriter {
     for (const Zone& zone : spec_.zones) zones.Add({{"zone_id", zone.id}});
     AddNodes();
     AddLinks();
-    AddRestrictions();
-    FormatGmnsSignals(scenario_, AddMovements(), tables_);
+    const std::vector<std::vector<std::string>> ids = AddMovements();
+    FormatGmnsTimetable(scenario_, ids, tables_);
+    FormatGmnsSignals(scenario_, ids, tables_);
     return std::move(tables_);
   }
 
@@ -109,7 +108,7 @@ class GmnsWriter {
       const Link& link = spec_.links[id];
       const Seconds time = link.free_flow_time;
       const double kph = link.length > 0 ? link.length / time / kKilometrePerHour : 0;
-      const bool by_speed = kph > 0 && kph <= kTopKph - 1e-6;
+      const bool by_speed = kph > 0 && kph <= kTopGmnsKph - 1e-6;
       const auto time_at = [&](double speed) { return link.length / (speed * kKilometrePerHour); };
       table.Add(
           {{"link_id", link.id},
@@ -133,46 +132,6 @@ class GmnsWriter {
     }
   }
 
-  void AddRestrictions() {
-    CsvText& table = Open("link_tod.csv",
-                          "link_tod_id,link_id,timeday_id,time_day,capacity,free_speed,lanes,"
-                          "bike_facility,ped_facility,parking,allowed_uses,toll");
-    for (const SupplyChange& change : scenario_.restrictions) {
-      const WeeklyHours hours = change.hours.value_or(WeeklyHours());
-      const std::optional<MetresPerSecond> speed = change.speed;
-      std::string days;
-      for (int day = 0; day < 8; ++day) days += ((hours.days >> day) & 1) != 0 ? '1' : '0';
-      const std::string time_day = absl::StrFormat("%s_%02d%02d_%02d%02d", days, hours.from / 60,
-                                                   hours.from % 60, hours.to / 60, hours.to % 60);
-      for (const LinkId id : change.links) {
-        const Link& link = spec_.links[id];
-        const double share = RemainingCapacity(change, link);
-        table.Add({{"link_tod_id", std::to_string(table.rows() + 1)},
-                   {"link_id", link.id},
-                   {"time_day", time_day},
-                   {"capacity", HourlyText(link.capacity * share, link.lanes)},
-                   {"free_speed",
-                    speed ? FormatNumber(std::min(*speed / kKilometrePerHour, kTopKph)) : ""}});
-      }
-    }
-  }
-
-  const char* TypeOf(const Movement& movement) const {
-    const Link& from = spec_.links[movement.from];
-    const Link& to = spec_.links[movement.to];
-    if (to.head == from.tail) return "uturn";
-    const std::vector<Point> in = LineOf(spec_, from);
-    const std::vector<Point> out = LineOf(spec_, to);
-    if (in.empty() || out.empty()) return "thru";
-    const auto heading = [&](Point a, Point b) {
-      return spec_.geographic ? Heading(a, b)
-                              : std::atan2(b.x - a.x, b.y - a.y) * 180 / std::numbers::pi;
-    };
-    const double bend =
-        std::remainder(heading(out[0], out[1]) - heading(in[in.size() - 2], in.back()), 360);
-    return std::abs(bend) < 35 ? "thru" : bend < 0 ? "left" : "right";
-  }
-
   // The runs of neighbouring lanes, of which a row can name one; {0, 0} if the lanes are unknown.
   static std::vector<std::pair<int, int>> RunsOf(uint32_t lanes) {
     std::vector<std::pair<int, int>> runs;
@@ -189,10 +148,11 @@ class GmnsWriter {
   }
 
   std::vector<std::vector<std::string>> AddMovements() {
-    CsvText& table = Open("movement.csv",
-                          "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
-                          "start_ob_lane,end_ob_lane,"
-                          "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_foes");
+    CsvText& table =
+        Open("movement.csv",
+             "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
+             "start_ob_lane,end_ob_lane,"
+             "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_unlisted,u_foes");
     const auto lane_text = [](int lane) { return lane == 0 ? "" : std::to_string(lane); };
     std::map<std::pair<LinkId, LinkId>, size_t> first_ids;
     for (size_t next = 1; const Movement& movement : spec_.movements) {
@@ -216,7 +176,7 @@ class GmnsWriter {
                    {"start_ib_lane", lane_text(first)},
                    {"end_ib_lane", lane_text(last)},
                    {"ob_link_id", spec_.links[movement.to].id},
-                   {"type", TypeOf(movement)},
+                   {"type", GmnsTypeOf(spec_, movement)},
                    {"penalty", movement.delay > 0 ? FormatNumber(movement.delay) : ""},
                    {"capacity",
                     movement.capacity > 0 ? HourlyText(movement.capacity, std::ssize(runs)) : ""},
@@ -236,6 +196,22 @@ class GmnsWriter {
 };
 
 }  // namespace
+
+const char* GmnsTypeOf(const NetworkSpec& spec, const Movement& movement) {
+  const Link& from = spec.links[movement.from];
+  const Link& to = spec.links[movement.to];
+  if (to.head == from.tail) return "uturn";
+  const std::vector<Point> in = LineOf(spec, from);
+  const std::vector<Point> out = LineOf(spec, to);
+  if (in.empty() || out.empty()) return "thru";
+  const auto heading = [&](Point a, Point b) {
+    return spec.geographic ? Heading(a, b)
+                           : std::atan2(b.x - a.x, b.y - a.y) * 180 / std::numbers::pi;
+  };
+  const double bend =
+      std::remainder(heading(out[0], out[1]) - heading(in[in.size() - 2], in.back()), 360);
+  return std::abs(bend) < 35 ? "thru" : bend < 0 ? "left" : "right";
+}
 
 std::string HourlyText(VehiclesPerSecond capacity, int lanes) {
   return RoundTripText(capacity * kHour / lanes, capacity,

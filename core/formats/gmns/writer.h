@@ -29,6 +29,11 @@ class CsvText {
   size_t rows_ = 0;
 };
 
+inline constexpr double kTopGmnsKph = 200;  // The schemas allow no more.
+
+// "left", "thru" and so on.
+const char* GmnsTypeOf(const NetworkSpec& spec, const Movement& movement);
+
 // The vehicles an hour in each of `lanes`, as the shortest text that reads back as `capacity`.
 std::string HourlyText(VehiclesPerSecond capacity, int lanes);
 
@@ -38,6 +43,10 @@ using CsvTexts = std::map<std::string, CsvText>;
 // A scenario's network as GMNS 0.96, with every column of the schemas, in metres and km/h. Tables
 // for which it has nothing are there, without rows.
 CsvTexts FormatGmns(const Scenario& scenario);
+
+// The part of FormatGmns that writes the time-of-day tables. `ids` is as below.
+void FormatGmnsTimetable(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,
+                         CsvTexts& tables);
 
 // The part of FormatGmns that writes the signals. `ids` has the rows that each movement became.
 void FormatGmnsSignals(const Scenario& scenario, const std::vector<std::vector<std::string>>& ids,

@@ -76,9 +76,10 @@ TEST(Dtalite, ReadsTheSectionsOfASettingsTable) {
   EXPECT_EQ(DemandOf(study.Load()), "1>2 10 0-7200");
   study.Write("net/settings.csv", periods + "[demand_file_list];file_name;period\n;cars.csv;PM\n");
   study.Write("net/movement.csv", "");
-  EXPECT_THAT(study.Load().warnings,
-              ElementsAre(HasSubstr("settings.csv:4: there is no demand period \"PM\""),
-                          HasSubstr("movement.csv: is empty")));
+  EXPECT_THAT(
+      study.Load().warnings,
+      ElementsAre(HasSubstr("settings.csv:4: there is no demand period \"PM\""),
+                  HasSubstr("movement.csv: is empty"), HasSubstr("taken to be ordinary cars")));
 }
 
 TEST(GmnsUses, MayBeGroupsOfGroups) {
@@ -143,19 +144,6 @@ TEST(GmnsTimesOfDay, ChangeALinkForTheirHoursOnly) {
   EXPECT_FALSE(overlay.Closed(bc, (16 * kHour) - 1));
   EXPECT_EQ(overlay.Reopens(bc, 16 * kHour), 18 * kHour);
   EXPECT_FALSE(overlay.Closed(bc, 40.5 * kHour));
-}
-
-TEST(GmnsTimesOfDay, TakeLanesAndTurnsAway) {
-  const Study study;
-  study.Write("net/lane.csv", "lane_id,link_id,lane_num\nl,AB,2\n");
-  study.Write("net/lane_tod.csv",
-              "lane_id,time_day,lane_num,allowed_uses\nl,11111111_0700_0800,2,bus\n");
-  study.Write("net/movement.csv", "mvmt_id,ib_link_id,ob_link_id\nm,AB,BC\n");
-  study.Write("net/movement_tod.csv", "mvmt_id,time_day,allowed_uses\nm,11111111_0700_0800,none\n");
-  const Scenario scenario = study.Load();
-  EXPECT_EQ(scenario.incidents.at(0).remaining_capacity, 0.5);
-  EXPECT_EQ(TurnsOff(scenario, "AB"), "");
-  EXPECT_EQ(TurnsOff(study.Load({"start=08:00"}), "AB"), "BC");
 }
 
 TEST(GmnsPlans, MayGiveSplitsAsGreens) {

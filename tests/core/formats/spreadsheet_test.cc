@@ -19,8 +19,9 @@ Table OneColumn(const std::string& cell) {
 }
 
 TEST(Spreadsheets, RowsOfTotalsAreLeftOut) {
-  for (const char* total : {"Total,,42.5", "GRAND TOTAL,3,42.5", "Total trips:,,43", ",Sum,42.5",
-                            "Total,3,43", "合計,,42.5", ",,42.5", "Gesamtergebnis,,"}) {
+  for (const char* total :
+       {"Total,,42.5", "GRAND TOTAL,3,42.5", "Total trips:,,43", ",Sum,42.5", "Total,3,43",
+        "合計,,42.5", ",,42.5", "Gesamtergebnis,,", "Total,2,42.5", "```"}) {
     EXPECT_EQ(RowsKept(absl::StrCat("1,2,30\n2,1,12.5\n", total)), "1 2 ") << total;
   }
   EXPECT_EQ(RowsKept("1,2,3\n1,3,4\n1 Total,5,7\n2,1,5\n2 Total,1,5\nTotal,6,12"), "1 1 2 ");
@@ -28,6 +29,7 @@ TEST(Spreadsheets, RowsOfTotalsAreLeftOut) {
 
 TEST(Spreadsheets, AnIdMayBeCalledTotal) {
   EXPECT_EQ(RowsKept("1,2,30\nTotal,1,12\nAll,B,42\nSum,3,9\n"), "1 Total All Sum ");
+  EXPECT_EQ(RowsKept("1,2,30\n2,1,12\nAll Saints,3,42\n"), "1 2 All Saints ");
   EXPECT_EQ(RowsKept("1,2,30\n2,1,12\nNorth,,7\n"), "1 2 North ") << "its fault must be reported";
 }
 
@@ -52,6 +54,12 @@ TEST(Spreadsheets, ATimeOfDayMayBeAFractionOfOne) {
   }
   EXPECT_EQ(OneColumn("1")[0].TimeOfDay({0}).value_or(-1), kDay);
   EXPECT_FALSE(OneColumn("7")[0].TimeOfDay({0}).ok());
+}
+
+TEST(Spreadsheets, AFlagMayBeFormattedAsANumber) {
+  EXPECT_TRUE(OneColumn("1E+00")[0].Flag({0}).value_or(false));
+  EXPECT_FALSE(OneColumn("0,00")[0].Flag({0}).value_or(true));
+  EXPECT_FALSE(OneColumn("2")[0].Flag({0}).ok());
 }
 
 TEST(Spreadsheets, DemandMayHaveTheHeadersOfOtherTools) {
