@@ -26,7 +26,8 @@ constexpr size_t kEndsThroughLink = 6;
 // A way through a counted link is e times less likely for each such share that it is a detour.
 constexpr double kDetourScale = 0.2;
 
-// The best ways from some links to all others, or with `backward` from all others to them.
+// The best ways from some links to all others, or with `backward` from all others to them. They
+// cross as few borders of local areas as they can.
 class PathTree {
  public:
   struct Step {
@@ -42,15 +43,22 @@ class PathTree {
     Seconds time = 0;
   };
 
+  // `start` is the node that the roots leave, if the ways start there rather than on them.
   template <class Cost>
-  PathTree(const Network& network, const Steps& steps, NodeId Link::* far_end,
-           std::span<const LinkId> roots, const Cost& cost)
+  PathTree(const Router& router, const Steps& steps, NodeId Link::* far_end,
+           std::span<const LinkId> roots, const Cost& cost, NodeId start = {})
       : parents_(steps.size()) {
+    const Network& network = router.network();
+    const auto penalty = [&](auto from, auto to) {
+      return router.graph().areas().Borders(from, to) * LocalAreas::kBorderPenalty;
+    };
     IdVector<LinkId, Seconds> times(steps.size(), kNever);
     IdVector<ZoneId, bool> seen(network.zones().size());
     using Entry = std::pair<Seconds, LinkId>;
     std::priority_queue<Entry, std::vector<Entry>, std::greater<>> open;
-    for (const LinkId root : roots) open.emplace(times[root] = cost(root), root);
+    for (const LinkId root : roots) {
+      open.emplace(times[root] = cost(root) + (start.valid() ? penalty(start, root) : 0), root);
+    }
     while (!open.empty()) {
       const auto [time, link] = open.top();
       open.pop();
@@ -58,15 +66,16 @@ class PathTree {
       if (const ZoneId zone = network.ZoneOf(network.links()[link].*far_end);
           zone.valid() && !seen[zone]) {
         seen[zone] = true;
-        zones_.push_back({zone, link, time});
+        zones_.push_back({zone, link, std::fmod(time, LocalAreas::kBorderPenalty)});
       }
       for (const Step& step : steps[link]) {
-        const Seconds next = time + step.delay + cost(step.link);
+        const Seconds next = time + step.delay + cost(step.link) + penalty(link, step.link);
         if (next >= times[step.link]) continue;
         parents_[step.link] = link;
         open.emplace(times[step.link] = next, step.link);
       }
     }
+    std::ranges::stable_sort(zones_, {}, &Reached::time);
   }
 
   const std::vector<Reached>& zones() const { return zones_; }  // Nearest first.
@@ -122,8 +131,9 @@ class CandidateFinder {
             Uniform(seed_, Purpose("perception"), origin.value(), driver, link.value());
         return times_[link] * (1 + (kPerceptionError * ((2 * error) - 1)));
       };
-      const PathTree tree(network_, forward_, &Link::head,
-                          network_.LinksOut(nodes[driver * nodes.size() / drivers]), perceived);
+      const NodeId start = nodes[driver * nodes.size() / drivers];
+      const PathTree tree(router_, forward_, &Link::head, network_.LinksOut(start), perceived,
+                          start);
       std::vector<double> trips = Attraction(tree, &NodeTripEnds::ends, origin);
       ThinWeights(trips, std::max<size_t>(2, kGravityPaths / zones / drivers),
                   Uniform(seed_, Purpose("destinations"), origin.value(), driver));
@@ -143,8 +153,8 @@ class CandidateFinder {
 
   std::vector<CandidatePath> Through(LinkId link) const {
     const auto time = [&](LinkId each) { return times_[each]; };
-    const PathTree before(network_, backward_, &Link::tail, {&link, 1}, time);
-    const PathTree after(network_, forward_, &Link::head, {&link, 1}, time);
+    const PathTree before(router_, backward_, &Link::tail, {&link, 1}, time);
+    const PathTree after(router_, forward_, &Link::head, {&link, 1}, time);
     const auto choose = [&](const PathTree& tree, double NodeTripEnds::* end) {
       std::vector<double> shares = Attraction(tree, end, ZoneId());
       const double nearest = shares.empty() ? 0 : shares.front();
@@ -163,7 +173,7 @@ class CandidateFinder {
         std::vector<LinkId> links = before.ToRoot(before.zones()[from].link);
         const std::vector<LinkId> rest = after.ToRoot(end.link);
         links.insert(links.end(), rest.rbegin() + 1, rest.rend());
-        if (Loops(links)) continue;
+        if (Loops(links) || CutsThrough(links, link)) continue;
         const double detour = std::min(5.0, Detour(links, end.zone));
         found.push_back(
             {links, origins[from] * destinations[to] * std::exp(-detour / kDetourScale)});
@@ -195,6 +205,16 @@ class CandidateFinder {
     std::set<NodeId> nodes = {network_.links()[links.front()].tail};
     return !std::ranges::all_of(
         links, [&](LinkId link) { return nodes.insert(network_.links()[link].head).second; });
+  }
+
+  // Whether `link` is in a local area that the trip along `links` can do without.
+  bool CutsThrough(std::span<const LinkId> links, LinkId link) const {
+    const LocalAreas& areas = router_.graph().areas();
+    const LocalAreas::Area area = areas.Of(link);
+    const NodeId first = network_.links()[links.front()].tail;
+    const NodeId last = network_.links()[links.back()].head;
+    return area != LocalAreas::kPublic && area != areas.Of(first) && area != areas.Of(last) &&
+           areas.HasWayOut(first) && areas.HasWayIn(last);
   }
 
   double Detour(std::span<const LinkId> links, ZoneId destination) const {

@@ -23,6 +23,7 @@ constexpr VehiclesPerSecond kRounding = PerHour(0.5);
 class BottleneckReader {
  public:
   BottleneckReader(const Table& table, const NetworkSpec& spec) : table_(table), spec_(spec) {
+    for (const FormerLink& former : spec.former_links) links_[former.id] = former.links.back();
     for (const LinkId id : spec.links.ids()) links_[spec.links[id].id] = id;
   }
 

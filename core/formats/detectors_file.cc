@@ -14,6 +14,7 @@
 #include "core/base/status.h"
 #include "core/formats/spot_matching.h"
 #include "core/formats/total_rows.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -64,12 +65,12 @@ class DetectorPlacer {
 
  private:
   absl::Status ByLink(const Row& row, DetectorSite& site) const {
-    ASSIGN_OR_RETURN(const Metres setback, row.Amount(setback_, 0));
-    LinkId id = network_.FindLink(row.Text(link_));
-    if (!id.valid()) id = network_.FindLink(row.Id(link_));
+    ASSIGN_OR_RETURN(Metres setback, row.Amount(setback_, 0));
+    LinkId id = FindLinkAt(network_, row.Text(link_), setback);
+    if (!id.valid()) id = FindLinkAt(network_, row.Id(link_), setback);
     const std::string name = "link " + Quoted(row.Id(link_));
     if (!id.valid()) {
-      site.problem = name + " is not in the network";
+      site.problem = name + " is not in the network" + FormerIdAdvice(network_, row.Id(link_));
     } else if (const Link& link = network_.links()[id]; !link.open) {
       site.problem = name + " is closed to cars";
     } else if (setback > link.length + kSetbackRounding) {

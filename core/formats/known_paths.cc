@@ -3,6 +3,7 @@
 #include "core/base/status.h"
 #include "core/formats/demand_file.h"
 #include "core/formats/table.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -12,15 +13,20 @@ absl::StatusOr<std::vector<LinkId>> ReadLinks(const Row& row, Column column,
   std::vector<LinkId> links;
   for (std::string_view id : Split(row.Id(column), ";")) {
     id = Trim(id);
-    LinkId link = network.FindLink(id);
-    if (!link.valid() && id.starts_with('\'')) link = network.FindLink(id.substr(1));
-    if (!link.valid()) return row.Error("link " + Quoted(id) + " is not in the network");
-    if (!network.links()[link].open) return row.Error("link " + Quoted(id) + " is closed to cars");
-    if (!links.empty() && !network.FindTurn(links.back(), link).valid()) {
-      return row.Error("there is no turn from link " + Quoted(network.links()[links.back()].id) +
-                       " onto link " + Quoted(id));
+    std::span<const LinkId> named = network.FindLinks(id);
+    if (named.empty() && id.starts_with('\'')) named = network.FindLinks(id.substr(1));
+    if (named.empty())
+      return row.Error("link " + Quoted(id) + " is not in the network" +
+                       FormerIdAdvice(network, id));
+    for (const LinkId link : named) {
+      if (!network.links()[link].open)
+        return row.Error("link " + Quoted(id) + " is closed to cars");
+      if (!links.empty() && !network.FindTurn(links.back(), link).valid()) {
+        return row.Error("there is no turn from link " + Quoted(network.links()[links.back()].id) +
+                         " onto link " + Quoted(id));
+      }
+      links.push_back(link);
     }
-    links.push_back(link);
   }
   if (links.empty()) return row.Error(column, "names no link");
   return links;

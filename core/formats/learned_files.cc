@@ -14,6 +14,7 @@
 #include "core/formats/table.h"
 #include "core/formats/values.h"
 #include "core/learning/learned_model.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -89,11 +90,13 @@ class UsualTrafficReader {
       if (!std::exchange(warned_, true)) {
         Warn(scenario_.warnings, table_.file(), row.line(),
              "link " + Quoted(row.Id(link_)) +
-                 " is not in the network, so the usual traffic of such links is left out");
+                 " is not in the network, so the usual traffic of such links is left out" +
+                 FormerIdAdvice(*scenario_.network, row.Id(link_)));
       }
       return absl::OkStatus();
     }
-    const auto [earlier, added] = lines_.try_emplace({link, *type, quantity->name}, row.line());
+    const auto [earlier, added] =
+        lines_.try_emplace({std::string(row.Id(link_)), *type, quantity->name}, row.line());
     if (!added) {
       return row.Error(
           absl::StrCat("repeats the link, day and quantity of line ", earlier->second));
@@ -103,6 +106,9 @@ class UsualTrafficReader {
   }
 
   absl::Status ReadValues(const Row& row, const UsualQuantity& quantity, UsualProfile& day) const {
+    const double share = quantity.value == &UsualQuarter::travel_time
+                             ? ShareOfLastLink(*scenario_.network, row.Id(link_))
+                             : 1;
     for (size_t quarter = 0; quarter < kQuartersInDay; ++quarter) {
       if (row.Blank(quarters_[quarter])) continue;
       ASSIGN_OR_RETURN(const double value, row.Number(quarters_[quarter]));
@@ -110,7 +116,7 @@ class UsualTrafficReader {
         return row.Error(quarters_[quarter],
                          absl::StrFormat("must be from %g to %.0f", quantity.least, quantity.most));
       }
-      day[quarter].*quantity.value = static_cast<float>(value / quantity.per_value);
+      day[quarter].*quantity.value = static_cast<float>(share * value / quantity.per_value);
     }
     return absl::OkStatus();
   }
@@ -123,7 +129,7 @@ class UsualTrafficReader {
   std::vector<Column> quarters_;
   std::set<DayType> types_;
   std::map<LinkId, std::map<DayType, UsualProfile>> days_;
-  std::map<std::tuple<LinkId, DayType, std::string_view>, size_t> lines_;
+  std::map<std::tuple<std::string, DayType, std::string_view>, size_t> lines_;
   bool warned_ = false;
 };
 

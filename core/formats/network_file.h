@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -23,6 +24,10 @@ inline constexpr MetresPerSecond kKilometrePerHour = 1000 / kHour;
 inline constexpr VehiclesPerSecond kUsualLaneCapacity = PerHour(1800);
 
 inline constexpr std::string_view kNetworkIncident = "network/";
+
+// By LinkAccess.
+inline constexpr std::array<std::string_view, 4> kLinkAccessNames = {"public", "part_time",
+                                                                     "destination", "private"};
 
 // The scenario's [network]. What it states overrides what the files declare.
 struct NetworkOptions {
@@ -58,6 +63,12 @@ struct SumoRun {
   double scale = 1;
 };
 
+// A town, a quarter or the like.
+struct PlaceName {
+  std::string name;
+  Point position;
+};
+
 // What the reader of a format returns.
 struct NetworkFile {
   // How far the unit of the lengths can be trusted.
@@ -78,9 +89,10 @@ struct NetworkFile {
   bool has_junction_rules = false;
   std::vector<NodeId> untimed_signals;  // Nodes that have a signal, of which no timing is known.
 
-  bool zones_are_nodes = false;  // Each zone is one node, and demand may name any other node too.
-  bool bare_map = false;         // The format has neither zones nor demand, so both are made up.
-  std::string zone_boundaries;   // A file of them that is not in use, for messages.
+  bool zones_are_nodes = false;   // Each zone is one node, and demand may name any other node too.
+  bool bare_map = false;          // The format has neither zones nor demand, so both are made up.
+  std::string zone_boundaries;    // A file of them that is not in use, for messages.
+  std::vector<PlaceName> places;  // For the names of zones.
   std::vector<DemandSource> demand;  // What the network's own settings name.
   std::optional<SumoRun> sumo;
 };

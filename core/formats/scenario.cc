@@ -7,9 +7,11 @@
 #include "core/formats/bottleneck_table.h"
 #include "core/formats/detectors_file.h"
 #include "core/formats/fitted_readings.h"
+#include "core/formats/former_ids.h"
 #include "core/formats/scenario_days.h"
 #include "core/formats/scenario_keys.h"
 #include "core/formats/scenario_summary.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -20,10 +22,16 @@ absl::Status PlaceIncidents(const KeyReader& keys, const ScenarioSources& source
     const auto& [key, ids] = sources.incident_links[i];
     std::vector<LinkId>& links = scenario.incidents[i].links;
     for (const std::string& id : ids) {
-      const LinkId link = scenario.network->FindLink(Trim(id));
-      if (!link.valid()) return keys.Error(key, Quoted(id) + " is not a link of the network");
-      if (std::ranges::count(links, link) == 0) links.push_back(link);
+      const std::span<const LinkId> named = scenario.network->FindLinks(Trim(id));
+      if (named.empty()) {
+        return keys.Error(key, Quoted(id) + " is not a link of the network" +
+                                   FormerIdAdvice(*scenario.network, Trim(id)));
+      }
+      for (const LinkId link : named) {
+        if (std::ranges::count(links, link) == 0) links.push_back(link);
+      }
     }
+    IncludeCopies(*scenario.network, scenario.incidents[i]);
   }
   return absl::OkStatus();
 }
@@ -80,6 +88,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
                        sources.network.grid || !sources.known_paths.empty();
   scenario.synthetic_demand = demand.synthetic;
   if (demand.synthetic) scenario.name += " (synthetic demand)";
+  RETURN_IF_ERROR(ReadFormerIds(sources.former_ids, file.spec, scenario.warnings));
   file.spec.jam_density = sources.jam_density;
   file.spec.bottlenecks = {.calendar = scenario.calendar, .day_types = scenario.day_types};
   if (!sources.bottlenecks.empty()) {
@@ -103,6 +112,10 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
   scenario.incidents.insert(scenario.incidents.end(), file.incidents.begin(), file.incidents.end());
   scenario.restrictions = std::move(file.restrictions);
   DropMissingTurns(*scenario.network, scenario.restrictions);
+  if (file.bare_map && !scenario.restrictions.empty() && !keys.Has("timezone")) {
+    Warn(scenario.warnings, file.links_file, 0,
+         "some rules hold at local hours; set timezone, so that a daemon applies them on time");
+  }
   for (SupplyChange& incident : FirstOccurrences(scenario)) {
     scenario.incidents.push_back(std::move(incident));
   }

@@ -233,6 +233,7 @@ absl::StatusOr<ScenarioSources> ReadScenarioKeys(KeyReader& keys, Scenario& scen
   for (const DayFiles& day : sources.demand.days) scenario.day_types.types.insert(day.type);
   ReadShares(keys, scenario.shares);
   sources.known_paths = keys.Path("ps.paths");
+  sources.former_ids = keys.Path("former_ids.path");
   sources.detectors = keys.Path("detectors.path");
   scenario.trust_readings = keys.Choice("readings.trust", {"false", "true"}) == 1;
   double per_km = NetworkSpec().jam_density * 1000;

@@ -26,6 +26,7 @@ struct ScenarioSources {
   std::filesystem::path bottlenecks;
   std::filesystem::path known_paths;
   std::filesystem::path detectors;
+  std::filesystem::path former_ids;
   std::filesystem::path fitted_links;
   LearnedFiles learned;
   VehiclesPerMetre jam_density = 0;

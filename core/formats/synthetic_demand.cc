@@ -9,6 +9,7 @@
 
 #include "core/network/geometry.h"
 #include "core/network/network.h"
+#include "core/routing/local_areas.h"
 
 namespace rollway {
 namespace {
@@ -58,7 +59,7 @@ TripMatrix GravityTrips(const NetworkSpec& spec) {
 class WaysToZone {
  public:
   explicit WaysToZone(const Network& network)
-      : network_(network), feeders_(network.links().size()) {
+      : network_(network), areas_(network), feeders_(network.links().size()) {
     for (const LinkId link : network.links().ids()) {
       for (const TurnId turn : network.TurnsFrom(link)) {
         feeders_[network.turns()[turn].to].emplace_back(link, turn);
@@ -74,7 +75,8 @@ class WaysToZone {
     std::priority_queue<Label, std::vector<Label>, std::greater<>> heap;
     for (const NodeId node : network_.zones()[zone].nodes) {
       for (const LinkId link : network_.LinksIn(node)) {
-        heap.emplace(time_[link] = network_.links()[link].free_flow_time, link);
+        heap.emplace(time_[link] = network_.links()[link].free_flow_time + Penalty(link, node),
+                     link);
       }
     }
     while (!heap.empty()) {
@@ -85,7 +87,7 @@ class WaysToZone {
       for (const auto& [from, id] : feeders_[link]) {
         const Turn& turn = network_.turns()[id];
         const Seconds via = time + turn.delay + (turn.last_resort ? kHour : 0) +
-                            network_.links()[from].free_flow_time;
+                            Penalty(from, link) + network_.links()[from].free_flow_time;
         if (via >= time_[from]) continue;
         turn_[from] = id;
         heap.emplace(time_[from] = via, from);
@@ -102,12 +104,19 @@ class WaysToZone {
   // Not valid() if there is no path.
   LinkId FirstLink(NodeId node) const {
     const std::span<const LinkId> out = network_.LinksOut(node);
-    const auto best = std::ranges::min_element(out, {}, [&](LinkId link) { return time_[link]; });
+    const auto best = std::ranges::min_element(
+        out, {}, [&](LinkId link) { return time_[link] + Penalty(node, link); });
     return best == out.end() || time_[*best] == kNever ? LinkId() : *best;
   }
 
  private:
+  template <class From, class To>
+  Seconds Penalty(From from, To to) const {
+    return areas_.Borders(from, to) * LocalAreas::kBorderPenalty;
+  }
+
   const Network& network_;
+  const LocalAreas areas_;
   IdVector<LinkId, std::vector<std::pair<LinkId, TurnId>>> feeders_;
   IdVector<LinkId, Seconds> time_;
   IdVector<LinkId, TurnId> turn_;

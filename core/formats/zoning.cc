@@ -12,6 +12,7 @@
 #include "core/formats/projection.h"
 #include "core/formats/table.h"
 #include "core/formats/wkt.h"
+#include "core/formats/zone_names.h"
 #include "core/network/geometry.h"
 #include "core/network/reachability.h"
 
@@ -97,6 +98,11 @@ class ZoneMaker {
   ZoneMaker(NetworkSpec& spec, const Network& network)
       : spec_(spec), suitability_(spec.nodes.size(), Suitability::kNone) {
     const IdVector<NodeId, char> connected = WellConnectedNodes(network);
+    const bool any_private =
+        std::ranges::count(spec.links, LinkAccess::kPrivate, &Link::access) > 0;
+    IdVector<NodeId, char> open =
+        any_private ? WellConnectedNodes(network, LinkAccess::kDestination) : connected;
+    if (std::ranges::count(open, 1) == 0) open = connected;
     for (const NodeId node : spec.nodes.ids()) {
       const auto on_freeway = [&](std::span<const LinkId> links) {
         return std::ranges::any_of(links, [&](LinkId link) { return spec.links[link].freeway; });
@@ -105,7 +111,8 @@ class ZoneMaker {
       const std::span<const LinkId> out = network.LinksOut(node);
       if (!spec.nodes[node].position || (in.empty() && out.empty())) continue;
       Suitability& suitability = suitability_[node] = Suitability::kCutOff;
-      if (connected[node] != 0) {
+      if (connected[node] != 0) suitability = Suitability::kPrivate;
+      if (open[node] != 0) {
         suitability =
             on_freeway(in) || on_freeway(out) ? Suitability::kFreeway : Suitability::kStreet;
       }
@@ -177,7 +184,7 @@ class ZoneMaker {
 
  private:
   // In rising order. A node that a zone has taken is kNone.
-  enum class Suitability : uint8_t { kNone, kCutOff, kFreeway, kStreet, kCentroid };
+  enum class Suitability : uint8_t { kNone, kCutOff, kPrivate, kFreeway, kStreet, kCentroid };
 
   Point At(NodeId node) const { return *spec_.nodes[node].position; }
   double Apart(Point a, Point b) const {
@@ -227,10 +234,12 @@ absl::Status DrawZones(const NetworkOptions& options, NetworkFile& file, Warning
       return InputError(file.links_file, 0, absl::StrCat("network.grid ", kNeedsEarth));
     }
     maker.FromGrid(options.grid);
+    NameZones(*network, file.places, file.spec.zones);
     return absl::OkStatus();
   }
   ASSIGN_OR_RETURN(const std::vector<Area> areas, ReadAreas(options, file));
   const std::vector<std::string> empty = maker.FromAreas(areas);
+  NameZones(*network, file.places, file.spec.zones);
   const bool points = std::ranges::all_of(
       areas, [](const Area& area) { return area.rings.size() == 1 && area.rings[0].size() == 1; });
   if (file.spec.zones.empty() || (!points && empty.size() >= file.spec.zones.size())) {

@@ -186,7 +186,7 @@ class NetworkBuilder {
     for (const LinkId to : network_.links_out_[link.head]) {
       const bool u_turn = spec().links[to].head == link.tail;
       const Movement* listed = Listed(id, to);
-      if (listed == nullptr && link.only_listed_turns && !u_turn) continue;
+      if (listed == nullptr && (u_turn ? link.no_u_turn : link.only_listed_turns)) continue;
       Turn turn{.to = to, .last_resort = u_turn && listed == nullptr};
       if (listed != nullptr) {
         turn.delay = static_cast<float>(listed->delay);
@@ -274,8 +274,20 @@ absl::StatusOr<Network> Network::Build(NetworkSpec spec) {
 }
 
 NodeId Network::FindNode(std::string_view id) const { return Find(node_ids_, id); }
-LinkId Network::FindLink(std::string_view id) const { return Find(link_ids_, id); }
 ZoneId Network::FindZone(std::string_view id) const { return Find(zone_ids_, id); }
+
+LinkId Network::FindLink(std::string_view id) const {
+  const std::span<const LinkId> links = FindLinks(id);
+  return links.empty() ? LinkId() : links.back();
+}
+
+std::span<const LinkId> Network::FindLinks(std::string_view id) const {
+  if (const auto found = link_ids_.find(std::string(id)); found != link_ids_.end())
+    return {&found->second, 1};
+  const auto former = std::ranges::lower_bound(spec_.former_links, id, {}, &FormerLink::id);
+  if (former == spec_.former_links.end() || former->id != id) return {};
+  return former->links;
+}
 
 TurnId Network::FindTurn(LinkId from, LinkId to) const {
   for (const TurnId turn : TurnsFrom(from)) {

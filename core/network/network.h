@@ -66,9 +66,11 @@ class Network {
 
   // These return an id that is not valid() for a name that the network does not have.
   NodeId FindNode(std::string_view id) const;
-  LinkId FindLink(std::string_view id) const;
+  LinkId FindLink(std::string_view id) const;  // For a former id, the last of its links.
   ZoneId FindZone(std::string_view id) const;
   TurnId FindTurn(LinkId from, LinkId to) const;
+  // The link with this id, or all that a former id stands for, or none.
+  std::span<const LinkId> FindLinks(std::string_view id) const;
 
   // Open links only.
   std::span<const LinkId> LinksOut(NodeId node) const { return links_out_[node]; }

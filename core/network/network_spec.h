@@ -38,6 +38,14 @@ enum class JunctionControl : uint8_t {
   kMiniRoundabout,
 };
 
+// Who may drive on a link, from the most open down.
+enum class LinkAccess : uint8_t {
+  kPublic,
+  kPartTime,     // Public but for the hours of a closure, in which a copy serves local traffic.
+  kDestination,  // Only trips that start or end there, or at places with no other way in or out.
+  kPrivate,      // The same, and no short cut for the trips of the kDestination roads around it.
+};
+
 // One direction of a road.
 struct Link {
   std::string id;
@@ -60,11 +68,21 @@ struct Link {
   JunctionControl control = JunctionControl::kUnknown;  // At its head.
   uint8_t road_class = 0;   // 1 for a motorway, more for lesser roads; 0 if unknown.
   bool roundabout = false;  // It is part of the circle.
+
+  LinkAccess access = LinkAccess::kPublic;
+  bool no_u_turn = false;  // At its head, not even as a last resort, unless a Movement lists it.
 };
 
 struct Zone {
   std::string id;
   std::vector<NodeId> nodes;  // At least one. A node lies in at most one zone.
+  std::string name;           // May be empty.
+};
+
+// An id that an earlier release gave to a stretch of road, and that users' files may still hold.
+struct FormerLink {
+  std::string id;
+  std::vector<LinkId> links;  // At least one, in driving order.
 };
 
 // The gaps in its foes' traffic that a turn needs. By default, those of the Highway Capacity Manual
@@ -103,6 +121,7 @@ struct NetworkSpec {
   VehiclesPerMetre jam_density = 0.150;  // In one lane.
   bool geographic = false;               // Whether the network has a known place on Earth.
   Bottlenecks bottlenecks;
+  std::vector<FormerLink> former_links;  // In order of id.
 };
 
 }  // namespace rollway

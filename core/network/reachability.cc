@@ -7,10 +7,10 @@
 namespace rollway {
 namespace {
 
-// The links in the order in which a depth-first search along the turns is done with them.
-std::vector<LinkId> FinishingOrder(const Network& network) {
+// The links in the order in which a depth-first search along the turns is done with them. It
+// leaves out those that are `seen` already.
+std::vector<LinkId> FinishingOrder(const Network& network, IdVector<LinkId, char> seen) {
   std::vector<LinkId> order;
-  IdVector<LinkId, char> seen(network.links().size());
   std::vector<std::pair<LinkId, uint32_t>> stack;  // With how many of its turns have been taken.
   for (const LinkId root : seen.ids()) {
     if (std::exchange(seen[root], 1) == 0) stack.emplace_back(root, 0);
@@ -65,10 +65,11 @@ IdVector<NodeId, uint64_t> Reachability::ToZones(uint32_t first) const {
 }
 
 // Kosaraju's algorithm.
-std::vector<LinkId> Reachability::MainComponent() const {
+std::vector<LinkId> Reachability::MainComponent(LinkAccess up_to) const {
   std::vector<LinkId> largest;
-  IdVector<LinkId, char> placed(feeders_.size());
-  const std::vector<LinkId> order = FinishingOrder(network_);
+  IdVector<LinkId, char> placed;
+  for (const Link& link : network_.links()) placed.Add(link.access > up_to ? 1 : 0);
+  const std::vector<LinkId> order = FinishingOrder(network_, placed);
   for (const LinkId root : std::views::reverse(order)) {
     if (std::exchange(placed[root], 1) != 0) continue;
     std::vector<LinkId> component = {root};
@@ -82,9 +83,9 @@ std::vector<LinkId> Reachability::MainComponent() const {
   return largest;
 }
 
-IdVector<NodeId, char> WellConnectedNodes(const Network& network) {
+IdVector<NodeId, char> WellConnectedNodes(const Network& network, LinkAccess up_to) {
   IdVector<NodeId, char> connected(network.nodes().size());
-  for (const LinkId link : Reachability(network).MainComponent())
+  for (const LinkId link : Reachability(network).MainComponent(up_to))
     connected[network.links()[link].tail] = 1;
   return connected;
 }

@@ -12,6 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/network/link_ids.h"
 #include "core/readings/quarter_sums.h"
 #include "core/readings/readings_file.h"
 
@@ -227,7 +228,8 @@ class RowSummer {
           (sites_.empty() ? " is unknown, since the scenario has no table in detectors.path"
                           : " is not in the table of detectors");
     } else if (!link.valid()) {
-      place.site.problem = "link " + Quoted(row.link_id) + " is not in the network";
+      place.site.problem = "link " + Quoted(row.link_id) + " is not in the network" +
+                           FormerIdAdvice(*scenario_.network, row.link_id);
     } else if (!scenario_.network->links()[link].open) {
       place.site.problem = "link " + Quoted(row.link_id) + " is closed to cars";
     } else {
@@ -277,7 +279,8 @@ class RowSummer {
     const double weight = row.vehicles.value_or(length / kMinute);
     if (row.travel_time) {
       const double at_least = std::max(row.probes.value_or(weight), kWeightOfNoVehicles);
-      sums.travel_time.Add(period_, at_least * *row.travel_time, at_least, bytes_);
+      const Seconds time = *row.travel_time * ShareOfLastLink(*scenario_.network, row.link_id);
+      sums.travel_time.Add(period_, at_least * time, at_least, bytes_);
     } else if (row.speed) {
       if (weight > 0) sums.pace.Add(period_, weight / *row.speed, weight, bytes_);
     } else if (row.vehicles && row.occupancy) {

@@ -20,8 +20,10 @@ class PathSearch::Impl {
       : router_(router), graph_(router.graph()), labels_(router.network().links().size()) {}
 
   std::optional<Route> Best(const Query& query, const Costs& costs, Seconds limit) {
-    if (auto route = Search(query, costs, limit, false); route || limit < kNever) return route;
-    if (!Search(query, costs, limit, true)) return std::nullopt;
+    if (!graph_.areas().empty()) PermitAreas(query);
+    if (auto route = Search(query, costs, limit, Turns::kAllowed); route || limit < kNever)
+      return route;
+    if (!Search(query, costs, limit, Turns::kLastResort)) return std::nullopt;
     return Price(query, links_, costs);
   }
 
@@ -50,6 +52,9 @@ class PathSearch::Impl {
   }
 
  private:
+  // Which turns a search takes. Each adds to the one before.
+  enum class Turns : uint8_t { kAllowed, kLastResort, kIntoAnyArea };
+
   // The best known way to enter a link.
   struct Label {
     Progress entry;
@@ -67,14 +72,50 @@ class PathSearch::Impl {
 
     CostEvaluator evaluator;
     Seconds limit = 0;
-    bool last_resort = false;
+    Turns turns = Turns::kAllowed;
     ZoneTimes::ToZone guide;
     const float* free_flow = nullptr;
   };
 
-  std::optional<Route> Search(const Query& query, const Costs& costs, Seconds limit,
-                              bool last_resort) {
-    Task task{CostEvaluator(router_, query, costs), limit, last_resort};
+  // A trip may leave the area in which it starts and enter that in which it ends. Where that may
+  // not do, it also gets those on the way with the fewest borders.
+  void PermitAreas(const Query& query) {
+    const LocalAreas& areas = graph_.areas();
+    const Network& network = router_.network();
+    permit_.Clear();
+    bool way_out = false;
+    bool way_in = false;
+    const auto starts = [&](auto place) {
+      permit_.AllowLeaving(areas.Of(place));
+      way_out = way_out || areas.HasWayOut(place);
+    };
+    const auto ends = [&](auto place) {
+      permit_.AllowEntering(areas.Of(place));
+      way_in = way_in || areas.HasWayIn(place);
+    };
+    if (query.from_zone.valid())
+      std::ranges::for_each(network.zones()[query.from_zone].nodes, starts);
+    if (query.from_node.valid()) starts(query.from_node);
+    if (query.from_link.valid()) starts(query.from_link);
+    if (query.on_link.valid()) starts(query.on_link);
+    if (query.to_zone.valid()) std::ranges::for_each(network.zones()[query.to_zone].nodes, ends);
+    if (query.to_link.valid()) ends(query.to_link);
+    if ((way_out && way_in) || !Search(query, Costs(), kNever, Turns::kIntoAnyArea)) return;
+    permit_.AllowAlong(areas, links_, query.from_link.valid() || query.on_link.valid());
+  }
+
+  // Whether the search may go from a link or a node onto `to`. It may add a penalty to `entry`.
+  template <class From>
+  bool Admits(From from, LinkId to, const Task& task, Progress& entry) const {
+    const LocalAreas& areas = graph_.areas();
+    if (task.turns != Turns::kIntoAnyArea) return permit_.Allows(areas.Of(from), areas.Of(to));
+    entry.cost += areas.Borders(from, to) * LocalAreas::kBorderPenalty;
+    // The permit has to serve in the hours in which such a link is closed.
+    return router_.network().links()[to].access != LinkAccess::kPartTime;
+  }
+
+  std::optional<Route> Search(const Query& query, const Costs& costs, Seconds limit, Turns turns) {
+    Task task{CostEvaluator(router_, query, costs), limit, turns};
     if (query.to_zone.valid()) {
       task.free_flow = router_.FreeFlowTimesTo(query.to_zone);
       if (costs.guide != nullptr) task.guide = costs.guide->To(query.to_zone);
@@ -114,22 +155,24 @@ class PathSearch::Impl {
     }
     const Network& network = router_.network();
     if (query.from_zone.valid()) {
-      for (const NodeId node : network.zones()[query.from_zone].nodes) {
-        Depart(network.LinksOut(node), task);
-      }
+      for (const NodeId node : network.zones()[query.from_zone].nodes) Depart(node, task);
     } else if (query.from_node.valid()) {
-      Depart(network.LinksOut(query.from_node), task);
+      Depart(query.from_node, task);
     } else if (query.from_link.valid() && network.links()[query.from_link].open) {
-      Depart({&query.from_link, 1}, task);
+      Depart(query.from_link, task.evaluator.Start(query.from_link), task);
     }
   }
 
-  void Depart(std::span<const LinkId> links, const Task& task) {
-    for (const LinkId link : links) {
-      const Progress entry = task.evaluator.Start(link);
-      if (!task.evaluator.MeetsClosure({.to = link}, entry.time, [] { return 0.0; })) {
-        Reach(link, entry, LinkId(), task);
-      }
+  void Depart(NodeId node, const Task& task) {
+    for (const LinkId link : router_.network().LinksOut(node)) {
+      Progress entry = task.evaluator.Start(link);
+      if (Admits(node, link, task, entry)) Depart(link, entry, task);
+    }
+  }
+
+  void Depart(LinkId link, Progress entry, const Task& task) {
+    if (!task.evaluator.MeetsClosure({.to = link}, entry.time, [] { return 0.0; })) {
+      Reach(link, entry, LinkId(), task);
     }
   }
 
@@ -147,7 +190,7 @@ class PathSearch::Impl {
     const SearchGraph::Vertex& vertex = graph_[link];
     const Label& label = labels_[link];
     uint32_t index = vertex.first_arc;
-    for (const SearchGraph::Arc& arc : graph_.Arcs(vertex, task.last_resort)) {
+    for (const SearchGraph::Arc& arc : graph_.Arcs(vertex, task.turns != Turns::kAllowed)) {
       Progress entry = label.front;
       if (!graph_.plain()) {
         if (arc.queue != vertex.main_group) {
@@ -156,6 +199,7 @@ class PathSearch::Impl {
         entry = task.evaluator.Turn(label.entry, entry, link, arc);
       }
       if (index++ >= vertex.first_last_resort) entry.cost += kLastResortPenalty;
+      if (vertex.at_border && !Admits(link, arc.to, task, entry)) continue;
       if (!task.evaluator.MeetsClosure({link, arc.to}, entry.time,
                                        [&] { return EarliestExit(link, task); })) {
         Reach(arc.to, entry, link, task);
@@ -182,6 +226,7 @@ class PathSearch::Impl {
   uint32_t round_ = 0;
   PriorityQueue queue_;
   std::vector<LinkId> links_;
+  AreaPermit permit_;
 };
 
 PathSearch::PathSearch(const Router& router) : impl_(std::make_unique<Impl>(router)) {}

@@ -77,7 +77,8 @@ class PathSearch {
   ~PathSearch();
 
   // The cheapest route that costs less than `limit`. With no limit, it makes U-turns that are not
-  // allowed if there is no other way. Its links last until the next search.
+  // allowed if there is no other way. It passes through a local area only if no road leads round
+  // it, even with nothing closed. Its links last until the next search.
   std::optional<Route> Best(const Query& query, const Costs& costs, Seconds limit = kNever);
 
   // What `links`, a connected path that fits the query's start, costs. Nothing if it meets a

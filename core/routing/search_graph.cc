@@ -12,13 +12,16 @@ SearchGraph::Arc MakeArc(const Network& network, const Turn& turn) {
 
 }  // namespace
 
-SearchGraph::SearchGraph(const Network& network) {
+SearchGraph::SearchGraph(const Network& network) : areas_(network) {
   for (const LinkId id : network.links().ids()) {
     const Link& link = network.links()[id];
+    bool at_border = false;
     const auto add_arcs = [&](bool last_resort) {
       for (const TurnId turn : network.TurnsFrom(id)) {
         if (network.turns()[turn].last_resort != last_resort) continue;
         const Arc& arc = arcs_.emplace_back(MakeArc(network, network.turns()[turn]));
+        at_border |= areas_.Of(arc.to) != areas_.Of(id) ||
+                     network.links()[arc.to].access == LinkAccess::kPartTime;
         plain_ &= arc.mean_delay == 0 && arc.queue == network.MainGroup(id);
       }
       return static_cast<uint32_t>(arcs_.size());
@@ -31,7 +34,8 @@ SearchGraph::SearchGraph(const Network& network) {
                    .head_zone = network.ZoneOf(link.head),
                    .main_group = network.MainGroup(id),
                    .origin_queue = network.OriginQueue(id),
-                   .split = network.LaneGroups(id).size() > 1});
+                   .split = network.LaneGroups(id).size() > 1,
+                   .at_border = at_border});
   }
 }
 

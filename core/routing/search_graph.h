@@ -6,6 +6,7 @@
 
 #include "core/base/ids.h"
 #include "core/network/network.h"
+#include "core/routing/local_areas.h"
 
 namespace rollway {
 
@@ -28,9 +29,11 @@ class SearchGraph {
     ZoneId head_zone;
     QueueId main_group;
     QueueId origin_queue;
-    bool split = false;  // It has more than one lane group.
+    bool split = false;      // It has more than one lane group.
+    bool at_border = false;  // Some turn off it enters or leaves a local area, or is part-time.
   };
 
+  // `network` must outlive the graph.
   explicit SearchGraph(const Network& network);
 
   const Vertex& operator[](LinkId link) const { return vertices_[link]; }
@@ -52,7 +55,10 @@ class SearchGraph {
   // True if no turn has a delay, a signal or a lane group of its own.
   bool plain() const { return plain_; }
 
+  const LocalAreas& areas() const { return areas_; }
+
  private:
+  LocalAreas areas_;
   IdVector<LinkId, Vertex> vertices_;
   std::vector<Arc> arcs_;
   bool plain_ = true;

@@ -6,6 +6,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -153,10 +154,12 @@ SupplyChange Read(const stored::Incident& message, const IdMap& ids) {
     }
   }
   for (const std::string& id : message.missing_link_ids()) {
-    const LinkId link = ids.network().FindLink(id);
-    link.valid() ? place(link) : incident.missing_links.push_back(id);
+    const std::span<const LinkId> links = ids.network().FindLinks(id);
+    std::ranges::for_each(links, place);
+    if (links.empty()) incident.missing_links.push_back(id);
   }
   ReadTurns(message, ids, incident);
+  if (!ids.unchanged()) IncludeCopies(ids.network(), incident);
   if (message.has_remaining_capacity()) incident.remaining_capacity = message.remaining_capacity();
   if (message.has_lanes_blocked()) incident.lanes_blocked = message.lanes_blocked();
   if (message.has_lanes_opened()) incident.lanes_opened = message.lanes_opened();

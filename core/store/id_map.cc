@@ -6,6 +6,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "core/base/random.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -48,6 +49,55 @@ class ChangedLinks {
   absl::flat_hash_map<uint32_t, std::vector<std::pair<uint32_t, uint32_t>>> leaving_;
 };
 
+// Where ids name their way, as those from OpenStreetMap do, a link that has been renamed or split
+// is looked for along that way, since other roads may join the same nodes.
+class LinksByWay {
+ public:
+  explicit LinksByWay(const Network& network) : network_(network) {}
+
+  // Empty if the way does not lead from `tail` to `head`.
+  std::vector<LinkId> Between(std::string_view id, NodeId tail, NodeId head) const {
+    const std::optional<OsmLinkId> old = OsmLinkId::Parse(id);
+    if (!old || !tail.valid() || !head.valid()) return {};
+    std::vector<LinkId> shortest;
+    for (const LinkId first : network_.LinksOut(tail)) {
+      if (!Fits(*old, first)) continue;
+      std::vector<LinkId> parts = Follow(*old, first, head);
+      if (shortest.empty() || (!parts.empty() && parts.size() < shortest.size())) shortest = parts;
+    }
+    for (LinkId& part : shortest) {
+      const LinkId copy = network_.FindLink(network_.links()[part].id + std::string(old->copy));
+      if (copy.valid()) part = copy;
+    }
+    return shortest;
+  }
+
+ private:
+  bool Fits(const OsmLinkId& old, LinkId link) const {
+    const std::optional<OsmLinkId> id = OsmLinkId::Parse(network_.links()[link].id);
+    return id && !id->former && id->way == old.way && id->copy.empty() &&
+           (!id->directed || !old.directed || id->against == old.against);
+  }
+
+  std::vector<LinkId> Follow(const OsmLinkId& old, LinkId first, NodeId head) const {
+    const IdVector<LinkId, Link>& links = network_.links();
+    std::vector<LinkId> parts = {first};
+    while (links[parts.back()].head != head) {
+      const Link& last = links[parts.back()];
+      const std::span<const LinkId> out = network_.LinksOut(last.head);
+      const auto next = std::ranges::find_if(out, [&](LinkId link) {
+        return links[link].head != last.tail && Fits(old, link) &&
+               std::ranges::count(parts, link) == 0;
+      });
+      if (next == out.end()) return {};
+      parts.push_back(*next);
+    }
+    return parts;
+  }
+
+  const Network& network_;
+};
+
 std::vector<std::vector<LinkId>> ResolveLinks(const stored::NetworkIds& from,
                                               std::span<const NodeId> nodes,
                                               const Network& network) {
@@ -71,20 +121,26 @@ std::vector<std::vector<LinkId>> ResolveLinks(const stored::NetworkIds& from,
   };
 
   std::vector<std::vector<LinkId>> links(from.link_ids_size());
-  IdVector<LinkId, bool> unchanged(network.links().size());
+  IdVector<LinkId, bool> accounted_for(network.links().size());
   ChangedLinks removed(shared);
   ChangedLinks added(shared);
+  const LinksByWay by_way(network);
+  const auto present = [&](uint32_t node) { return node < shared ? nodes[node] : NodeId(); };
   for (uint32_t place = 0; place < links.size(); ++place) {
-    const LinkId link = network.FindLink(from.link_ids(static_cast<int>(place)));
-    if (link.valid() && new_ends(link) == old_ends(place)) {
-      links[place] = {link};
-      unchanged[link] = true;
-    } else {
-      removed.Add(place, old_ends(place));
-    }
+    const std::string& id = from.link_ids(static_cast<int>(place));
+    const LinkId link = network.FindLink(id);
+    const LinkEnds ends = old_ends(place);
+    links[place] = link.valid() && new_ends(link) == ends
+                       ? std::vector{link}
+                       : by_way.Between(id, present(ends.tail), present(ends.head));
+    for (const LinkId part : links[place]) accounted_for[part] = true;
+    if (links[place].empty()) removed.Add(place, ends);
   }
   for (const LinkId link : network.links().ids()) {
-    if (!unchanged[link]) added.Add(link.value(), new_ends(link));
+    // A copy stands or falls with the link that it copies.
+    const std::optional<OsmLinkId> id = OsmLinkId::Parse(network.links()[link].id);
+    if (id && !id->former && !id->copy.empty()) accounted_for[link] = true;
+    if (!accounted_for[link]) added.Add(link.value(), new_ends(link));
   }
 
   const auto joins_shared = [&](LinkEnds ends) { return ends.tail < shared && ends.head < shared; };
@@ -93,14 +149,16 @@ std::vector<std::vector<LinkId>> ResolveLinks(const stored::NetworkIds& from,
     for (const uint32_t part : added.Between(old_ends(place))) links[place].emplace_back(part);
   }
   for (const LinkId link : network.links().ids()) {
-    if (unchanged[link] || !joins_shared(new_ends(link))) continue;
+    if (accounted_for[link] || !joins_shared(new_ends(link))) continue;
     for (const uint32_t part : removed.Between(new_ends(link))) {
       if (links[part].empty()) links[part] = {link};
     }
   }
   for (uint32_t place = 0; place < links.size(); ++place) {
-    const LinkId namesake = network.FindLink(from.link_ids(static_cast<int>(place)));
-    if (links[place].empty() && namesake.valid()) links[place] = {namesake};
+    if (!links[place].empty()) continue;
+    const std::span<const LinkId> namesakes =
+        network.FindLinks(from.link_ids(static_cast<int>(place)));
+    links[place].assign(namesakes.begin(), namesakes.end());
   }
   return links;
 }
@@ -143,6 +201,7 @@ uint64_t RoadsFingerprint(const Network& network) {
     hash = HashKeys(hash, HashText(link.id), link.tail.value(), link.head.value(), link.open,
                     link.lanes, link.freeway);
     AddNumbers(hash, link.length, link.free_flow_time, link.capacity);
+    if (link.access != LinkAccess::kPublic) AddNumbers(hash, static_cast<int>(link.access));
     if (link.slowdown > 0) AddNumbers(hash, link.slowdown);
     for (const TurnId turn_id : network.TurnsFrom(id)) {
       const Turn& turn = network.turns()[turn_id];

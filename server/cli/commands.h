@@ -15,6 +15,7 @@ Command ForecastCommand();
 Command CountsCommand();
 Command DemoCommand();
 Command IncidentCommand();
+Command KeepIdsCommand();
 Command ReadingsCommand();
 Command RefitCommand();
 Command ReplayCommand();
@@ -30,11 +31,11 @@ Command ManualCommand();
 
 // In the order of the help.
 inline std::vector<Command> AllCommands() {
-  return {DemoCommand(),      ServeCommand(),    CheckCommand(),     AssignCommand(),
-          CalibrateCommand(), ValidateCommand(), ReplayCommand(),    ConvertCommand(),
-          StatusCommand(),    RouteCommand(),    IncidentCommand(),  CountsCommand(),
-          ReadingsCommand(),  TokenCommand(),    ForecastCommand(),  StateCommand(),
-          RefitCommand(),     ManualCommand(),   CompletionCommand()};
+  return {DemoCommand(),      ServeCommand(),    CheckCommand(),    AssignCommand(),
+          CalibrateCommand(), ValidateCommand(), ReplayCommand(),   ConvertCommand(),
+          StatusCommand(),    RouteCommand(),    IncidentCommand(), CountsCommand(),
+          ReadingsCommand(),  TokenCommand(),    ForecastCommand(), StateCommand(),
+          RefitCommand(),     KeepIdsCommand(),  ManualCommand(),   CompletionCommand()};
 }
 
 }  // namespace rollway

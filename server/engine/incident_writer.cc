@@ -10,6 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/network/link_ids.h"
 #include "server/store/entries.h"
 
 namespace rollway {
@@ -32,7 +33,8 @@ bool SameClosure(const SupplyChange& a, const SupplyChange& b, Seconds now) {
 
 }  // namespace
 
-absl::StatusOr<IncidentReceipt> IncidentWriter::Change(const IncidentRequest& request) {
+absl::StatusOr<IncidentReceipt> IncidentWriter::Change(IncidentRequest request) {
+  for (auto& report : request.reports) IncludeCopies(parts_.router.network(), report.incident);
   auto lock = replica_.LockRevisions();
   const Seconds now = parts_.clock.Now();
   IncidentRegistry::Draft draft;

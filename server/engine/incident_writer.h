@@ -18,7 +18,7 @@ class IncidentWriter {
   // The arguments must outlive it.
   IncidentWriter(const EngineParts& parts, Replica& replica) : parts_(parts), replica_(replica) {}
 
-  absl::StatusOr<IncidentReceipt> Change(const IncidentRequest& request);
+  absl::StatusOr<IncidentReceipt> Change(IncidentRequest request);
   // Reports what was edited in the scenario's own incidents.
   absl::Status SyncScenario();
 

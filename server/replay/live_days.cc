@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/network/link_ids.h"
 
 namespace rollway {
 namespace {
@@ -61,18 +62,20 @@ absl::Status LiveDays::Read(std::span<const std::filesystem::path> files, Archiv
 absl::Status LiveDays::Add(const ReadingRow& row) {
   const Network& network = *scenario_.network;
   const Calendar& calendar = scenario_.calendar;
-  DetectorReading reading{.link = network.FindLink(row.link_id),
+  Metres setback = row.setback.value_or(0);
+  DetectorReading reading{.link = FindLinkAt(network, row.link_id, setback),
                           .start = calendar.ToSeconds(row.start),
                           .end = calendar.ToSeconds(row.end),
                           .vehicles = row.vehicles,
                           .speed = row.speed,
-                          .setback = row.setback.value_or(0),
+                          .setback = setback,
                           .occupancy = row.occupancy,
                           .heavy_vehicles = row.heavy_vehicles,
                           .detector = std::string(row.detector_id),
                           .lane = row.lane};
   if (!row.link_id.empty() && !reading.link.valid()) {
-    return absl::InvalidArgumentError("link " + Quoted(row.link_id) + " is not in the network");
+    return absl::InvalidArgumentError("link " + Quoted(row.link_id) + " is not in the network" +
+                                      FormerIdAdvice(network, row.link_id));
   }
   if (!row.detector_id.empty()) {
     if (const absl::Status placed = table_.Place(reading); !placed.ok()) {
@@ -91,7 +94,7 @@ absl::Status LiveDays::Add(const ReadingRow& row) {
   if (row.travel_time) {
     add(ProbeTime{.link = reading.link,
                   .time = reading.end,
-                  .travel_time = *row.travel_time,
+                  .travel_time = *row.travel_time * ShareOfLastLink(network, row.link_id),
                   .vehicles = row.TimedVehicles()},
         &DetectorReport::probes);
   }

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/input.h"
+#include "core/network/link_ids.h"
 #include "server/engine/tracking_alarms.h"
 #include "server/rpc/api.h"
 #include "server/rpc/batch_outcome.h"
@@ -22,6 +23,8 @@ absl::Status ReadPlace(const wire::Codec& codec, const DetectorTable& table, con
                        DetectorReading& reading) {
   if (!message.link_id().empty() || message.detector_id().empty()) {
     ASSIGN_OR_RETURN(reading.link, codec.ReadLink("link_id", message.link_id()));
+    if (reading.setback > 0)
+      reading.link = FindLinkAt(codec.network(), message.link_id(), reading.setback);
   }
   if (message.detector_id().empty()) return absl::OkStatus();
   RETURN_IF_ERROR(wire::CheckLength("detector_id", message.detector_id(), wire::kLongestId));
@@ -59,12 +62,13 @@ absl::StatusOr<ProbeTime> ReadMeasurement(const wire::Codec& codec, const Detect
   RETURN_IF_ERROR(ReadPlace(codec, table, message, place));
   probe.link = place.link;
   if (!message.next_link_id().empty()) {
-    ASSIGN_OR_RETURN(probe.next, codec.ReadLink("next_link_id", message.next_link_id()));
+    ASSIGN_OR_RETURN(probe.next, codec.ReadNextLink("next_link_id", message.next_link_id()));
   }
   if (message.has_time()) {
     ASSIGN_OR_RETURN(probe.time, codec.ReadTime("time", message.time()));
   }
   ASSIGN_OR_RETURN(probe.travel_time, wire::ReadDuration("travel_time", message.travel_time()));
+  probe.travel_time *= ShareOfLastLink(codec.network(), message.link_id());
   return probe;
 }
 

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/network/link_ids.h"
 
 namespace rollway::wire {
 namespace {
@@ -72,20 +73,26 @@ absl::StatusOr<ZoneId> Codec::ReadZone(std::string_view field, const std::string
 
 absl::StatusOr<LinkId> Codec::ReadLink(std::string_view field, const std::string& id) const {
   const LinkId link = network_.FindLink(id);
-  if (!link.valid()) return UnknownId(field, id, "link");
-  return link;
+  if (link.valid()) return link;
+  const absl::Status unknown = UnknownId(field, id, "link");
+  return absl::Status(unknown.code(),
+                      absl::StrCat(unknown.message(), FormerIdAdvice(network_, id)));
+}
+
+absl::StatusOr<LinkId> Codec::ReadNextLink(std::string_view field, const std::string& id) const {
+  const std::span<const LinkId> links = network_.FindLinks(id);
+  return links.empty() ? ReadLink(field, id) : links.front();
 }
 
 absl::StatusOr<std::vector<LinkId>> Codec::ReadLinks(std::string_view field,
                                                      const Names& ids) const {
   std::vector<LinkId> links;
   links.reserve(ids.size());
-  for (const std::string& id : ids) {
-    const LinkId link = network_.FindLink(id);
-    if (!link.valid()) {
-      return UnknownId(absl::StrCat(std::string(field), "[", links.size(), "]"), id, "link");
-    }
-    links.push_back(link);
+  for (int i = 0; i < ids.size(); ++i) {
+    const std::span<const LinkId> named = network_.FindLinks(ids[i]);
+    if (named.empty())
+      return ReadLink(absl::StrCat(std::string(field), "[", i, "]"), ids[i]).status();
+    for (const LinkId link : named) links.push_back(link);
   }
   return links;
 }
@@ -101,7 +108,7 @@ absl::StatusOr<SupplyChange> Codec::Read(const v1::Incident& message, Seconds no
   for (const v1::Turn& turn : message.closed_turns()) {
     const std::string field = absl::StrCat("closed_turns[", incident.closed_turns.size(), "]");
     ASSIGN_OR_RETURN(const LinkId from, ReadLink(field + ".from_link", turn.from_link()));
-    ASSIGN_OR_RETURN(const LinkId to, ReadLink(field + ".to_link", turn.to_link()));
+    ASSIGN_OR_RETURN(const LinkId to, ReadNextLink(field + ".to_link", turn.to_link()));
     if (!network_.FindTurn(from, to).valid()) {
       return absl::InvalidArgumentError(absl::StrCat(field, ": no turn leads from link \"",
                                                      turn.from_link(), "\" to link \"",
@@ -109,6 +116,7 @@ absl::StatusOr<SupplyChange> Codec::Read(const v1::Incident& message, Seconds no
     }
     incident.closed_turns.push_back({from, to});
   }
+  IncludeCopies(network_, incident);
   if (message.has_start()) {
     ASSIGN_OR_RETURN(incident.start, ReadTime("start", message.start()));
   }

@@ -39,6 +39,8 @@ class Codec {
 
   absl::StatusOr<ZoneId> ReadZone(std::string_view field, const std::string& id) const;
   absl::StatusOr<LinkId> ReadLink(std::string_view field, const std::string& id) const;
+  // Of the links that a former id stands for, ReadLink gives the last and this the first.
+  absl::StatusOr<LinkId> ReadNextLink(std::string_view field, const std::string& id) const;
   absl::StatusOr<std::vector<LinkId>> ReadLinks(std::string_view field, const Names& ids) const;
   void Write(std::span<const LinkId> links, Names& ids) const;
 

@@ -35,6 +35,8 @@ v1::Link* Write(const NetworkSpec& spec, LinkId id, v1::Link* message) {
   message->set_freeway(link.freeway);
   message->set_barred(!link.open);
   message->set_only_listed_turns(link.only_listed_turns);
+  message->set_access(static_cast<v1::LinkAccess>(link.access));
+  message->set_no_u_turn(link.no_u_turn);
   for (const Point& point : link.shape) {
     v1::Point& added = *message->add_shape();
     added.set_x(point.x);
@@ -49,6 +51,7 @@ v1::Link* Write(const NetworkSpec& spec, LinkId id, v1::Link* message) {
 
 v1::Zone* Write(const NetworkSpec& spec, const Zone& zone, v1::Zone* message) {
   message->set_id(zone.id);
+  message->set_name(zone.name);
   for (const NodeId node : zone.nodes) message->add_node_ids(spec.nodes[node].id);
   return message;
 }
@@ -101,7 +104,9 @@ class SpecReader {
                          .lanes = static_cast<int>(message.lanes()),
                          .freeway = message.freeway(),
                          .open = !message.barred(),
-                         .only_listed_turns = message.only_listed_turns()});
+                         .only_listed_turns = message.only_listed_turns(),
+                         .access = static_cast<LinkAccess>(message.access()),
+                         .no_u_turn = message.no_u_turn()});
     if (!message.has_bottleneck()) return;
     spec_.bottlenecks.all.push_back({links_[message.id()],
                                      PerHour(message.bottleneck().capacity_vph()),
@@ -109,7 +114,7 @@ class SpecReader {
   }
 
   void Add(const v1::Zone& message) {
-    Zone zone{.id = message.id()};
+    Zone zone{.id = message.id(), .name = message.name()};
     for (const std::string& id : message.node_ids()) {
       zone.nodes.push_back(Find(nodes_, "node_ids", id));
     }

@@ -19,6 +19,13 @@ absl::Status OrderZones(Gmns& gmns) {
   if (table) {
     const Column id = table->Find({"zone_id"});
     for (size_t i = 0; i < table->size(); ++i) from_end[(*table)[i].Id(id)] = table->size() - i;
+    const Column name = table->Find({"name"});
+    for (Zone& zone : zones) {
+      if (!from_end.Has(zone.id)) continue;
+      const Row row = (*table)[table->size() - from_end[zone.id]];
+      if (!row.Blank(name))
+        zone.name = row.Text(name).starts_with('\'') ? row.Id(name) : row.Text(name);
+    }
     if (zones.empty() && table->Find({"boundary"})) gmns.network.zone_boundaries = table->file();
   }
   size_t zoned = 0;

@@ -123,6 +123,13 @@ class GmnsLinkReader {
     ASSIGN_OR_RETURN(link.length, row.Amount(length_, 0));
     link.length *= gmns_.network.length_unit;
     ASSIGN_OR_RETURN(link.only_listed_turns, row.Flag(listed_turns_, false));
+    ASSIGN_OR_RETURN(link.no_u_turn, row.Flag(no_u_turn_, false));
+    if (!row.Blank(access_)) {
+      const auto* const named = std::ranges::find(kLinkAccessNames, Lower(row.Text(access_)));
+      if (named == kLinkAccessNames.end())
+        return row.Error(access_, "is not one of public, part_time, destination, private");
+      link.access = static_cast<LinkAccess>(named - kLinkAccessNames.begin());
+    }
     ASSIGN_OR_RETURN(const bool two_way, IsTwoWay(row));
     for (const bool reverse : {false, true}) {
       if (reverse) {
@@ -278,6 +285,8 @@ class GmnsLinkReader {
   const Column minutes_ = table_.Find({"VDF_fftt1", "VDF_fftt"});
   const Column seconds_ = table_.Find({"u_free_flow_s"});
   const Column listed_turns_ = table_.Find({"u_only_listed_turns"});
+  const Column no_u_turn_ = table_.Find({"u_no_u_turn"});
+  const Column access_ = table_.Find({"u_access"});
   const Column uses_ = table_.Find({"allowed_uses"});
   const Column toll_ = table_.Find({"toll", "VDF_toll1", "VDF_toll"});
   const Column type_name_ = table_.Find({"link_type_name", "facility_type"});

@@ -231,6 +231,9 @@ void WarnOfUntimedSignals(Gmns& gmns) {
   }
   for (const Movement& movement : spec.movements) {
     const NodeId node = spec.links[movement.from].head;
+    // `convert` names the controller, and leaves out of its phases only the turns that have no
+    // light: those within a junction of several nodes, and those that face away from the signal.
+    if (!spec.nodes[node].controller.empty()) continue;
     if (!movement.signal && !movement.yields && timed.contains(node)) partly_timed.insert(node);
   }
   const auto warn = [&](const std::set<NodeId>& nodes, const char* doubt) {

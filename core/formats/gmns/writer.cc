@@ -55,7 +55,7 @@ class GmnsWriter {
               {"version_number", "0.96"},
               {"id_type", "string"}});
     CsvText& zones = Open("zone.csv", "zone_id,name,boundary,super_zone");
-    for (const Zone& zone : spec_.zones) zones.Add({{"zone_id", zone.id}});
+    for (const Zone& zone : spec_.zones) zones.Add({{"zone_id", zone.id}, {"name", zone.name}});
     AddNodes();
     AddLinks();
     const std::vector<std::vector<std::string>> ids = AddMovements();
@@ -101,7 +101,7 @@ class GmnsWriter {
         "link_id,name,from_node_id,to_node_id,directed,geometry_id,geometry,parent_link_id,"
         "dir_flag,length,grade,facility_type,capacity,free_speed,lanes,bike_facility,ped_facility,"
         "parking,allowed_uses,toll,jurisdiction,row_width,u_free_flow_s,u_only_listed_turns,"
-        "u_speed_at_capacity,u_slowdown_s");
+        "u_speed_at_capacity,u_slowdown_s,u_access,u_no_u_turn");
     IdVector<LinkId, char> has_movement(spec_.links.size());
     for (const Movement& movement : spec_.movements) has_movement[movement.from] = 1;
     for (const LinkId id : spec_.links.ids()) {
@@ -127,6 +127,10 @@ class GmnsWriter {
             link.length == 0 && link.slowdown > 0 ? FormatNumber(link.slowdown) : ""},
            {"lanes", std::to_string(link.lanes)},
            {"allowed_uses", link.open ? "auto" : "none"},
+           {"u_access", link.access == LinkAccess::kPublic
+                            ? ""
+                            : std::string(kLinkAccessNames[static_cast<size_t>(link.access)])},
+           {"u_no_u_turn", link.no_u_turn ? "1" : ""},
            {"u_free_flow_s", by_speed ? "" : FormatNumber(time)},
            {"u_only_listed_turns", link.only_listed_turns && has_movement[id] == 0 ? "1" : ""}});
     }

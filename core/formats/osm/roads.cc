@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <set>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/formats/osm/tags.h"
 #include "core/network/geometry.h"
 
 namespace rollway {
@@ -20,141 +22,81 @@ Point PointBeyond(const Iterator& first, const Iterator& end) {
   return *point;
 }
 
-class WayCutter {
- public:
-  WayCutter(const OsmExtract& extract, OsmRoads& roads) : extract_(extract), roads_(roads) {}
+// Whether a lane's arrows, as in "left;through", let it serve one side.
+bool Points(const std::string& arrows, std::string_view side) {
+  if (arrows.empty() || arrows == "none" || arrows.starts_with("merge")) return side == "through";
+  return arrows.find(side) != arrows.npos || (side == "left" && arrows == "reverse");
+}
 
-  void Cut() {
-    std::vector<std::pair<const OsmExtract::Way*, std::vector<OsmId>>> runs;
-    for (const OsmExtract::Way& way : extract_.ways) {
-      // A way breaks where the extract lacks one of its nodes.
-      runs.push_back({&way, {}});
-      for (const OsmId node : way.nodes) {
-        std::vector<OsmId>& run = runs.back().second;
-        if (!extract_.nodes.contains(node)) {
-          if (!run.empty()) runs.push_back({&way, {}});
-        } else if (run.empty() || run.back() != node) {
-          run.push_back(node);
-        }
-      }
-    }
-    std::erase_if(runs, [](const auto& run) { return run.second.size() < 2; });
-    for (const auto& [way, nodes] : runs) {
-      for (const OsmId node : nodes) ++visits_[node];
-    }
-    for (const auto& [way, nodes] : runs) {
-      for (size_t first = 0, i = 1; i < nodes.size(); ++i) {
-        if (i + 1 < nodes.size() && !EndsLinks(nodes[i])) continue;
-        // No link may end where it starts, so a loop is cut in two.
-        const size_t middle = nodes[first] == nodes[i] ? (first + i) / 2 : first;
-        if (middle > first) AddPiece(*way, std::span(nodes).subspan(first, middle - first + 1));
-        AddPiece(*way, std::span(nodes).subspan(middle, i - middle + 1));
-        first = i;
-      }
-    }
-    ListTurns();
+// "left", "through" or "right" for each turn off a link. Where the road forks, only one branch is
+// straight on, or none if no arrow points that way.
+std::vector<std::string_view> SidesOfTurns(const OsmRoads& roads, LinkId from) {
+  constexpr double kStraight = 35;  // Degrees.
+  const OsmRoads::Piece& piece = roads.pieces[from];
+  std::vector<double> bends;
+  std::set<double> ahead;
+  for (const LinkId to : piece.turns) {
+    bends.push_back(std::remainder(
+        HeadingAtStart(roads.spec.links[to]) - HeadingAtEnd(roads.spec.links[from]), 360));
+    if (std::abs(bends.back()) < kStraight) ahead.insert(bends.back());
   }
-
- private:
-  bool EndsLinks(OsmId node) const {
-    const OsmTags& tags = extract_.nodes.at(node).tags;
-    return visits_.at(node) > 1 || IsTrafficSignal(tags) || BarsCars(tags);
+  const auto marked = [&](std::string_view side) {
+    return std::ranges::any_of(piece.road.arrows,
+                               [&](const std::string& arrow) { return Points(arrow, side); });
+  };
+  double straight = 0;
+  if (!ahead.empty())
+    straight = std::ranges::min(ahead, {}, [](double bend) { return std::abs(bend); });
+  if (ahead.size() == 2 && bends.size() == 2) {
+    straight = !marked("through") ? std::midpoint(*ahead.begin(), *ahead.rbegin())
+               : marked("left")   ? *ahead.rbegin()
+                                  : *ahead.begin();
   }
-
-  NodeId JunctionAt(OsmId id) {
-    NodeId& node = nodes_[id];
-    if (!node.valid()) {
-      const OsmExtract::Node& read = extract_.nodes.at(id);
-      node = roads_.spec.nodes.Add({.id = std::to_string(id), .position = read.position});
-      roads_.junctions.Add({.id = id, .signal = IsTrafficSignal(read.tags)});
-    }
-    ++roads_.junctions[node].arms;
-    return node;
+  std::vector<std::string_view> sides;
+  for (const double bend : bends) {
+    const std::string_view side = bend < straight ? "left" : "right";
+    sides.push_back(ahead.contains(bend) && (bend == straight || !marked(side)) ? "through" : side);
   }
-
-  void AddPiece(const OsmExtract::Way& way, std::span<const OsmId> nodes) {
-    Link link{.id = roads_.ids.Make(std::to_string(way.id), true),
-              .name = NameOfRoad(way.tags),
-              .tail = JunctionAt(nodes.front()),
-              .head = JunctionAt(nodes.back()),
-              .only_listed_turns = true};
-    for (const OsmId node : nodes) link.shape.push_back(extract_.nodes.at(node).position);
-    link.length = LengthOnEarth(link.shape);
-    const LinkId along = AddLink(way, link, /*forward=*/true);
-    link.id += ":r";
-    std::swap(link.tail, link.head);
-    std::ranges::reverse(link.shape);
-    const LinkId against = AddLink(way, std::move(link), /*forward=*/false);
-    if (along.valid()) roads_.pieces[along].reverse = against;
-    if (against.valid()) roads_.pieces[against].reverse = along;
-  }
-
-  LinkId AddLink(const OsmExtract::Way& way, Link link, bool forward) {
-    std::optional<Carriageway> road = CarriagewayOf(way.tags, forward);
-    if (!road) return {};
-    link.free_flow_time = link.length / road->speed;
-    link.lanes = road->lanes;
-    link.capacity = PerHour(road->lanes * kRoadClasses[road->rank].lane_capacity);
-    link.freeway = !road->ramp && (road->rank == 0 || way.tags["motorroad"] == "yes");
-    // Arrows are for the junction at which the way ends.
-    const OsmId end = forward ? way.nodes.back() : way.nodes.front();
-    if (roads_.junctions[link.head].id != end) road->arrows.clear();
-    const LinkId id = roads_.spec.links.Add(std::move(link));
-    roads_.pieces.Add({way.id, *std::move(road), id});
-    roads_.junctions[roads_.spec.links[id].head].in.push_back(id);
-    roads_.links_of_way[way.id].push_back(id);
-    return id;
-  }
-
-  void ListTurns() {
-    for (const LinkId to : roads_.pieces.ids()) {
-      const OsmRoads::Junction& junction = roads_.junctions[roads_.spec.links[to].tail];
-      if (BarsCars(extract_.nodes.at(junction.id).tags)) continue;
-      for (const LinkId from : junction.in) {
-        if (roads_.pieces[from].reverse != to) roads_.pieces[from].turns.push_back(to);
-      }
-    }
-  }
-
-  const OsmExtract& extract_;
-  OsmRoads& roads_;
-  std::unordered_map<OsmId, int> visits_;
-  std::unordered_map<OsmId, NodeId> nodes_;
-};
+  return sides;
+}
 
 // The lanes that serve each turn off a link, by its arrows. All 0 unless those fit the turns.
-std::vector<uint32_t> LanesByArrows(const OsmRoads& roads, LinkId from) {
+std::vector<uint32_t> LanesByArrows(OsmRoads& roads, LinkId from) {
   const OsmRoads::Piece& piece = roads.pieces[from];
   std::vector<uint32_t> lanes(piece.turns.size());
-  if (piece.turns.size() < 2) return lanes;
+  if (piece.turns.size() < 2 || piece.road.arrows.empty()) return lanes;
+  const std::vector<std::string_view> sides = SidesOfTurns(roads, from);
   uint32_t all = 0;
   for (size_t i = 0; i < lanes.size(); ++i) {
-    const double bend = std::remainder(
-        HeadingAtStart(roads.spec.links[piece.turns[i]]) - HeadingAtEnd(roads.spec.links[from]),
-        360);
-    const std::string_view way = std::abs(bend) < 35 ? "through" : bend < 0 ? "left" : "right";
-    int lane = 0;
-    for (const std::string& arrow : piece.road.arrows) {
-      ++lane;
-      const bool unmarked = arrow.empty() || arrow == "none" || arrow.starts_with("merge");
-      if (unmarked ? way == "through" : arrow.find(way) != arrow.npos)
-        lanes[i] |= LaneBits(lane, lane);
+    for (int lane = 1; lane <= piece.road.lanes; ++lane) {
+      if (Points(piece.road.arrows[lane - 1], sides[i])) lanes[i] |= LaneBits(lane, lane);
+    }
+    // No arrow is painted for a yard's entrance.
+    if (lanes[i] == 0 && roads.spec.links[piece.turns[i]].access >= LinkAccess::kDestination) {
+      const int lane = sides[i] == "left" ? 1 : piece.road.lanes;
+      lanes[i] = LaneBits(lane, lane);
     }
     all |= lanes[i];
   }
-  if (std::ranges::count(lanes, 0) > 0 || all != LaneBits(1, piece.road.lanes))
+  if (std::ranges::count(lanes, 0) > 0 || all != LaneBits(1, piece.road.lanes)) {
+    roads.doubts.About("way", piece.way->id);
+    roads.doubts.Note(
+        "roads whose turn:lanes do not fit their junction, so that any lane serves any turn");
     std::ranges::fill(lanes, 0);
+  }
   return lanes;
 }
 
 // Traffic gives way to that on a roundabout, and elsewhere to that on a higher class of road.
 bool GivesWay(const OsmRoads& roads, LinkId from) {
-  const Carriageway& own = roads.pieces[from].road;
+  const Link& own = roads.spec.links[from];
+  if (own.control != JunctionControl::kUnknown) return true;
   const OsmRoads::Junction& junction = roads.junctions[roads.spec.links[from].head];
   if (own.roundabout || junction.arms < 3) return false;
   return std::ranges::any_of(junction.in, [&](LinkId other) {
-    const Carriageway& road = roads.pieces[other].road;
-    return road.roundabout || road.rank < own.rank;
+    const Link& road = roads.spec.links[other];
+    return road.control == JunctionControl::kUnknown &&
+           (road.roundabout || road.road_class < own.road_class);
   });
 }
 
@@ -184,13 +126,19 @@ double HeadingAtStart(const Link& link) {
   return Heading(link.shape.front(), PointBeyond(link.shape.begin(), link.shape.end()));
 }
 
+LinkId OsmRoads::Copy(LinkId link, LinkId named_after, std::string_view suffix) {
+  Link second = spec.links[link];
+  second.id = copy_ids.Make(spec.links[named_after].id + std::string(suffix), false);
+  const LinkId copy = spec.links.Add(std::move(second));
+  pieces.Add(Piece(pieces[link]));
+  junctions[spec.links[copy].head].in.push_back(copy);
+  links_of_way[pieces[copy].way->id].push_back(copy);
+  return copy;
+}
+
 absl::StatusOr<NetworkFile> ReadOsm(const NetworkOptions& options, Warnings& warnings) {
-  const size_t least =
-      std::ranges::find(kRoadClasses, options.least_road, &RoadClass::name) - kRoadClasses.begin();
   ASSIGN_OR_RETURN(const OsmExtract extract, ReadOsmExtract(options.path, [&](const OsmTags& way) {
-                     const std::optional<size_t> rank = RankOfRoad(way);
-                     return rank && *rank <= least &&
-                            (CarriagewayOf(way, true) || CarriagewayOf(way, false));
+                     return MayCarryCars(way, options);
                    }));
   NetworkFile network{.links_file = options.path.string(),
                       .units = NetworkFile::Units::kFixedByFormat,
@@ -200,15 +148,17 @@ absl::StatusOr<NetworkFile> ReadOsm(const NetworkOptions& options, Warnings& war
   if (!extract.ways.empty() && extract.nodes.empty()) {
     return InputError(network.links_file, 0, "has roads but not their nodes; export those too");
   }
-  OsmRoads roads{network.spec};
-  WayCutter(extract, roads).Cut();
-  if (const size_t unused = ApplyOsmRestrictions(extract.restrictions, roads); unused > 0) {
-    Warn(warnings, network.links_file, 0,
-         absl::StrCat("turn restrictions that are left out, since they hold only at times or their "
-                      "ways do not join up: ",
-                      unused));
+  for (const OsmExtract::Node& place : extract.places) {
+    if (AnyAmong(place.tags["place"], "town village hamlet suburb quarter neighbourhood"))
+      network.places.push_back({std::string(place.tags["name"]), place.position});
   }
+  OsmRoads roads{extract, options, network.spec};
+  CutOsmWays(roads);
+  PlaceOsmSigns(roads);
+  ApplyOsmRestrictions(roads);
+  network.restrictions = MakeOsmTimetable(roads);
   AddOsmMovements(roads);
+  roads.doubts.Report(network.links_file, warnings);
   return network;
 }
 

@@ -4,77 +4,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/formats/scenario_summary.h"
-#include "study.h"
+#include "osm_map.h"
 
 namespace rollway::testing {
 namespace {
-
-// Nodes on the equator, where node 10·row + column lies 0.001° for each step from 10° east.
-class Osm : public ::testing::Test {
- protected:
-  static std::string Tags(std::string_view tags) {
-    std::string xml;
-    for (const std::string_view tag : Split(tags, ",")) {
-      const size_t equals = tag.find('=');
-      absl::StrAppend(&xml, "<tag k='", std::string(tag.substr(0, equals)), "' v='",
-                      std::string(tag.substr(equals + 1)), "'/>");
-    }
-    return xml;
-  }
-
-  void Way(int id, const std::vector<int>& nodes, std::string_view tags = "highway=residential") {
-    absl::StrAppend(&ways_, "<way id='", id, "'>");
-    for (const int node : nodes) absl::StrAppend(&ways_, "<nd ref='", node, "'/>");
-    absl::StrAppend(&ways_, Tags(tags), "</way>\n");
-  }
-
-  void Restrict(int from, const char* via_type, int via, int to, const std::string& tags) {
-    absl::StrAppend(&ways_, "<relation id='", ways_.size(),
-                    "'><member type='way' role='from' ref='", from, "'/><member type='", via_type,
-                    "' role='via' ref='", via, "'/><member type='way' role='to' ref='", to, "'/>",
-                    Tags("type=restriction," + tags), "</relation>\n");
-  }
-
-  //      32
-  //      |2
-  // 21-1-22-3-23
-  //      |4
-  //      12
-  void Crossroads(std::string_view main_road = "highway=residential") {
-    Way(1, {21, 22}, main_road);
-    Way(2, {32, 22});
-    Way(3, {22, 23}, main_road);
-    Way(4, {12, 22});
-  }
-
-  void Town() {
-    for (int line = 1; line < 10; line += 2) {
-      Way(line, {10 + line, 30 + line, 50 + line, 70 + line, 90 + line});
-      Way(10 * line,
-          {(10 * line) + 1, (10 * line) + 3, (10 * line) + 5, (10 * line) + 7, (10 * line) + 9});
-    }
-  }
-
-  // The nodes come last, as Overpass may put them.
-  std::string Xml() {
-    std::string xml = "<?xml version='1.0'?>\n<osm version='0.6'>\n" + ways_;
-    for (int node = 1; node < 100; ++node) {
-      absl::StrAppend(&xml, "<node id='", node, "' lat='0.00", node / 10, "' lon='10.00", node % 10,
-                      "'>", Tags(node_tags_[node]), "</node>\n");
-    }
-    return xml + "</osm>\n";
-  }
-
-  Scenario Load(const std::vector<std::string>& overrides = {}) {
-    study_.Write("map.osm", Xml());
-    study_.Write("s.toml", "[network]\npath = 'map.osm'\n");
-    return study_.Load(overrides);
-  }
-
-  const Study study_;
-  std::map<int, std::string> node_tags_;
-  std::string ways_;
-};
 
 TEST_F(Osm, CutsWaysAtJunctionsAndMeasuresThemAlongTheirShape) {
   Way(1, {11, 12, 22, 23, 999, 25, 26}, "highway=residential,name=High Street,ref=B 1");
@@ -82,25 +15,27 @@ TEST_F(Osm, CutsWaysAtJunctionsAndMeasuresThemAlongTheirShape) {
   Way(3, {12, 13}, "highway=footway");
   const Scenario scenario = Load();
   EXPECT_EQ(OpenLinks(scenario),
-            "1=11>22 1:r=22>11 1:2=22>23 1:2:r=23>22 1:3=25>26 1:3:r=26>25 2=22>32");
+            "w1_11_22=11>22 w1_22_11=22>11 w1_22_23=22>23 w1_23_22=23>22 w1_25_26=25>26 "
+            "w1_26_25=26>25 w2_22_32=22>32");
   // At the equator, 0.001° is 111.32 m eastwards and 110.57 m northwards.
-  EXPECT_NEAR(LinkOf(scenario, "1").length, 111.32 + 110.57, 0.01);
-  EXPECT_EQ(LinkOf(scenario, "1:r").shape.back(), (Point{10.001, 0.001}));
-  EXPECT_EQ(LinkOf(scenario, "1").name, "High Street (B 1)");
+  EXPECT_NEAR(LinkOf(scenario, "w1_11_22").length, 111.32 + 110.57, 0.01);
+  EXPECT_EQ(LinkOf(scenario, "w1_22_11").shape.back(), (Point{10.001, 0.001}));
+  EXPECT_EQ(LinkOf(scenario, "w1_11_22").name, "High Street (B 1)");
 }
 
 TEST_F(Osm, LetsCarsGoOnlyWhereAndWhichWayTheyMay) {
   int way = 0;
   for (const char* tags :
        {"highway=primary,oneway=-1", "highway=motorway", "highway=primary,junction=roundabout",
-        "highway=primary,access=private", "highway=primary,access=no,motorcar=yes,oneway=1",
+        "highway=primary,access=no", "highway=primary,access=no,motorcar=yes,oneway=1",
         "highway=primary,motor_vehicle=no", "highway=service,service=driveway",
         "highway=primary,oneway=reversible", "highway=primary,motor_vehicle:forward=no"}) {
     ++way;
     Way(way, {10 * way, (10 * way) + 1}, tags);
   }
-  EXPECT_EQ(OpenLinks(Load()), "1:r=11>10 2=20>21 3=30>31 5=50>51 9:r=91>90");
-  EXPECT_EQ(OpenLinks(Load({"network.roads=trunk"})), "2=20>21");
+  EXPECT_EQ(OpenLinks(Load()),
+            "w1_11_10=11>10 w2_20_21=20>21 w3_30_31=30>31 w5_50_51=50>51 w9_91_90=91>90");
+  EXPECT_EQ(OpenLinks(Load({"network.roads=trunk"})), "w2_20_21=20>21");
 }
 
 TEST_F(Osm, ReadsLanesAndSpeedsForEachDirection) {
@@ -113,10 +48,10 @@ TEST_F(Osm, ReadsLanesAndSpeedsForEachDirection) {
     return absl::StrCat(link.lanes, " at ", std::round(link.length / link.free_flow_time * 3.6),
                         link.freeway ? " freeway" : "");
   };
-  EXPECT_EQ(road("1"), "3 at 48");
-  EXPECT_EQ(road("1:r"), "2 at 70");
-  EXPECT_EQ(road("2"), "2 at 30");
-  EXPECT_EQ(road("3"), "4 at 110 freeway");
+  EXPECT_EQ(road("w1_10_11"), "3 at 48");
+  EXPECT_EQ(road("w1_11_10"), "2 at 70");
+  EXPECT_EQ(road("w2_20_21"), "2 at 30");
+  EXPECT_EQ(road("w3_30_31"), "4 at 110 freeway");
 }
 
 TEST_F(Osm, KeepsTurnRestrictionsThatBindCars) {
@@ -126,9 +61,9 @@ TEST_F(Osm, KeepsTurnRestrictionsThatBindCars) {
   Restrict(2, "node", 22, 4, "restriction=no_straight_on,except=psv;motorcar");
   Restrict(2, "node", 22, 3, "restriction:hgv=no_left_turn");
   const Scenario scenario = Load();
-  EXPECT_EQ(TurnsOff(scenario, "1"), "3 4:r");
-  EXPECT_EQ(TurnsOff(scenario, "4"), "2:r");
-  EXPECT_EQ(TurnsOff(scenario, "2"), "1:r 3 4:r");
+  EXPECT_EQ(TurnsOff(scenario, "w1_21_22"), "w3_22_23 w4_22_12");
+  EXPECT_EQ(TurnsOff(scenario, "w4_12_22"), "w2_22_32");
+  EXPECT_EQ(TurnsOff(scenario, "w2_32_22"), "w1_22_21 w3_22_23 w4_22_12");
 }
 
 TEST_F(Osm, BansAPathOverAViaWayOnlyForThoseWhoComeFromItsStart) {
@@ -137,10 +72,10 @@ TEST_F(Osm, BansAPathOverAViaWayOnlyForThoseWhoComeFromItsStart) {
   Way(6, {23, 24});
   Restrict(2, "way", 3, 5, "restriction=no_u_turn");
   const Scenario scenario = Load();
-  EXPECT_EQ(TurnsOff(scenario, "2"), "1:r 4:r 3:via");
-  EXPECT_EQ(TurnsOff(scenario, "3:via"), "6");
-  EXPECT_EQ(TurnsOff(scenario, "1"), "2:r 3 4:r");
-  EXPECT_EQ(TurnsOff(scenario, "3"), "5 6");
+  EXPECT_EQ(TurnsOff(scenario, "w2_32_22"), "w1_22_21 w4_22_12 w3_22_23:via");
+  EXPECT_EQ(TurnsOff(scenario, "w3_22_23:via"), "w6_23_24");
+  EXPECT_EQ(TurnsOff(scenario, "w1_21_22"), "w2_22_32 w3_22_23 w4_22_12");
+  EXPECT_EQ(TurnsOff(scenario, "w3_22_23"), "w5_23_33 w6_23_24");
 }
 
 TEST_F(Osm, StopsCarsAtBollardsButNotAtGates) {
@@ -148,8 +83,8 @@ TEST_F(Osm, StopsCarsAtBollardsButNotAtGates) {
   Way(2, {21, 22, 23});
   node_tags_ = {{12, "barrier=bollard"}, {22, "barrier=gate"}};
   const Scenario scenario = Load();
-  EXPECT_EQ(TurnsOff(scenario, "1"), "");
-  EXPECT_EQ(scenario.network->nodes()[LinkOf(scenario, "2").head].id, "23");
+  EXPECT_EQ(TurnsOff(scenario, "w1_11_12"), "");
+  EXPECT_EQ(scenario.network->nodes()[LinkOf(scenario, "w2_21_23").head].id, "23");
 }
 
 TEST_F(Osm, GivesWayToRoundaboutsAndHigherClasses) {
@@ -158,11 +93,11 @@ TEST_F(Osm, GivesWayToRoundaboutsAndHigherClasses) {
   Way(3, {51, 52, 53}, "highway=primary");
   Way(4, {62, 52});
   const Scenario scenario = Load();
-  EXPECT_TRUE(TurnOf(scenario, "1", "2").yields);
-  EXPECT_FALSE(TurnOf(scenario, "2:2", "2").yields);
-  EXPECT_FALSE(TurnOf(scenario, "2:2", "2").last_resort);
-  EXPECT_TRUE(TurnOf(scenario, "4", "3:2").yields);
-  EXPECT_FALSE(TurnOf(scenario, "3", "3:2").yields);
+  EXPECT_TRUE(TurnOf(scenario, "w1_21_22", "w2_22_13_24").yields);
+  EXPECT_FALSE(TurnOf(scenario, "w2_24_33_22", "w2_22_13_24").yields);
+  EXPECT_FALSE(TurnOf(scenario, "w2_24_33_22", "w2_22_13_24").last_resort);
+  EXPECT_TRUE(TurnOf(scenario, "w4_62_52", "w3_52_53").yields);
+  EXPECT_FALSE(TurnOf(scenario, "w3_51_52", "w3_52_53").yields);
 }
 
 TEST_F(Osm, NeverShowsGreenToCrossingRoadsAtOnce) {
@@ -172,11 +107,13 @@ TEST_F(Osm, NeverShowsGreenToCrossingRoadsAtOnce) {
   EXPECT_EQ(SummarizeScenario(scenario).signals, 1);
   // 82 s of green, of which the side road's 1,000 veh/h against 3,600 get the least share, a
   // quarter.
-  EXPECT_EQ(GreensOf(scenario, "1", "3"), "0-61/90");
-  EXPECT_EQ(GreensOf(scenario, "3:r", "1:r"), "0-61/90");
-  EXPECT_EQ(GreensOf(scenario, "2", "4:r"), "65-86/90");
-  EXPECT_NE(TurnOf(scenario, "1", "2:r").queue, TurnOf(scenario, "1", "3").queue);
-  EXPECT_EQ(TurnOf(scenario, "1", "4:r").queue, TurnOf(scenario, "1", "3").queue);
+  EXPECT_EQ(GreensOf(scenario, "w1_21_22", "w3_22_23"), "0-61/90");
+  EXPECT_EQ(GreensOf(scenario, "w3_23_22", "w1_22_21"), "0-61/90");
+  EXPECT_EQ(GreensOf(scenario, "w2_32_22", "w4_22_12"), "65-86/90");
+  EXPECT_NE(TurnOf(scenario, "w1_21_22", "w2_22_32").queue,
+            TurnOf(scenario, "w1_21_22", "w3_22_23").queue);
+  EXPECT_EQ(TurnOf(scenario, "w1_21_22", "w4_22_12").queue,
+            TurnOf(scenario, "w1_21_22", "w3_22_23").queue);
 }
 
 TEST_F(Osm, MakesUpALabelledDemandThatHasPaths) {

@@ -3,7 +3,10 @@
 import base64
 import json
 import shutil
+import sqlite3
 import unittest
+import zlib
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +32,37 @@ def publish(nats: str, config: dict[str, Any], number: int, data: bytes) -> bool
     if info["state"]["last_seq"] >= number:
         return bool(info["state"]["last_seq"] == number)
     return bool((ask(nats, config["subjects"][0], data) or {}).get("seq") == number)
+
+
+def town_as_map(folder: Path) -> None:
+    """The town in OpenStreetMap, with nodes 1 to 6 for A to F. A private road joins CD at 7."""
+    places = [(0, 0), (9, 0), (27, 0), (45, 0), (27, -10), (54, 0), (36, 0), (36, 5)]
+    ways = [(1, 2, 3), (3, 7, 4, 6), (2, 5), (5, 4), (7, 8)]
+    nodes = "".join(f"<node id='{n}' lon='{x / 1000}' lat='{y / 1000}'/>"
+                    for n, (x, y) in enumerate(places, 1))
+    roads = "".join(
+        f"<way id='{n}'>" + "".join(f"<nd ref='{node}'/>" for node in way)
+        + "<tag k='highway' v='primary'/><tag k='oneway' v='yes'/><tag k='lanes' v='4'/>"
+        + ("<tag k='access' v='private'/>" if 8 in way else "") + "</way>"
+        for n, way in enumerate(ways, 1))
+    (folder / "town.osm").write_text(f"<osm version='0.6'>{nodes}{roads}</osm>")
+    (folder / "zones.csv").write_text("zone_id,boundary\nA,POINT (0 0)\nF,POINT (0.054 0)\n")
+    settings = (folder / "scenario.toml").read_text().partition("[[feed]]")[0]
+    (folder / "scenario.toml").write_text(
+        settings.replace('path = "."', 'path = "town.osm"\nzones = "zones.csv"'))
+
+
+def rename_as_in_map(state: Path) -> None:
+    """Gives the stored nodes and links the ids which that release made of `town_as_map`."""
+    def listed(tag: bytes, ids: str) -> bytes:
+        return b"".join(tag + bytes([len(name)]) + name.encode() for name in ids.split())
+
+    with closing(sqlite3.connect(state / "state.sqlite")) as file, file:
+        old, = file.execute("SELECT body FROM meta WHERE name = 'header'").fetchone()
+        new = (old.replace(listed(b'"', "A B C D E F"), listed(b'"', "1 2 3 4 5 6"))
+               .replace(listed(b"2", "AB BC CD BE ED DF"), listed(b"2", "1 1:2 2 3 4 2:2")))
+        file.execute("UPDATE meta SET checksum = ?, body = ? WHERE name = 'header'",
+                     (zlib.crc32(new), new))
 
 
 class Format2Test(UpgradeTest):
@@ -91,6 +125,26 @@ class Format2Test(UpgradeTest):
         self.assert_as_it_was(daemon, was)
         self.assert_goes_on(daemon, was)
         self.assert_holds_the_counts(self.state)
+
+    def test_numbered_openstreetmap_links_keep_their_stretch(self) -> None:
+        shutil.copytree(FIXTURES / "folder", self.state)
+        rename_as_in_map(self.state)
+        town_as_map(self.folder)
+        daemon = self.alone(self.state)
+        self.assertEqual(
+            {each.id: list(each.link_ids) for each in daemon.call("ListIncidents").incidents},
+            {"works": ["w1_1_2", "w2_4_6"], "parade": ["w2_3_7", "w2_7_4"]})
+        self.assertEqual(self.paths_given(daemon)[:8],
+                         8 * [["w1_1_2", "w3_2_5", "w4_5_4", "w2_4_6"]])
+        with self.refused("INVALID_ARGUMENT", "rollway keep-ids"):
+            daemon.close("2")
+        self.stop(daemon)
+
+        self.assertEqual(rollway("keep-ids", self.town).returncode, 0)
+        daemon = self.alone(self.state)
+        daemon.close("2")
+        self.assertIn(("closure", ["w2_3_7", "w2_7_4"]), [
+            (each.id, list(each.link_ids)) for each in daemon.call("ListIncidents").incidents])
 
     def test_commands_read_a_folder_before_it_is_served(self) -> None:
         shutil.copytree(FIXTURES / "folder", self.state)

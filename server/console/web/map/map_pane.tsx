@@ -93,6 +93,7 @@ function Pointer({ map, scene, traffic }: { map: RoadMap } & Pick<PaneProps, 'sc
   return (
     <div class="tip card" style={{ left: `${at.x}px`, top: `${at.y}px`, translate }}>
       {zone && <strong>Zone {zone.id}</strong>}
+      {zone?.name && <span>{zone.name}</span>}
       {road && <RoadTip road={road} traffic={scene.withoutTraffic ? undefined : traffic} />}
       {road && scene.values && (
         <span>

@@ -23,6 +23,7 @@ export interface Road extends Link {
 
 export interface Zone {
   id: string;
+  name?: string;
   at?: LngLat;
 }
 
@@ -128,9 +129,9 @@ export class Roads {
         weight: connector ? 0.35 : weight,
       };
     });
-    this.zones = network.zones.map(({ id, nodeIds }) => {
+    this.zones = network.zones.map(({ id, name, nodeIds }) => {
       const box = boundsOf(nodeIds.flatMap((node) => positions.get(node) ?? []).map(place));
-      return { id, at: box && [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2] };
+      return { id, name, at: box && [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2] };
     });
     this.geographic = network.geographic;
     const lengths = this.all.flatMap(({ line: [a, ...rest], connector }) => {

@@ -142,7 +142,7 @@ export function GuidanceView({ roads }: { roads: Roads }) {
   const strokes = useMemo(() => strokesOf(roads, sets ?? [], only, colors), [sets, only, colors]);
   const wantsDestination = origin && !destination;
   const flag = (at: Zone | undefined, text: string) =>
-    at ? [{ zone: at, text: `${text} ${at.id}` }] : [];
+    at ? [{ zone: at, text: `${text} ${at.id}${at.name ? `, ${at.name}` : ''}` }] : [];
   useScene({
     strokes,
     withoutTraffic: true,
