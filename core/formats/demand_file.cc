@@ -219,18 +219,19 @@ class DemandReader {
   }
 
   absl::StatusOr<ZoneId> FindZone(const Row& row, Column column) {
+    if (const ZoneId zone = zones_.Find(std::string(row.Text(column))); zone.valid()) return zone;
     const std::string id(row.Id(column));
-    ZoneId zone = zones_.Find(std::string(row.Text(column)));
-    if (!zone.valid()) zone = zones_.Find(id);
+    const ZoneId zone = zones_.Find(id);
     if (!zone.valid()) return row.Error(column, zones_.WhyUnknown(id));
     return zone;
   }
 
   absl::Status AddAtItsTime(const Row& row, const Columns& columns, DemandRow demand) {
-    if (row.Blank(columns.start) != row.Blank(columns.end)) {
+    const bool untimed = row.Blank(columns.start);
+    if (untimed != row.Blank(columns.end)) {
       return row.Error("start_s and end_s go together; give both or neither");
     }
-    if (row.Blank(columns.start)) {
+    if (untimed) {
       AddUntimed(demand);
       return absl::OkStatus();
     }

@@ -91,9 +91,15 @@ std::string_view TakeLine(std::string_view& text) {
 
 std::vector<std::string_view> Split(std::string_view text, std::string_view separators) {
   std::vector<std::string_view> pieces;
-  for (size_t start = 0; (start = text.find_first_not_of(separators, start)) != text.npos;) {
-    pieces.push_back(text.substr(start, text.find_first_of(separators, start) - start));
-    start += pieces.back().size();
+  // find_first_of would search the separators once for each character.
+  bool divides[256] = {};
+  for (const char c : separators) divides[static_cast<unsigned char>(c)] = true;
+  const char* const end = text.data() + text.size();
+  for (const char* at = text.data(); at != end;) {
+    const char* const start = at;
+    while (at != end && !divides[static_cast<unsigned char>(*at)]) ++at;
+    if (at != start) pieces.emplace_back(start, at - start);
+    if (at != end) ++at;
   }
   return pieces;
 }

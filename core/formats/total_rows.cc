@@ -58,9 +58,12 @@ bool TotalRows::Recognize(std::span<const std::string_view> cells, const Table& 
   size_t label = 0;
   while (cells[label].empty()) ++label;
   const bool labelled = MentionsTotal(cells[label]);
-  const auto empty = [&](size_t column) { return column >= cells.size() || cells[column].empty(); };
-  const bool lacks_cell = std::ranges::any_of(
-      required_, [&](const auto& columns) { return std::ranges::all_of(columns, empty); });
+  bool lacks_cell = false;
+  for (const std::vector<size_t>& columns : required_) {
+    size_t filled = 0;
+    for (const size_t column : columns) filled += column < cells.size() ? cells[column].size() : 0;
+    lacks_cell |= filled == 0;
+  }
   if (!labelled && !lacks_cell) return false;
   // The last row of a table that has nothing to add up.
   const bool alone = label + 1 == cells.size() && table.header().size() > 1 && table.size() > 0 &&

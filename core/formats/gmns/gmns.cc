@@ -104,7 +104,7 @@ void RowDoubts::Add(const Row& row, const std::string& doubt) {
 }
 
 void RowDoubts::AddToll(const Row& row, Column toll) {
-  if (row.Number(toll, 0).value_or(1) == 0) return;
+  if (row.Blank(toll) || row.Number(toll).value_or(1) == 0) return;
   Add(row, "a toll is not counted, so drivers choose this road as if it were free");
 }
 

@@ -32,6 +32,7 @@ class GmnsVariationReader {
     RETURN_IF_ERROR(
         EachRow("segment_lane_tod.csv", "segment_lane_id", &Self::AddSegmentLaneChange));
     for (const auto& [first, varied] : roads_) {
+      if (!Matters(varied)) continue;
       for (const LinkId link : *varied.links) RETURN_IF_ERROR(Settle(link, varied));
     }
     return absl::OkStatus();
@@ -248,6 +249,15 @@ class GmnsVariationReader {
     ASSIGN_OR_RETURN(part->road->segments[part->segment].lane_changes.emplace_back(),
                      ReadLane(row, columns, *part->road, part->lane));
     return absl::OkStatus();
+  }
+
+  // Many networks list every lane, and say nothing new by it.
+  bool Matters(const VariedRoad& road) const {
+    return !road.changes.empty() || !road.lane_changes.empty() || !road.segments.empty() ||
+           !OwnRowOf(road).has_lanes ||
+           std::ranges::any_of(road.lanes, [](const GmnsCrossSection::Lane& lane) {
+             return lane.access != GmnsAccess::kCars || lane.number <= 0;
+           });
   }
 
   absl::Status Settle(LinkId id, const GmnsVariation& variation) {

@@ -21,9 +21,10 @@ std::optional<double> ParseSumoAmount(std::string_view text) {
 }
 
 std::optional<Seconds> ParseSumoTime(std::string_view text) {
+  if (text.find(':') == text.npos) return ParseNumber(text);
   constexpr std::array kUnits = {kDay, kHour, kMinute, 1.0};
   const std::vector<std::string_view> parts = Split(text, ":");
-  if (parts.size() != 1 && parts.size() != 3 && parts.size() != 4) return std::nullopt;
+  if (parts.size() != 3 && parts.size() != 4) return std::nullopt;
   Seconds time = 0;
   for (size_t i = 0; i < parts.size(); ++i) {
     const std::optional<double> number = ParseNumber(parts[i]);
@@ -124,8 +125,9 @@ std::string SumoXml::Text(pugi::xml_node node, const char* attribute) {
 
 double SumoXml::Parse(pugi::xml_node node, const char* attribute, std::optional<double> otherwise,
                       std::optional<double> (*parse)(std::string_view), const char* fault) {
-  if (otherwise && AttributeOf(node, attribute).empty()) return *otherwise;
-  const std::string text = Text(node, attribute);
+  const std::string_view text = AttributeOf(node, attribute);
+  if (text.empty() && otherwise) return *otherwise;
+  if (text.empty()) Fail(node, std::string(attribute) + " is missing");
   const std::optional<double> value = parse(Trim(text));
   if (!value) Fail(node, attribute + (' ' + Quoted(text)) + fault);
   return value.value_or(1);
