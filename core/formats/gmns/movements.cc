@@ -70,7 +70,11 @@ class GmnsMovementReader {
     ASSIGN_OR_RETURN(const bool unlisted, row.Flag(unlisted_, false));
     if (unlisted) return std::nullopt;
     spec_.links[movement.from].only_listed_turns = true;
-    if (!open_lanes) return std::nullopt;
+    if (!open_lanes) {
+      Link& from = spec_.links[movement.from];
+      from.no_u_turn |= spec_.links[movement.to].head == from.tail;
+      return std::nullopt;
+    }
     movement.lanes = *open_lanes;
     const auto [penalty_row, penalty] = times_.AtStart(row.Id(id_), row, penalty_, "penalty");
     const auto [capacity_row, limit] = times_.AtStart(row.Id(id_), row, capacity_, "capacity");

@@ -176,6 +176,15 @@ TEST_F(GmnsRoadway, ATurnClosesByItsUsesOrItsLanes) {
   EXPECT_THAT(study_.Load().warnings, Contains(HasSubstr(":2: mvmt_id is not in movement.csv")));
 }
 
+TEST_F(GmnsRoadway, AUTurnForBusesIsNoLastResortForCars) {
+  study_.Links("AB,A,B,1,60,3,1800\nBA,B,A,1,60,1,1800\nBC,B,C,1,60,1,1800\n");
+  const std::string rows = "ib_link_id,ob_link_id,allowed_uses\nAB,BC,\n";
+  Write("movement", rows);
+  EXPECT_TRUE(study_.Load().network->FindTurn(LinkId(0), LinkId(1)).valid());
+  Write("movement", rows + "AB,BA,bus\n");
+  EXPECT_FALSE(study_.Load().network->FindTurn(LinkId(0), LinkId(1)).valid());
+}
+
 TEST_F(GmnsRoadway, ConvertKeepsDatesAndTheClosureOfAnUnlistedTurn) {
   Scenario scenario = study_.Load();
   const absl::CivilDay thursday(2026, 3, 5);
