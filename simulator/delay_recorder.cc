@@ -16,6 +16,7 @@ void DelayRecorder::Begin(Roads& roads, const LoadRequest& request, Tick start) 
   profile_.Reserve(expected_knots_);
   averages_from_ = delays_ && expected_.any() ? first_knot_ : kEndOfTime;
   if (delays_) expected_.Clear();
+  headways_.assign(profile_.queues(), {});
   for (VehicleQueue& queue : roads.queues) {
     queue.next_knot = queue.network_queue.value() < profile_.queues() ? first_knot_ : kEndOfTime;
   }
@@ -33,6 +34,11 @@ void DelayRecorder::FillKnots(VehicleQueue& queue, Tick entered, Tick exit) {
   queue.next_knot = first_knot_ + (KnotsBefore(entered + 1) * kSpacing);
   const Tick free_flow_time = queue.FreeFlowTime();
   if (time + free_flow_time >= latest) return;
+  if (entered + queue.run_time < queue.last_exit && exit < kEndOfTime) {
+    Headways& headways = headways_[queue.network_queue];
+    headways.seconds += static_cast<float>(ToSeconds(exit - queue.last_exit));
+    headways.count += 1;
+  }
   const double slope = static_cast<double>(exit - queue.last_exit) /
                        static_cast<double>(std::max<Tick>(1, entered - queue.last_entered));
   for (size_t knot = KnotsBefore(time); time <= entered && knot < knots; time += kSpacing, ++knot) {
@@ -75,6 +81,14 @@ TimeProfile DelayRecorder::Finish(Roads& roads, const Slowdowns& slowdowns,
   AddCalibration(roads, profile_);
   AddHosts(roads.network(), profile_);
   return std::exchange(profile_, {});
+}
+
+IdVector<QueueId, float> DelayRecorder::QueuedHeadways() const {
+  IdVector<QueueId, float> means;
+  means.reserve(headways_.size());
+  // As if one more had taken no time, so that a single long wait is not taken for the rule.
+  for (const Headways& headways : headways_) means.Add(headways.seconds / (headways.count + 1));
+  return means;
 }
 
 // Searches know only the network's free-flow times.

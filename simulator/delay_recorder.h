@@ -45,7 +45,15 @@ class DelayRecorder {
   TimeProfile Finish(Roads& roads, const Slowdowns& slowdowns, const SupplyOverlay& incidents,
                      Tick end, std::vector<LateExit>* late_exits);
 
+  // See LoadResult. Call it after Finish.
+  IdVector<QueueId, float> QueuedHeadways() const;
+
  private:
+  struct Headways {
+    float seconds = 0;
+    float count = 0;
+  };
+
   static constexpr auto kSpacing = static_cast<Tick>(TimeProfile::kKnotSpacing) * kTicksPerSecond;
 
   uint32_t KnotsBefore(Tick time) const {
@@ -64,6 +72,7 @@ class DelayRecorder {
   Tick first_knot_ = 0;
   size_t expected_knots_ = 0;
   TimeProfile profile_;
+  IdVector<QueueId, Headways> headways_;  // Sampled once a knot.
 };
 
 }  // namespace rollway::sim

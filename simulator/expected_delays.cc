@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "core/base/statistics.h"
 #include "core/network/signal_waits.h"
 
 namespace rollway::sim {
@@ -11,6 +12,13 @@ namespace {
 // The weights fall evenly to nothing over this many knots to each side. That leaves at most a
 // twentieth of the swing of any cycle up to two minutes.
 constexpr size_t kReachInKnots = 8;
+// The usual delay is averaged in the same way over blocks of this many knots.
+constexpr size_t kKnotsInBlock = 8;
+// One vehicle's wait varies by about the mean wait at a signal. Elsewhere it varies by about the
+// usual delay, as an exponential wait for a gap does, up to this, beyond which it is a queue's.
+constexpr Seconds kLongestChanceWait = 15;
+// A departure from the usual delay is taken for chance up to this many standard errors.
+constexpr double kStandardErrors = 3;
 constexpr size_t kQueuesInTask = 64;
 
 // Sums over the knots around one, by their weights.
@@ -44,24 +52,48 @@ void SumWindows(std::span<WindowSums> sums) {
   }
 }
 
+// Gives the sums over the long window, from those of single knots as SumWindows takes them.
+void SumBlocks(std::span<const WindowSums> knots, std::vector<WindowSums>& blocks) {
+  blocks.assign((knots.size() / kKnotsInBlock) + 2 + (2 * kReachInKnots), {});
+  for (size_t knot = 0; knot < knots.size(); ++knot) {
+    blocks[kReachInKnots + ((knot + (kKnotsInBlock / 2)) / kKnotsInBlock)].Add(knots[knot], 1);
+  }
+  SumWindows(blocks);
+}
+
+// One more vehicle, which comes at a random moment, stands in where few or none came.
+double MeanDelay(const WindowSums& sums, double wait_if_empty) {
+  const double at_random = std::max(sums.value / sums.weight, wait_if_empty);
+  return (sums.delay + at_random) / (sums.vehicles + 1);
+}
+
+bool GivesWay(const Network& network, QueueId queue) {
+  return std::ranges::any_of(network.TurnsFrom(network.queues()[queue].link), [&](TurnId id) {
+    return network.turns()[id].queue == queue && network.turns()[id].has_foes;
+  });
+}
+
 }  // namespace
 
 ExpectedDelays::ExpectedDelays(const Network& network) {
-  if (network.signals().empty()) return;
-  joined_.resize(network.timed_queue_count());
-  for (const QueueId queue : joined_.ids()) {
+  is_averaged_.resize(network.timed_queue_count());
+  for (const QueueId queue : IdRange<QueueId>(0, network.timed_queue_count())) {
     const auto wait = static_cast<float>(WaitAtEmptySignal(network, queue));
-    if (wait > 0 || !network.links()[network.queues()[queue].link].freeway) {
+    const bool street = !network.links()[network.queues()[queue].link].freeway;
+    if (wait > 0 || (street && (!network.signals().empty() || GivesWay(network, queue)))) {
       averaged_.push_back({queue, wait});
+      is_averaged_[queue.value()] = true;
     }
   }
+  if (any()) joined_.resize(network.timed_queue_count());
 }
 
 void ExpectedDelays::Clear() {
   for (std::vector<Joined>& joined : joined_) joined.clear();
 }
 
-// `value(sums, wait_if_empty, value before)` gives each knot's new value.
+// `value(sums, the same over the long window, wait_if_empty, value before)` gives each knot's new
+// value.
 template <class Value>
 void ExpectedDelays::Replace(TimeProfile& profile, const Executor& executor,
                              const Value& value) const {
@@ -69,6 +101,7 @@ void ExpectedDelays::Replace(TimeProfile& profile, const Executor& executor,
   const size_t tasks = (averaged_.size() + kQueuesInTask - 1) / kQueuesInTask;
   executor.ForEach(tasks, [&](size_t task, size_t /*worker*/) {
     std::vector<WindowSums> sums;
+    std::vector<WindowSums> blocks;
     const std::span<const Averaged> rest = std::span(averaged_).subspan(task * kQueuesInTask);
     for (const auto& [queue, wait] : rest.first(std::min(kQueuesInTask, rest.size()))) {
       bool delayed = wait > 0;
@@ -84,31 +117,39 @@ void ExpectedDelays::Replace(TimeProfile& profile, const Executor& executor,
         const Joined each = knot < joined.size() ? joined[knot] : Joined();
         sums[kReachInKnots + knot] = {1, profile.Value(queue, knot), each.vehicles, each.delay};
       }
+      SumBlocks(std::span(sums).subspan(kReachInKnots, knots), blocks);
       SumWindows(sums);
       float before = 0;
       for (size_t knot = 0; knot < knots; ++knot) {
-        before = std::max(0.0F, static_cast<float>(value(sums[knot], wait, before)));
+        const double along = static_cast<double>(knot % kKnotsInBlock) / kKnotsInBlock;
+        WindowSums longer;
+        longer.Add(blocks[knot / kKnotsInBlock], 1 - along);
+        longer.Add(blocks[(knot / kKnotsInBlock) + 1], along);
+        before = std::max(0.0F, static_cast<float>(value(sums[knot], longer, wait, before)));
         profile.Value(queue, knot) = before;
       }
     }
   });
 }
 
-// One more vehicle, which comes at a random moment, stands in where few or none came. Nobody
-// overtakes.
+// The mean of a few vehicles is mostly their luck, so it counts only as far as it differs from the
+// usual delay by more than chance would. Nobody overtakes.
 void ExpectedDelays::Apply(TimeProfile& delays, const Executor& executor) const {
-  Replace(delays, executor, [](const WindowSums& sums, double wait_if_empty, float before) {
-    const double at_random = std::max(sums.value / sums.weight, wait_if_empty);
-    return std::max((sums.delay + at_random) / (sums.vehicles + 1),
-                    before - TimeProfile::kKnotSpacing);
-  });
+  Replace(delays, executor,
+          [](const WindowSums& sums, const WindowSums& longer, double wait_if_empty, float before) {
+            const double usual = MeanDelay(longer, wait_if_empty);
+            const double chance =
+                kStandardErrors * std::max(wait_if_empty, std::min(usual, kLongestChanceWait));
+            const double unusual = Shrunk(MeanDelay(sums, wait_if_empty) - usual,
+                                          chance * chance / (sums.vehicles + 1));
+            return std::max(usual + unusual, before - TimeProfile::kKnotSpacing);
+          });
 }
 
 void ExpectedDelays::Smooth(TimeProfile& marginal_delays, const Executor& executor) const {
   Replace(marginal_delays, executor,
-          [](const WindowSums& sums, double /*wait_if_empty*/, float /*before*/) {
-            return sums.value / sums.weight;
-          });
+          [](const WindowSums& sums, const WindowSums& /*longer*/, double /*wait_if_empty*/,
+             float /*before*/) { return sums.value / sums.weight; });
 }
 
 }  // namespace rollway::sim

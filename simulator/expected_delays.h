@@ -12,14 +12,19 @@
 namespace rollway::sim {
 
 // Among signals, a second's change can cost a vehicle a whole red, which no driver can foresee. So
-// on the streets of a network with signals, a delay is the mean over the vehicles that joined the
-// queue within two minutes. Where most come in a green wave, that mean has its short wait.
+// on the streets of a network with signals, and wherever a street waits for gaps, a delay is the
+// mean over the vehicles that joined the queue within two minutes, or within 16 where those are too
+// few to tell. Where most come in a green wave, that mean has its short wait.
 class ExpectedDelays {
  public:
   explicit ExpectedDelays(const Network& network);
 
   // Whether it bears on any queue.
   bool any() const { return !averaged_.empty(); }
+
+  bool Averages(QueueId queue) const {
+    return queue.value() < is_averaged_.size() && is_averaged_[queue.value()];
+  }
 
   void Clear();
   // A vehicle joined the queue nearest to `knot`. Threads may add to different queues at once.
@@ -50,6 +55,7 @@ class ExpectedDelays {
   void Replace(TimeProfile& profile, const Executor& executor, const Value& value) const;
 
   std::vector<Averaged> averaged_;
+  std::vector<bool> is_averaged_;
   IdVector<QueueId, std::vector<Joined>> joined_;
 };
 

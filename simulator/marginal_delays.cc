@@ -16,6 +16,9 @@ constexpr Tick kMinQueueDelay = 10 * kTicksPerSecond;
 constexpr Tick kHeldUpUnit = kTicksPerSecond / 16;
 // An entrance that nobody waited for during this many headways has had capacity to spare.
 constexpr float kIdleHeadways = 8;
+// Among signals, a queue that holds a vehicle this long outlasts the greens. Level of service F
+// begins here in the Highway Capacity Manual.
+constexpr float kLastingWait = 80;
 
 float FloatSeconds(Tick ticks) { return static_cast<float>(ToSeconds(ticks)); }
 
@@ -23,11 +26,13 @@ float FloatSeconds(Tick ticks) { return static_cast<float>(ToSeconds(ticks)); }
 // number of vehicles that it delays.
 class MarginalDelaySweep {
  public:
-  MarginalDelaySweep(const Roads& roads, size_t vehicles, Seconds start, const TimeProfile& delays)
+  MarginalDelaySweep(const Roads& roads, size_t vehicles, Seconds start, const TimeProfile& delays,
+                     const ExpectedDelays& expected)
       : roads_(roads),
+        expected_(expected),
         offset_(static_cast<float>(start - delays.start())),
         marginal_delays_(delays.start(), delays.knots(), delays.queues()),
-        counted_(vehicles),
+        waited_(vehicles),
         behind_(roads.queues.size()),
         outside_(roads.entrances.size()),
         entrance_waits_(roads.network().links().size()) {}
@@ -37,10 +42,7 @@ class MarginalDelaySweep {
     if (const EntranceId own = roads_.queues[late_exit.queue].entrance; own.valid()) {
       delayed += std::exchange(outside_[own], 0);
     }
-    if (late_exit.queued && !counted_[late_exit.vehicle]) {
-      counted_[late_exit.vehicle] = true;
-      ++delayed;
-    }
+    if (Counts(late_exit)) ++delayed;
     if (late_exit.entrance.valid()) PassEntrance(late_exit, delayed);
     if (late_exit.cause == LateExit::Cause::kRoom) outside_[late_exit.entrance] += delayed;
     if (late_exit.cause == LateExit::Cause::kSharedLanes) behind_[late_exit.other] += delayed;
@@ -68,6 +70,21 @@ class MarginalDelaySweep {
     uint32_t delayed = 0;
     float since = 0;
   };
+
+  // Whether a delay to the vehicle here would be neither counted nor made up further on.
+  bool Counts(const LateExit& late_exit) {
+    float& waited = waited_[late_exit.vehicle];
+    if (waited >= kLastingWait) return false;
+    // One that left for lack of room was already in the next link's queue.
+    if (late_exit.cause != LateExit::Cause::kRoom) waited = 0;
+    const bool counted = waited > 0;
+    if (!late_exit.queued) return false;
+    const VehicleQueue& queue = roads_.queues[late_exit.queue];
+    waited += expected_.Averages(queue.network_queue)
+                  ? late_exit.left - late_exit.entered - FloatSeconds(queue.run_time)
+                  : kLastingWait;
+    return !counted;
+  }
 
   void PassEntrance(const LateExit& late_exit, uint32_t& delayed) {
     const EntranceId main = roads_.entrance_extras[late_exit.entrance].main;
@@ -123,9 +140,10 @@ class MarginalDelaySweep {
   }
 
   const Roads& roads_;
+  const ExpectedDelays& expected_;
   float offset_;
   TimeProfile marginal_delays_;
-  std::vector<bool> counted_;
+  std::vector<float> waited_;  // By each vehicle, in the last queue in which it was counted.
   IdVector<VehicleQueueId, uint32_t> behind_;
   IdVector<EntranceId, uint32_t> outside_;  // Delayed for lack of room.
   IdVector<LinkId, EntranceWait> entrance_waits_;
@@ -167,8 +185,9 @@ LateExit DescribeLateExit(const Roads& roads, VehicleQueueId id, Slot& slot, Ent
 }
 
 TimeProfile SumMarginalDelays(const Roads& roads, std::span<const LateExit> late_exits,
-                              size_t vehicles, Seconds start, const TimeProfile& delays) {
-  MarginalDelaySweep sweep(roads, vehicles, start, delays);
+                              size_t vehicles, Seconds start, const TimeProfile& delays,
+                              const ExpectedDelays& expected) {
+  MarginalDelaySweep sweep(roads, vehicles, start, delays, expected);
   for (const LateExit& late_exit : std::views::reverse(late_exits)) sweep.Take(late_exit);
   return sweep.Finish();
 }

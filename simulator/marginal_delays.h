@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/routing/time_profile.h"
+#include "simulator/expected_delays.h"
 #include "simulator/road_queues.h"
 #include "simulator/ticks.h"
 
@@ -16,7 +17,9 @@
 // Followed back, these causes form trees, and one more vehicle at a bottleneck delays by one
 // headway everyone whose chain of causes runs through it. So a queue that spills back is charged to
 // those who use its cause. Only a vehicle's last queue counts, because a delay before that is taken
-// off its wait there.
+// off its wait there. Among signals that holds only for a queue that outlasts the greens: a
+// vehicle that comes later to a red waits less, but may as well miss a green, so on average it
+// keeps its delay.
 namespace rollway::sim {
 
 // One late exit. Times are in seconds from the start of the run.
@@ -49,6 +52,7 @@ LateExit DescribeLateExit(const Roads& roads, VehicleQueueId id, Slot& slot, Ent
 // The marginal delays of a run, on the knots of `delays`. `late_exits` are in the order in which
 // they happened.
 TimeProfile SumMarginalDelays(const Roads& roads, std::span<const LateExit> late_exits,
-                              size_t vehicles, Seconds start, const TimeProfile& delays);
+                              size_t vehicles, Seconds start, const TimeProfile& delays,
+                              const ExpectedDelays& expected);
 
 }  // namespace rollway::sim

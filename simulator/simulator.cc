@@ -264,10 +264,12 @@ class Simulation {
     const bool marginal_delays = run_.request.delays && run_.request.marginal_delays;
     result.delays = workspace_.recorder.Finish(roads_, workspace_.slowdowns, run_.incidents, now_,
                                                marginal_delays ? &workspace_.late_exits : nullptr);
+    result.expected_delays = workspace_.recorder.expected().any();
+    result.queued_headways = workspace_.recorder.QueuedHeadways();
     if (marginal_delays) {
       result.marginal_delays =
           SumMarginalDelays(roads_, workspace_.late_exits, result.arrivals.size(),
-                            ToSeconds(run_.start), result.delays);
+                            ToSeconds(run_.start), result.delays, workspace_.recorder.expected());
       workspace_.recorder.expected().Smooth(result.marginal_delays, workspace_.executor);
       workspace_.slowdowns.AddMarginalDelays(result.marginal_delays);
     }

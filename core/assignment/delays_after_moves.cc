@@ -36,9 +36,10 @@ AnticipatedDelays::AnticipatedDelays(const Router& router, const SupplyOverlay* 
   }
 }
 
-void AnticipatedDelays::Reset(const TimeProfile& simulated) {
-  simulated_ = &simulated;
-  delays_ = simulated;
+void AnticipatedDelays::Reset(const LoadResult& load) {
+  headways_ = &load.queued_headways;
+  simulated_ = &load.delays;
+  delays_ = load.delays;
 }
 
 void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
@@ -47,6 +48,7 @@ void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
   const NetworkSpec& spec = router_.network().spec();
   const bool bottlenecks = !spec.bottlenecks.all.empty();
   Seconds time = query.time;
+  Seconds added = 0;  // On the queued links just before, which may hold the same queue.
   const auto join = [&](QueueId queue, double share_left) {
     if (queue.value() >= delays_.queues()) return;
     const Seconds delay = simulated_->At(queue, time);
@@ -54,9 +56,15 @@ void AnticipatedDelays::Describe(const Query& query, Path path, float sign,
         kHeadwaysInQueue / (router_.network().queues()[queue].capacity * share_left);
     const auto knot = static_cast<uint32_t>(KnotAfter(delays_, time));
     if (delay >= kQueued + within_cycle_[queue]) {
-      changes.push_back({queue, knot, static_cast<float>(sign * headway), true});
-    } else if (sign > 0 || within_cycle_[queue] > 0) {
-      changes.push_back({queue, knot, static_cast<float>(sign * kRiskShare * headway), false});
+      // A queue that shares a merge or waits for room, gaps or greens moves more slowly still.
+      const Seconds more = std::max(headway, (kHeadwaysInQueue * (*headways_)[queue]) - added);
+      added += more;
+      changes.push_back({queue, knot, static_cast<float>(sign * more), true});
+    } else {
+      added = 0;
+      if (sign > 0 || within_cycle_[queue] > 0) {
+        changes.push_back({queue, knot, static_cast<float>(sign * kRiskShare * headway), false});
+      }
     }
     time += delay;
   };

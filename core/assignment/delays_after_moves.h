@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/assignment/loader.h"
 #include "core/base/executor.h"
 #include "core/network/supply_change.h"
 #include "core/routing/costs.h"
@@ -26,8 +27,8 @@ class AnticipatedDelays {
 
   AnticipatedDelays(const Router& router, const SupplyOverlay* incidents);
 
-  // `simulated` must last until the next call.
-  void Reset(const TimeProfile& simulated);
+  // `load` has delays, and must last until the next call.
+  void Reset(const LoadResult& load);
   const TimeProfile& delays() const { return delays_; }
 
   // Appends the changes from putting a vehicle on `path` or, with a `sign` of -1, taking it off.
@@ -47,6 +48,7 @@ class AnticipatedDelays {
   // The delay up to which each green clears the queue, so that a move changes little.
   IdVector<QueueId, float> within_cycle_;
   const TimeProfile* simulated_ = nullptr;
+  const IdVector<QueueId, float>* headways_ = nullptr;
   TimeProfile delays_;
 };
 

@@ -13,8 +13,8 @@ CostSums SumCosts(const SimulatedIteration& iteration, std::span<const uint32_t>
   const size_t count = std::min(max_sample, vehicles.size());
   if (count == 0) return {};
   const double run = static_cast<double>(vehicles.size()) / static_cast<double>(count);
-  // Among signals the delays are expected ones, so a driver's own path is priced on them too.
-  const bool expected = !workers.network().signals().empty();
+  // Where the delays are expected ones, a driver's own path is priced on them too.
+  const bool expected = iteration.load.expected_delays;
   const CostSums sums = workers.Sum(
       count,
       [&](size_t index, SearchWorkers::Worker& worker) -> CostSums {

@@ -96,6 +96,9 @@ struct LoadResult {
   std::optional<TrafficState> state;  // At `until`. It owns all its paths.
   TimeProfile delays;                 // See Costs. Its first knot is at or before the start.
   TimeProfile marginal_delays;
+  bool expected_delays = false;  // Some are means over chance, and not the times driven.
+  // With `delays`: the mean time between exits while vehicles were queued, or 0 if none were.
+  IdVector<QueueId, float> queued_headways;
   std::vector<Exit> exits;  // By vehicle, and for each in the order driven.
   LinkFlows flows;
 };

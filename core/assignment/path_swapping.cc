@@ -11,6 +11,8 @@ namespace {
 // A vehicle on the road leaves its advised path only if it saves both this time and this share.
 constexpr Seconds kMinGain = 15;
 constexpr double kMinShareGained = 0.02;
+// Others' moves do not leave a driver this far from the best path, so one who is was passed over.
+constexpr double kSavingOnceSettled = 0.25;
 
 // Vehicles that choose within this time of each other do so in parallel, on the same delays.
 constexpr Seconds kBatchSpan = 20;
@@ -91,16 +93,17 @@ uint64_t PathSwapper::Move(const LoadResult& load, std::span<const uint32_t> veh
   // no search, and the others a bounded one.
   std::vector<Candidate> candidates;
   const uint64_t seed = HashKeys(problem_.seed, iteration);
-  for (const uint32_t vehicle : vehicles) {
-    const double draw = Uniform(seed, Purpose("move"), vehicle);
-    if (draw < rule.max_chance)
-      candidates.push_back({vehicle, static_cast<float>(1e-6 + (draw / rule.slope))});
+  for (size_t at = 0; at < vehicles.size(); ++at) {
+    const double draw = Uniform(seed, Purpose("move"), vehicles[at]);
+    if (draw >= rule.max_chance) continue;
+    const double least = at < rule.settled ? kSavingOnceSettled : 0;
+    candidates.push_back(
+        {vehicles[at], static_cast<float>(std::max(least, 1e-6 + (draw / rule.slope)))});
   }
   if (candidates.empty()) return 0;
   if (!rule.looks_ahead) return MoveBatch(load, candidates, costs, false);
 
-  if (std::exchange(anticipated_iteration_, iteration) != iteration)
-    anticipated_.Reset(load.delays);
+  if (std::exchange(anticipated_iteration_, iteration) != iteration) anticipated_.Reset(load);
   costs.delays = &anticipated_.delays();
   const auto chooses_at = [&](const Candidate& c) { return ChoosesAt(problem_, load, c.vehicle); };
   const size_t largest = std::max(kTaskSize, candidates.size() / 64);

@@ -20,6 +20,7 @@ struct MoveRule {
   // Whether each vehicle sees the effect of the moves before it; see AnticipatedDelays.
   bool looks_ahead = false;
   float mean_weight = 0;  // See AnticipatedDelays::Estimate.
+  size_t settled = 0;     // So many of the first vehicles move only for a large saving.
 };
 
 // Moves the SO and UE vehicles of a problem to better paths.

@@ -10,6 +10,7 @@
 #include "core/assignment/marginal_delay_average.h"
 #include "core/assignment/path_swapping.h"
 #include "core/assignment/search_workers.h"
+#include "core/assignment/settling.h"
 #include "core/assignment/step_size.h"
 #include "core/assignment/stopping_rule.h"
 
@@ -34,7 +35,8 @@ class Solver {
         workers_(tools.router, tools.executor, problem_.cancelled),
         swapper_(tools.router, problem_, workers_),
         step_size_(problem_.settings.method, problem_.known_delays != nullptr),
-        rule_(problem_.settings) {}
+        rule_(problem_.settings),
+        settling_(problem_.settings, problem_.known_delays != nullptr) {}
 
   // Figure 4 of Peeta and Mahmassani (1995).
   std::optional<Solution> Run() {
@@ -97,6 +99,9 @@ class Solver {
     if (!delays && std::ranges::count(latest_.load.arrivals, kNever) > 0) Load(/*delays=*/true);
     latest_.figures.number = ++number_;
     solution_.link_traversals += latest_.load.link_traversals;
+    if (number_ == 1 && latest_.load.expected_delays) {
+      rule_.AllowForChance(latest_.load.link_traversals);
+    }
   }
 
   void Load(bool delays) {
@@ -153,7 +158,13 @@ class Solver {
     const CostSums experienced = Sums(latest_, by_class_.ue, Experienced(latest_), kQuickSample);
     figures.gap = {.ue = experienced.gap(), .sampled = by_class_.ue.size() > kQuickSample};
     latest_.measured = !figures.gap.sampled;
-    if (by_class_.so.empty() && MeetsGap(latest_)) Measure(latest_);
+    // Late in a solve, a lucky sample must not pass for a gap that is met.
+    const bool late = settling_.Watches(number_);
+    if (late && MeetsGap(best_)) Measure(best_);
+    if (MeetsGap(latest_) &&
+        (by_class_.so.empty() || (late && rule_.Better(figures, best_.figures)))) {
+      Measure(latest_);
+    }
     latest_is_best_ = rule_.Improves(figures, best_.figures);
     if (!by_class_.so.empty()) UpdateMarginalDelays(experienced);
   }
@@ -188,15 +199,18 @@ class Solver {
   void Move() {
     if (number_ == 1) by_class_.Order(problem_, latest_.load);
     if (std::exchange(start_on_current_best_, false)) AdoptFirstPaths(by_class_.guided);
+    settling_.Note(Best().figures.gap.ue.value_or(0));
     Iteration& figures = latest_.figures;
     if (UsesMarginalDelays()) {
       figures.moved +=
-          swapper_.Move(latest_.load, by_class_.so, Marginal(latest_),
+          swapper_.Move(latest_.load, settling_.UnsettledSo(by_class_.so), Marginal(latest_),
                         step_size_.OnMarginalTimes(number_, figures.total_time), number_);
     }
-    figures.moved +=
-        swapper_.Move(latest_.load, UsesMarginalDelays() ? by_class_.ue : by_class_.guided,
-                      Experienced(latest_), step_size_.OnExperiencedTimes(number_), number_);
+    const std::vector<uint32_t>& on_own_time =
+        UsesMarginalDelays() ? by_class_.ue : by_class_.guided;
+    MoveRule rule = step_size_.OnExperiencedTimes(number_);
+    rule.settled = settling_.Settled(on_own_time.size());
+    figures.moved += swapper_.Move(latest_.load, on_own_time, Experienced(latest_), rule, number_);
     if (UsesMarginalDelays() && figures.moved == 0) rule_.NoteStandstill();
     // BR drivers choose in the simulation; starting from their last choice saves them a search.
     AdoptFirstPaths(by_class_.br);
@@ -240,6 +254,7 @@ class Solver {
   PathSwapper swapper_;
   StepSize step_size_;
   StoppingRule rule_;
+  Settling settling_;
   VehiclesByClass by_class_;
   MarginalDelays marginal_delays_;
   bool start_on_current_best_ = false;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "core/assignment/settings.h"
 #include "core/assignment/solver.h"
 #include "core/base/units.h"
@@ -15,13 +17,18 @@ class StoppingRule {
     return iteration.gap.ue.value_or(0) <= settings_.gap;
   }
 
-  // Returns whether `latest` replaces `best`, the best of the iterations before it.
+  // Whether `latest` replaces `best`, the best of the iterations before it.
+  bool Better(const Iteration& latest, const Iteration& best) const;
+  // The same, once for each iteration, which it notes.
   bool Improves(const Iteration& latest, const Iteration& best);
 
   // Whether SO drivers, who first go to equilibrium, are near enough to it to use marginal times.
   bool ReadyForMarginalDelays(int iteration, double experienced_gap) const;
-  // Notes that switch. No later best iterate may exceed the equilibrium's `total_time`.
+  // Notes that switch. A later best iterate exceeds `total_time` only to meet the gap.
   void BeginMarginalDelays(int iteration, Seconds total_time);
+  // Among signals, chance moves total time more than one iteration does. So a warm solve goes on
+  // for longer without a gain, as far as a simulation of that much work is cheap.
+  void AllowForChance(uint64_t link_traversals);
   // Nobody was moved, so another simulation would be the same.
   void NoteStandstill() { patience_ = 0; }
 
@@ -32,8 +39,6 @@ class StoppingRule {
   // delays overshoot, so a solve that has to find them needs more patience.
   static constexpr int kPatienceWithKnownMarginalDelays = 1;
   static constexpr int kPatienceWithNewMarginalDelays = 15;
-
-  bool Better(const Iteration& latest, const Iteration& best) const;
 
   SolverSettings settings_;
   int last_gain_ = 0;

@@ -45,4 +45,9 @@ struct Average {
   double weight = 0;
 };
 
+// The James-Stein estimate: `value` less the part that chance, with that variance, could have made.
+inline double Shrunk(double value, double variance) {
+  return value * value > variance ? value - (variance / value) : 0;
+}
+
 }  // namespace rollway

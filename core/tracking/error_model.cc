@@ -94,8 +94,4 @@ double ErrorModel::Update(const ErrorSample& sample, double estimate, Seconds el
 
 double UnlessNegligible(double value) { return std::abs(value) < 1e-3 ? 0 : value; }
 
-double Shrunk(double value, double variance) {
-  return value * value > variance ? value - (variance / value) : 0;
-}
-
 }  // namespace rollway

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/base/statistics.h"
 #include "core/base/units.h"
 
 namespace rollway {
@@ -92,8 +93,5 @@ struct FilteredError {
 
 // 0 in place of a correction that has faded to under a thousandth, so that it need not be kept.
 double UnlessNegligible(double value);
-
-// The James-Stein estimate: `value` less the part that chance, with that variance, could have made.
-double Shrunk(double value, double variance);
 
 }  // namespace rollway

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "core/assignment/day_habits.h"
+#include "core/assignment/settling.h"
 #include "tests/support/ascii_map.h"
 #include "tests/support/random_city.h"
 #include "tests/support/traffic.h"
@@ -117,6 +118,26 @@ TEST(Solver, KeepsTheBestIterateAtItsDeadlineAndNothingIfCancelled) {
   iterations = 0;
   problem.cancelled = [&] { return iterations == 2; };
   EXPECT_FALSE(Solve(traffic->tools(), problem).has_value());
+}
+
+// How many of 400 vehicles are unsettled after each of 50 simulations, whose gap keeps
+// `share_left`.
+std::vector<size_t> Unsettled(double share_left) {
+  Settling settling({.gap = 1e-9}, /*warm_start=*/false);
+  std::vector<size_t> counts;
+  for (double gap = 1; counts.size() < 50; gap *= share_left) {
+    settling.Note(gap);
+    counts.push_back(400 - settling.Settled(400));
+  }
+  return counts;
+}
+
+TEST(Settling, GoesThroughAStalledStageInTheIterationsThatAreLeft) {
+  EXPECT_EQ(std::ranges::min(Unsettled(0.8)), 400);
+  const std::vector<size_t> stalled = Unsettled(0.99);
+  EXPECT_EQ(stalled[19], 400);
+  EXPECT_EQ(stalled[34], 200);
+  EXPECT_LT(stalled[48], 20);
 }
 
 Solution SolveRandomCity(uint64_t seed, std::optional<UserClass> everyone, size_t threads = 1) {
