@@ -66,6 +66,19 @@ bool SpeedHolds(const Detector& detector, Seconds from, Seconds to) {
   return pace.vehicles > 0 && before.vehicles > 0 && pace.mean() * kDropped < before.mean();
 }
 
+// The least share of its usual count that a signal alone may leave a link. A count can take in one
+// red more than its share, and a green passes nobody into a street that is full.
+double ShareLeftBySignal(const TwinComparison& comparison, LinkId link) {
+  Seconds red = 0;
+  for (const QueueId group : comparison.network().LaneGroups(link)) {
+    const Baseline& baseline = comparison.baselines()[group];
+    if (!baseline.signalled) continue;
+    if (comparison.BlockerOnTheRoad(group).valid()) return 0;
+    red = std::max(red, baseline.longest - baseline.running);
+  }
+  return std::max(0.0, 1 - (red / kLasting));
+}
+
 std::optional<SuspectedIncident> Suspect(const TwinComparison& comparison,
                                          const UsualLinkTraffic& usual, const UnusualQueues& queues,
                                          const Detector& detector) {
@@ -79,8 +92,8 @@ std::optional<SuspectedIncident> Suspect(const TwinComparison& comparison,
   const auto usual_flow = ExpectedFlow(usual, detector, from);
   if (!usual_flow) return std::nullopt;
   // A drop that the twin has too comes from something that it knows of.
-  const double expected =
-      std::min(*usual_flow * kLasting, comparison.twin().Count(detector, from, to));
+  const double expected = std::min(*usual_flow * kLasting * ShareLeftBySignal(comparison, link),
+                                   comparison.twin().Count(detector, from, to));
   const double passed = *flow * kLasting;
   if (passed >= kDropped * expected || expected - passed < kDeviations * std::sqrt(expected)) {
     return std::nullopt;

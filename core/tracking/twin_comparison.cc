@@ -201,6 +201,14 @@ LinkId TwinComparison::IncidentAhead(QueueId group) const {
   return {};
 }
 
+QueueId TwinComparison::BlockerOnTheRoad(QueueId group) const {
+  for (const TurnId id : network_.TurnsFrom(network_.queues()[group].link)) {
+    const Turn& turn = network_.turns()[id];
+    if (!turn.last_resort && HasIncident(turn.to)) return network_.MainGroup(turn.to);
+  }
+  return Blocker(group, measured_);
+}
+
 QueueId TwinComparison::Blocker(QueueId group, const IdVector<QueueId, TimeSum>& times) const {
   QueueId blocker;
   double fullest = 1;

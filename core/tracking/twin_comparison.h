@@ -69,8 +69,9 @@ class TwinComparison {
   bool SlowBefore(LinkId link) const;
   bool SlowAfter(LinkId link) const;
   // The fullest of the groups that one feeds, if it is so full that it holds that one back, or has
-  // an incident. Otherwise not valid().
-  QueueId BlockerOnTheRoad(QueueId group) const { return Blocker(group, measured_); }
+  // an incident. Otherwise not valid(). On the road, the queue for an incident also holds up the
+  // lanes beside it.
+  QueueId BlockerOnTheRoad(QueueId group) const;
   QueueId BlockerInTheTwin(QueueId group) const { return Blocker(group, twin_.times()); }
   // The last of a row of such groups in the twin; not valid() if they go round in a ring.
   QueueId HeadInTheTwin(QueueId group) const;

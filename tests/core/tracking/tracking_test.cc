@@ -10,6 +10,7 @@
 #include "core/tracking/detector_health.h"
 #include "core/tracking/detector_log.h"
 #include "core/tracking/empty_road_times.h"
+#include "core/tracking/incident_detection.h"
 #include "core/tracking/measured_links.h"
 #include "core/tracking/supply_correction.h"
 #include "core/tracking/tracker.h"
@@ -104,6 +105,43 @@ TEST(Correction, MeasuresASuspectedIncidentAgainstTheBottleneck) {
   AsciiMap map("A-->B");
   map.spec().bottlenecks.all = {{LinkId(0), PerHour(1200)}};
   EXPECT_DOUBLE_EQ(FindBaselines(map.Build())[QueueId(0)].discharge, PerHour(1200));
+}
+
+// AB usually passes 200 vehicles in five minutes, and is jammed. Five minutes hold two or three of
+// its greens, so 136 are 85% of what two pass.
+TEST(SuspectedIncidents, AreNeitherARedTooManyNorAFullStreetAfterTheSignal) {
+  AsciiMap map("A-->B-->C-->D");
+  map.Road("AB", 60, 10800).Road("BC", 5, 10800).Road("CD", 60, 10800);
+  map.movement("ABC").signal = {.cycle = 120, .offset = 60, .greens = {{0, 30}}};
+  map.movement("BCD").signal = {.cycle = 120, .offset = 65, .greens = {{0, 30}}};
+  Traffic twin(map.Build());
+  twin.Flow("ABCD", 2400, 0, kHour);
+  twin.Run(kHour);
+  const Network& network = twin.network;
+  const Baselines baselines = FindBaselines(network);
+  const auto suspected = [&](double passed, Seconds time_after) {
+    const LinkId ab = network.FindLink("AB");
+    DetectorLog log(network);
+    for (int minute = 20; minute < 60; minute += 5) {
+      const double vehicles = minute < 55 ? 199 + (minute % 3) : passed;
+      log.Add(DetectorReport{{{ab, minute * kMinute, (minute + 5) * kMinute, vehicles}}});
+    }
+    log.Add({.probes = {{ab, {}, 59 * kMinute, 600, 50},
+                        {network.FindLink("BC"), {}, 59 * kMinute, time_after, 50}}});
+    const Calibration calibration(baselines.size());
+    TwinLog driven(network, baselines, calibration, log, {0, 50 * kMinute, kHour});
+    driven.Add(twin.Request(kHour), twin.result);
+    const DepartureRates departures;
+    const LinkSections sections(log);
+    const TwinComparison comparison(network, baselines, log, sections, departures, driven,
+                                    twin.overlay);
+    IncidentDetector detector;
+    detector.Review(comparison, log, sections, UsualLinkTraffic(network, nullptr), twin.overlay);
+    return detector.Current().size();
+  };
+  EXPECT_EQ(suspected(60, 5), 1);
+  EXPECT_EQ(suspected(136, 5), 0);
+  EXPECT_EQ(suspected(60, 90), 0);
 }
 
 TEST_F(Measurements, SpeedsAverageHarmonically) {
