@@ -4,6 +4,8 @@ import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from scipy import stats
+
 from .runs import Outcome
 
 AHEAD_MINUTES = 15
@@ -13,6 +15,15 @@ def spread(values: Sequence[float], digits: int = 0) -> str:
     """The mean, and the standard deviation if there are several."""
     mean = f"{statistics.fmean(values):.{digits}f}"
     return f"{mean} ± {statistics.stdev(values):.{digits}f}" if len(values) > 1 else mean
+
+
+def interval(values: Sequence[float]) -> str:
+    """The mean, and its 95% confidence interval by Student's t if there are several."""
+    mean = statistics.fmean(values)
+    if len(values) < 2:
+        return f"{mean:.1f}"
+    half = stats.t.ppf(0.975, len(values) - 1) * statistics.stdev(values) / len(values) ** 0.5
+    return f"{mean:.1f} ({mean - half:.1f} to {mean + half:.1f})"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -29,9 +40,9 @@ def times(outcomes: Mapping[str, Sequence[Outcome]]) -> str:
                      spread([run.guided_time for run in runs]),
                      spread([run.other_time for run in runs]),
                      spread([run.teleports for run in runs], 1),
-                     "" if policy == "rollway" else spread(changes, 1)])
+                     "" if policy == "rollway" else interval(changes)])
     return table(["Policy", "Seeds", "Seconds a trip", "Guided cars", "Others", "Teleports",
-                  "Rollway against it, %"], rows)
+                  "Rollway against it, % (95% interval)"], rows)
 
 
 def predictions(summaries: Mapping[str, Sequence[Any]]) -> str:

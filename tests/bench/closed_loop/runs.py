@@ -13,9 +13,6 @@ from .day import Day, StudyError, files, read_xml, run_sumo, write_config, write
 
 # Of SUMO's rerouting device: the period in seconds, and the steps that speeds are averaged over.
 REACTIVE_SETTINGS = ((10, 20), (30, 120), (60, 180))
-# The same for every scenario. A plan a minute is as often as the device's slowest setting.
-ROLLWAY_SETTINGS = ("horizon.roll=1m", "horizon.lead=5s", "horizon.stage=18m",
-                    "solver.max_iterations=14", "solver.gap=0")
 
 
 @dataclass(frozen=True)
@@ -101,7 +98,7 @@ def rollway(run: Run, user_class: str, counts: bool, settings: Sequence[str],
     guided.write_text("\n".join(run.guided))
     history = fitted or write_history(run.day, run.seed, 1, run.folder)
     classes = (f"classes.{user_class}={run.share}", f"classes.ps={1 - run.share}")
-    with serving(history, (*ROLLWAY_SETTINGS, *classes, f"seed={run.seed}", *settings)) as server:
+    with serving(history, (*classes, f"seed={run.seed}", *settings)) as server:
         done = subprocess.run(
             [ROOT / "deploy/sumo/gateway", config, "--server", server, "--guided", guided,
              "--class", user_class, *([] if counts else ["--no-counts"]),
