@@ -89,7 +89,8 @@ void ReadShares(KeyReader& keys, PerClass<double>& shares) {
 
 void ReadHorizon(KeyReader& keys, const Calendar& calendar, HorizonSettings& horizon) {
   keys.Duration("horizon.interval", horizon.interval, 1);
-  keys.Duration("horizon.roll", horizon.roll, 1);
+  horizon.refreshes = Lower(keys.Text("horizon.roll").value_or("auto")) == "auto";
+  if (!horizon.refreshes) keys.Duration("horizon.roll", horizon.roll, 1);
   keys.Duration("horizon.stage", horizon.stage, 1);
   if (Lower(keys.Text("horizon.lead").value_or("auto")) != "auto") {
     keys.Duration("horizon.lead", horizon.lead.emplace(), 0);

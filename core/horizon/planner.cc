@@ -20,6 +20,9 @@ namespace {
 // left.
 constexpr Seconds kCoolDown = 15 * kMinute;
 
+// A driver who has had this many plans on the way has had one before most choices of road.
+constexpr double kPlansInATrip = 10;
+
 int64_t StageNumber(Seconds start, Seconds roll) {
   return static_cast<int64_t>(std::floor((start / roll) + 1e-9)) + 1;
 }
@@ -332,6 +335,12 @@ absl::StatusOr<SolvedStage> Planner::Conclude(const StageRequest& request,
   stage.number = number;
   stage.boundary = static_cast<double>(number - 1) * horizon.roll;
   stage.start = request.start;
+  // Without measurements a new plan would repeat the last, and without guidance nobody would use
+  // it.
+  if (!tracker_.log().empty() && guided_vehicles().size() > 0 && !solution.vehicles.empty()) {
+    stage.refresh_after =
+        stage.total_time / static_cast<double>(solution.vehicles.size()) / kPlansInATrip;
+  }
   Plan frame{.stage = number,
              .start = request.start,
              .end = request.end,

@@ -15,6 +15,7 @@ struct HorizonSettings {
   Seconds roll = 5 * kMinute;    // A whole number of intervals.
   Seconds stage = 30 * kMinute;  // A whole number of intervals, at least the roll period.
   std::optional<Seconds> lead;   // At most the roll period. Absent: "auto".
+  bool refreshes = false;        // The roll is "auto": plans may also come between boundaries.
   double reroute = 1;
   Seconds end = kNever;  // No stage starts from this moment on.
 };

@@ -11,12 +11,13 @@ namespace rollway {
 enum class SolveCause : uint8_t {
   kBoundary,  // A roll boundary is near, or has passed without a plan.
   kIncident,  // The incidents changed, or departures were announced.
+  kRefresh,   // A plan between two boundaries, on the latest measurements.
 };
 
 // The record of one published solve.
 struct Stage {
   // The roll period in which its plan starts: 1 for the one that begins at time zero. A solve
-  // for an incident shares the number and the boundary of the period that it falls in.
+  // for an incident or a refresh shares the number and the boundary of the period that it falls in.
   int64_t number = 0;
   Seconds boundary = 0;
   Seconds start = 0;  // Of its plan: the boundary, or the present moment for a solve after it.
@@ -35,6 +36,8 @@ struct Stage {
   uint64_t rerouted = 0;           // Those of them that were given another path.
   uint64_t forecast_vehicles = 0;  // Departures in the stage.
   Seconds total_time = 0;          // Predicted, over both kinds, from `start` on.
+  // How soon another plan would pay. kNever unless vehicles are guided and roads are measured.
+  Seconds refresh_after = kNever;
 
   uint64_t link_traversals = 0;
   Seconds load_seconds = 0;  // Real time, as in Solution.

@@ -30,7 +30,13 @@ struct SolveRequest {
 bool AwaitsSolve(const SolveRequest& request, std::span<const Stage> stages, Seconds now,
                  double rate);
 
+// On a manual clock, which must repeat exactly: how soon a solve with so much work may be repeated.
+Seconds PauseAfterWork(uint64_t link_traversals);
+
 // Decides which solve runs when. It reads no clock. One call at a time.
+//
+// Where the settings allow refreshes, each roll period is cut into as many equal parts as pay and
+// as there is time for, and each part gets a plan.
 class Schedule {
  public:
   // `rate` is the clock's: with 0, solves take no time.
@@ -55,18 +61,25 @@ class Schedule {
   // The solve to run at `now`, if any. Finish or Cut must follow before the next.
   std::optional<Job> Take(Seconds now);
   // It was published or it failed, after this many real seconds. `hurried`: its deadline ended it.
-  void Finish(const Job& job, Seconds real_seconds, bool hurried = false);
+  // `refresh_after` is its Stage's.
+  void Finish(const Job& job, Seconds real_seconds, bool hurried = false,
+              Seconds refresh_after = kNever);
   // It was abandoned for an incident, and is due again.
   void Cut() { was_cut_ = true; }
 
  private:
+  Seconds SlowSolve() const;
+  Seconds LeadWith(int parts) const;
+  int Parts(Seconds refresh_after) const;
   Seconds BoundaryAt(Seconds time) const;
+  Seconds NextBoundary() const;
   Seconds EndFor(Seconds start) const;
 
   HorizonSettings settings_;
   double rate_;
   Seconds lease_;
-  Seconds boundary_ = kNever;  // The first that has no plan.
+  Seconds due_ = kNever;  // The start of the first part that has no plan.
+  int parts_ = 1;         // Of a roll period.
   bool restarted_ = false;
   bool incident_waits_ = false;
   bool incident_ran_last_ = false;

@@ -296,11 +296,16 @@ std::optional<absl::Status> SolveLoop::RunNext() {
     absl::StatusOr<SolvedStage> solved = Solve(*job, now, hurried);
     const Seconds real_seconds = Stopwatch() - began;
     if (solved.ok()) {
-      solved->stage.solve_started = now;
-      solved->stage.solve_seconds = real_seconds;
+      Stage& stage = solved->stage;
+      stage.solve_started = now;
+      stage.solve_seconds = real_seconds;
+      if (parts_.clock.rate() == 0) {
+        stage.refresh_after = std::max(stage.refresh_after, PauseAfterWork(stage.link_traversals));
+      }
     }
     status = solved.ok() ? Publish(*job, *solved) : solved.status();
-    trigger_.Finish(*job, *status, real_seconds, hurried);
+    trigger_.Finish(*job, *status, real_seconds, hurried,
+                    solved.ok() ? solved->stage.refresh_after : kNever);
     if (absl::IsCancelled(*status)) return status;
   }
   if (!halted()) leader_->SaveIfDue(job.has_value());

@@ -76,11 +76,11 @@ std::optional<Job> SolveTrigger::Take(Seconds now) {
 }
 
 void SolveTrigger::Finish(const Job& job, const absl::Status& status, Seconds real_seconds,
-                          bool hurried) {
+                          bool hurried, Seconds refresh_after) {
   const std::lock_guard lock(mutex_);
   solving_ = false;
   if (absl::IsCancelled(status)) return schedule_.Cut();
-  schedule_.Finish(job, real_seconds, hurried);
+  schedule_.Finish(job, real_seconds, hurried, refresh_after);
   if (!status.ok()) {
     return RaiseOnce(failure_, "solve_failed",
                      absl::StrCat("the solve for ", TimeOfDay(calendar_, job.start),

@@ -30,7 +30,8 @@ class SolveTrigger {
   // The solve to run at `now`, if any. Finish must follow before the next.
   std::optional<Job> Take(Seconds now);
   // `status` is the solve's: Cancelled if it was abandoned. The others are as in Schedule.
-  void Finish(const Job& job, const absl::Status& status, Seconds real_seconds, bool hurried);
+  void Finish(const Job& job, const absl::Status& status, Seconds real_seconds, bool hurried,
+              Seconds refresh_after);
 
   // Ends every wait, now and later.
   void Stop();

@@ -28,12 +28,18 @@ Scenario WithoutIncidents(Scenario scenario) {
   return scenario;
 }
 
+// The simulated gateways report their vehicles once in a roll period.
+Scenario WithoutRefreshes(Scenario scenario) {
+  scenario.horizon.refreshes = false;
+  return scenario;
+}
+
 // The engine, on a manual clock.
 class RollingCentre final : public ControlCentre {
  public:
   RollingCentre(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
                 Forecaster& forecaster, std::vector<Stage>& stages)
-      : scenario_(WithoutIncidents(scenario)),
+      : scenario_(WithoutRefreshes(WithoutIncidents(scenario))),
         engine_({scenario_, tools.router, tools.executor, tools.loader, forecaster, clock_, &habits,
                  /*empty_at=*/0}),
         stages_(stages) {}

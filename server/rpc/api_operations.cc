@@ -21,8 +21,9 @@ void Write(const wire::Codec& codec, const Stage& stage, v1::Stage& message) {
   message.set_carried_over(stage.carried_over);
   message.set_forecast_vehicles(stage.forecast_vehicles);
   message.set_rerouted(stage.rerouted);
-  message.set_cause(stage.cause == SolveCause::kIncident ? v1::SOLVE_CAUSE_INCIDENT
-                                                         : v1::SOLVE_CAUSE_BOUNDARY);
+  message.set_cause(stage.cause == SolveCause::kIncident  ? v1::SOLVE_CAUSE_INCIDENT
+                    : stage.cause == SolveCause::kRefresh ? v1::SOLVE_CAUSE_REFRESH
+                                                          : v1::SOLVE_CAUSE_BOUNDARY);
   message.set_revision(stage.revision);
   *message.mutable_plan_start() = codec.Time(stage.start);
   *message.mutable_published() = codec.Time(stage.published);

@@ -150,6 +150,8 @@ void Write(const Stage& stage, stored::Stage& message) {
   message.set_rerouted(stage.rerouted);
   message.set_forecast_vehicles(stage.forecast_vehicles);
   message.set_total_time(stage.total_time);
+  message.set_refresh(stage.cause == SolveCause::kRefresh);
+  if (stage.refresh_after != kNever) message.set_refresh_after(stage.refresh_after);
 }
 
 Stage Read(const stored::Stage& message, const IdMap& ids) {
@@ -169,6 +171,8 @@ Stage Read(const stored::Stage& message, const IdMap& ids) {
               .rerouted = message.rerouted(),
               .forecast_vehicles = message.forecast_vehicles(),
               .total_time = message.total_time()};
+  if (message.refresh()) stage.cause = SolveCause::kRefresh;
+  if (message.has_refresh_after()) stage.refresh_after = message.refresh_after();
   if (message.has_gap_ue()) stage.gap.ue = message.gap_ue();
   if (message.has_gap_so()) stage.gap.so = message.gap_so();
   return stage;

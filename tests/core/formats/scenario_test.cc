@@ -117,6 +117,8 @@ TEST(ScenarioFile, LetsTheLastOverrideWin) {
   const Scenario scenario =
       study.Load({"horizon.roll=3m", "horizon.roll = \"10m\"", "horizon.lead=auto", "name=a=b"});
   EXPECT_EQ(scenario.horizon.roll, 600);
+  EXPECT_FALSE(scenario.horizon.refreshes);
+  EXPECT_TRUE(study.Load({"horizon.roll=auto"}).horizon.refreshes);
   EXPECT_EQ(scenario.horizon.lead, std::nullopt);
   EXPECT_EQ(scenario.name, "a=b");
 }

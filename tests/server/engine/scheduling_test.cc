@@ -9,9 +9,11 @@
 namespace rollway::testing {
 namespace {
 
+using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
+using ::testing::Not;
 
 using Scheduling = TestCity;
 
@@ -190,6 +192,84 @@ TEST_F(Scheduling, StopAbandonsASolve) {
   on_iteration = [&](const LoadRequest& /*request*/) { engine->Stop(); };
   EXPECT_TRUE(absl::IsCancelled(engine->AdvanceClock(kHour).status()));
   EXPECT_EQ(engine->Stages().size(), 1);
+}
+
+// Trips take ten minutes, and a probe is heard of every minute.
+class Refreshing : public TestCity {
+ protected:
+  Refreshing() {
+    Usual(600);
+    scenario.horizon.refreshes = true;
+  }
+
+  // The starts of the plans for the third roll period.
+  std::vector<Seconds> Live(bool guided, bool measured) {
+    Start();
+    for (int minute = 1; minute < 15; ++minute) {
+      AdvanceTo(minute * kMinute);
+      if (guided) Assign(std::to_string(minute));
+      const DetectorReport report{{}, {{network.FindLink("AB"), {}, engine->Now(), 300, 5}}};
+      if (measured) {
+        EXPECT_THAT(engine->ReportDetectors(report).value(), IsEmpty());
+      }
+    }
+    std::vector<Seconds> starts;
+    for (const Stage& stage : engine->Stages()) {
+      if (stage.number != 3) continue;
+      starts.push_back(stage.start);
+      EXPECT_EQ(stage.cause, stage.start == 600 ? SolveCause::kBoundary : SolveCause::kRefresh);
+    }
+    EXPECT_THAT(Alarms(), Not(Contains("solve_late")));
+    return starts;
+  }
+};
+
+TEST_F(Refreshing, GuidedVehiclesOnMeasuredRoadsGetAPlanAMinute) {
+  EXPECT_THAT(Live(true, true), ElementsAre(600, 660, 720, 780, 840));
+  EXPECT_EQ(Latest().solve_started, 835);
+}
+
+TEST_F(Refreshing, NotWithoutMeasurements) { EXPECT_THAT(Live(true, false), ElementsAre(600)); }
+
+TEST_F(Refreshing, NotWithoutGuidance) { EXPECT_THAT(Live(false, true), ElementsAre(600)); }
+
+TEST_F(Refreshing, NotWhereTheRollIsSet) {
+  scenario.horizon.refreshes = false;
+  EXPECT_THAT(Live(true, true), ElementsAre(600));
+}
+
+// The starts of the plans from 5 to 10 minutes, on a real clock.
+std::vector<Seconds> PlanStarts(HorizonSettings settings, Seconds solve, Seconds refresh_after) {
+  settings.refreshes = true;
+  Schedule schedule(settings, 1);
+  schedule.Restart(0);
+  std::vector<Seconds> starts;
+  for (Seconds now = 0; now < 600; now = std::max(now + solve, schedule.next_solve())) {
+    const Job job = schedule.Take(now).value();
+    if (job.start >= 300 && job.start < 600) starts.push_back(job.start);
+    schedule.Finish(job, solve, /*hurried=*/false, refresh_after);
+  }
+  return starts;
+}
+
+TEST(Refreshes, ComeLessOftenWithLongTripsSlowSolvesOrALongLead) {
+  EXPECT_THAT(PlanStarts({}, 1, 20), ElementsAre(300, 360, 420, 480, 540));
+  EXPECT_THAT(PlanStarts({}, 1, 90), ElementsAre(300, 400, 500));
+  EXPECT_THAT(PlanStarts({}, 12, 20), ElementsAre(300, 450));
+  EXPECT_THAT(PlanStarts({}, 20, 20), ElementsAre(300));
+  EXPECT_THAT(PlanStarts({.lead = 120}, 1, 20), ElementsAre(300, 450));
+  EXPECT_THAT(PlanStarts({.interval = 300}, 1, 20), ElementsAre(300));
+}
+
+TEST(Refreshes, GoOnAfterATakeOverAndOnlyAMissedBoundaryIsOverdue) {
+  Schedule schedule({.refreshes = true}, 1);
+  const Stage last{
+      .start = 360, .cause = SolveCause::kRefresh, .solve_seconds = 1, .refresh_after = 30};
+  schedule.TakeOver({{last}}, 370);
+  EXPECT_EQ(schedule.next_solve() + schedule.lead(), 420);
+  EXPECT_EQ(schedule.Overdue(599), std::nullopt);
+  EXPECT_EQ(schedule.Overdue(601), 600);
+  EXPECT_EQ(schedule.Take(601).value().cause, SolveCause::kBoundary);
 }
 
 TEST(AutoLead, CoversRecentSolvesWithAMarginButNeverExceedsTheRollPeriod) {

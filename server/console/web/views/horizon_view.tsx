@@ -24,7 +24,7 @@ import { Chart } from '../ui/chart';
 import { Fault, Figure, Section, Table } from '../ui/controls';
 import { Icon } from '../ui/icon';
 import { SuspectList } from './incident_list';
-import { isForIncident, Timeline } from './timeline';
+import { isForIncident, isRefresh, Timeline } from './timeline';
 
 const FEED_POLL_MS = 5000;
 const CHARTED_STAGES = 48;
@@ -296,7 +296,7 @@ function Solves() {
     .map((stage) => [
       stage.number,
       <>
-        {isForIncident(stage) ? 'Incident' : 'Boundary'}{' '}
+        {isForIncident(stage) ? 'Incident' : isRefresh(stage) ? 'Refresh' : 'Boundary'}{' '}
         {stage.late && <span class="tag bad">Late</span>}
       </>,
       clock(momentOf(stage.planStart)),

@@ -27,13 +27,15 @@ interface Row {
 }
 
 export const isForIncident = (stage: Stage): boolean => stage.cause === 'SOLVE_CAUSE_INCIDENT';
+export const isRefresh = (stage: Stage): boolean => stage.cause === 'SOLVE_CAUSE_REFRESH';
 
 function rowsOf(stages: Stage[], status: Status): Row[] {
   const [roll, length] = [secondsOf(status.roll), secondsOf(status.stageLength)];
   const latest = stages.slice(-ROWS);
   const rows = latest.map((stage, i): Row => {
+    const refresh = isRefresh(stage);
     const [boundary, start, began] = [
-      momentOf(stage.start),
+      momentOf(refresh ? stage.planStart : stage.start),
       momentOf(stage.planStart),
       momentOf(stage.solveStarted),
     ];
@@ -46,7 +48,11 @@ function rowsOf(stages: Stage[], status: Status): Row[] {
     );
     return {
       key: stage.revision,
-      name: isForIncident(stage) ? `${stage.number}, incident` : `Stage ${stage.number}`,
+      name: isForIncident(stage)
+        ? `${stage.number}, incident`
+        : refresh
+          ? `${stage.number}, refresh`
+          : `Stage ${stage.number}`,
       note: `${span(secondsOf(stage.solveTime))} · gap ${percent(stage.gap.ue, 1)}`,
       state: current
         ? 'current'
