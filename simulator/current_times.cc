@@ -49,7 +49,9 @@ bool MeasureCurrentTimes(Roads& roads, VehicleQueueId first, VehicleQueueId end,
     const VehiclesPerSecond own_rate = MeasureDischarge(roads, id, now);
     if (queue.shares_lanes && roads.HostOf(id) != id) {
       side_group_discharge = std::max(side_group_discharge, queue.slots.size() / own_rate);
-    } else {
+    }
+    if (!queue.shares_lanes ||
+        !roads.network().queues()[queue.network_queue].SharesCapacityWith().valid()) {
       rate += own_rate;
     }
     const VehicleQueueId next(id.value() + 1);

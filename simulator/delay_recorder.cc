@@ -103,7 +103,7 @@ void DelayRecorder::AddCalibration(const Roads& roads, TimeProfile& delays) {
 // A side group waits for its host whether or not anyone is in it.
 void DelayRecorder::AddHosts(const Network& network, TimeProfile& delays) {
   for (const QueueId group : IdRange<QueueId>(0, network.lane_group_count())) {
-    const QueueId host = network.queues()[group].host;
+    const QueueId host = network.queues()[group].SharesCapacityWith();
     for (size_t knot = 0; host.valid() && knot < delays.knots(); ++knot) {
       delays.Value(group, knot) = std::max(delays.Value(group, knot), delays.Value(host, knot));
     }

@@ -57,7 +57,7 @@ class MarginalDelaySweep {
   TimeProfile Finish() {
     const Network& network = roads_.network();
     for (const QueueId group : IdRange<QueueId>(0, network.lane_group_count())) {
-      const QueueId host = network.queues()[group].host;
+      const QueueId host = network.queues()[group].SharesCapacityWith();
       for (size_t knot = 0; host.valid() && knot < marginal_delays_.knots(); ++knot) {
         marginal_delays_.Value(group, knot) += marginal_delays_.Value(host, knot);
       }
@@ -112,8 +112,7 @@ class MarginalDelaySweep {
         network.FindTurn(roads_.queue_extras[late_exit.queue].link,
                          roads_.queue_extras[roads_.entrances[late_exit.entrance].queue].link);
     if (!turn.valid() || !network.turns()[turn].has_foes) return;
-    const auto marginal_delay =
-        static_cast<float>(DelayPerFoe(roads_, queue, network.turns()[turn]) * delayed);
+    const auto marginal_delay = static_cast<float>(DelayPerFoe(network.GapOf(turn)) * delayed);
     QueueId last;
     for (const TurnId foe : network.Foes(turn)) {
       const QueueId group = network.turns()[foe].queue;

@@ -31,7 +31,7 @@ Tick UpdateMergeShare(Roads& roads, VehicleQueueId id, const EntranceExtra& link
 // Returns whether the queue had to go back and wait for green.
 bool TurnBackAtRed(Roads& roads, VehicleQueueId id, Tick now) {
   const Turn* turn = roads.TurnAhead(roads.queues[id]);
-  if (turn == nullptr || !turn->signal.valid()) return false;
+  if (turn == nullptr || !turn->signal.valid() || turn->on_red) return false;
   const Tick green = ToTicks(roads.network().signals()[turn->signal].NextGreen(ToSeconds(now)));
   if (green <= now) return false;
   StopWaiting(roads, id, now);

@@ -138,6 +138,20 @@ struct MergeShare {
   uint32_t popped = 0;  // Vehicles that had left the queue when `used` was brought up to date.
 };
 
+// The traffic on a turn to which others give way.
+struct FoeTraffic {
+  Tick queue_passes_until = kLongAgo;  // At a signal, its queue leaves no gap before this.
+  uint32_t passed = 0;                 // Since the last measurement.
+  float flow = 0;                      // Smoothed, in vehicles a second.
+};
+
+// The same, and what the turn's own foes cost it. See GapModel.
+struct TurnTraffic : FoeTraffic {
+  float wait = 0;            // In seconds, for a vehicle that finds no queue.
+  float headways = 1;        // The time between its vehicles, in headways of their queue.
+  float wait_after_red = 0;  // In seconds, to see whether a queue comes the other way.
+};
+
 // What the end of a bottleneck passes without incidents, as shares of its link's capacity.
 struct ExitShares {
   double capacity = 1;
@@ -242,7 +256,8 @@ class Roads {
   IdVector<EntranceId, EntranceExtra> entrance_extras;
   // Indexed by a queue's `first_merge_share` plus an entrance's `rank`.
   std::vector<MergeShare> merge_shares;
-  IdVector<TurnId, Tick> last_turn;  // Kept for foes, and turns with a capacity of their own.
+  IdVector<TurnId, Tick> last_turn;            // Kept for turns with a capacity of their own.
+  IdVector<TurnId, TurnTraffic> turn_traffic;  // Empty if no turn gives way.
   IdVector<TurnId, uint8_t> turn_closed;
   IdVector<LinkId, ExitShares> exit_shares;  // Empty on a network without bottlenecks.
   EventQueue event_queue;

@@ -35,6 +35,11 @@ void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message) {
     message.add_merge_passed(share.popped);
   }
   message.mutable_turn_last_used()->Add(memory.last_turn.begin(), memory.last_turn.end());
+  for (const FoeTraffic& traffic : memory.foe_traffic) {
+    message.add_turn_queue_passes_until(traffic.queue_passes_until);
+    message.add_turn_passed(traffic.passed);
+    message.add_turn_flows(traffic.flow);
+  }
   for (const SavedRoads::Outflow& outflow : memory.outflows) {
     stored::SimulatorMemory::Outflow& added = *message.add_outflows();
     added.set_link(outflow.link.value());
@@ -57,7 +62,9 @@ std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message
       !SameSizes(message.exits(), network.queues()) ||
       !SameSizes(message.entrances(), roads.entrances) ||
       !SameSizes(message.merge_used(), message.merge_passed(), roads.merge_shares) ||
-      !SameSizes(message.turn_last_used(), network.turns())) {
+      !SameSizes(message.turn_last_used(), network.turns()) ||
+      !SameSizes(message.turn_queue_passes_until(), message.turn_passed(), message.turn_flows(),
+                 roads.turn_traffic)) {
     return nullptr;
   }
   const auto memory = std::make_shared<SavedRoads>();
@@ -75,6 +82,10 @@ std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message
     memory->merge_shares.push_back({message.merge_used(i), message.merge_passed(i)});
   }
   memory->last_turn.assign(message.turn_last_used().begin(), message.turn_last_used().end());
+  for (int i = 0; i < message.turn_passed_size(); ++i) {
+    memory->foe_traffic.Add(
+        {message.turn_queue_passes_until(i), message.turn_passed(i), message.turn_flows(i)});
+  }
   for (const stored::SimulatorMemory::Outflow& outflow : message.outflows()) {
     memory->outflows.push_back({LinkId(outflow.link()), -outflow.passed(), outflow.flow()});
   }

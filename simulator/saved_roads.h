@@ -55,6 +55,7 @@ struct SavedRoads final : LoaderMemory {
   std::vector<Tick> gaps;  // Still on their way, entrance by entrance.
   std::vector<MergeShare> merge_shares;
   IdVector<TurnId, Tick> last_turn;
+  IdVector<TurnId, FoeTraffic> foe_traffic;
   std::vector<Outflow> outflows;      // Of the links with a slowdown, in order.
   std::vector<Breakdown> breakdowns;  // Of the bottlenecks with a drop or a period, in order.
 };

@@ -4,8 +4,8 @@
 #include "simulator/ticks.h"
 
 // A lane group and its side groups; see Queue::host. Together they are one first-in-first-out
-// queue, except that the host's vehicles pass those that wait at the side. Unless it says
-// otherwise, a function is for a queue that `shares_lanes`.
+// queue, except that the host's vehicles pass those that wait at the side, and those in a bay pass
+// the host's. Unless it says otherwise, a function is for a queue that `shares_lanes`.
 namespace rollway::sim {
 
 // Whether the queue's first vehicle has to let a vehicle of another of these queues leave first.

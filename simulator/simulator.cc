@@ -8,6 +8,7 @@
 #include "simulator/current_times.h"
 #include "simulator/delay_recorder.h"
 #include "simulator/flow_counts.h"
+#include "simulator/gap_model.h"
 #include "simulator/gridlock.h"
 #include "simulator/load_balancer.h"
 #include "simulator/road_queues.h"
@@ -26,6 +27,7 @@ struct Workspace {
   Workspace(const Router& router, const Executor& executor, const SimulatorOptions& options)
       : executor(executor),
         roads(router.network(), ToTicks(options.step)),
+        gaps(roads),
         slowdowns(roads),
         bottlenecks(roads),
         traffic_info(router),
@@ -42,6 +44,7 @@ struct Workspace {
 
   const Executor& executor;
   Roads roads;
+  GapModel gaps;
   Slowdowns slowdowns;
   BottleneckExits bottlenecks;
   TrafficInfo traffic_info;
@@ -100,6 +103,7 @@ class Simulation {
     Rebalance();
     workspace_.recorder.Begin(roads_, request, now_);
     const auto* memory = dynamic_cast<const SavedRoads*>(request.start->memory.get());
+    workspace_.gaps.Begin(memory, now_);
     workspace_.slowdowns.Begin(memory, now_);
     Restore(roads_, run_);
     workspace_.bottlenecks.Begin(memory, now_);
@@ -182,7 +186,10 @@ class Simulation {
       partition.Collect(workspace_.partitions, from);
       workspace_.stuck[index].clear();
       if (flows != nullptr) CountFlows(roads_, first, end, now_, *flows);
-      if (measure) workspace_.slowdowns.Measure(first, end, now_);
+      if (measure) {
+        workspace_.gaps.Measure(first, end, now_);
+        workspace_.slowdowns.Measure(first, end, now_);
+      }
       if (check) InspectClusters(partition, measure, workspace_.stuck[index]);
       workspace_.next_event[index] = partition.NextEvent();
     });
@@ -197,7 +204,10 @@ class Simulation {
     }
     if (check) CheckProgress();
     if (measure) {
-      if (run_.request.delays) workspace_.slowdowns.Record(now_);
+      if (run_.request.delays) {
+        workspace_.gaps.Record(now_);
+        workspace_.slowdowns.Record(now_);
+      }
       workspace_.traffic_info.Publish(run_.incidents, ToSeconds(now_));
       Rebalance();
     }
@@ -254,6 +264,7 @@ class Simulation {
     result.unfinished = ListVehicles(roads_);
     if (run_.request.save_state) {
       const std::shared_ptr<SavedRoads> memory = SaveRoads(roads_, run_.request.vehicles, now_);
+      workspace_.gaps.Save(*memory);
       workspace_.slowdowns.Save(*memory);
       workspace_.bottlenecks.Save(*memory);
       result.state = SaveVehicles(result.unfinished, run_.request.vehicles, now_);
@@ -264,6 +275,7 @@ class Simulation {
     const bool marginal_delays = run_.request.delays && run_.request.marginal_delays;
     result.delays = workspace_.recorder.Finish(roads_, workspace_.slowdowns, run_.incidents, now_,
                                                marginal_delays ? &workspace_.late_exits : nullptr);
+    workspace_.gaps.RaiseDelays(result.delays);
     result.expected_delays = workspace_.recorder.expected().any();
     result.queued_headways = workspace_.recorder.QueuedHeadways();
     if (marginal_delays) {

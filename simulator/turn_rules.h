@@ -10,16 +10,17 @@ namespace rollway::sim {
 // When the vehicle reaches the end of its link, at the speed that incidents allow.
 Tick ReachesNode(const Roads& roads, const VehicleQueue& queue, const SupplyOverlay& incidents);
 
-// The first moment from `now` on at which its turn's delay, capacity, signal and foes let it go.
+// `now` if its turn's delay, capacity, signal and foes let it go. Otherwise a later moment, before
+// which they do not.
 Tick MayTurn(const Roads& roads, const VehicleQueue& queue, Tick reaches_node, Tick now);
 
 // Whether the vehicle has waited for its foes so long that it no longer gives way to them.
 bool ForcesEntry(const Roads& roads, const VehicleQueue& queue, Tick now);
 
 // The time by which one more foe, passing at random, delays a queue that waits to make the turn.
-Seconds DelayPerFoe(const Roads& roads, const VehicleQueue& queue, const Turn& turn);
+Seconds DelayPerFoe(const GapAcceptance& gap);
 
 // Notes that the vehicle takes its turn now.
-void UseTurn(Roads& roads, const VehicleQueue& queue, Tick now);
+void UseTurn(Roads& roads, VehicleQueue& queue, Tick now);
 
 }  // namespace rollway::sim

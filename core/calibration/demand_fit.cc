@@ -120,7 +120,7 @@ void DemandFit::FindLoads(const Network& network, const CrossingTimes& times) {
 ByQuarter<double> DemandFit::Leaving(const Network& network, LinkId link) const {
   ByQuarter<double> vehicles{};
   for (const QueueId group : network.LaneGroups(link)) {
-    if (network.queues()[group].host.valid()) continue;
+    if (network.queues()[group].SharesCapacityWith().valid()) continue;
     std::ranges::transform(vehicles, limits_.streams[StreamId(group.value())].load,
                            vehicles.begin(), std::plus());
   }

@@ -42,9 +42,11 @@ FlowLimits::FlowLimits(const Network& network, const RoadFit& fit, const Average
       stream = {.link = id,
                 .limit = kQuarter * kShareOfCapacity * share * link.capacity * exit_share *
                          GreenShareOf(network, group),
-                .least_limit = network.queues()[group].host.valid() ? 0 : kQuarter * share * seen,
+                .least_limit = network.queues()[group].SharesCapacityWith().valid()
+                                   ? 0
+                                   : kQuarter * share * seen,
                 .whole_link = std::ranges::all_of(network.LaneGroups(id), [&](QueueId other) {
-                  return network.HostOf(other) == group;
+                  return other == group || network.queues()[other].SharesCapacityWith() == group;
                 })};
     }
     for (const TurnId turn_id : network.TurnsFrom(id)) {
@@ -52,7 +54,8 @@ FlowLimits::FlowLimits(const Network& network, const RoadFit& fit, const Average
       const VehiclesPerSecond capacity =
           std::min<double>(turn.headway > 0 ? 1 / turn.headway : kNever,
                            network.queues()[turn.queue].capacity) *
-          (turn.signal.valid() ? network.signals()[turn.signal].GreenShare() : 1);
+          (turn.signal.valid() ? network.signals()[turn.signal].GreenShare() / turn.through_cars
+                               : 1);
       const bool only_way_on = fit.contexts[id].after == std::vector{turn.to};
       const bool only_way_in = fit.contexts[turn.to].before == std::vector{id};
       streams[StreamOf(network, turn_id)] = {
@@ -71,7 +74,7 @@ std::array<StreamId, 3> FlowLimits::StreamsOf(const Network& network, LinkId lin
   if (!next.valid()) return {StreamId(network.MainGroup(link).value())};
   const TurnId turn = network.FindTurn(link, next);
   const QueueId group = network.turns()[turn].queue;
-  return {StreamId(group.value()), StreamId(network.queues()[group].host.value()),
+  return {StreamId(group.value()), StreamId(network.queues()[group].SharesCapacityWith().value()),
           StreamOf(network, turn)};
 }
 

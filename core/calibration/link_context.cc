@@ -62,7 +62,8 @@ IdVector<LinkId, LinkContext> DescribeLinks(const Network& network) {
     Average green;
     for (const QueueId group : network.LaneGroups(id)) {
       const Queue& queue = network.queues()[group];
-      if (!queue.host.valid()) green.Add(GreenShareOf(network, group), queue.capacity);
+      if (!queue.SharesCapacityWith().valid())
+        green.Add(GreenShareOf(network, group), queue.capacity);
     }
     contexts[id].green_share = green.Or(1);
   }

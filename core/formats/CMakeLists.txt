@@ -39,7 +39,7 @@ rollway_library(formats
     rollway_osm_extract
     ZLIB::ZLIB
 )
-file(GLOB readers CONFIGURE_DEPENDS gmns/*.cc osm/*.cc sumo/*.cc)
+file(GLOB readers CONFIGURE_DEPENDS gmns/*.cc junctions/*.cc osm/*.cc sumo/*.cc)
 target_sources(rollway_formats PRIVATE ${readers})
 target_include_directories(rollway_formats SYSTEM PRIVATE ${PROJ_INCLUDE_DIR} ${HDF5_INCLUDE_DIR})
 target_compile_definitions(rollway_formats PRIVATE

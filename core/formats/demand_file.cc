@@ -14,6 +14,7 @@
 #include "core/formats/file_kind.h"
 #include "core/formats/matrix_table.h"
 #include "core/formats/sumo/trips.h"
+#include "core/formats/sumo/turn_costs.h"
 #include "core/formats/synthetic_demand.h"
 #include "core/formats/table.h"
 #include "core/formats/tntp_file.h"
@@ -292,6 +293,7 @@ absl::StatusOr<Demand> ReadSumoDemand(const DemandOptions& options, bool for_tab
   if (for_table) trips = {.districts = std::move(trips.districts)};
   if (!files.empty() && trips.flows.empty()) Warn(warnings, files[0].string(), 0, "has no trips");
   ApplySumoSpeedRules(trips.speed_rules, network, warnings);
+  PriceSumoTurns(trips.driver.mean, network);
   Demand demand = PlaceSumoTrips(trips, network.spec);
   for (DemandRow& row : demand.rows) row.vehicles *= options.scale;
   std::erase_if(demand.rows, [](const DemandRow& row) { return row.vehicles == 0; });

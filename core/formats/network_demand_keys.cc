@@ -107,6 +107,10 @@ void ReadNetworkKeys(KeyReader& keys, NetworkOptions& network) {
     network.capacity_per_lane = *per == 0;
   }
   keys.Duration("network.capacity_period", network.capacity_period, 1);
+  network.derive_junction_rules = keys.Choice("network.junctions", {"derived", "stated"}) != 1U;
+  if (const auto side = keys.Choice("network.driving_side", {"left", "right"})) {
+    network.keep_left = *side == 0;
+  }
 }
 
 void ReadDemandKeys(KeyReader& keys, DemandOptions& demand) {

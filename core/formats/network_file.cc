@@ -6,6 +6,7 @@
 
 #include "core/base/status.h"
 #include "core/formats/file_kind.h"
+#include "core/formats/junctions/rules.h"
 #include "core/formats/node_coordinates.h"
 #include "core/formats/projection.h"
 #include "core/formats/unit_checks.h"
@@ -50,6 +51,7 @@ absl::StatusOr<NetworkFile> ReadNetwork(const NetworkOptions& options, Warnings&
   }
   RETURN_IF_ERROR(Locate(options, file, warnings));
   RETURN_IF_ERROR(JudgeUnits(file, options, warnings));
+  DeriveJunctionRules(options, file);
   RETURN_IF_ERROR(DrawZones(options, file, warnings));
   return file;
 }

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -29,6 +30,9 @@ inline constexpr std::string_view kNetworkIncident = "network/";
 inline constexpr std::array<std::string_view, 4> kLinkAccessNames = {"public", "part_time",
                                                                      "destination", "private"};
 
+// The Link::road_class of a tertiary road or a collector. Lesser roads are local streets.
+inline constexpr int kCollectorClass = 5;
+
 // The scenario's [network]. What it states overrides what the files declare.
 struct NetworkOptions {
   std::filesystem::path path;
@@ -42,6 +46,7 @@ struct NetworkOptions {
   std::optional<Seconds> time_unit;
   std::optional<bool> capacity_per_lane;
   Seconds capacity_period = kHour;
+  bool derive_junction_rules = true;
   std::optional<bool> keep_left;  // The side of the road on which traffic drives.
   absl::CivilSecond start;        // The local time at time zero, which chooses among signal plans.
   std::set<absl::CivilDay> holidays;
@@ -54,11 +59,29 @@ struct DemandSource {
   double scale = 1;
 };
 
+// What a vType says of how a junction is driven. The defaults are SUMO's.
+struct SumoDriver {
+  double acceleration = 2.6;  // Both in metres a second, each second.
+  double deceleration = 4.5;
+  double imperfection = 0.5;  // `sigma`.
+  Seconds reaction_time = 1;  // `tau`.
+  Metres spacing = 7.5;       // In a queue, from front to front.
+};
+
+// A movement's way across its junction.
+struct SumoCrossing {
+  Metres length = 0;
+  MetresPerSecond speed = kNever;  // The lowest limit on it.
+  Metres visibility = kNever;      // How near a driver must come to see whether it has to give way.
+  bool stops = false;
+};
+
 // What a SUMO configuration says about demand.
 struct SumoRun {
   std::vector<std::filesystem::path> additional_files;
   std::vector<std::filesystem::path> route_files;
-  Seconds begin = 0;  // SUMO's time at time zero.
+  std::vector<SumoCrossing> crossings;  // For each movement.
+  Seconds begin = 0;                    // SUMO's time at time zero.
   Seconds end = kNever;
   double scale = 1;
 };
@@ -85,9 +108,12 @@ struct NetworkFile {
   std::string crs;        // The coordinate system that the files declare; may be empty.
   bool located = false;   // Whether Locate has run.
 
-  // Whether the format itself says what each turn costs and whom it gives way to.
-  bool has_junction_rules = false;
+  // What DeriveJunctionRules goes by, beside the spec.
   std::vector<NodeId> untimed_signals;  // Nodes that have a signal, of which no timing is known.
+  std::map<NodeId, JunctionControl> node_controls;
+  std::set<std::pair<LinkId, LinkId>> stop_signs;  // Of movements that yield.
+  std::set<NodeId> stated_junctions;     // Those whose movements say all that there is to say.
+  std::vector<std::string> assumptions;  // What the files leave open, and how it was settled.
 
   bool zones_are_nodes = false;   // Each zone is one node, and demand may name any other node too.
   bool bare_map = false;          // The format has neither zones nor demand, so both are made up.

@@ -110,6 +110,7 @@ absl::StatusOr<Scenario> ReadScenario(const std::filesystem::path& path,
     ASSIGN_OR_RETURN(scenario.detectors, ReadDetectors(sources.detectors, *scenario.network));
   }
   scenario.incidents.insert(scenario.incidents.end(), file.incidents.begin(), file.incidents.end());
+  scenario.assumptions = std::move(file.assumptions);
   scenario.restrictions = std::move(file.restrictions);
   DropMissingTurns(*scenario.network, scenario.restrictions);
   if (file.bare_map && !scenario.restrictions.empty() && !keys.Has("timezone")) {

@@ -61,6 +61,7 @@ struct Scenario {
   ReplaySettings replay;
   ForecastSettings forecast;
 
+  std::vector<std::string> assumptions;  // What the files leave open, and how it was settled.
   std::vector<std::string> warnings;
 };
 

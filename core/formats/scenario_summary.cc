@@ -115,6 +115,7 @@ ScenarioSummary SummarizeScenario(const Scenario& scenario) {
                           .incidents = scenario.incidents.size(),
                           .bottlenecks = network.spec().bottlenecks.all.size(),
                           .detectors = scenario.detectors.size(),
+                          .assumptions = scenario.assumptions,
                           .warnings = scenario.warnings};
   for (const DayDemand& day : scenario.days) {
     const Departures all = MakeVehicles(network, day.rows, scenario.shares, scenario.seed);
@@ -167,6 +168,7 @@ std::string ScenarioSummary::AsJson() const {
                        {"slowing_links", slowing_links},
                        {"detectors", detectors},
                        {"unplaced_detectors", Json::Array(unplaced)},
+                       {"assumptions", Json::Array({assumptions.begin(), assumptions.end()})},
                        {"warnings", Json::Array({warnings.begin(), warnings.end()})}})
       .Pretty();
 }
@@ -189,6 +191,10 @@ std::string ScenarioSummary::AsText() const {
   for (const DetectorSite& site : unplaced_detectors) {
     absl::StrAppend(&detector_lines, "  ", Quoted(site.id), ": ", site.problem, "\n");
   }
+  std::string assumed;
+  for (const std::string& assumption : assumptions) {
+    absl::StrAppend(&assumed, assumed.empty() ? "Assumed    " : "           ", assumption, "\n");
+  }
   return absl::StrFormat(
       "Nodes      %d\n"
       "Links      %d (%.1f km), %d closed to cars\n"
@@ -197,10 +203,10 @@ std::string ScenarioSummary::AsText() const {
       "Zones      %d\n"
       "Trips      %d, %d without a path, %d within one zone\n%s"
       "Incidents  %d\n"
-      "%s"
+      "%s%s"
       "Warnings   %d\n",
       nodes, links, length / 1000, closed_links, traffic, signals, zones, trips, unroutable_trips,
-      intrazonal_trips, by_day, incidents, detector_lines, warnings.size());
+      intrazonal_trips, by_day, incidents, detector_lines, assumed, warnings.size());
 }
 
 }  // namespace rollway

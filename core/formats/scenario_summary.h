@@ -28,6 +28,7 @@ struct ScenarioSummary {
   uint64_t slowing_links = 0;  // Those whose speed falls with their flow.
   uint64_t detectors = 0;      // The unplaced ones included.
   std::vector<DetectorSite> unplaced_detectors;
+  std::vector<std::string> assumptions;
   Warnings warnings;
 
   std::string AsJson() const;

@@ -137,7 +137,8 @@ class BottleneckThinner {
  private:
   QueueId QueueOn(LinkId link) const {
     const Turn* turn = ways_.TurnOff(link);
-    return turn == nullptr ? network_.MainGroup(link) : network_.HostOf(turn->queue);
+    if (turn == nullptr) return network_.MainGroup(link);
+    return network_.queues()[turn->queue].bay ? turn->queue : network_.HostOf(turn->queue);
   }
 
   double ShareOfTimeToGo(const Turn& turn) const {

@@ -25,7 +25,8 @@ VehiclesPerSecond Passes(const Network& network, const Baselines& baselines, Lin
   if (period.closed) return 0;
   VehiclesPerSecond discharge = 0;
   for (const QueueId group : network.LaneGroups(link)) {
-    if (!network.queues()[group].host.valid()) discharge += baselines[group].discharge;
+    if (network.queues()[group].SharesCapacityWith().valid()) continue;
+    discharge += baselines[group].discharge;
   }
   const Link& road = network.links()[link];
   const Seconds slower = road.free_flow_time * ((1 / period.pace) - 1);

@@ -1,6 +1,8 @@
 #include "core/network/lane_groups.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstdlib>
 #include <utility>
 
 namespace rollway {
@@ -59,10 +61,9 @@ std::vector<LaneGroup> FindSideGroups(std::span<const TurnLanes> turns, const La
   std::vector<TurnLanes> narrow(turns.size());
   bool passing = false;
   for (const size_t turn : host.turns) {
-    if (turns[turn].signal != nullptr) return {};
     if (turns[turn].lanes == host.lanes) {
       passing = true;
-    } else {
+    } else if (turns[turn].signal == nullptr || turns[turn].filters) {
       narrow[turn].lanes = turns[turn].lanes;
     }
   }
@@ -70,6 +71,30 @@ std::vector<LaneGroup> FindSideGroups(std::span<const TurnLanes> turns, const La
   std::vector<LaneGroup> sides = GroupLanes(narrow);
   std::erase_if(sides, [&](const LaneGroup& side) { return side.lanes == host.lanes; });
   return sides;
+}
+
+std::vector<TurnBay> TakeBays(std::span<const TurnLanes> turns, std::vector<LaneGroup>& groups) {
+  std::vector<TurnBay> bays;
+  std::vector<LaneGroup> others;
+  for (const LaneGroup& group : groups) {
+    Metres length = kNever;
+    for (const size_t turn : group.turns) length = std::min(length, turns[turn].bay_length);
+    if (length > 0) {
+      bays.push_back({group, length});
+    } else {
+      others.push_back(group);
+    }
+  }
+  if (others.empty()) return {};
+  groups = std::move(others);
+  for (TurnBay& bay : bays) {
+    const auto distance = [&](const LaneGroup& group) {
+      return std::min(std::abs(std::countr_zero(group.lanes) - std::countr_zero(bay.group.lanes)),
+                      std::abs(std::countl_zero(group.lanes) - std::countl_zero(bay.group.lanes)));
+    };
+    bay.host = std::ranges::min_element(groups, {}, distance) - groups.begin();
+  }
+  return bays;
 }
 
 }  // namespace rollway

@@ -158,6 +158,11 @@ class NetworkBuilder {
       if (!Within(movement.delay, 0) || !Within(movement.capacity, 0)) {
         return fault("needs a delay and a capacity of zero or more");
       }
+      if (!Within(movement.gap.critical, 0) || !Within(movement.gap.stop_loss, 0) ||
+          !Within(movement.gap.follow_up, kMinFollowUp) || !Within(movement.through_cars, 1) ||
+          !Within(movement.bay_length, 0)) {
+        return fault("needs gaps and a bay of zero or more, and to count as one car or more");
+      }
       if (movement.signal &&
           (!Within(movement.signal->cycle, 1) || movement.signal->Normalised().greens.empty())) {
         return fault("has a signal that is never green");
@@ -178,24 +183,29 @@ class NetworkBuilder {
     return found == movements_[from].end() ? nullptr : *found;
   }
 
-  // Returns the lanes of each turn added.
-  std::vector<uint32_t> AddTurns(LinkId id) {
+  // Returns the lanes of each turn added, without its signal.
+  std::vector<TurnLanes> AddTurns(LinkId id) {
     const Link& link = spec().links[id];
-    std::vector<uint32_t> lanes;
+    std::vector<TurnLanes> lanes;
     if (!link.open || !spec().nodes[link.head].through) return lanes;
     for (const LinkId to : network_.links_out_[link.head]) {
       const bool u_turn = spec().links[to].head == link.tail;
       const Movement* listed = Listed(id, to);
       if (listed == nullptr && (u_turn ? link.no_u_turn : link.only_listed_turns)) continue;
       Turn turn{.to = to, .last_resort = u_turn && listed == nullptr};
+      lanes.emplace_back();
       if (listed != nullptr) {
+        lanes.back() = {.lanes = listed->lanes,
+                        .filters = !listed->foes.empty() && !listed->on_red,
+                        .bay_length = std::min(listed->bay_length, link.length)};
+        turn.on_red = listed->on_red && listed->signal;
+        turn.through_cars = static_cast<float>(listed->through_cars);
         turn.delay = static_cast<float>(listed->delay);
         turn.headway = listed->capacity > 0 ? static_cast<float>(1 / listed->capacity) : 0;
         turn.yields = listed->yields;
         if (listed->signal) turn.signal = AddSignal(id, listed->signal->Normalised());
       }
       network_.turns_.Add(turn);
-      lanes.push_back(listed == nullptr ? 0 : listed->lanes);
     }
     return lanes;
   }
@@ -210,19 +220,20 @@ class NetworkBuilder {
   }
 
   // A turn whose lanes are unknown uses the widest group. A pocket adds a lane's capacity at the
-  // stop line; the link's storage is shared among all its groups.
-  void AddLaneGroups(LinkId id, const std::vector<uint32_t>& lanes) {
+  // stop line. A bay adds its storage; that of the link is shared among the other groups.
+  void AddLaneGroups(LinkId id, std::vector<TurnLanes> described) {
     const Link& link = spec().links[id];
     const double storage = link.open ? spec().jam_density * link.length * link.lanes : 0;
-    const std::span<Turn> turns(network_.turns_.data() + network_.first_turn_.back(), lanes.size());
+    const std::span<Turn> turns(network_.turns_.data() + network_.first_turn_.back(),
+                                described.size());
     const size_t first = network_.queues_.size();
-    std::vector<TurnLanes> described;
     for (size_t i = 0; i < turns.size(); ++i) {
       const SignalId signal = turns[i].signal;
-      described.push_back({lanes[i], signal.valid() ? &network_.signals_[signal] : nullptr});
+      if (signal.valid()) described[i].signal = &network_.signals_[signal];
       turns[i].queue = QueueId(first);
     }
-    const std::vector<LaneGroup> groups = GroupLanes(described);
+    std::vector<LaneGroup> groups = GroupLanes(described);
+    const std::vector<TurnBay> bays = TakeBays(described, groups);
     if (groups.empty()) network_.queues_.Add({id, link.capacity, storage});
     const double own = link.lanes;
     double named = 0;
@@ -240,20 +251,40 @@ class NetworkBuilder {
             network_.queues_.Add({id, share * group.capacity, share * group.storage, host});
         for (const size_t turn : side.turns) turns[turn].queue = queue;
       }
+      for (const auto& [bay, length, beside] : bays) {
+        if (beside != i) continue;
+        const double places = spec().jam_density * length * bay.width;
+        network_.queues_[host].storage += places;
+        const QueueId queue =
+            network_.queues_.Add({id, link.capacity * bay.width / own, places, host, /*bay=*/true});
+        for (const size_t turn : bay.turns) turns[turn].queue = queue;
+      }
     }
+  }
+
+  // Whether the turn ever has to look for gaps while the other may go.
+  bool Meets(const Turn& turn, const Turn& other) const {
+    if (!turn.signal.valid() || turn.on_red) return true;
+    return FiltersThrough(network_.signals_[turn.signal],
+                          other.signal.valid() ? &network_.signals_[other.signal] : nullptr);
   }
 
   // A conflicting turn that is banned has no traffic, and is left out.
   void AddFoes() {
     for (const Movement& movement : spec().movements) {
-      const TurnId turn = network_.FindTurn(movement.from, movement.to);
+      const TurnId id = network_.FindTurn(movement.from, movement.to);
+      if (!id.valid()) continue;
+      Turn& turn = network_.turns_[id];
       for (const auto& [from, to] : movement.foes) {
         const TurnId foe = network_.FindTurn(from, to);
-        if (!turn.valid() || !foe.valid()) continue;
+        if (!foe.valid() || !Meets(turn, network_.turns_[foe])) continue;
         network_.foes_.resize(network_.turns_.size());
-        network_.foes_[turn].push_back(foe);
-        network_.turns_[turn].has_foes = network_.turns_[foe].is_foe = true;
+        network_.foes_[id].push_back(foe);
+        turn.has_foes = network_.turns_[foe].is_foe = true;
       }
+      if (!turn.has_foes && !turn.on_red) continue;
+      network_.gaps_.resize(network_.turns_.size());
+      network_.gaps_[id] = movement.gap;
     }
   }
 

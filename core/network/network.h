@@ -26,7 +26,7 @@ struct Turn {
   bool last_resort = false;  // A U-turn that is taken only where there is no other way.
   bool has_foes = false;     // It gives way to conflicting turns; see Network::Foes.
   bool is_foe = false;       // Some turn gives way to it.
-  bool on_red = false;
+  bool on_red = false;       // These two are as in Movement.
   float through_cars = 1;
 };
 
@@ -40,9 +40,11 @@ struct Queue {
   // part of its host's. Its vehicles queue behind the host's, but are passed by them while they
   // wait for their own turn. A host's side groups have the ids that follow its own.
   QueueId host;
-  // A side group in a turn bay has its own capacity and storage. It passes the host's queue unless
-  // that reaches back beyond the bay, and holds the host up only when it overflows.
+  // A side group in a turn bay has a capacity of its own. It passes the host's queue unless that
+  // reaches back beyond the bay, and holds the host up only when it overflows.
   bool bay = false;
+
+  QueueId SharesCapacityWith() const { return bay ? QueueId() : host; }
 };
 
 // The roads, as every other module sees them. Immutable, so any thread may read it.
@@ -79,7 +81,8 @@ class Network {
   auto TurnsFrom(LinkId link) const {
     return IdRange<TurnId>(first_turn_[link.value()], first_turn_[link.value() + 1]);
   }
-  // The turns in whose traffic this one has to find a gap.
+  // The turns in whose traffic this one has to find a gap. Those that a signal keeps apart from it
+  // are left out.
   std::span<const TurnId> Foes(TurnId turn) const {
     return turns_[turn].has_foes ? std::span<const TurnId>(foes_[turn]) : std::span<const TurnId>();
   }

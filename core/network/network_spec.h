@@ -85,11 +85,13 @@ struct FormerLink {
   std::vector<LinkId> links;  // At least one, in driving order.
 };
 
+inline constexpr Seconds kMinFollowUp = 0.1;
+
 // The gaps in its foes' traffic that a turn needs. By default, those of the Highway Capacity Manual
 // for crossing a major road.
 struct GapAcceptance {
   Seconds critical = 6.5;
-  Seconds follow_up = 4;  // Between the vehicles of one lane that take the same gap. Positive.
+  Seconds follow_up = 4;  // Between the vehicles of one lane that take the same gap.
   Seconds stop_loss = 0;  // What having to stop adds to the turn's delay.
   bool operator==(const GapAcceptance&) const = default;
 };
@@ -104,9 +106,9 @@ struct Movement {
   bool yields = false;  // Takes only the room that movements with priority leave.
   std::optional<Signal> signal;
   // The turns at its node, as the links from and to, in whose traffic it has to find a gap.
-  // At a signal they count only in a permitted green, and on red.
+  // At a signal they count on red if it may go then, and otherwise in its permitted greens.
   std::vector<std::pair<LinkId, LinkId>> foes;
-  GapAcceptance gap;        // Where it has no signal, or turns on red.
+  GapAcceptance gap;
   bool on_red = false;      // It may go on red, after a stop.
   double through_cars = 1;  // How many of those that go straight on it counts as at a signal.
   Metres bay_length = 0;    // Of its lanes, if they are a pocket; 0 if they are not.

@@ -78,6 +78,14 @@ Signal::Green Signal::GreenFrom(Seconds time) const {
   }
 }
 
+bool FiltersThrough(const Signal& signal, const Signal* other) {
+  return std::ranges::any_of(signal.greens, [&](const Signal::Green& green) {
+    if (!green.permitted || other == nullptr) return green.permitted;
+    const Seconds start = signal.offset + green.start;
+    return !other->greens.empty() && other->NextGreen(start) < start + green.duration - kEdge;
+  });
+}
+
 double Signal::GreenShare() const {
   Seconds total = 0;
   for (const Green& green : greens) total += green.duration;

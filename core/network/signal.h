@@ -38,4 +38,8 @@ struct Signal {
   double GreenShare() const;
 };
 
+// Whether a permitted green of `signal` overlaps a green of `other`, which is null for traffic that
+// has no signal. Both must be normalised.
+bool FiltersThrough(const Signal& signal, const Signal* other);
+
 }  // namespace rollway

@@ -209,6 +209,10 @@ uint64_t RoadsFingerprint(const Network& network) {
                       turn.last_resort);
       AddNumbers(hash, turn.delay, turn.headway);
       for (const TurnId foe : network.Foes(turn_id)) hash = HashKeys(hash, foe.value());
+      if (turn.through_cars != 1) AddNumbers(hash, turn.through_cars);
+      if (!turn.has_foes && !turn.on_red) continue;
+      const GapAcceptance& gap = network.GapOf(turn_id);
+      AddNumbers(hash, gap.critical, gap.follow_up, gap.stop_loss, turn.on_red);
     }
   }
   for (const Queue& queue : network.queues()) AddNumbers(hash, queue.capacity, queue.storage);

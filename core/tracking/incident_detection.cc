@@ -171,7 +171,7 @@ std::vector<SupplyChange> IncidentDetector::AsIncidents(const Network& network,
   for (const SuspectedIncident& suspect : suspects_) {
     VehiclesPerSecond discharge = 0;
     for (const QueueId group : network.LaneGroups(suspect.link)) {
-      if (network.queues()[group].host.valid()) continue;
+      if (network.queues()[group].SharesCapacityWith().valid()) continue;
       discharge += baselines[group].discharge * calibration[group].capacity;
     }
     if (discharge <= 0) continue;

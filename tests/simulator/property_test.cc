@@ -86,7 +86,7 @@ void ExpectRulesKept(const Traffic& traffic, LinkId link, const Passage& passage
   }
   const Turn& turn = network.turns()[id];
   ASSERT_GE(passage.left, at_node + turn.delay - 1e-4);
-  if (!turn.signal.valid()) return;
+  if (!turn.signal.valid() || turn.on_red) return;
   const Signal& signal = network.signals()[turn.signal];
   ASSERT_LE(std::fmod(passage.left - signal.offset + (2 * signal.cycle), signal.cycle),
             signal.greens[0].duration + 1e-4);
@@ -155,6 +155,8 @@ TEST_F(AnyNetwork, SideGroupsAddNoCapacity) {
     for (const auto& [id, passages] : Pooled(*traffic)) {
       const auto sides = std::ranges::count(traffic->network.queues(), id, &Queue::host);
       hosts += sides > 0 ? 1 : 0;
+      const auto is_bay = [&](const Queue& queue) { return queue.bay && queue.host == id; };
+      if (std::ranges::any_of(traffic->network.queues(), is_bay)) continue;
       const Seconds headway = 1 / traffic->network.queues()[id].capacity;
       Seconds paced = -kNever;
       for (const Passage& passage : passages) {

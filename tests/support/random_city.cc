@@ -92,6 +92,11 @@ Network RandomNetwork(uint64_t seed) {
         minor.foes.emplace_back(major.from, major.to);
       }
     }
+    if (minor.lanes == 1 && dice.Chance(0.5)) minor.bay_length = dice.Between(5, 80);
+    if (!minor.signal) continue;
+    minor.signal->greens[0].permitted = minor.yields;
+    minor.on_red = dice.Chance(0.15);
+    minor.through_cars = dice.Chance(0.3) ? dice.Between(1, 1.4) : 1;
   }
   return Network::Build(std::move(spec)).value();
 }

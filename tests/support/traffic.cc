@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/base/random.h"
 #include "tests/support/ascii_map.h"
 
 namespace rollway::testing {
@@ -23,6 +24,14 @@ Vehicle& Traffic::Send(std::string_view nodes, Seconds depart, UserClass user_cl
               .origin = network.FindZone(nodes.substr(0, 1)),
               .destination = network.FindZone(nodes.substr(nodes.size() - 1)),
               .user_class = user_class});
+}
+
+void Traffic::RandomFlow(std::string_view nodes, double per_hour, Seconds from, Seconds to) {
+  for (Seconds time = from;;) {
+    time -= std::log(1 - Uniform(1, Purpose("arrival"), vehicles.size())) * kHour / per_hour;
+    if (time >= to) return;
+    Send(nodes, time);
+  }
 }
 
 void Traffic::Flow(std::string_view nodes, double per_hour, Seconds from, Seconds to,

@@ -27,6 +27,8 @@ class Traffic {
   // An even flow over [from, to), each vehicle in the middle of its share of the time.
   void Flow(std::string_view nodes, double per_hour, Seconds from, Seconds to,
             UserClass user_class = UserClass::kPs);
+  // The same with arrivals at random, as a Poisson process.
+  void RandomFlow(std::string_view nodes, double per_hour, Seconds from, Seconds to);
   // Leaves a share of the capacity at the end of a road.
   SupplyChange& Restrict(std::string_view road, double share, Seconds from, Seconds to = kNever);
   // Bars entry to a road.

@@ -63,7 +63,7 @@ absl::Status ReadNodes(Gmns& gmns) {
       ASSIGN_OR_RETURN(node.position->y, row.Number(y));
     }
     const NodeId added = gmns.nodes[row.Id(id)] = spec.nodes.Add(std::move(node));
-    if (Lower(row.Text(control)) == "signal") gmns.signal_nodes.push_back(added);
+    if (!row.Blank(control)) gmns.NoteControl(row, control, added, nullptr);
     if (row.Blank(zone_id)) continue;
     ZoneId& zone = zones[row.Id(zone_id)];
     if (!zone.valid()) zone = spec.zones.Add({.id = std::string(row.Id(zone_id))});
@@ -122,6 +122,7 @@ absl::StatusOr<NetworkFile> ReadGmns(const NetworkOptions& options, Warnings& wa
   RETURN_IF_ERROR(ReadGmnsLinks(gmns));
   RETURN_IF_ERROR(ReadGmnsVariations(gmns));
   RETURN_IF_ERROR(ReadGmnsMovements(gmns));
+  RETURN_IF_ERROR(ReadGmnsBays(gmns));
   RETURN_IF_ERROR(ReadGmnsSignals(gmns));
   gmns.uses.WarnOfGuesses(options.path.string(), warnings);
   gmns.network.restrictions = gmns.timetable.Changes();

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -80,6 +81,9 @@ struct Gmns {
   // For the timed rows of a link or of a turn off it. It is an error if there are too many.
   absl::StatusOr<GmnsCases*> CasesOf(const std::set<GmnsTimes>& rows, LinkId link);
 
+  // Takes a ctrl_type: that of `movement`, or of the whole node if that is null.
+  void NoteControl(const Row& row, Column column, NodeId node, Movement* movement);
+
   const NetworkOptions& options;
   Warnings& warnings;
   NetworkFile network;
@@ -98,6 +102,7 @@ struct Gmns {
   IdVector<LinkId, GmnsRoad> roads;
   KeyIndex<std::optional<size_t>> movements;  // Places in the spec; nothing if not for cars.
   std::vector<NodeId> signal_nodes;           // Those that some table says have a signal.
+  std::set<std::string> unknown_controls;
 };
 
 // The lines that links follow, from link.csv itself or from geometry.csv.
@@ -120,6 +125,7 @@ absl::Status ReadGmnsSettings(Gmns& gmns);
 absl::Status ReadGmnsLinks(Gmns& gmns);
 absl::Status ReadGmnsVariations(Gmns& gmns);
 absl::Status ReadGmnsMovements(Gmns& gmns);
+absl::Status ReadGmnsBays(Gmns& gmns);
 absl::Status ReadGmnsSignals(Gmns& gmns);
 
 }  // namespace rollway

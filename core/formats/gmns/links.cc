@@ -203,6 +203,24 @@ class GmnsLinkReader {
            !TypeHas(row, {"ramp", "link"});
   }
 
+  // Connectors and ramps have none. The numbers are those of OpenStreetMap's classes.
+  uint8_t ClassOf(const Row& row) const {
+    if (row.Blank(type_name_) && row.Blank(type_number_)) return 0;
+    const auto [known, added] =
+        classes_.try_emplace({row.Text(type_name_), row.Text(type_number_)});
+    if (!added) return known->second;
+    return known->second = TypeHas(row, {"connector", "centroid", "ramp"})                     ? 0
+                           : TypeHas(row, {"freeway", "motorway", "interstate", "expressway"}) ? 1
+                           : TypeHas(row, {"trunk", "principal"})                              ? 2
+                           : TypeHas(row, {"secondary", "minor arterial", "minor_arterial"})   ? 4
+                           : TypeHas(row, {"primary", "arterial", "major road"})               ? 3
+                           : TypeHas(row, {"tertiary", "collector"})          ? kCollectorClass
+                           : TypeHas(row, {"unclassified"})                   ? 6
+                           : TypeHas(row, {"residential", "local", "living"}) ? 7
+                           : TypeHas(row, {"service", "alley", "driveway"})   ? 9
+                                                                              : 0;
+  }
+
   // osm2gmns copies the number out of "35 mph", and keeps the whole in another column.
   absl::StatusOr<MetresPerSecond> ReadSpeed(const Row& row) const {
     ASSIGN_OR_RETURN(const double number, row.Amount(speed_, 0));
@@ -254,6 +272,8 @@ class GmnsLinkReader {
     RETURN_IF_ERROR(ReadSlowdown(row, link));
     const bool typed = !row.Blank(type_name_) || gmns_.link_types.contains(row.Id(type_number_));
     link.freeway = IsFreeway(row) || (!typed && LooksLikeFreeway(link, spec_));
+    link.road_class = ClassOf(row);
+    link.roundabout = typed && TypeHas(row, {"roundabout"});
     if (link.open && spec_.nodes[link.tail].through && spec_.nodes[link.head].through &&
         TypeHas(row, {"centroid", "zonal connector", "zone connector"})) {
       Doubt(row,
@@ -266,6 +286,8 @@ class GmnsLinkReader {
   Gmns& gmns_;
   NetworkSpec& spec_;
   const Table& table_;
+  mutable std::map<std::pair<std::string_view, std::string_view>, uint8_t>
+      classes_;  // By the type that a row has.
   const Column id_ = table_.Find({"link_id", "road_link_id"});
   const Column name_ = table_.Find({"name"});
   const Column from_ = table_.Find({"from_node_id"});

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <map>
-#include <set>
 #include <utility>
 
 #include "core/base/status.h"
@@ -81,22 +80,24 @@ class GmnsMovementReader {
     ASSIGN_OR_RETURN(movement.delay, penalty_row.Amount(penalty, 0));
     ASSIGN_OR_RETURN(const double capacity, capacity_row.Amount(limit, 0));
     movement.capacity = capacity / gmns_.options.capacity_period;
-    ReadControl(row, movement);
+    const NodeId node = spec_.links[movement.to].tail;
+    if (!row.Blank(control_)) gmns_.NoteControl(row, control_, node, &movement);
+    RETURN_IF_ERROR(ReadRules(row, node, movement));
     return Merge(movement);
   }
 
-  void ReadControl(const Row& row, Movement& movement) {
-    if (row.Blank(control_)) return;
-    const std::string control = Lower(row.Text(control_));
-    if (control == "yield" || control == "stop" || control == "stop_2_way") {
-      movement.yields = true;
-    } else if (control.starts_with("signal")) {
-      gmns_.signal_nodes.push_back(spec_.links[movement.to].tail);
-    } else if (control != "no_control" && control != "none" && control != "stop_4_way" &&
-               unknown_controls_.insert(control).second) {
-      Warn(gmns_.warnings, table_.file(), row.line(),
-           "ctrl_type " + Quoted(row.Text(control_)) + " is unknown, and is read as no_control");
-    }
+  absl::Status ReadRules(const Row& row, NodeId node, Movement& movement) {
+    GapAcceptance& gap = movement.gap;
+    ASSIGN_OR_RETURN(gap.critical, row.Amount(critical_gap_, gap.critical));
+    ASSIGN_OR_RETURN(gap.follow_up, row.Amount(follow_up_, gap.follow_up));
+    ASSIGN_OR_RETURN(gap.stop_loss, row.Amount(stop_loss_, 0));
+    ASSIGN_OR_RETURN(movement.through_cars, row.Amount(through_cars_, 1));
+    ASSIGN_OR_RETURN(movement.bay_length, row.Amount(bay_length_, 0));
+    ASSIGN_OR_RETURN(const bool stated, row.Flag(stated_, false));
+    if (gap.follow_up < kMinFollowUp) return row.Error(follow_up_, "must be 0.1 or more");
+    if (movement.through_cars < 1) return row.Error(through_cars_, "must be 1 or more");
+    if (stated) gmns_.network.stated_junctions.insert(node);
+    return absl::OkStatus();
   }
 
   absl::Status AddFoes(const Row& row, Movement& movement) {
@@ -156,8 +157,13 @@ class GmnsMovementReader {
   const Column unlisted_ = table_.Find({"u_unlisted"});
   const Column uses_ = table_.Find({"allowed_uses"});
   const Column foes_ = table_.Find({"u_foes"});
+  const Column critical_gap_ = table_.Find({"u_critical_gap_s"});
+  const Column follow_up_ = table_.Find({"u_follow_up_s"});
+  const Column stop_loss_ = table_.Find({"u_stop_loss_s"});
+  const Column through_cars_ = table_.Find({"u_through_cars"});
+  const Column bay_length_ = table_.Find({"u_bay_length_m"});
+  const Column stated_ = table_.Find({"u_stated"});
   std::map<std::pair<LinkId, LinkId>, size_t> places_;
-  std::set<std::string> unknown_controls_;
 };
 
 }  // namespace

@@ -242,7 +242,10 @@ void WarnOfUntimedSignals(Gmns& gmns) {
          absl::StrCat(doubt, ": ", nodes.size(), ", such as at node ",
                       Quoted(spec.nodes[*nodes.begin()].id)));
   };
-  warn(untimed, "signals that have no timing, and so stop nobody");
+  gmns.network.untimed_signals.assign(untimed.begin(), untimed.end());
+  warn(untimed, gmns.options.derive_junction_rules
+                    ? "signals that have no timing"
+                    : "signals that have no timing, and so stop nobody");
   warn(partly_timed, "signals with a turn that is in no phase, and so never has red");
 }
 

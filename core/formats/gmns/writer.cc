@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numbers>
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/formats/junctions/layout.h"
 #include "core/formats/network_file.h"
 #include "core/formats/output.h"
 #include "core/formats/values.h"
@@ -156,8 +156,12 @@ class GmnsWriter {
         Open("movement.csv",
              "mvmt_id,node_id,name,ib_link_id,start_ib_lane,end_ib_lane,ob_link_id,"
              "start_ob_lane,end_ob_lane,"
-             "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_unlisted,u_foes");
+             "type,penalty,capacity,ctrl_type,mvmt_code,allowed_uses,geometry,u_unlisted,u_foes,"
+             "u_critical_gap_s,u_follow_up_s,u_stop_loss_s,u_through_cars,u_bay_length_m,u_stated");
     const auto lane_text = [](int lane) { return lane == 0 ? "" : std::to_string(lane); };
+    const auto unless = [](double value, double usual) {
+      return value == usual ? "" : FormatNumber(value);
+    };
     std::map<std::pair<LinkId, LinkId>, size_t> first_ids;
     for (size_t next = 1; const Movement& movement : spec_.movements) {
       first_ids[{movement.from, movement.to}] = next;
@@ -181,13 +185,19 @@ class GmnsWriter {
                    {"end_ib_lane", lane_text(last)},
                    {"ob_link_id", spec_.links[movement.to].id},
                    {"type", GmnsTypeOf(spec_, movement)},
-                   {"penalty", movement.delay > 0 ? FormatNumber(movement.delay) : ""},
+                   {"penalty", unless(movement.delay, 0)},
                    {"capacity",
                     movement.capacity > 0 ? HourlyText(movement.capacity, std::ssize(runs)) : ""},
                    {"ctrl_type", movement.signal   ? "signal"
                                  : movement.yields ? "yield"
                                                    : ""},
-                   {"u_foes", foes}});
+                   {"u_foes", foes},
+                   {"u_critical_gap_s", unless(movement.gap.critical, GapAcceptance().critical)},
+                   {"u_follow_up_s", unless(movement.gap.follow_up, GapAcceptance().follow_up)},
+                   {"u_stop_loss_s", unless(movement.gap.stop_loss, 0)},
+                   {"u_through_cars", unless(movement.through_cars, 1)},
+                   {"u_bay_length_m", unless(movement.bay_length, 0)},
+                   {"u_stated", "1"}});
       }
     }
     return ids;
@@ -205,15 +215,9 @@ const char* GmnsTypeOf(const NetworkSpec& spec, const Movement& movement) {
   const Link& from = spec.links[movement.from];
   const Link& to = spec.links[movement.to];
   if (to.head == from.tail) return "uturn";
-  const std::vector<Point> in = LineOf(spec, from);
-  const std::vector<Point> out = LineOf(spec, to);
-  if (in.empty() || out.empty()) return "thru";
-  const auto heading = [&](Point a, Point b) {
-    return spec.geographic ? Heading(a, b)
-                           : std::atan2(b.x - a.x, b.y - a.y) * 180 / std::numbers::pi;
-  };
-  const double bend =
-      std::remainder(heading(out[0], out[1]) - heading(in[in.size() - 2], in.back()), 360);
+  const std::optional<double> before = HeadingAtEnd(spec, from);
+  const std::optional<double> after = HeadingAtStart(spec, to);
+  const double bend = before && after ? std::remainder(*after - *before, 360) : 0;
   return std::abs(bend) < 35 ? "thru" : bend < 0 ? "left" : "right";
 }
 

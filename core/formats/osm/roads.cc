@@ -7,20 +7,11 @@
 #include <utility>
 
 #include "core/base/status.h"
+#include "core/formats/junctions/layout.h"
 #include "core/formats/osm/tags.h"
-#include "core/network/geometry.h"
 
 namespace rollway {
 namespace {
-
-// The first point at some distance from the first one.
-template <class Iterator>
-Point PointBeyond(const Iterator& first, const Iterator& end) {
-  constexpr Metres kReach = 12;
-  Iterator point = first + 1;
-  while (point + 1 != end && DistanceOnEarth(*first, *point) < kReach) ++point;
-  return *point;
-}
 
 // Whether a lane's arrows, as in "left;through", let it serve one side.
 bool Points(const std::string& arrows, std::string_view side) {
@@ -36,8 +27,9 @@ std::vector<std::string_view> SidesOfTurns(const OsmRoads& roads, LinkId from) {
   std::vector<double> bends;
   std::set<double> ahead;
   for (const LinkId to : piece.turns) {
-    bends.push_back(std::remainder(
-        HeadingAtStart(roads.spec.links[to]) - HeadingAtEnd(roads.spec.links[from]), 360));
+    bends.push_back(std::remainder(HeadingAtStart(roads.spec, roads.spec.links[to]).value_or(0) -
+                                       HeadingAtEnd(roads.spec, roads.spec.links[from]).value_or(0),
+                                   360));
     if (std::abs(bends.back()) < kStraight) ahead.insert(bends.back());
   }
   const auto marked = [&](std::string_view side) {
@@ -87,44 +79,20 @@ std::vector<uint32_t> LanesByArrows(OsmRoads& roads, LinkId from) {
   return lanes;
 }
 
-// Traffic gives way to that on a roundabout, and elsewhere to that on a higher class of road.
-bool GivesWay(const OsmRoads& roads, LinkId from) {
-  const Link& own = roads.spec.links[from];
-  if (own.control != JunctionControl::kUnknown) return true;
-  const OsmRoads::Junction& junction = roads.junctions[roads.spec.links[from].head];
-  if (own.roundabout || junction.arms < 3) return false;
-  return std::ranges::any_of(junction.in, [&](LinkId other) {
-    const Link& road = roads.spec.links[other];
-    return road.control == JunctionControl::kUnknown &&
-           (road.roundabout || road.road_class < own.road_class);
-  });
-}
-
 void AddOsmMovements(OsmRoads& roads) {
   const IdVector<LinkId, std::optional<Signal>> signals = TimeOsmSignals(roads);
   for (const LinkId from : roads.pieces.ids()) {
     const std::vector<uint32_t> lanes = LanesByArrows(roads, from);
-    const bool signalled = !roads.spec.nodes[roads.spec.links[from].head].controller.empty();
-    const bool yields = !signalled && GivesWay(roads, from);
     for (size_t i = 0; i < lanes.size(); ++i) {
       roads.spec.movements.push_back({.from = from,
                                       .to = roads.pieces[from].turns[i],
                                       .lanes = lanes[i],
-                                      .yields = yields,
                                       .signal = signals[from]});
     }
   }
 }
 
 }  // namespace
-
-double HeadingAtEnd(const Link& link) {
-  return Heading(PointBeyond(link.shape.rbegin(), link.shape.rend()), link.shape.back());
-}
-
-double HeadingAtStart(const Link& link) {
-  return Heading(link.shape.front(), PointBeyond(link.shape.begin(), link.shape.end()));
-}
 
 LinkId OsmRoads::Copy(LinkId link, LinkId named_after, std::string_view suffix) {
   Link second = spec.links[link];

@@ -81,8 +81,4 @@ IdVector<LinkId, std::optional<Signal>> TimeOsmSignals(OsmRoads& roads);
 std::optional<bool> FacesLink(const OsmTags& node, std::string_view key,
                               const OsmRoads::Piece& piece);
 
-// In degrees clockwise from north, over the last or the first few metres of a link.
-double HeadingAtEnd(const Link& link);
-double HeadingAtStart(const Link& link);
-
 }  // namespace rollway

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <bit>
 #include <map>
 #include <unordered_map>
 #include <utility>
@@ -10,6 +9,7 @@
 #include "core/formats/sumo/right_of_way.h"
 #include "core/formats/sumo/road_changes.h"
 #include "core/formats/sumo/signal_programs.h"
+#include "core/formats/sumo/turn_costs.h"
 #include "core/formats/sumo/xml.h"
 #include "core/formats/values.h"
 
@@ -102,13 +102,16 @@ class SumoNetworkReader {
  private:
   // A lane across a junction.
   struct InnerLane {
-    Seconds time = 0;
+    Metres length = 0;
+    MetresPerSecond speed = 0;
     std::string next;
   };
 
   // The connections from one edge to another.
   struct SumoTurn {
     Movement movement;
+    SumoCrossing crossing;
+    bool zipper = true;
     std::string light;
     std::vector<size_t> signals;
     bool bypasses_light = false;
@@ -141,7 +144,8 @@ class SumoNetworkReader {
     const std::string_view function = AttributeOf(edge, "function");
     if (function == "internal" || function == "crossing" || function == "walkingarea") {
       for (const pugi::xml_node lane : edge.children("lane")) {
-        inner_lanes_[xml_.Text(lane, "id")].time = TimeOf(lane);
+        inner_lanes_[xml_.Text(lane, "id")] = {xml_.Amount(lane, "length"),
+                                               xml_.Amount(lane, "speed")};
       }
       edges_.emplace(xml_.Text(edge, "id"), LinkId());
       return;
@@ -186,14 +190,23 @@ class SumoNetworkReader {
     if (lane != inner_lanes_.end()) lane->second.next = AttributeOf(connection, "via");
   }
 
-  Seconds CrossingTime(pugi::xml_node connection) const {
-    Seconds time = 0;
+  // The states are those of a minor road, a stop, an all-way stop, an equal, and a light that is
+  // off.
+  SumoCrossing CrossingOf(pugi::xml_node connection) const {
+    constexpr Metres kDefaultVisibility = 4.5;
+    const std::string_view state = AttributeOf(connection, "state");
+    SumoCrossing crossing{.stops = state == "s" || state == "w"};
+    if (state == "m" || state == "=" || state == "o") {
+      crossing.visibility = xml_.Number(connection, "visibility", -1);
+      if (crossing.visibility < 0) crossing.visibility = kDefaultVisibility;
+    }
     auto lane = inner_lanes_.find(std::string(AttributeOf(connection, "via")));
     for (int hops = 0; hops < 4 && lane != inner_lanes_.end(); ++hops) {
-      time += lane->second.time;
+      crossing.length += lane->second.length;
+      crossing.speed = std::min(crossing.speed, lane->second.speed);
       lane = inner_lanes_.find(lane->second.next);
     }
-    return time;
+    return crossing;
   }
 
   // The edge at one end of a connection, and the lane's number; 0 if it is not for cars.
@@ -214,23 +227,26 @@ class SumoNetworkReader {
   void AddConnection(pugi::xml_node connection) {
     const auto [from, lane] = EndOf(connection, "from", "fromLane");
     const auto [to, next_lane] = EndOf(connection, "to", "toLane");
-    const Seconds crossing = CrossingTime(connection);
-    const bool for_cars = lane > 0 && next_lane > 0 && PermitsCars(connection) && crossing < kNever;
+    const SumoCrossing crossing = CrossingOf(connection);
+    const bool for_cars =
+        lane > 0 && next_lane > 0 && PermitsCars(connection) && crossing.speed > 0;
     if (from.valid() && to.valid()) {
       right_of_way_.Add(spec_.links[from].id + '_' + xml_.Text(connection, "fromLane"),
                         for_cars ? std::pair(from, to) : SumoRightOfWay::Ends());
     }
     if (!for_cars) return;
     SumoTurn& turn =
-        turns_
-            .try_emplace({from, to},
-                         SumoTurn{{.from = from, .to = to, .delay = crossing, .yields = true}})
+        turns_.try_emplace({from, to}, SumoTurn{{.from = from, .to = to, .yields = true}, crossing})
             .first->second;
     turn.movement.lanes |= LaneBits(lane, lane);
-    turn.movement.delay = std::min(turn.movement.delay, crossing);
+    if (std::pair(crossing.visibility, crossing.speed) >
+        std::pair(turn.crossing.visibility, turn.crossing.speed)) {
+      turn.crossing = crossing;
+    }
     // Minor, stop, and without priority at a light that is off. Equal turns share the room.
     const std::string_view state = AttributeOf(connection, "state");
     turn.movement.yields &= state == "m" || state == "s" || state == "o";
+    turn.zipper &= state == "Z";
     const std::string light(AttributeOf(connection, "tl"));
     const std::optional<size_t> signals = programs_.SignalsOf(light);
     const double index = signals ? xml_.Number(connection, "linkIndex") : -1;
@@ -251,19 +267,19 @@ class SumoNetworkReader {
     for (auto& [ends, turn] : turns_) {
       Movement& movement = turn.movement;
       const Link& from = spec_.links[movement.from];
-      const int lanes = std::popcount(movement.lanes);
-      if (lanes < from.lanes) movement.capacity = lanes * kUsualLaneCapacity;
       if (!turn.bypasses_light) {
         spec_.nodes[from.head].controller = turn.light;
         if (!programs_.Time(turn.light, turn.signals, movement)) {
           ++never;
           continue;
         }
+        turn.crossing = {turn.crossing.length, turn.crossing.speed};
       }
-      if (turn.bypasses_light || programs_.Permissive(turn.light, turn.signals)) {
+      if (turn.bypasses_light ? !turn.zipper : programs_.Permissive(turn.light, turn.signals)) {
         movement.foes = right_of_way_.FoesOf(ends);
       }
       spec_.movements.push_back(std::move(movement));
+      network_.sumo->crossings.push_back(turn.crossing);
     }
     return never;
   }
@@ -310,6 +326,7 @@ absl::StatusOr<NetworkFile> ReadSumoNetwork(const NetworkOptions& options, Warni
   DoubtSumoLanes(*xml);
   xml->ReportDoubts(warnings);
   network.incidents = changes.AsIncidents(network.spec);
+  PriceSumoTurns(SumoDriver(), network);
   return network;
 }
 

@@ -74,7 +74,7 @@ bool SumoPrograms::Time(const std::string& light, std::span<const size_t> signal
     movement.yields = true;
     for (const auto& [duration, state] : program.phases) {
       if (duration > 0 && Shows(state, signals, green))
-        signal.greens.push_back({signal.cycle, duration});
+        signal.greens.push_back({signal.cycle, duration, !Shows(state, signals, "GO")});
       if (Shows(state, signals, "GO")) movement.yields = false;
       signal.cycle += duration;
     }

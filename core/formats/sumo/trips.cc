@@ -153,6 +153,7 @@ class SumoTripReader {
       const SumoSpeedRule own{ReadSumoSpeedFactor(*xml_, node, rule.factor), rule.top_speed};
       trips_.speed_rules[own] += drawn * vehicles / type.all;
     }
+    trips_.driver.Add(type.driver, drawn / type.all);
     if (type.has_other_classes) {
       xml_->Doubt("vehicles and flows whose vClass is not passenger, and which drive as cars do");
     }

@@ -50,6 +50,7 @@ struct SumoTrips {
   // Those that the ends of a trip cannot stand for, since they have a loop, a via or a stop.
   std::map<std::vector<LinkId>, Use> fixed_routes;
   SumoSpeedRules speed_rules;
+  MeanSumoDriver driver;
 };
 
 // Reads the additional files of the network's configuration, and then `route_files`.

@@ -1,6 +1,7 @@
 #include "core/formats/sumo/vehicle_types.h"
 
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -29,14 +30,36 @@ SumoSpeedRule DefaultSpeedRule(std::string_view vehicle_class) {
   return {};
 }
 
-SumoTypeMix MixOfClass(std::string_view vehicle_class, double scale, SumoSpeedRule rule) {
+// The values that a type leaves out are those of SUMO's car, or of its truck, trailer, bus or
+// coach.
+SumoDriver ReadSumoDriver(SumoXml& xml, pugi::xml_node node) {
+  constexpr double kMinRate = 0.1;
+  constexpr Metres kMinGap = 2.5;
+  SumoDriver usual;
+  for (const auto& [name, acceleration, length] :
+       {std::tuple("truck", 1.3, 7.1), std::tuple("trailer", 1.0, 16.5),
+        std::tuple("bus", 1.2, 12.0), std::tuple("coach", 2.0, 14.0)}) {
+    if (AttributeOf(node, "vClass") != name) continue;
+    usual = {.acceleration = acceleration, .deceleration = 4, .spacing = length + kMinGap};
+  }
+  return {.acceleration = std::max(kMinRate, xml.Amount(node, "accel", usual.acceleration)),
+          .deceleration = std::max(kMinRate, xml.Amount(node, "decel", usual.deceleration)),
+          .imperfection = std::min(1.0, xml.Amount(node, "sigma", usual.imperfection)),
+          .reaction_time = xml.Amount(node, "tau", usual.reaction_time),
+          .spacing = xml.Amount(node, "length", usual.spacing - kMinGap) +
+                     xml.Amount(node, "minGap", kMinGap)};
+}
+
+SumoTypeMix MixOfClass(std::string_view vehicle_class, double scale, SumoSpeedRule rule,
+                       const SumoDriver& driver = {}) {
   if (!TakesTheRoad(vehicle_class)) return {.all = scale, .has_cycles_or_trains = true};
   const bool bus = vehicle_class == "bus";
   return {.all = scale,
           .cars = bus ? 0 : scale,
           .buses = bus ? scale : 0,
           .has_other_classes = !vehicle_class.empty() && vehicle_class != "passenger",
-          .speed_rules = {{rule, scale}}};
+          .speed_rules = {{rule, scale}},
+          .driver = {driver, scale}};
 }
 
 SumoTypeMix ReadVehicleType(SumoXml& xml, pugi::xml_node node) {
@@ -46,7 +69,7 @@ SumoTypeMix ReadVehicleType(SumoXml& xml, pugi::xml_node node) {
   rule.top_speed = std::min(xml.Amount(node, "maxSpeed", rule.top_speed),
                             rule.factor * xml.Amount(node, "desiredMaxSpeed", kNever));
   if (rule.top_speed == 0) xml.Fail(node, "its greatest speed must be above zero");
-  return MixOfClass(vehicle_class, xml.Amount(node, "scale", 1), rule);
+  return MixOfClass(vehicle_class, xml.Amount(node, "scale", 1), rule, ReadSumoDriver(xml, node));
 }
 
 MetresPerSecond MedianSpeed(const SumoSpeedRules& rules, MetresPerSecond limit) {
@@ -66,6 +89,17 @@ MetresPerSecond MedianSpeed(const SumoSpeedRules& rules, MetresPerSecond limit) 
 
 }  // namespace
 
+void MeanSumoDriver::Add(const MeanSumoDriver& other, double times) {
+  const double added = other.vehicles * times;
+  if (added == 0) return;
+  vehicles += added;
+  for (const auto field :
+       {&SumoDriver::acceleration, &SumoDriver::deceleration, &SumoDriver::imperfection,
+        &SumoDriver::reaction_time, &SumoDriver::spacing}) {
+    mean.*field += (other.mean.*field - mean.*field) * added / vehicles;
+  }
+}
+
 void SumoTypeMix::Add(const SumoTypeMix& other, double share) {
   if (share == 0) return;
   all += share * other.all;
@@ -74,6 +108,7 @@ void SumoTypeMix::Add(const SumoTypeMix& other, double share) {
   has_cycles_or_trains |= other.has_cycles_or_trains;
   has_other_classes |= other.has_other_classes;
   for (const auto& [rule, vehicles] : other.speed_rules) speed_rules[rule] += share * vehicles;
+  driver.Add(other.driver, share);
 }
 
 SumoVehicleTypes::SumoVehicleTypes() {

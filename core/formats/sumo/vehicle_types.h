@@ -23,6 +23,14 @@ struct SumoSpeedRule {
 // How many vehicles follow each rule.
 using SumoSpeedRules = std::map<SumoSpeedRule, double>;
 
+// The mean of the drivers that have been added, by their numbers.
+struct MeanSumoDriver {
+  void Add(const MeanSumoDriver& other, double times);
+
+  SumoDriver mean;
+  double vehicles = 0;
+};
+
 // A vType, or a distribution of them. The numbers are the vehicles that one vehicle of the file
 // stands for, with the types' `scale`.
 struct SumoTypeMix {
@@ -34,6 +42,7 @@ struct SumoTypeMix {
   bool has_cycles_or_trains = false;  // Or anything else that is left out.
   bool has_other_classes = false;     // Road vehicles whose vClass is not `passenger`.
   SumoSpeedRules speed_rules;
+  MeanSumoDriver driver;
 };
 
 // The vehicle types that the files have defined so far.

@@ -75,11 +75,27 @@ TEST_F(Sumo, ConnectionsBecomeTurnsWithTheirLanesAndSignals) {
   const Scenario scenario = study_.Load();
   EXPECT_EQ(TurnsOff(scenario, "in"), "out -up#0");
   const Turn left = TurnOf(scenario, "in", "-up#0");
-  EXPECT_EQ(left.delay, 3);
   EXPECT_TRUE(left.yields);
   EXPECT_NE(left.queue, TurnOf(scenario, "in", "out").queue);
   EXPECT_EQ(GreensOf(scenario, "in", "out"), "10-40/60");
   EXPECT_EQ(GreensOf(scenario, "in", "-up#0"), "10-43/60");
+}
+
+// The left turn is 15 m at 5 m/s, between limits of 10 and 20 m/s, and has red for 27 s of 60.
+TEST_F(Sumo, ATurnCostsWhatTheVehiclesTypesLoseOnIt) {
+  const auto left_turn = [&](const std::string& type) {
+    Configure("<vType id='t' " + type + "/><trip id='a' type='t' depart='0' from='in' to='out'/>",
+              "");
+    return TurnOf(study_.Load(), "in", "-up#0");
+  };
+  const Turn steady = left_turn("sigma='0' accel='2' decel='5' tau='1.05' length='3' minGap='2'");
+  const Seconds slowing = (5.0 * 5 / (2 * 5 * 10)) + (15.0 * 15 / (2 * 2 * 20));
+  const Seconds stopping = (10.0 / (2 * 5)) + (20.0 / (2 * 2));
+  EXPECT_NEAR(steady.delay, 3 + (slowing * 33 / 60) + (stopping * 27 / 60), 1e-4);
+  EXPECT_NEAR(steady.through_cars, (1.05 + 0.45 + 1) / 2, 1e-6);
+  // It drives 0.5 m/s under each limit, and so takes longer on the link and across the junction.
+  const Turn dawdling = left_turn("sigma='0.5' accel='2' decel='5'");
+  EXPECT_GT(dawdling.delay, steady.delay + ((100 / 9.5) - 10) + ((15 / 4.5) - 3));
 }
 
 // The junction numbers its connections by its incoming lanes, whatever their order in the file:
