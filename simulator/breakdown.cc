@@ -34,8 +34,10 @@ double VehiclesInOneGreen(const Roads& roads, LinkId link) {
   Seconds green = 0;
   for (const TurnId turn : network.TurnsFrom(link)) {
     if (!network.turns()[turn].signal.valid()) continue;
-    const Signal& signal = network.signals()[network.turns()[turn].signal];
-    green = std::max(green, signal.GreenShare() * signal.cycle);
+    for (const Signal* signal :
+         network.signal_system().Timings(network.GroupOf(network.turns()[turn].signal))) {
+      if (!signal->greens.empty()) green = std::max(green, signal->GreenShare() * signal->cycle);
+    }
   }
   return green / ExitHeadway(roads, link);
 }

@@ -41,11 +41,13 @@ bool MeasureCurrentTimes(Roads& roads, VehicleQueueId first, VehicleQueueId end,
   double vehicles = 0;
   VehiclesPerSecond rate = 0;
   Seconds side_group_discharge = 0;
+  Seconds wait = kNever;
   for (const VehicleQueueId id : IdRange<VehicleQueueId>(first.value(), end.value())) {
     const VehicleQueue& queue = roads.queues[id];
     const LinkId link = roads.queue_extras[id].link;
     idle &= queue.slots.empty() && roads.queue_extras[id].held == 0;
     vehicles += queue.slots.size();
+    if (queue.entrance.valid()) wait = std::min<Seconds>(wait, roads.queue_extras[id].added_wait);
     const VehiclesPerSecond own_rate = MeasureDischarge(roads, id, now);
     if (queue.shares_lanes && roads.HostOf(id) != id) {
       side_group_discharge = std::max(side_group_discharge, queue.slots.size() / own_rate);
@@ -69,7 +71,8 @@ bool MeasureCurrentTimes(Roads& roads, VehicleQueueId first, VehicleQueueId end,
     const Seconds added = roads.CalibrationOf(queue.network_queue).added;
     const Seconds running = std::max(ToSeconds(queue.run_time),
                                      ((ToSeconds(queue.FreeFlowTime()) - added) / pace) + added);
-    times.link[link] = static_cast<float>(std::max(running, discharge));
+    times.link[link] =
+        static_cast<float>(std::max(running + std::exchange(wait, kNever), discharge));
   }
   return idle;
 }

@@ -75,7 +75,7 @@ TimeProfile DelayRecorder::Finish(Roads& roads, const Slowdowns& slowdowns,
     }
   }
   expected_knots_ = profile_.knots() + (profile_.knots() / 4);
-  expected_.Apply(profile_, executor_);
+  expected_.Apply(profile_, incidents.signals(), executor_);
   slowdowns.RaiseDelays(profile_);
   AddIncidents(roads, incidents, profile_);
   AddCalibration(roads, profile_);

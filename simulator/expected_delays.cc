@@ -67,21 +67,22 @@ double MeanDelay(const WindowSums& sums, double wait_if_empty) {
   return (sums.delay + at_random) / (sums.vehicles + 1);
 }
 
-bool GivesWay(const Network& network, QueueId queue) {
-  return std::ranges::any_of(network.TurnsFrom(network.queues()[queue].link), [&](TurnId id) {
-    return network.turns()[id].queue == queue && network.turns()[id].has_foes;
-  });
-}
-
 }  // namespace
 
-ExpectedDelays::ExpectedDelays(const Network& network) {
+ExpectedDelays::ExpectedDelays(const Network& network) : network_(network) {
   is_averaged_.resize(network.timed_queue_count());
   for (const QueueId queue : IdRange<QueueId>(0, network.timed_queue_count())) {
-    const auto wait = static_cast<float>(WaitAtEmptySignal(network, queue));
-    const bool street = !network.links()[network.queues()[queue].link].freeway;
-    if (wait > 0 || (street && (!network.signals().empty() || GivesWay(network, queue)))) {
-      averaged_.push_back({queue, wait});
+    const LinkId link = network.queues()[queue].link;
+    const auto has_turn = [&](const auto& such) {
+      return std::ranges::any_of(network.TurnsFrom(link), [&](TurnId id) {
+        return network.turns()[id].queue == queue && such(network.turns()[id]);
+      });
+    };
+    const bool signalled = has_turn([](const Turn& turn) { return turn.signal.valid(); });
+    const bool gives_way = has_turn([](const Turn& turn) { return turn.has_foes; });
+    if (signalled ||
+        (!network.links()[link].freeway && (!network.signals().empty() || gives_way))) {
+      averaged_.push_back({queue, signalled});
       is_averaged_[queue.value()] = true;
     }
   }
@@ -96,15 +97,15 @@ void ExpectedDelays::Clear() {
 // value.
 template <class Value>
 void ExpectedDelays::Replace(TimeProfile& profile, const Executor& executor,
-                             const Value& value) const {
+                             const SignalOverlay* signals, const Value& value) const {
   const size_t knots = profile.knots();
   const size_t tasks = (averaged_.size() + kQueuesInTask - 1) / kQueuesInTask;
   executor.ForEach(tasks, [&](size_t task, size_t /*worker*/) {
     std::vector<WindowSums> sums;
     std::vector<WindowSums> blocks;
     const std::span<const Averaged> rest = std::span(averaged_).subspan(task * kQueuesInTask);
-    for (const auto& [queue, wait] : rest.first(std::min(kQueuesInTask, rest.size()))) {
-      bool delayed = wait > 0;
+    for (const auto& [queue, signalled] : rest.first(std::min(kQueuesInTask, rest.size()))) {
+      bool delayed = signalled;
       for (size_t knot = 0; knot < knots && !delayed; ++knot) {
         delayed = profile.Value(queue, knot) > 0;
       }
@@ -120,12 +121,18 @@ void ExpectedDelays::Replace(TimeProfile& profile, const Executor& executor,
       SumBlocks(std::span(sums).subspan(kReachInKnots, knots), blocks);
       SumWindows(sums);
       float before = 0;
+      Seconds wait_in_force = 0;
+      Seconds until = signals != nullptr && signalled ? -kNever : kNever;
       for (size_t knot = 0; knot < knots; ++knot) {
+        if (const Seconds time = profile.TimeOf(knot); time >= until) {
+          wait_in_force = WaitAtEmptySignal(network_, queue, *signals, time, &until);
+        }
         const double along = static_cast<double>(knot % kKnotsInBlock) / kKnotsInBlock;
         WindowSums longer;
         longer.Add(blocks[knot / kKnotsInBlock], 1 - along);
         longer.Add(blocks[(knot / kKnotsInBlock) + 1], along);
-        before = std::max(0.0F, static_cast<float>(value(sums[knot], longer, wait, before)));
+        before =
+            std::max(0.0F, static_cast<float>(value(sums[knot], longer, wait_in_force, before)));
         profile.Value(queue, knot) = before;
       }
     }
@@ -134,8 +141,9 @@ void ExpectedDelays::Replace(TimeProfile& profile, const Executor& executor,
 
 // The mean of a few vehicles is mostly their luck, so it counts only as far as it differs from the
 // usual delay by more than chance would. Nobody overtakes.
-void ExpectedDelays::Apply(TimeProfile& delays, const Executor& executor) const {
-  Replace(delays, executor,
+void ExpectedDelays::Apply(TimeProfile& delays, const SignalOverlay& signals,
+                           const Executor& executor) const {
+  Replace(delays, executor, &signals,
           [](const WindowSums& sums, const WindowSums& longer, double wait_if_empty, float before) {
             const double usual = MeanDelay(longer, wait_if_empty);
             const double chance =
@@ -147,7 +155,7 @@ void ExpectedDelays::Apply(TimeProfile& delays, const Executor& executor) const 
 }
 
 void ExpectedDelays::Smooth(TimeProfile& marginal_delays, const Executor& executor) const {
-  Replace(marginal_delays, executor,
+  Replace(marginal_delays, executor, nullptr,
           [](const WindowSums& sums, const WindowSums& /*longer*/, double /*wait_if_empty*/,
              float /*before*/) { return sums.value / sums.weight; });
 }

@@ -7,6 +7,7 @@
 #include "core/base/executor.h"
 #include "core/base/ids.h"
 #include "core/network/network.h"
+#include "core/network/signal_overlay.h"
 #include "core/routing/time_profile.h"
 
 namespace rollway::sim {
@@ -37,7 +38,7 @@ class ExpectedDelays {
   }
 
   // Puts them in place of the exact delays.
-  void Apply(TimeProfile& delays, const Executor& executor) const;
+  void Apply(TimeProfile& delays, const SignalOverlay& signals, const Executor& executor) const;
   // Takes the same queues' plain means over time.
   void Smooth(TimeProfile& marginal_delays, const Executor& executor) const;
 
@@ -48,12 +49,14 @@ class ExpectedDelays {
   };
   struct Averaged {
     QueueId queue;
-    float wait_if_empty = 0;
+    bool signalled = false;
   };
 
   template <class Value>
-  void Replace(TimeProfile& profile, const Executor& executor, const Value& value) const;
+  void Replace(TimeProfile& profile, const Executor& executor, const SignalOverlay* signals,
+               const Value& value) const;
 
+  const Network& network_;
   std::vector<Averaged> averaged_;
   std::vector<bool> is_averaged_;
   IdVector<QueueId, std::vector<Joined>> joined_;

@@ -32,7 +32,7 @@ Tick UpdateMergeShare(Roads& roads, VehicleQueueId id, const EntranceExtra& link
 bool TurnBackAtRed(Roads& roads, VehicleQueueId id, Tick now) {
   const Turn* turn = roads.TurnAhead(roads.queues[id]);
   if (turn == nullptr || !turn->signal.valid() || turn->on_red) return false;
-  const Tick green = ToTicks(roads.network().signals()[turn->signal].NextGreen(ToSeconds(now)));
+  const Tick green = ToTicks(roads.signals[turn->signal].NextGreen(ToSeconds(now)));
   if (green <= now) return false;
   StopWaiting(roads, id, now);
   roads.Schedule(id, green);

@@ -22,6 +22,8 @@ Roads::Roads(const Network& network, Tick step) : network_(network), models_(Mod
   PlaceQueues();
   PlaceEntrances();
   DescribeTurns();
+  signals = network.signals();
+  for (const VehicleQueueExtra& extra : queue_extras) first_green_share_.Add(extra.green_share);
   Calibrate();
 }
 
@@ -72,7 +74,7 @@ void Roads::Calibrate() {
     entrance.headway = link.open ? Headway(Intake(spec.link)) : 0;
     entrance.catch_up_time = models_[group].burst * entrance.headway;
     const Seconds round_trip = link.free_flow_time + link.slowdown + ToSeconds(queue.wave);
-    const double share = own.capacity * queue_extras[queue_of_[group]].green_share;
+    const double share = own.capacity * first_green_share_[queue_of_[group]];
     const double more = spec.capacity * ((share * (round_trip + own.added)) - round_trip);
     entrance_extras[queue.entrance].storage =
         models_[group].storage +

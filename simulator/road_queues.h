@@ -83,7 +83,8 @@ struct VehicleQueueExtra {
   uint32_t first_merge_share = 0;
   uint32_t popped_before = 0;  // As the flow interval began.
   uint32_t size_before = 0;
-  float green_share = 1;
+  float green_share = 1;   // Under the plan in force.
+  float added_wait = 0;    // The seconds that this plan adds to the least mean wait for green.
   Tick waiting_since = 0;  // Or since current times were last measured, if that is later.
   Tick held = 0;           // Time lost for lack of room or a gap since the last measurement.
   Tick service = 0;        // The time between departures that the last measurement found.
@@ -259,6 +260,7 @@ class Roads {
   IdVector<TurnId, Tick> last_turn;            // Kept for turns with a capacity of their own.
   IdVector<TurnId, TurnTraffic> turn_traffic;  // Empty if no turn gives way.
   IdVector<TurnId, uint8_t> turn_closed;
+  IdVector<SignalId, Signal> signals;        // The timings in force. See SignalControl.
   IdVector<LinkId, ExitShares> exit_shares;  // Empty on a network without bottlenecks.
   EventQueue event_queue;
   // Set while a cluster has been empty since before its last measurement, so that measuring it
@@ -281,6 +283,7 @@ class Roads {
   IdVector<QueueId, VehicleQueueId> queue_of_;
   IdVector<LinkId, VehicleQueueId> origin_queue_;
   IdVector<VehicleQueueId, bool> has_rules_;
+  IdVector<VehicleQueueId, float> first_green_share_;  // At time zero.
   IdVector<QueueId, GroupModel> models_;
   Calibration calibration_;
 };

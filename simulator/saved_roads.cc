@@ -4,6 +4,49 @@
 #include "rollway/store/v3/planner.pb.h"
 
 namespace rollway::sim {
+namespace {
+
+void WriteActuation(const SavedRoads::Actuation& saved,
+                    stored::SimulatorMemory::Actuation& message) {
+  message.set_controller(saved.controller.value());
+  message.set_plan_key(saved.plan_key);
+  message.set_decided_until(saved.decided_until);
+  message.set_barrier(saved.barrier);
+  message.set_cycle_start(saved.cycle_start);
+  for (const auto& [stage, start] : saved.rings) {
+    stored::SimulatorMemory::Actuation::Ring& ring = *message.add_rings();
+    ring.set_stage(stage);
+    ring.set_start(start);
+  }
+  for (const Signal& signal : saved.signals) {
+    stored::SimulatorMemory::Actuation::Light& light = *message.add_lights();
+    light.set_offset(signal.offset);
+    for (const Signal::Green& green : signal.greens) {
+      stored::SimulatorMemory::Actuation::Green& added = *light.add_greens();
+      added.set_start(green.start);
+      added.set_duration(green.duration);
+      added.set_permitted(green.permitted);
+    }
+  }
+}
+
+SavedRoads::Actuation ReadActuation(const stored::SimulatorMemory::Actuation& message) {
+  SavedRoads::Actuation saved{.controller = ControllerId(message.controller()),
+                              .plan_key = message.plan_key(),
+                              .decided_until = message.decided_until(),
+                              .barrier = message.barrier(),
+                              .cycle_start = message.cycle_start()};
+  for (const auto& ring : message.rings()) saved.rings.push_back({ring.stage(), ring.start()});
+  for (const auto& light : message.lights()) {
+    Signal& signal = saved.signals.emplace_back(Signal{.offset = light.offset()});
+    for (const auto& green : light.greens()) {
+      signal.greens.push_back({green.start(), green.duration(), green.permitted()});
+    }
+  }
+  return saved;
+}
+
+}  // namespace
 
 void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message) {
   message.set_ticks_per_second(kTicksPerSecond);
@@ -53,6 +96,8 @@ void Write(const SavedRoads& memory, store::v3::SimulatorMemory& message) {
     added.set_queued_minutes(breakdown.queued_minutes);
     added.set_queue(breakdown.queue);
   }
+  for (const SavedRoads::Actuation& each : memory.actuations)
+    WriteActuation(each, *message.add_actuations());
 }
 
 std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message,
@@ -93,6 +138,7 @@ std::shared_ptr<const SavedRoads> Read(const store::v3::SimulatorMemory& message
     memory->breakdowns.push_back({LinkId(breakdown.link()), -breakdown.passed(),
                                   breakdown.queued_minutes(), breakdown.queue()});
   }
+  for (const auto& each : message.actuations()) memory->actuations.push_back(ReadActuation(each));
   return memory;
 }
 

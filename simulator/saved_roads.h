@@ -49,6 +49,21 @@ struct SavedRoads final : LoaderMemory {
     uint32_t queued_minutes = 0;  // In a row, up to those that make a breakdown.
     uint32_t queue = 0;           // The vehicles that queued on the link at the last measurement.
   };
+  // Where a controller is in an actuated plan. See ActuatedController.
+  struct Actuation {
+    struct Ring {
+      uint32_t stage = 0;
+      Seconds start = 0;  // Of that stage's green.
+    };
+
+    ControllerId controller;
+    uint64_t plan_key = 0;
+    Tick decided_until = 0;
+    uint32_t barrier = 0;
+    std::vector<Ring> rings;
+    Seconds cycle_start = 0;
+    std::vector<Signal> signals;  // The latest greens of its turns.
+  };
 
   IdVector<QueueId, SavedQueue> queues;
   IdVector<EntranceId, SavedEntrance> entrances;
@@ -58,6 +73,7 @@ struct SavedRoads final : LoaderMemory {
   IdVector<TurnId, FoeTraffic> foe_traffic;
   std::vector<Outflow> outflows;      // Of the links with a slowdown, in order.
   std::vector<Breakdown> breakdowns;  // Of the bottlenecks with a drop or a period, in order.
+  std::vector<Actuation> actuations;  // In order of controller.
 };
 
 // A link's entry in one of those lists, or else a new one.

@@ -14,6 +14,7 @@
 #include "simulator/road_queues.h"
 #include "simulator/save_restore.h"
 #include "simulator/saved_roads.h"
+#include "simulator/signal_control.h"
 #include "simulator/slowdowns.h"
 #include "simulator/supply_changes.h"
 #include "simulator/traffic_info.h"
@@ -30,6 +31,7 @@ struct Workspace {
         gaps(roads),
         slowdowns(roads),
         bottlenecks(roads),
+        signals(roads),
         traffic_info(router),
         recorder(router.network(), executor),
         load_balancer(executor.workers(), roads.clusters().count),
@@ -47,6 +49,7 @@ struct Workspace {
   GapModel gaps;
   Slowdowns slowdowns;
   BottleneckExits bottlenecks;
+  SignalControl signals;
   TrafficInfo traffic_info;
   DelayRecorder recorder;
   std::vector<Partition> partitions;
@@ -81,6 +84,7 @@ class Simulation {
       }
       if (now_ >= workspace_.bottlenecks.next_change()) ApplyPeriods();
       if (now_ >= next_change_) ApplyIncidents();
+      if (now_ >= workspace_.signals.next_change()) ApplySignals();
       Step(EndOfStep());
     }
     Finish();
@@ -105,6 +109,7 @@ class Simulation {
     const auto* memory = dynamic_cast<const SavedRoads*>(request.start->memory.get());
     workspace_.gaps.Begin(memory, now_);
     workspace_.slowdowns.Begin(memory, now_);
+    workspace_.signals.Begin(memory, run_.incidents, now_);
     Restore(roads_, run_);
     workspace_.bottlenecks.Begin(memory, now_);
     for (const LinkId link : roads_.network().links().ids()) {
@@ -125,12 +130,20 @@ class Simulation {
     next_event_ = now_;
   }
 
+  void ApplySignals() {
+    workspace_.signals.Apply(now_);
+    next_event_ = now_;
+  }
+
   void ApplyIncidents() {
     bool closures_changed = false;
     for (const LinkId link : run_.incidents.links()) {
       closures_changed |= SetCondition(roads_, link, run_.incidents, now_);
     }
-    if (closures_changed) PublishClosures();
+    if (closures_changed) {
+      workspace_.signals.FollowClosures(now_);
+      PublishClosures();
+    }
     std::ranges::fill(roads_.idle, 0);
     next_event_ = now_;
     FindNextChange();
@@ -153,9 +166,10 @@ class Simulation {
 
   Tick EndOfStep() const {
     const Tick first_move = std::max(now_, std::min(next_event_, NextDeparture()));
-    const Tick end = std::min({first_move + roads_.clusters().step, until_, next_change_,
-                               workspace_.bottlenecks.next_change(),
-                               Floor(now_, kGridlockPeriod) + kGridlockPeriod});
+    const Tick end =
+        std::min({first_move + roads_.clusters().step, until_, next_change_,
+                  workspace_.bottlenecks.next_change(), workspace_.signals.next_change(),
+                  Floor(now_, kGridlockPeriod) + kGridlockPeriod});
     return flow_interval_ > 0 ? std::min(end, Floor(now_, flow_interval_) + flow_interval_) : end;
   }
 
@@ -239,7 +253,8 @@ class Simulation {
     if (until_ < kEndOfTime || departed_ < run_.request.vehicles.size()) return;
     uint64_t arrived = 0;
     for (const Partition& partition : workspace_.partitions) arrived += partition.arrivals;
-    over_ = arrived == departed_ || std::min(next_event_, next_change_) == kEndOfTime;
+    over_ = arrived == departed_ || (std::min(next_event_, next_change_) == kEndOfTime &&
+                                     !workspace_.signals.HoldsVehicles());
   }
 
   void Rebalance() {
@@ -267,6 +282,7 @@ class Simulation {
       workspace_.gaps.Save(*memory);
       workspace_.slowdowns.Save(*memory);
       workspace_.bottlenecks.Save(*memory);
+      workspace_.signals.Save(*memory);
       result.state = SaveVehicles(result.unfinished, run_.request.vehicles, now_);
       result.state->memory = memory;
       result.state->current = workspace_.traffic_info.times;

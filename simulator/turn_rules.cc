@@ -82,7 +82,7 @@ Tick Filters(const Roads& roads, const VehicleQueue& queue, const Turn& turn, co
 
 Tick AtSignal(const Roads& roads, const VehicleQueue& queue, const Turn& turn, Tick ready,
               Tick now) {
-  const Signal& signal = roads.network().signals()[turn.signal];
+  const Signal& signal = roads.signals[turn.signal];
   const Tick last_turn = roads.last_turn[roads.IdOf(turn)];
   const Tick queue_headway = Times(queue.headway, turn.through_cars);
   const Tick turn_headway = Times(TurnHeadway(roads, queue, turn), turn.through_cars);

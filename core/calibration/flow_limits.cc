@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/network/bottleneck_periods.h"
+#include "core/network/signal_waits.h"
 
 namespace rollway {
 namespace {
@@ -54,8 +55,7 @@ FlowLimits::FlowLimits(const Network& network, const RoadFit& fit, const Average
       const VehiclesPerSecond capacity =
           std::min<double>(turn.headway > 0 ? 1 / turn.headway : kNever,
                            network.queues()[turn.queue].capacity) *
-          (turn.signal.valid() ? network.signals()[turn.signal].GreenShare() / turn.through_cars
-                               : 1);
+          GreatestGreenShare(network, turn) / (turn.signal.valid() ? turn.through_cars : 1);
       const bool only_way_on = fit.contexts[id].after == std::vector{turn.to};
       const bool only_way_in = fit.contexts[turn.to].before == std::vector{id};
       streams[StreamOf(network, turn_id)] = {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/base/statistics.h"
+#include "core/network/signal_waits.h"
 #include "core/routing/search_graph.h"
 
 namespace rollway {
@@ -41,7 +42,7 @@ double GreenShareOf(const Network& network, QueueId group) {
   for (const TurnId id : network.TurnsFrom(network.queues()[group].link)) {
     const Turn& turn = network.turns()[id];
     if (turn.queue != group || turn.last_resort) continue;
-    share = std::max(share, turn.signal.valid() ? network.signals()[turn.signal].GreenShare() : 1);
+    share = std::max(share, GreatestGreenShare(network, turn));
   }
   return share > 0 ? share : 1;
 }

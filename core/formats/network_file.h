@@ -48,7 +48,7 @@ struct NetworkOptions {
   Seconds capacity_period = kHour;
   bool derive_junction_rules = true;
   std::optional<bool> keep_left;  // The side of the road on which traffic drives.
-  absl::CivilSecond start;        // The local time at time zero, which chooses among signal plans.
+  absl::CivilSecond start;        // The local time at time zero.
   std::set<absl::CivilDay> holidays;
 };
 
@@ -84,6 +84,7 @@ struct SumoRun {
   Seconds begin = 0;                    // SUMO's time at time zero.
   Seconds end = kNever;
   double scale = 1;
+  bool signals_off = false;
 };
 
 // A town, a quarter or the like.

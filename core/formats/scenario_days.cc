@@ -1,6 +1,7 @@
 #include "core/formats/scenario_days.h"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <set>
 #include <string>
@@ -60,6 +61,15 @@ void RetimeNetwork(Scenario& scenario, Seconds shift) {
   NetworkSpec spec = scenario.network->spec();
   for (Movement& movement : spec.movements) {
     if (movement.signal) movement.signal->offset -= shift;
+  }
+  const auto on_clock = static_cast<Seconds>(scenario.calendar.Local(0) - held.calendar.Local(0));
+  for (SignalController& controller : spec.controllers) {
+    for (SignalPlan& plan : controller.plans) plan.Delay(-shift);
+    // Switches that do not tell one day from another hold for whichever day the scenario starts on.
+    for (auto& each : controller.switches) each.time -= controller.period > kDay ? on_clock : shift;
+    if (controller.period == 0 || controller.switches.empty() || on_clock >= 0) continue;
+    const Seconds periods = std::ceil(-on_clock / controller.period);
+    for (auto& each : controller.switches) each.time -= periods * controller.period;
   }
   spec.bottlenecks.calendar = scenario.calendar;
   spec.bottlenecks.day_types = scenario.day_types;

@@ -11,8 +11,7 @@ namespace rollway {
 // With `days`, `demand` and `known_paths` become those of the time from `start` until the clocks
 // next show the same, each date with the demand of its type. Without, they count from the new start
 // as they did from the old. Incidents, the timetable's occurrences, signals and bottlenecks keep
-// their dates and local times, but an incident with neither start nor end stays in force. Signals
-// keep the plans that were chosen when the scenario was read.
+// their dates and local times, but an incident with neither start nor end stays in force.
 //
 // It may replace `network` by one with the same ids.
 void SetStart(Scenario& scenario, absl::Time start);

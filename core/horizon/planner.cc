@@ -139,7 +139,8 @@ absl::StatusOr<TrafficState> Planner::Track(const StageRequest& request, Expecte
     std::erase_if(forecast.alarms, [](const auto& alarm) { return alarm.kind == kFeedSilent; });
   }
   std::optional<TwinLog> log;
-  if (tracker_.active()) log.emplace(tracker_.NewLog(settled, request.now));
+  if (tracker_.active())
+    log.emplace(tracker_.NewLog(settled, request.now, request.incidents->signals()));
   ASSIGN_OR_RETURN(traffic, Expect(request, settled, log ? forecast : std::exchange(forecast, {})));
 
   const SupplyOverlay incidents = KnownIncidents(request);

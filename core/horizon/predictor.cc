@@ -19,6 +19,7 @@ constexpr Seconds kLeastReach = 65 * kMinute;
 
 bool BeginsBefore(const SupplyOverlay& incidents, Seconds time) {
   const auto early = [&](const auto& change) { return change.start < time; };
+  if (std::ranges::any_of(incidents.signals().periods(), early)) return true;
   return std::ranges::any_of(incidents.links(), [&](LinkId link) {
     return std::ranges::any_of(incidents.Periods(link), early) ||
            std::ranges::any_of(incidents.TurnClosuresInto(link), early);

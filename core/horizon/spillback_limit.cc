@@ -40,7 +40,7 @@ SpillbackLimit::SpillbackLimit(const Network& network, const SupplyOverlay& inci
                                const UsualFlow& usual_flow, Seconds start)
     : network_(network), incidents_(incidents) {
   if (incidents.links().empty()) return;
-  const Baselines baselines = FindBaselines(network);
+  const Baselines baselines = FindBaselines(network, incidents.signals(), start);
   std::vector<SupplyChange> shares;
   const auto add = [&](const auto& period, double share) {
     shares.push_back({.links = {kAnyLink},

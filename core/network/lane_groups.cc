@@ -12,7 +12,7 @@ namespace {
 constexpr Seconds kMinRedPassed = 1;
 
 bool GreenOnRed(const Signal* green, const Signal* red) {
-  if (red == nullptr) return false;
+  if (red == nullptr || red->greens.empty()) return false;
   if (green == nullptr) return (1 - red->GreenShare()) * red->cycle > kMinRedPassed;
   return std::ranges::any_of(green->greens, [&](const Signal::Green& window) {
     const Seconds start = green->offset + window.start;
@@ -22,7 +22,14 @@ bool GreenOnRed(const Signal* green, const Signal* red) {
 }
 
 bool Passes(const TurnLanes& a, const TurnLanes& b) {
-  return (a.lanes & ~b.lanes) != 0 && GreenOnRed(a.signal, b.signal);
+  if ((a.lanes & ~b.lanes) == 0) return false;
+  const auto under = [](const TurnLanes& turn, size_t plan) {
+    return plan < turn.plans.size() ? turn.plans[plan] : turn.signal;
+  };
+  for (size_t plan = 0; plan < std::max<size_t>({1, a.plans.size(), b.plans.size()}); ++plan) {
+    if (GreenOnRed(under(a, plan), under(b, plan))) return true;
+  }
+  return false;
 }
 
 }  // namespace

@@ -12,9 +12,10 @@ namespace rollway {
 
 // One turn off a link.
 struct TurnLanes {
-  uint32_t lanes = 0;              // A bit for each; 0 if they are unknown.
-  const Signal* signal = nullptr;  // Normalised; null if there is none.
-  bool filters = false;            // It gives way in some green.
+  uint32_t lanes = 0;                // A bit for each; 0 if they are unknown.
+  const Signal* signal = nullptr;    // Normalised; null if there is none.
+  std::vector<const Signal*> plans;  // Its timing under each plan that its controller runs.
+  bool filters = false;              // It gives way in some green.
   Metres bay_length = 0;
 };
 
@@ -25,7 +26,7 @@ struct LaneGroup {
 };
 
 // Turns that share a lane queue together, unless one has a lane besides in which it passes the
-// other's red light. Widest group first; turns with unknown lanes are in none.
+// other's red light under some plan. Widest group first; turns with unknown lanes are in none.
 std::vector<LaneGroup> GroupLanes(std::span<const TurnLanes> turns);
 
 // The side groups of `host`: its turns that use only some of its lanes, where they can wait while a

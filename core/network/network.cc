@@ -47,6 +47,7 @@ class NetworkBuilder {
     RETURN_IF_ERROR(CheckBottlenecks());
     RETURN_IF_ERROR(PlaceZones());
     RETURN_IF_ERROR(SortMovements());
+    ASSIGN_OR_RETURN(network_.signal_system_, SignalSystem::Build(spec()));
     network_.first_turn_ = network_.first_group_ = {0};
     for (const LinkId link : spec().links.ids()) {
       AddLaneGroups(link, AddTurns(link));
@@ -203,20 +204,17 @@ class NetworkBuilder {
         turn.delay = static_cast<float>(listed->delay);
         turn.headway = listed->capacity > 0 ? static_cast<float>(1 / listed->capacity) : 0;
         turn.yields = listed->yields;
-        if (listed->signal) turn.signal = AddSignal(id, listed->signal->Normalised());
+        if (listed->signal) turn.signal = AddSignal(*listed);
       }
       network_.turns_.Add(turn);
     }
     return lanes;
   }
 
-  // Turns off one link that have the same timing share an id.
-  SignalId AddSignal(LinkId from, Signal signal) {
-    for (size_t i = network_.first_turn_[from.value()]; i < network_.turns_.size(); ++i) {
-      const SignalId other = network_.turns_[TurnId(i)].signal;
-      if (other.valid() && network_.signals_[other] == signal) return other;
-    }
-    return network_.signals_.Add(std::move(signal));
+  SignalId AddSignal(const Movement& movement) {
+    network_.signal_groups_.Add(
+        network_.signal_system_.GroupOf(&movement - spec().movements.data()));
+    return network_.signals_.Add(movement.signal->Normalised());
   }
 
   // A turn whose lanes are unknown uses the widest group. A pocket adds a lane's capacity at the
@@ -229,7 +227,10 @@ class NetworkBuilder {
     const size_t first = network_.queues_.size();
     for (size_t i = 0; i < turns.size(); ++i) {
       const SignalId signal = turns[i].signal;
-      if (signal.valid()) described[i].signal = &network_.signals_[signal];
+      if (signal.valid()) {
+        described[i].signal = &network_.signals_[signal];
+        described[i].plans = network_.signal_system_.Timings(network_.GroupOf(signal));
+      }
       turns[i].queue = QueueId(first);
     }
     std::vector<LaneGroup> groups = GroupLanes(described);
@@ -265,8 +266,20 @@ class NetworkBuilder {
   // Whether the turn ever has to look for gaps while the other may go.
   bool Meets(const Turn& turn, const Turn& other) const {
     if (!turn.signal.valid() || turn.on_red) return true;
-    return FiltersThrough(network_.signals_[turn.signal],
-                          other.signal.valid() ? &network_.signals_[other.signal] : nullptr);
+    const SignalSystem& system = network_.signal_system_;
+    const std::vector<const Signal*> own = system.Timings(network_.GroupOf(turn.signal));
+    std::vector<const Signal*> others = {nullptr};
+    bool same_plans = false;
+    if (other.signal.valid()) {
+      others = system.Timings(network_.GroupOf(other.signal));
+      same_plans =
+          network_.GroupOf(other.signal).controller == network_.GroupOf(turn.signal).controller;
+    }
+    for (size_t plan = 0; plan < own.size(); ++plan) {
+      const auto meets = [&](const Signal* timing) { return FiltersThrough(*own[plan], timing); };
+      if (same_plans ? meets(others[plan]) : std::ranges::any_of(others, meets)) return true;
+    }
+    return false;
   }
 
   // A conflicting turn that is banned has no traffic, and is left out.

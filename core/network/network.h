@@ -12,6 +12,7 @@
 #include "core/base/units.h"
 #include "core/network/network_spec.h"
 #include "core/network/signal.h"
+#include "core/network/signal_system.h"
 
 namespace rollway {
 
@@ -58,7 +59,10 @@ class Network {
   const IdVector<LinkId, Link>& links() const { return spec_.links; }
   const IdVector<ZoneId, Zone>& zones() const { return spec_.zones; }
   const IdVector<TurnId, Turn>& turns() const { return turns_; }
+  // Each signalled turn's timing at time zero. SignalOverlay tells that of any moment.
   const IdVector<SignalId, Signal>& signals() const { return signals_; }
+  const SignalSystem& signal_system() const { return signal_system_; }
+  SignalGroup GroupOf(SignalId signal) const { return signal_groups_[signal]; }
 
   // Lane groups, then the origin queues of links that leave a zone, then those of other links.
   const IdVector<QueueId, Queue>& queues() const { return queues_; }
@@ -111,6 +115,8 @@ class Network {
   IdVector<TurnId, std::vector<TurnId>> foes_;  // Empty if no turn has any.
   IdVector<TurnId, GapAcceptance> gaps_;        // Empty if no turn needs one.
   IdVector<SignalId, Signal> signals_;
+  IdVector<SignalId, SignalGroup> signal_groups_;
+  SignalSystem signal_system_;
   IdVector<QueueId, Queue> queues_;
   uint32_t timed_queue_count_ = 0;
   std::vector<uint32_t> first_turn_;

@@ -10,6 +10,7 @@
 #include "core/base/units.h"
 #include "core/network/bottleneck.h"
 #include "core/network/signal.h"
+#include "core/network/signal_controller.h"
 
 namespace rollway {
 
@@ -112,6 +113,8 @@ struct Movement {
   bool on_red = false;      // It may go on red, after a stop.
   double through_cars = 1;  // How many of those that go straight on it counts as at a signal.
   Metres bay_length = 0;    // Of its lanes, if they are a pocket; 0 if they are not.
+  // Set if one of the spec's controllers times it. `signal` is then its FirstTiming.
+  SignalGroup signal_group;
 };
 
 // A network as a reader describes it. Network::Build derives turns and queues from it.
@@ -123,7 +126,8 @@ struct NetworkSpec {
   VehiclesPerMetre jam_density = 0.150;  // In one lane.
   bool geographic = false;               // Whether the network has a known place on Earth.
   Bottlenecks bottlenecks;
-  std::vector<FormerLink> former_links;  // In order of id.
+  std::vector<FormerLink> former_links;                  // In order of id.
+  IdVector<ControllerId, SignalController> controllers;  // They go by the bottlenecks' calendar.
 };
 
 }  // namespace rollway

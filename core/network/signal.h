@@ -6,7 +6,7 @@
 
 namespace rollway {
 
-// When one movement of a fixed-time signal has effective green.
+// When one movement of a signal has effective green.
 struct Signal {
   struct Green {
     Seconds start = 0;  // Into the cycle.

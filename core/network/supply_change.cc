@@ -63,7 +63,27 @@ std::vector<SupplyOverlay::Period> MakePeriods(const Link& link,
   return periods;
 }
 
+SignalOverlay OverlaySignals(const Network& network, std::span<const SupplyChange> changes) {
+  std::vector<SignalOverlay::Period> periods;
+  for (const SupplyChange& change : changes) {
+    if (!change.signal || change.start >= change.end) continue;
+    if (auto period = SignalPeriodOf(network, change); period.ok())
+      periods.push_back(*std::move(period));
+  }
+  return SignalOverlay(std::move(periods));
+}
+
 }  // namespace
+
+absl::StatusOr<SignalOverlay::Period> SignalPeriodOf(const Network& network,
+                                                     const SupplyChange& change) {
+  const SignalSetting& setting = change.signal.value();
+  absl::StatusOr<SignalPlan> plan = PlanOf(network, setting);
+  if (!plan.ok()) return plan.status();
+  return SignalOverlay::Period{network.signal_system().Find(setting.controller), change.start,
+                               change.end, std::make_shared<const SignalPlan>(*std::move(plan)),
+                               change.source.name};
+}
 
 absl::Status CheckIncident(const SupplyChange& incident) {
   const auto fault = [](const char* message) { return absl::InvalidArgumentError(message); };
@@ -137,7 +157,8 @@ std::vector<SupplyChange> Occurrences(std::span<const SupplyChange> weekly,
   return occurrences;
 }
 
-SupplyOverlay::SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents) {
+SupplyOverlay::SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents)
+    : signals_(OverlaySignals(network, incidents)) {
   std::map<LinkId, std::vector<const SupplyChange*>> by_link;
   for (const SupplyChange& incident : incidents) {
     for (const LinkId link : incident.links) by_link[link].push_back(&incident);

@@ -7,10 +7,12 @@
 #include <utility>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
+#include "core/network/signal_overlay.h"
+#include "core/network/signal_setting.h"
 #include "core/network/weekly_hours.h"
 
 namespace rollway {
@@ -50,7 +52,7 @@ struct DateRange {
 inline constexpr std::string_view kTimetablePrefix = "timetable/";
 
 // Whatever changes the roads for a while: it takes capacity or speed from links, opens lanes on
-// them, or closes turns. The API calls it an incident.
+// them, closes turns, or sets what a signal runs. But for the last, the API calls it an incident.
 struct SupplyChange {
   std::string id;
   std::string description;
@@ -77,6 +79,8 @@ struct SupplyChange {
   std::vector<std::string> missing_links;
   std::vector<std::pair<std::string, std::string>> missing_turns;
 
+  std::optional<SignalSetting> signal;  // It has no effect unless PlanOf takes it.
+
   bool operator==(const SupplyChange&) const = default;
 };
 
@@ -87,6 +91,10 @@ absl::Status CheckIncident(const SupplyChange& incident);
 
 // When an incident that is reported with no start begins. `held` is the one with its id, or null.
 Seconds ImpliedStart(const SupplyChange& incident, const SupplyChange* held, Seconds now);
+
+// What a change that sets a signal comes to. An error names the field as the API does.
+absl::StatusOr<SignalOverlay::Period> SignalPeriodOf(const Network& network,
+                                                     const SupplyChange& change);
 
 // The share of a link's capacity that an incident leaves. Blocked lanes follow the Highway
 // Capacity Manual 2010 on freeways, and the open share of lanes elsewhere.
@@ -124,7 +132,14 @@ class SupplyOverlay {
   // Each change has one period.
   SupplyOverlay(const Network& network, std::span<const SupplyChange> incidents);
 
-  // Changes that would make this overlay. They have no ids.
+  // The same with further plans for signals.
+  SupplyOverlay With(const SignalOverlay& signals) const {
+    SupplyOverlay both = *this;
+    both.signals_ = signals_.With(signals);
+    return both;
+  }
+
+  // Changes that would make this overlay, but for its signals. They have no ids.
   std::vector<SupplyChange> AsChanges(const Network& network) const;
 
   // The links that have a period, or a closed turn into them. In order.
@@ -134,6 +149,8 @@ class SupplyOverlay {
   bool any_closure() const { return any_closure_; }  // Of a link or a turn.
   bool any_turn_closure() const { return !turn_closures_.empty(); }
   bool any_slowdown() const { return any_slowdown_; }
+
+  const SignalOverlay& signals() const { return signals_; }
 
   // In order of time.
   std::span<const Period> Periods(LinkId link) const;
@@ -170,6 +187,7 @@ class SupplyOverlay {
   std::vector<TurnClosure> turn_closures_;  // In order of the link entered, and then of start.
   IdVector<LinkId, uint8_t> touched_;
   std::vector<Seconds> changes_;
+  SignalOverlay signals_;
   bool any_closure_ = false;
   bool any_slowdown_ = false;
 };

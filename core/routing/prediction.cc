@@ -66,7 +66,7 @@ Seconds Prediction::WithoutIncidents(QueueId queue, Seconds time) const {
 // A signal holds vehicles up even at an hour when the usual day has none.
 Seconds Prediction::Usual(QueueId queue, Seconds time) const {
   const Seconds delay = usual_ != nullptr ? usual_->Delay(queue, time) : 0;
-  return delay > 0 ? delay : WaitAtEmptySignal(*network_, queue);
+  return delay > 0 ? delay : WaitAtEmptySignal(*network_, queue, incidents_->signals(), time);
 }
 
 // The difference fades with the usual moment of leaving, and never faster than time passes, so that

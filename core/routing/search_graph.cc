@@ -6,7 +6,7 @@ namespace rollway {
 namespace {
 
 SearchGraph::Arc MakeArc(const Network& network, const Turn& turn) {
-  const Seconds wait = turn.signal.valid() ? MeanWait(network.signals()[turn.signal]) : 0;
+  const Seconds wait = LeastWait(network, turn);
   return {turn.to, turn.queue, turn.delay, turn.delay + static_cast<float>(wait)};
 }
 

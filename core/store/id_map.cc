@@ -168,6 +168,40 @@ void AddNumbers(uint64_t& hash, Numbers... numbers) {
   hash = HashKeys(hash, std::bit_cast<uint64_t>(static_cast<double>(numbers))...);
 }
 
+void AddCalendar(uint64_t& hash, const Bottlenecks& bottlenecks) {
+  hash = HashKeys(hash, absl::ToUnixMicros(bottlenecks.calendar.start),
+                  HashText(bottlenecks.calendar.zone.name()));
+  for (const DayType type : bottlenecks.day_types.types) AddNumbers(hash, static_cast<int>(type));
+  for (const absl::CivilDay date : bottlenecks.day_types.holidays)
+    AddNumbers(hash, date - absl::CivilDay());
+}
+
+void AddSignal(uint64_t& hash, const Signal& signal) {
+  AddNumbers(hash, signal.cycle, signal.offset);
+  for (const Signal::Green& green : signal.greens)
+    AddNumbers(hash, green.start, green.duration, green.permitted);
+}
+
+void AddControllers(uint64_t& hash, const NetworkSpec& spec) {
+  for (const SignalController& controller : spec.controllers) {
+    AddNumbers(hash, controller.period, controller.default_plan.value_or(UINT32_MAX));
+    for (const auto& [weekly, holidays, plan] : controller.hours) {
+      AddNumbers(hash, weekly.days, weekly.from, weekly.to, holidays, plan);
+    }
+    for (const auto& [time, plan] : controller.switches) AddNumbers(hash, time, plan);
+    for (const SignalPlan& plan : controller.plans) {
+      AddNumbers(hash, plan.fixed_force_off);
+      for (const Signal& signal : plan.signals) AddSignal(hash, signal);
+      for (const SignalPhase& phase : plan.phases) {
+        AddNumbers(hash, phase.min_green, phase.max_green, phase.max_headway, phase.recall,
+                   phase.coordinated);
+      }
+    }
+  }
+  if (std::ranges::any_of(spec.controllers, &SignalController::scheduled))
+    AddCalendar(hash, spec.bottlenecks);
+}
+
 // The calendar matters only where there are periods.
 void AddBottlenecks(uint64_t& hash, const Bottlenecks& bottlenecks) {
   bool any_period = false;
@@ -179,12 +213,7 @@ void AddBottlenecks(uint64_t& hash, const Bottlenecks& bottlenecks) {
       any_period = true;
     }
   }
-  if (!any_period) return;
-  hash = HashKeys(hash, absl::ToUnixMicros(bottlenecks.calendar.start),
-                  HashText(bottlenecks.calendar.zone.name()));
-  for (const DayType type : bottlenecks.day_types.types) AddNumbers(hash, static_cast<int>(type));
-  for (const absl::CivilDay date : bottlenecks.day_types.holidays)
-    AddNumbers(hash, date - absl::CivilDay());
+  if (any_period) AddCalendar(hash, bottlenecks);
 }
 
 }  // namespace
@@ -216,10 +245,8 @@ uint64_t RoadsFingerprint(const Network& network) {
     }
   }
   for (const Queue& queue : network.queues()) AddNumbers(hash, queue.capacity, queue.storage);
-  for (const Signal& signal : network.signals()) {
-    AddNumbers(hash, signal.cycle, signal.offset);
-    for (const Signal::Green& green : signal.greens) AddNumbers(hash, green.start, green.duration);
-  }
+  for (const Signal& signal : network.signals()) AddSignal(hash, signal);
+  AddControllers(hash, network.spec());
   AddBottlenecks(hash, network.spec().bottlenecks);
   return hash;
 }

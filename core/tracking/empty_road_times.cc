@@ -6,9 +6,28 @@
 #include "core/network/slowdown.h"
 
 namespace rollway {
+namespace {
+
+struct Light {
+  double green_share = 1;
+  Seconds red = 0;  // In one cycle.
+  Seconds mean_wait = 0;
+};
+
+Light LightOf(const Network& network, const Turn& turn, const SignalOverlay& signals,
+              Seconds time) {
+  if (!turn.signal.valid()) return {};
+  const auto [controller, index] = network.GroupOf(turn.signal);
+  const SignalPlan& plan = signals.PlanAt(network, controller, time);
+  const Signal& signal = plan.signals[index];
+  const double share = signal.greens.empty() ? 0 : signal.GreenShare();
+  return {share, signal.cycle * (1 - share), plan.waits[index]};
+}
+
+}  // namespace
 
 // A group goes by its quickest turn, since the shares of its turns are not known.
-Baselines FindBaselines(const Network& network) {
+Baselines FindBaselines(const Network& network, const SignalOverlay& signals, Seconds time) {
   Baselines baselines(network.lane_group_count());
   for (const QueueId group : baselines.ids()) {
     const Queue& queue = network.queues()[group];
@@ -17,13 +36,12 @@ Baselines FindBaselines(const Network& network) {
     for (const TurnId id : network.TurnsFrom(queue.link)) {
       const Turn& turn = network.turns()[id];
       if (turn.queue != group) continue;
-      const Signal* signal = turn.signal.valid() ? &network.signals()[turn.signal] : nullptr;
-      const double green = signal != nullptr ? signal->GreenShare() : 1;
-      const Seconds red = signal != nullptr ? signal->cycle * (1 - green) : 0;
+      const auto [green, red, wait] = LightOf(network, turn, signals, time);
+      if (green == 0) continue;
       const Seconds running = free_flow + turn.delay;
       best.longest = std::max(best.longest, running + red);
       best.signalled |= red > 0;
-      if (const Seconds usual = running + (red * (1 - green) / 2); usual < best.usual) {
+      if (const Seconds usual = running + wait; usual < best.usual) {
         best = {running, usual, best.longest, queue.capacity * green, best.signalled};
       }
     }

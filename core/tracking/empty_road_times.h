@@ -5,6 +5,7 @@
 #include "core/base/ids.h"
 #include "core/base/units.h"
 #include "core/network/network.h"
+#include "core/network/signal_overlay.h"
 
 namespace rollway {
 
@@ -28,9 +29,10 @@ inline Seconds Allowance(const Baseline& baseline) {
   return (kRunningShare * baseline.running) + kNoQueue;
 }
 
-// One for each lane group.
+// One for each lane group, under the signal plans in force at `time`.
 using Baselines = IdVector<QueueId, Baseline>;
-Baselines FindBaselines(const Network& network);
+Baselines FindBaselines(const Network& network, const SignalOverlay& signals = {},
+                        Seconds time = 0);
 
 // The same with the running times of the links' flows, so that a slowdown is not taken for a queue.
 Baselines AtFlows(const Network& network, Baselines baselines,

@@ -78,7 +78,8 @@ std::vector<SupplyChange> Tracker::SuspectedIncidents(Seconds now) const {
   return incidents;
 }
 
-TwinLog Tracker::NewLog(Seconds start, Seconds now) {
+TwinLog Tracker::NewLog(Seconds start, Seconds now, const SignalOverlay& signals) {
+  if (!network_.signals().empty()) baselines_ = FindBaselines(network_, signals, now);
   log_.Trim(now);
   const Seconds recent = now - std::clamp(Elapsed(now), kShortestRecent, kLongestRecent);
   const TwinLog::Span span{start, std::floor(recent / kMinute) * kMinute, now};
@@ -191,7 +192,7 @@ SupplyOverlay WithIncidents(const Network& network, const SupplyOverlay& reporte
     }
     more.push_back(std::move(change));
   }
-  return {network, more};
+  return SupplyOverlay(network, more).With(reported.signals());
 }
 
 }  // namespace rollway

@@ -65,7 +65,7 @@ class Tracker {
 
   // Call these three in order in each stage, if active(). The twin runs from `start` and fills in
   // the log. `state` is the end of that run, and `settled` the start of its next one.
-  TwinLog NewLog(Seconds start, Seconds now);
+  TwinLog NewLog(Seconds start, Seconds now, const SignalOverlay& signals);
   void Correct(const TwinLog& twin, const UsualLinkTraffic& usual, const SupplyOverlay& reported,
                Seconds settled, const std::function<bool(uint64_t)>& named, TrafficState& state);
   void NotePlan(const PublishedPlan& plan) { scores_.Note(plan, log_); }

@@ -31,7 +31,7 @@ std::optional<ResponseSimulator> ResponseSimulator::Prepare(
     const SupplyOverlay& present, const UnnamedDemand& later, const ResponseSettings& settings,
     const Cancelled& cancelled) {
   ResponseSimulator simulator(snapshot, habits, settings);
-  const SupplyOverlay known = WithIncidents(tools.router.network(), present,
+  const SupplyOverlay known = WithIncidents(tools.router.network(), present.With(settings.signals),
                                             snapshot.plan->measured_incidents, snapshot.suspected);
   if (!simulator.CatchUp(tools, snapshot, known, cancelled)) return std::nullopt;
   simulator.AddLater(tools, known, later, cancelled);
@@ -133,7 +133,8 @@ std::optional<Outcome> ResponseSimulator::Run(const SolverTools& tools,
                                               const Cancelled& cancelled) const {
   const Network& network = tools.router.network();
   const SupplyOverlay incidents =
-      WithIncidents(network, {network, response.incidents}, plan_->measured_incidents, suspected_);
+      WithIncidents(network, SupplyOverlay(network, response.incidents).With(settings_.signals),
+                    plan_->measured_incidents, suspected_);
   const MarginalDelays marginal_delays{plan_->marginal_delays, plan_->marginal_weight};
   Problem problem{
       .start = &state_,

@@ -25,8 +25,9 @@ struct ResponsePlan {
 struct ResponseSettings {
   uint64_t seed = 1;
   SolverSettings solver;
-  Seconds start = 0;  // Within the stage's plan.
-  Seconds end = 0;    // Later departures are left out.
+  Seconds start = 0;      // Within the stage's plan.
+  Seconds end = 0;        // Later departures are left out.
+  SignalOverlay signals;  // What signal systems have reported, which holds under every response.
 };
 
 // Simulates responses on the same vehicles, with the same random numbers and the same stopping

@@ -21,6 +21,7 @@ Command RefitCommand();
 Command ReplayCommand();
 Command RouteCommand();
 Command ServeCommand();
+Command SignalCommand();
 Command StateCommand();
 Command StatusCommand();
 Command TokenCommand();
@@ -33,9 +34,10 @@ Command ManualCommand();
 inline std::vector<Command> AllCommands() {
   return {DemoCommand(),      ServeCommand(),    CheckCommand(),    AssignCommand(),
           CalibrateCommand(), ValidateCommand(), ReplayCommand(),   ConvertCommand(),
-          StatusCommand(),    RouteCommand(),    IncidentCommand(), CountsCommand(),
-          ReadingsCommand(),  TokenCommand(),    ForecastCommand(), StateCommand(),
-          RefitCommand(),     KeepIdsCommand(),  ManualCommand(),   CompletionCommand()};
+          StatusCommand(),    RouteCommand(),    IncidentCommand(), SignalCommand(),
+          CountsCommand(),    ReadingsCommand(), TokenCommand(),    ForecastCommand(),
+          StateCommand(),     RefitCommand(),    KeepIdsCommand(),  ManualCommand(),
+          CompletionCommand()};
 }
 
 }  // namespace rollway

@@ -11,6 +11,7 @@
 #include "server/engine/entry_in_arena.h"
 #include "server/engine/solve_loop.h"
 #include "server/store/entries.h"
+#include "server/store/signal_reports.h"
 
 namespace rollway {
 namespace {
@@ -152,6 +153,28 @@ absl::StatusOr<std::vector<Rejection>> Engine::ReportDetectors(const DetectorRep
   RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());
   return rejections;
 }
+
+absl::StatusOr<std::vector<Rejection>> Engine::ReportSignals(
+    std::span<const SupplyChange> reports) {
+  // Phases belong to the plan in force, which another node may only just have heard of.
+  if (impl_->journal.shared()) RETURN_IF_ERROR(impl_->journal.Sync());
+  const Seconds now = Now();
+  const Network& network = impl_->parts.router.network();
+  SignalRegistry draft = impl_->state.signals();
+  EntryInArena next;
+  std::vector<Rejection> rejections =
+      Sift(reports, [&](const SupplyChange& report) -> absl::Status {
+        ASSIGN_OR_RETURN(SupplyChange prepared, draft.Prepare(network, report, now));
+        Write(prepared, *next.entry.mutable_signal_reports()->add_reports());
+        draft.Apply(network, std::move(prepared));
+        return absl::OkStatus();
+      });
+  if (next.entry.has_signal_reports())
+    RETURN_IF_ERROR(impl_->replica.Commit(next.entry, now).status());
+  return rejections;
+}
+
+SignalOverlay Engine::ReportedSignals() const { return impl_->state.signals().Overlay(); }
 
 absl::StatusOr<IncidentReceipt> Engine::ChangeIncidents(const IncidentRequest& request) {
   return impl_->incidents.Change(request);

@@ -152,6 +152,9 @@ class Engine {
   // if the archive keeps its day, and is counted in `late`.
   absl::StatusOr<std::vector<Rejection>> ReportDetectors(const DetectorReport& report,
                                                          size_t* late = nullptr);
+  // Each change sets a signal, as SignalRegistry states. The next solve goes by them.
+  absl::StatusOr<std::vector<Rejection>> ReportSignals(std::span<const SupplyChange> reports);
+  SignalOverlay ReportedSignals() const;
   absl::StatusOr<IncidentReceipt> ChangeIncidents(const IncidentRequest& request);
   // The same for one change by an operator. They return the revision.
   absl::StatusOr<uint64_t> ReportIncident(const SupplyChange& incident, bool has_start = true,

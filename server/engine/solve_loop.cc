@@ -314,8 +314,9 @@ std::optional<absl::Status> SolveLoop::RunNext() {
 
 absl::StatusOr<SolvedStage> SolveLoop::Solve(const Job& job, Seconds now, bool& hurried) {
   const Clock& clock = parts_.clock;
-  const std::shared_ptr<const Guidance> guidance = replica_.state().guidance();
-  StageRequest request{now, job.start, job.end, &guidance->overlay};
+  const State& state = replica_.state();
+  const SupplyOverlay supply = state.guidance()->overlay.With(state.signals().Overlay());
+  StageRequest request{now, job.start, job.end, &supply};
   request.cancelled = [&] { return halted() || (job.may_be_cut && trigger_.interrupted()); };
   // There must be time for another iteration, and as much again to build the plan.
   request.out_of_time = [&, last = now, iterations = 0]() mutable {

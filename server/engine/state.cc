@@ -13,6 +13,7 @@
 #include "server/engine/map_update_preview.h"
 #include "server/store/entries.h"
 #include "server/store/plans.h"
+#include "server/store/signal_reports.h"
 
 namespace rollway {
 namespace {
@@ -108,6 +109,12 @@ absl::StatusOr<State::Applied> State::Apply(const stored::Entry& entry, uint64_t
     case stored::Entry::kFitChange: {
       const std::lock_guard lock(mutex_);
       held_.fits.Apply(entry.fit_change(), sequence);
+      break;
+    }
+    case stored::Entry::kSignalReports: {
+      std::vector<SupplyChange> reports = Read(entry.signal_reports(), ids, applied.losses);
+      const std::lock_guard lock(mutex_);
+      held_.signals.Apply(router_.network(), std::move(reports), sequence);
       break;
     }
     case stored::Entry::INPUT_NOT_SET:
@@ -257,6 +264,7 @@ void State::SkipRevisions(uint64_t taken, Seconds now) {
 void State::UpdateView(uint64_t revision, Plans plans, Seconds now) {
   while (plans.size() > 1 && plans[1]->start <= now) plans.erase(plans.begin());
   held_.incidents.Forget(now);
+  held_.signals.Forget(now);
   std::vector<SupplyChange> incidents = held_.incidents.Recent(now);
   incidents.insert(incidents.end(), unstored_.begin(), unstored_.end());
   SupplyOverlay overlay(router_.network(), incidents);
@@ -314,6 +322,11 @@ std::vector<Stage> State::Stages() const {
 FitRegistry State::fits() const {
   const std::lock_guard lock(mutex_);
   return held_.fits;
+}
+
+SignalRegistry State::signals() const {
+  const std::lock_guard lock(mutex_);
+  return held_.signals;
 }
 
 State::Summary State::Summarize(Seconds now) const {

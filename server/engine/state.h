@@ -17,6 +17,7 @@
 #include "server/engine/operator_alarm.h"
 #include "server/engine/recent_traffic.h"
 #include "server/engine/schedule.h"
+#include "server/engine/signal_registry.h"
 #include "server/fits/fit_registry.h"
 #include "server/store/stored_state_reader.h"
 
@@ -97,6 +98,7 @@ class State {
   std::vector<Reroute> Reroutes(uint64_t after, uint64_t through, Seconds now) const;
   std::vector<Stage> Stages() const;
   FitRegistry fits() const;
+  SignalRegistry signals() const;
   Summary Summarize(Seconds now) const;
   const RecentTraffic& recent_traffic() const { return recent_solves_; }
 
@@ -120,6 +122,7 @@ class State {
     std::optional<Seconds> counted_at;
     std::optional<SolveRequest> solve_request;
     FitRegistry fits;
+    SignalRegistry signals;
   };
   using Plans = std::vector<std::shared_ptr<const Plan>>;
 

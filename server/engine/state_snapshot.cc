@@ -93,6 +93,7 @@ void State::Save(SnapshotWriter& writer, Seconds now) const {
     versions().Save(writer, state);
     held.incidents.Save(writer, state);
     held.fits.Save(writer);
+    held.signals.Save(writer);
     for (const Stage& stage : held.stages) Write(stage, *state.add_stages());
     for (const auto& plan : view->plans) {
       state.add_plans(SavePlan(*plan, router_.network(), scenario_.calendar, writer));
@@ -133,6 +134,7 @@ absl::StatusOr<State::Applied> State::Reset(
   Contents held{state.revised_through()};
   held.incidents.Restore(reader, state);
   held.fits.Restore(reader);
+  held.signals.Restore(reader);
   for (const stored::Stage& stage : state.stages()) held.stages.push_back(Read(stage, ids));
   Plans plans;
   for (const std::string& name : state.plans()) {

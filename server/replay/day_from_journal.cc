@@ -14,7 +14,9 @@
 #include "core/formats/scenario_days.h"
 #include "forecast_adapters/counted_demand.h"
 #include "server/archive/archive_reader.h"
+#include "server/engine/signal_registry.h"
 #include "server/store/entries.h"
+#include "server/store/signal_reports.h"
 #include "server/store/stored_state_reader.h"
 
 namespace rollway {
@@ -25,7 +27,8 @@ constexpr Seconds kLongestStretch = 7 * kDay;
 struct Reports {
   std::vector<CountReport> counts;
   Period counted{kNever, -kNever};
-  std::vector<IncidentChange> changes;  // In order.
+  std::vector<IncidentChange> changes;   // In order.
+  std::vector<RecordedSignals> signals;  // The same.
 };
 
 absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scenario) {
@@ -48,6 +51,11 @@ absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scen
       if (change.revision < first || change.revision > last)
         reports.changes.push_back(std::move(change));
     }
+    if (entry.has_signal_reports()) {
+      Losses unplaced;
+      reports.signals.push_back(
+          {(*ids)->Time(entry.time()), Read(entry.signal_reports(), **ids, unplaced)});
+    }
     if (!entry.has_counts()) return absl::OkStatus();
     for (const DemandRow& count :
          reports.counts.emplace_back(Read(entry.counts(), **ids, losses)).counts) {
@@ -58,6 +66,14 @@ absl::StatusOr<Reports> ReportsIn(const StoredState& state, const Scenario& scen
   }));
   if (!losses.empty())
     spdlog::warn("{} counts name a zone that the network lacks", losses["counts"]);
+  // So may a signal's plan.
+  SignalRegistry kept;
+  kept.Restore(opened->reader());
+  RecordedSignals earlier{-kNever, kept.Reports()};
+  const Seconds first_heard = reports.signals.empty() ? kNever : reports.signals.front().at;
+  std::erase_if(earlier.reports,
+                [&](const SupplyChange& each) { return each.start >= first_heard; });
+  reports.signals.insert(reports.signals.begin(), std::move(earlier));
   std::ranges::stable_sort(reports.changes, {}, &IncidentChange::revision);
   return reports;
 }
@@ -162,6 +178,21 @@ absl::Status AddReadingsSpan(const StoredState& state, const Scenario& scenario,
                      });
 }
 
+// The simulated roads run what was reported at last, whenever the report came.
+void AddSignals(std::vector<RecordedSignals> all, Period period, RecordedDay& day) {
+  SignalRegistry registry;
+  for (RecordedSignals& heard : all) {
+    heard.at -= period.start;
+    MoveBack(heard.reports, period.start);
+    for (SupplyChange& report : heard.reports) {
+      if (report.signal->cycle_start) *report.signal->cycle_start -= period.start;
+      registry.Apply(*day.usual.network, report);
+    }
+    if (heard.at < period.length()) day.signal_reports.push_back(std::move(heard));
+  }
+  day.signals = registry.Overlay();
+}
+
 absl::StatusOr<RecordedDay> DayWithin(const StoredState& state, const Scenario& scenario,
                                       Reports reports, Period period) {
   RecordedDay day{UsualStretch(scenario, period)};
@@ -189,6 +220,7 @@ absl::StatusOr<RecordedDay> DayWithin(const StoredState& state, const Scenario& 
     day.changes.push_back(std::move(change));
   }
 
+  AddSignals(std::move(reports.signals), period, day);
   day.length = period.length();
   ASSIGN_OR_RETURN(day.readings, ReadingsIn(state, scenario, usual.calendar, day.length));
   for (CountReport& report : reports.counts) {

@@ -20,14 +20,22 @@ struct RecordedReadings {
   DetectorReport late;  // The daemon's twin never heard these.
 };
 
+// What a signal system said at one moment.
+struct RecordedSignals {
+  Seconds at = 0;
+  std::vector<SupplyChange> reports;
+};
+
 // A stretch of time that a daemon has recorded. Both scenarios start when it does.
 struct RecordedDay {
   Scenario usual;     // What a control centre expects of it.
   Scenario recorded;  // With the demand that was counted and the incidents that were reported.
   Seconds length = 0;
-  std::vector<CountReport> counts;         // Of every vehicle, and of this stretch.
-  std::vector<RecordedReadings> readings;  // In order.
-  std::vector<IncidentChange> changes;     // Up to its end, in order.
+  std::vector<CountReport> counts;              // Of every vehicle, and of this stretch.
+  std::vector<RecordedReadings> readings;       // In order.
+  std::vector<IncidentChange> changes;          // Up to its end, in order.
+  std::vector<RecordedSignals> signal_reports;  // The same.
+  SignalOverlay signals;                        // What they come to.
 };
 
 // The scenario from the start of `period`, with the usual demand of that time.

@@ -49,6 +49,7 @@ class RollingCentre final : public ControlCentre {
   // From now on it hears each of the day's readings as its period ends. `day` must outlive it.
   void Hear(const RecordedDay& day, bool with_late) {
     unheard_ = day.readings;
+    unheard_signals_ = day.signal_reports;
     with_late_ = with_late;
     hears_counts_ = day.readings.empty() || !day.counts.empty();
   }
@@ -58,11 +59,13 @@ class RollingCentre final : public ControlCentre {
   absl::Status AdvanceTo(Seconds time) override {
     for (; !unheard_.empty() && unheard_[0].end <= time; unheard_ = unheard_.subspan(1)) {
       RETURN_IF_ERROR(MoveClockTo(unheard_[0].end));
+      RETURN_IF_ERROR(HearSignals());
       // One that no longer fits its link is rejected, as the daemon would now reject it.
       RETURN_IF_ERROR(engine_.ReportDetectors(unheard_[0].timely).status());
       if (with_late_) RETURN_IF_ERROR(engine_.ReportDetectors(unheard_[0].late).status());
     }
-    return MoveClockTo(time);
+    RETURN_IF_ERROR(MoveClockTo(time));
+    return HearSignals();
   }
 
   absl::Status ReportCounts(const CountReport& report) override {
@@ -84,6 +87,17 @@ class RollingCentre final : public ControlCentre {
   }
 
  private:
+  absl::Status HearSignals() {
+    for (; !unheard_signals_.empty() && unheard_signals_[0].at <= clock_.Now();
+         unheard_signals_ = unheard_signals_.subspan(1)) {
+      std::vector<SupplyChange> reports = unheard_signals_[0].reports;
+      // Those that are long over would only crowd out the others.
+      std::erase_if(reports, [&](const SupplyChange& each) { return each.end < -kHour; });
+      RETURN_IF_ERROR(engine_.ReportSignals(reports).status());
+    }
+    return absl::OkStatus();
+  }
+
   absl::Status MoveClockTo(Seconds time) {
     // Twice, in case the sum of the time and the difference falls short by a rounding.
     RETURN_IF_ERROR(engine_.AdvanceClock(std::max(0.0, time - clock_.Now())).status());
@@ -106,6 +120,7 @@ class RollingCentre final : public ControlCentre {
   std::vector<Stage>& stages_;
   uint64_t revision_ = 0;
   std::span<const RecordedReadings> unheard_;
+  std::span<const RecordedSignals> unheard_signals_;
   bool with_late_ = false;
   bool hears_counts_ = true;
 };
@@ -258,7 +273,8 @@ absl::StatusOr<ReplayResult> Replay(const Scenario& scenario, const SolverTools&
   ReplayResult result;
   SimulatedTraffic traffic(
       options.day != nullptr ? *options.day : scenario, tools, habits,
-      {.record_exits = options.record_exits, .record_flows = options.record_flows});
+      {.record_exits = options.record_exits, .record_flows = options.record_flows},
+      options.recorded != nullptr ? options.recorded->signals : SignalOverlay());
   std::unique_ptr<ControlCentre> centre;
   if (options.policy == Policy::kFixed) {
     centre = std::make_unique<FixedCentre>(scenario, tools, habits, result.stages);

@@ -49,11 +49,11 @@ Seconds NextTick(Seconds time, Seconds period, Seconds offset = 0) {
 class SimulatedTraffic::Impl {
  public:
   Impl(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
-       const RecordingOptions& options)
+       const RecordingOptions& options, const SignalOverlay& signals)
       : scenario_(scenario),
         tools_(tools),
         options_(options),
-        incidents_(*scenario.network, scenario.incidents),
+        incidents_(SupplyOverlay(*scenario.network, scenario.incidents).With(signals)),
         today_(TodaysDepartures(scenario)),
         waiting_(today_.vehicles),
         feeds_(scenario, today_.vehicles),
@@ -232,8 +232,9 @@ class SimulatedTraffic::Impl {
 };
 
 SimulatedTraffic::SimulatedTraffic(const Scenario& scenario, const SolverTools& tools,
-                                   const HabitualPaths& habits, const RecordingOptions& options)
-    : impl_(std::make_unique<Impl>(scenario, tools, habits, options)) {}
+                                   const HabitualPaths& habits, const RecordingOptions& options,
+                                   const SignalOverlay& signals)
+    : impl_(std::make_unique<Impl>(scenario, tools, habits, options, signals)) {}
 SimulatedTraffic::~SimulatedTraffic() = default;
 
 absl::Status SimulatedTraffic::Step(ControlCentre& centre) { return impl_->Step(centre); }

@@ -42,7 +42,7 @@ class SimulatedTraffic {
   // The arguments must outlive it. It uses `tools.loader` only within Step, and never while it
   // calls the control centre.
   SimulatedTraffic(const Scenario& scenario, const SolverTools& tools, const HabitualPaths& habits,
-                   const RecordingOptions& options);
+                   const RecordingOptions& options, const SignalOverlay& signals = {});
   ~SimulatedTraffic();
 
   // Drives on by one step, telling `centre` what it may know and asking it for paths.

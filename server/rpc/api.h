@@ -47,6 +47,8 @@ class Api {
                       const Caller& caller);
   absl::Status Handle(const v1::ReportDetectorsRequest& request,
                       v1::ReportDetectorsResponse& response);
+  absl::Status Handle(const v1::ReportSignalsRequest& request, v1::ReportSignalsResponse& response,
+                      const Caller& caller);
 
   // GuidanceService. A watch returns when its watcher has gone or the engine has stopped.
   absl::Status Handle(const v1::GetPathSetRequest& request, v1::GetPathSetResponse& response);
@@ -68,6 +70,7 @@ class Api {
   absl::Status Handle(const v1::ListStagesRequest& request, v1::ListStagesResponse& response);
   absl::Status Handle(const v1::ListFeedsRequest& request, v1::ListFeedsResponse& response);
   absl::Status Handle(const v1::ListDetectorsRequest& request, v1::ListDetectorsResponse& response);
+  absl::Status Handle(const v1::ListSignalsRequest& request, v1::ListSignalsResponse& response);
   absl::Status Handle(const v1::GetNetworkRequest& request, v1::GetNetworkResponse& response);
   absl::Status Handle(const v1::GetLinkStatesRequest& request, v1::GetLinkStatesResponse& response);
   absl::Status Handle(const v1::GetLinkSeriesRequest& request, v1::GetLinkSeriesResponse& response);

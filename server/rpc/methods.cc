@@ -78,6 +78,7 @@ std::vector<Method> ListMethods() {
       ROLLWAY_RPC(ReportIncident, kFeed),
       ROLLWAY_RPC(ClearIncident, kFeed),
       ROLLWAY_RPC(ReportDetectors, kFeed),
+      ROLLWAY_RPC(ReportSignals, kFeed, wire::kMaxSignalReports),
 
       ROLLWAY_RPC(GetPathSet, kGateway | kViewer),
       StartingTrips(ROLLWAY_RPC(AssignVehicles, kGateway, wire::kMaxVehicles)),
@@ -93,6 +94,7 @@ std::vector<Method> ListMethods() {
       ROLLWAY_RPC(ListStages, kViewer),
       At(kLeader, ROLLWAY_RPC(ListFeeds, kFeed | kViewer)),
       At(kLeader, ROLLWAY_RPC(ListDetectors, kFeed | kViewer)),
+      ROLLWAY_RPC(ListSignals, kFeed | kViewer),
       ROLLWAY_RPC(GetNetwork, kAny),
       ROLLWAY_RPC(GetLinkStates, kGateway | kViewer),
       ROLLWAY_RPC(GetLinkSeries, kViewer),

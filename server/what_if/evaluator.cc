@@ -67,7 +67,7 @@ absl::StatusOr<EvaluationInput> PrepareInput(const Scenario& scenario, const Eng
   const Seconds start = std::max(now, input.snapshot->plan->start);
   const Seconds usual = std::min(last_end - now + kAftermath, kLongestUsualLookAhead);
   input.settings = {scenario.seed, scenario.solver, start,
-                    start + request.look_ahead.value_or(usual)};
+                    start + request.look_ahead.value_or(usual), engine.ReportedSignals()};
   input.settings.solver.max_iterations = request.max_iterations;
   return input;
 }

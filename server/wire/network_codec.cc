@@ -1,10 +1,12 @@
 #include "server/wire/network_codec.h"
 
+#include <algorithm>
 #include <unordered_map>
 #include <utility>
 
 #include "core/base/status.h"
 #include "core/network/bottleneck_periods.h"
+#include "server/wire/controller_codec.h"
 #include "server/wire/values.h"
 
 namespace rollway::wire {
@@ -64,23 +66,12 @@ v1::Movement* Write(const NetworkSpec& spec, const Movement& movement, v1::Movem
   *message->mutable_delay() = ToDuration(movement.delay);
   message->set_yields(movement.yields);
   if (!movement.signal) return message;
-  v1::Signal& signal = *message->mutable_signal();
-  *signal.mutable_cycle() = ToDuration(movement.signal->cycle);
-  *signal.mutable_offset() = ToDuration(movement.signal->offset);
-  for (const Signal::Green& green : movement.signal->greens) {
-    v1::Signal::Green& added = *signal.add_greens();
-    *added.mutable_start() = ToDuration(green.start);
-    *added.mutable_duration() = ToDuration(green.duration);
+  wire::Write(*movement.signal, *message->mutable_signal());
+  if (const auto [controller, index] = movement.signal_group; controller.valid()) {
+    message->set_controller_id(spec.controllers[controller].id);
+    message->set_signal_group(index);
   }
   return message;
-}
-
-Signal Read(const v1::Signal& message) {
-  Signal signal{.cycle = FromDuration(message.cycle()), .offset = FromDuration(message.offset())};
-  for (const v1::Signal::Green& green : message.greens()) {
-    signal.greens.push_back({FromDuration(green.start()), FromDuration(green.duration())});
-  }
-  return signal;
 }
 
 // Gives names their ids, and remembers the first name that has none.
@@ -129,6 +120,16 @@ class SpecReader {
                                .delay = FromDuration(message.delay()),
                                .yields = message.yields()});
     if (message.has_signal()) spec_.movements.back().signal = Read(message.signal());
+    if (message.controller_id().empty()) return;
+    spec_.movements.back().signal_group = {
+        Find(controllers_, "controller_id", message.controller_id()), message.signal_group()};
+  }
+
+  void Add(const v1::SignalController& message) {
+    controllers_[message.id()] = spec_.controllers.Add(Read(message));
+  }
+  void Add(const v1::SignalCalendar& message) {
+    status_.Update(ReadSignalCalendar(message, spec_));
   }
 
   absl::StatusOr<Network> Build(VehiclesPerMetre jam_density) && {
@@ -149,6 +150,7 @@ class SpecReader {
   NetworkSpec spec_;
   std::unordered_map<std::string, NodeId> nodes_;
   std::unordered_map<std::string, LinkId> links_;
+  std::unordered_map<std::string, ControllerId> controllers_;
   absl::Status status_;
 };
 
@@ -160,8 +162,12 @@ absl::Status WriteNetworkPage(const Network& network, const std::string& page_to
   const size_t links_from = spec.nodes.size();
   const size_t zones_from = links_from + spec.links.size();
   const size_t movements_from = zones_from + spec.zones.size();
+  const size_t controllers_from = movements_from + spec.movements.size();
   ASSIGN_OR_RETURN(const Page items,
-                   Page::Open(page_token, movements_from + spec.movements.size()));
+                   Page::Open(page_token, controllers_from + spec.controllers.size()));
+  if (page_token.empty() && std::ranges::any_of(spec.controllers, &SignalController::scheduled)) {
+    WriteSignalCalendar(spec, *page.mutable_signal_calendar());
+  }
   page.set_geographic(spec.geographic);
   page.set_jam_density(spec.jam_density * kKilometre);
   page.set_next_page_token(items.Fill([&](size_t i) -> const google::protobuf::Message* {
@@ -169,7 +175,11 @@ absl::Status WriteNetworkPage(const Network& network, const std::string& page_to
     if (i < zones_from) return Write(spec, LinkId(i - links_from), page.add_links());
     if (i < movements_from)
       return Write(spec, spec.zones[ZoneId(i - zones_from)], page.add_zones());
-    return Write(spec, spec.movements[i - movements_from], page.add_movements());
+    if (i < controllers_from)
+      return Write(spec, spec.movements[i - movements_from], page.add_movements());
+    v1::SignalController* added = page.add_controllers();
+    Write(spec.controllers[ControllerId(i - controllers_from)], *added);
+    return added;
   }));
   return absl::OkStatus();
 }
@@ -179,6 +189,8 @@ absl::StatusOr<Network> ReadNetwork(const v1::GetNetworkResponse& pages) {
   for (const v1::Node& node : pages.nodes()) reader.Add(node);
   for (const v1::Link& link : pages.links()) reader.Add(link);
   for (const v1::Zone& zone : pages.zones()) reader.Add(zone);
+  for (const v1::SignalController& controller : pages.controllers()) reader.Add(controller);
+  if (pages.has_signal_calendar()) reader.Add(pages.signal_calendar());
   for (const v1::Movement& movement : pages.movements()) reader.Add(movement);
   return std::move(reader).Build(pages.jam_density() / kKilometre);
 }

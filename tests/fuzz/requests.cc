@@ -27,6 +27,7 @@ Scenario Village() {
       A-->B-->C
           |   |
           D---E )");
+  map.movement("ABC").signal = {.cycle = 60, .greens = {{0, 40}}};
   Scenario village{.network = std::make_shared<Network>(map.Build())};
   village.calendar.start = absl::FromCivil(absl::CivilHour(2026, 3, 3, 7), absl::UTCTimeZone());
   village.demand = {{village.network->FindZone("A"), village.network->FindZone("C"), 8, 0, 240}};

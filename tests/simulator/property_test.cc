@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "core/base/random.h"
+#include "rollway/store/v3/planner.pb.h"
 #include "tests/support/random_city.h"
 #include "tests/support/traffic.h"
 
@@ -18,13 +19,19 @@ class AnyNetwork : public ::testing::Test {
   // Those after the plain ones have slowdowns and bottlenecks.
   static constexpr uint64_t kPlainNetworks = 24;
   static constexpr uint64_t kNetworks = 40;
+  // Those up to this one have signal plans that change, and actuated ones.
+  static constexpr uint64_t kWithSignalPlans = 60;
 
   static std::unique_ptr<Traffic> City(uint64_t seed, Seconds step = 0, size_t threads = 1) {
     Network network = RandomNetwork(seed);
     if (seed > kPlainNetworks) network = WithRandomFit(network, seed);
+    if (seed > kNetworks && seed <= kWithSignalPlans)
+      network = WithRandomSignalPlans(network, seed);
     auto traffic =
         std::make_unique<Traffic>(std::move(network), SimulatorOptions{.step = step}, threads);
     traffic->incidents = RandomIncidents(traffic->network, seed);
+    std::ranges::copy(RandomSignalSettings(traffic->network, seed),
+                      std::back_inserter(traffic->incidents));
     AddRandomTrips(*traffic, 2500, seed);
     return traffic;
   }
@@ -87,6 +94,7 @@ void ExpectRulesKept(const Traffic& traffic, LinkId link, const Passage& passage
   const Turn& turn = network.turns()[id];
   ASSERT_GE(passage.left, at_node + turn.delay - 1e-4);
   if (!turn.signal.valid() || turn.on_red) return;
+  if (!network.spec().controllers.empty()) return;
   const Signal& signal = network.signals()[turn.signal];
   ASSERT_LE(std::fmod(passage.left - signal.offset + (2 * signal.cycle), signal.cycle),
             signal.greens[0].duration + 1e-4);
@@ -123,7 +131,7 @@ TEST_F(AnyNetwork, ConservesVehiclesAndKeepsOrderCapacityAndRules) {
   // In the first three, a closure sends a driver into a turn of another lane group. In the fourth,
   // a bottleneck's discharge rises while its queue has headways to make up.
   std::vector<uint64_t> seeds = {122, 310, 332, 237};
-  for (uint64_t seed = 1; seed <= kNetworks; ++seed) seeds.push_back(seed);
+  for (uint64_t seed = 1; seed <= kWithSignalPlans; ++seed) seeds.push_back(seed);
   for (const uint64_t seed : seeds) {
     SCOPED_TRACE(seed);
     const auto traffic = City(seed);
@@ -217,7 +225,7 @@ std::vector<Move> Moves(const Traffic& traffic) {
 }
 
 TEST_F(AnyNetwork, NeitherThreadsNorTheStepNorAnEarlierRunChangeAnything) {
-  for (uint64_t seed = 1; seed <= kNetworks; ++seed) {
+  for (uint64_t seed = 1; seed <= kWithSignalPlans; ++seed) {
     const auto plain = City(seed, 0.05);
     plain->Run();
     const auto other = City(seed, 1.0 + static_cast<double>(seed % 8), 1 + (seed % 4));
@@ -237,7 +245,7 @@ TEST_F(AnyNetwork, NeitherThreadsNorTheStepNorAnEarlierRunChangeAnything) {
 }
 
 TEST_F(AnyNetwork, ARestoredRunIsIdenticalToAnUnbrokenOne) {
-  for (uint64_t seed = 1; seed <= kNetworks; ++seed) {
+  for (uint64_t seed = 1; seed <= kWithSignalPlans; ++seed) {
     const auto whole = City(seed);
     whole->Run();
     std::vector<Move> expected = Moves(*whole);
@@ -253,6 +261,9 @@ TEST_F(AnyNetwork, ARestoredRunIsIdenticalToAnUnbrokenOne) {
       std::ranges::copy(Moves(*broken), std::back_inserter(moves));
       if (!result.state) break;
       broken->start = *result.state;
+      store::v3::SimulatorMemory stored;
+      broken->simulator.Write(*result.state->memory, stored);
+      broken->start.memory = broken->simulator.Read(stored);
       std::vector<Vehicle> next = result.state->vehicles;
       std::ranges::copy_if(whole->vehicles, std::back_inserter(next),
                            [&](const Vehicle& v) { return v.depart >= result.end; });

@@ -1,6 +1,7 @@
 #include "tests/support/random_city.h"
 
 #include <algorithm>
+#include <map>
 #include <string>
 
 #include "core/base/random.h"
@@ -58,7 +59,76 @@ void AddRandomMovements(NetworkSpec& spec, LinkId from, Dice& dice) {
   }
 }
 
+SignalPlan RandomSignalPlan(int number, size_t groups, Dice& dice) {
+  const bool actuated = dice.Chance(0.75);
+  const bool coordinated = actuated && dice.Chance(0.4);
+  SignalPlan plan{.id = std::to_string(number),
+                  .offset = dice.Between(-90, 90),
+                  .fixed_force_off = dice.Chance(0.5)};
+  for (int i = 0; i < 8; ++i) {
+    if (i % 2 == 0 && dice.Chance(0.5)) continue;
+    const Seconds least = dice.Between(2, 8);
+    plan.phases.push_back({.number = std::to_string(i + 1),
+                           .ring = i / 4,
+                           .barrier = i % 4 / 2,
+                           .position = i,
+                           .min_green = least,
+                           .max_green = least + (actuated ? dice.Between(0, 25) : 0),
+                           .clearance = dice.Between(0, 5),
+                           .max_headway = dice.Between(2, 6),
+                           .recall = !actuated || dice.Chance(0.3),
+                           .coordinated = coordinated && i % 4 == 1});
+    plan.phases.back().recall |= plan.phases.back().coordinated;
+  }
+  for (uint32_t group = 0; group < groups; ++group) {
+    const int first = dice.Below(plan.phases.size());
+    plan.phases[first].served.push_back({group, dice.Chance(0.3), dice.Between(0, 4)});
+    if (dice.Chance(0.3))
+      plan.phases[(first + 1) % plan.phases.size()].served.push_back({group, dice.Chance(0.5)});
+  }
+  plan.signals.resize(groups);
+  plan.LayOut();
+  plan.TimeGroups();
+  return plan;
+}
+
 }  // namespace
+
+Network WithRandomSignalPlans(const Network& network, uint64_t seed) {
+  Dice dice(Mix(seed + 2));
+  NetworkSpec spec = network.spec();
+  std::map<NodeId, std::vector<Movement*>> signalled;
+  for (Movement& movement : spec.movements) {
+    if (movement.signal) signalled[spec.links[movement.from].head].push_back(&movement);
+  }
+  for (const auto& [node, movements] : signalled) {
+    SignalController controller{.id = spec.nodes[node].id, .period = 700, .default_plan = 0};
+    for (int plan = 0; plan < 3; ++plan) {
+      controller.plans.push_back(RandomSignalPlan(plan, movements.size(), dice));
+      const Seconds time = (200 * plan) + (dice.Chance(0.5) ? 60 : dice.Between(0, 200));
+      controller.switches.push_back({time, static_cast<uint32_t>(dice.Below(3))});
+    }
+    for (uint32_t group = 0; group < movements.size(); ++group) {
+      movements[group]->signal = controller.FirstTiming(group, {});
+      movements[group]->signal_group = {ControllerId(spec.controllers.size()), group};
+    }
+    spec.controllers.Add(std::move(controller));
+  }
+  return Network::Build(std::move(spec)).value();
+}
+
+std::vector<SupplyChange> RandomSignalSettings(const Network& network, uint64_t seed) {
+  Dice dice(Mix(seed + 3));
+  std::vector<SupplyChange> changes;
+  for (const SignalController& controller : network.spec().controllers) {
+    if (dice.Chance(0.5)) continue;
+    SignalSetting setting{.controller = controller.id, .plan = std::to_string(dice.Below(3))};
+    if (dice.Chance(0.5)) setting.phases = {{"2", dice.Between(5, 40)}};
+    const Seconds start = dice.Between(-60, 600);
+    changes.push_back({.start = start, .end = start + dice.Between(10, 600), .signal = setting});
+  }
+  return changes;
+}
 
 Network RandomNetwork(uint64_t seed) {
   Dice dice(seed);

@@ -23,4 +23,10 @@ std::vector<SupplyChange> RandomIncidents(const Network& network, uint64_t seed)
 // Adds trips of all four classes in the first 10 minutes, on free-flow paths.
 void AddRandomTrips(Traffic& traffic, int count, uint64_t seed);
 
+// The same network with a controller at each node that has a signal. It changes every few minutes
+// among fixed, actuated and coordinated plans of two rings.
+Network WithRandomSignalPlans(const Network& network, uint64_t seed);
+// Changes that set some of those controllers to a plan, or to other greens.
+std::vector<SupplyChange> RandomSignalSettings(const Network& network, uint64_t seed);
+
 }  // namespace rollway::testing

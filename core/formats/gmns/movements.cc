@@ -82,6 +82,9 @@ class GmnsMovementReader {
     movement.capacity = capacity / gmns_.options.capacity_period;
     const NodeId node = spec_.links[movement.to].tail;
     if (!row.Blank(control_)) gmns_.NoteControl(row, control_, node, &movement);
+    // Exports give a junction's type of signal to all of its movements.
+    const std::string type = Lower(row.Text(type_));
+    movement.on_red &= type != "thru" && type != "left" && type != "uturn";
     RETURN_IF_ERROR(ReadRules(row, node, movement));
     return Merge(movement);
   }
@@ -153,6 +156,7 @@ class GmnsMovementReader {
   const Column last_lane_ = table_.Find({"end_ib_lane"});
   const Column penalty_ = table_.Find({"penalty"});
   const Column capacity_ = table_.Find({"capacity"});
+  const Column type_ = table_.Find({"type"});
   const Column control_ = table_.Find({"ctrl_type"});
   const Column unlisted_ = table_.Find({"u_unlisted"});
   const Column uses_ = table_.Find({"allowed_uses"});

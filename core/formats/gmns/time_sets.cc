@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "absl/strings/str_format.h"
 #include "core/base/status.h"
 
 namespace rollway {
@@ -49,9 +50,15 @@ std::optional<int> ParseClockTime(std::string_view text) {
   return (number / 100 * 60) + (number % 100);
 }
 
+std::string TimeDayText(const WeeklyHours& hours, bool holidays) {
+  std::string days;
+  for (int day = 0; day < 7; ++day) days += ((hours.days >> day) & 1) != 0 ? '1' : '0';
+  return absl::StrFormat("%s%d_%02d%02d_%02d%02d", days, holidays, hours.from / 60, hours.from % 60,
+                         hours.to / 60, hours.to % 60);
+}
+
 absl::StatusOr<GmnsTimeSets> GmnsTimeSets::Read(Gmns& gmns, const Table& table) {
   GmnsTimeSets sets;
-  sets.now_ = gmns.options.start;
   sets.dates_ = table.Find({"u_dates"});
   sets.time_day_ = table.Find({"time_day"});
   sets.set_id_ = table.Find({"timeday_id"});
@@ -105,12 +112,6 @@ bool GmnsTimeSets::HoldsOnHolidays(const Row& row) const {
   if (!row.Blank(time_day_)) return row.Text(time_day_).substr(kDayColumns.size()).starts_with('1');
   const absl::StatusOr<const bool*> holds = on_holidays_.Find(row, set_id_, "");
   return holds.ok() && **holds;
-}
-
-absl::StatusOr<GmnsTimeSets::Fit> GmnsTimeSets::Judge(const Row& row) const {
-  ASSIGN_OR_RETURN(const std::optional<WeeklyHours> hours, HoursOf(row));
-  if (!hours) return Fit::kAnyTime;
-  return hours->Holds(now_) ? Fit::kThisTime : Fit::kOtherTime;
 }
 
 }  // namespace rollway

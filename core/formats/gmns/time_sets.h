@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "absl/status/statusor.h"
@@ -16,6 +17,9 @@ inline constexpr std::string_view kAnyGmnsDate = "any";
 // Minutes into the day, from "0630", "6:30" or "06:30:00".
 std::optional<int> ParseClockTime(std::string_view text);
 
+// As in 01111100_0600_0900.
+std::string TimeDayText(const WeeklyHours& hours, bool holidays);
+
 inline Seconds SinceMidnight(absl::CivilSecond time) {
   return static_cast<Seconds>(time - absl::CivilSecond(absl::CivilDay(time)));
 }
@@ -23,9 +27,6 @@ inline Seconds SinceMidnight(absl::CivilSecond time) {
 // Tells when the rows of a table that varies by time of day hold.
 class GmnsTimeSets {
  public:
-  // At the scenario's start. In rising order of preference.
-  enum class Fit : uint8_t { kOtherTime, kAnyTime, kThisTime };
-
   static absl::StatusOr<GmnsTimeSets> Read(Gmns& gmns, const Table& table);
 
   // Nothing for a row without times.
@@ -33,10 +34,8 @@ class GmnsTimeSets {
   absl::StatusOr<std::optional<WeeklyHours>> HoursOf(const Row& row) const;
   // For a row whose HoursOf can be read.
   bool HoldsOnHolidays(const Row& row) const;
-  absl::StatusOr<Fit> Judge(const Row& row) const;
 
  private:
-  absl::CivilSecond now_;
   Column dates_;
   Column time_day_;
   Column set_id_;

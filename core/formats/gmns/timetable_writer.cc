@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/formats/gmns/time_sets.h"
 #include "core/formats/gmns/writer.h"
 #include "core/formats/values.h"
@@ -13,11 +12,7 @@ namespace {
 
 std::string TimeDayOf(const SupplyChange& change) {
   const WeeklyHours hours = change.hours.value_or(WeeklyHours());
-  std::string days;
-  for (int day = 0; day < 7; ++day) days += ((hours.days >> day) & 1) != 0 ? '1' : '0';
-  days += hours.days == kEveryDay && change.dates.empty() ? '1' : '0';
-  return absl::StrFormat("%s_%02d%02d_%02d%02d", days, hours.from / 60, hours.from % 60,
-                         hours.to / 60, hours.to % 60);
+  return TimeDayText(hours, hours.days == kEveryDay && change.dates.empty());
 }
 
 std::string DatesText(const SupplyChange& change) {

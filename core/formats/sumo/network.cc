@@ -60,6 +60,8 @@ std::filesystem::path ReadSumoConfiguration(SumoXml& xml, SumoRun& run) {
   run.end = xml.Time(end, value(end), -1);
   if (run.end < 0) run.end = kNever;
   run.scale = xml.Amount(scale, value(scale), 1);
+  const pugi::xml_node all_off = option({"tls.all-off"});
+  run.signals_off = IsSumoTrue(AttributeOf(all_off, value(all_off)));
   for (const char* name : {"load-state", "max-num-vehicles", "max-depart-delay"}) {
     const pugi::xml_node node = option({name});
     if (!node.empty() && !AttributeOf(node, value(node)).starts_with('-')) {
@@ -74,7 +76,7 @@ std::filesystem::path ReadSumoConfiguration(SumoXml& xml, SumoRun& run) {
 
 class SumoNetworkReader {
  public:
-  SumoNetworkReader(SumoXml& xml, const SumoPrograms& programs, NetworkFile& network)
+  SumoNetworkReader(SumoXml& xml, SumoPrograms& programs, NetworkFile& network)
       : xml_(xml), programs_(programs), network_(network), spec_(network.spec) {}
 
   absl::Status Read(const NetworkOptions& options, Warnings& warnings) {
@@ -285,7 +287,7 @@ class SumoNetworkReader {
   }
 
   SumoXml& xml_;
-  const SumoPrograms& programs_;
+  SumoPrograms& programs_;
   NetworkFile& network_;
   NetworkSpec& spec_;
   Point offset_;
@@ -310,19 +312,20 @@ absl::StatusOr<NetworkFile> ReadSumoNetwork(const NetworkOptions& options, Warni
     RETURN_IF_ERROR(xml.emplace(net).status());
   }
   network.links_file = xml->name();
-  SumoPrograms programs(network.sumo->begin);
-  programs.Read(*xml, warnings);
+  SumoPrograms programs(*network.sumo);
+  programs.Read(*xml);
   ApplySumoTypeSpeeds(*xml, *xml);
   SumoRoadChanges changes(*xml, network.sumo->begin);
   for (const std::filesystem::path& path : network.sumo->additional_files) {
     SumoXml additional(path);
     ApplySumoTypeSpeeds(additional, *xml);
     changes.Read(additional);
+    programs.Read(additional);
     additional.ReportDoubts(warnings);
-    programs.Read(additional, warnings);
     RETURN_IF_ERROR(additional.status());
   }
   RETURN_IF_ERROR(SumoNetworkReader(*xml, programs, network).Read(options, warnings));
+  programs.AddControllers(network);
   DoubtSumoLanes(*xml);
   xml->ReportDoubts(warnings);
   network.incidents = changes.AsIncidents(network.spec);

@@ -62,6 +62,13 @@ class SumoXml {
   absl::Status status_;
 };
 
+// Whether SUMO reads the text as true.
+inline bool IsSumoTrue(std::string_view text) {
+  const std::string word = Lower(text);
+  return word == "true" || word == "1" || word == "yes" || word == "on" || word == "x" ||
+         word == "t";
+}
+
 inline bool IsElement(pugi::xml_node node, std::string_view name) { return node.name() == name; }
 inline std::string_view AttributeOf(pugi::xml_node node, const char* name) {
   return node.attribute(name).value();

@@ -43,11 +43,15 @@ inline Turn TurnOf(const Scenario& scenario, std::string_view from, std::string_
   return network.turns().at(network.FindTurn(network.FindLink(from), network.FindLink(to)).value());
 }
 
-// When a turn's first green of the cycle first starts after time zero, as "START-END/CYCLE".
-inline std::string GreensOf(const Scenario& scenario, std::string_view from, std::string_view to) {
+// A turn's first effective green of the cycle under the plan of `time`, with the first start after
+// time zero, as "START-END/CYCLE".
+inline std::string GreensOf(const Scenario& scenario, std::string_view from, std::string_view to,
+                            Seconds time = 0) {
   const SignalId id = TurnOf(scenario, from, to).signal;
   if (!id.valid()) return "none";
-  const Signal& signal = scenario.network->signals()[id];
+  const auto [controller, index] = scenario.network->GroupOf(id);
+  const Signal& signal = scenario.network->signal_system().PlanAt(controller, time).signals[index];
+  if (signal.greens.empty()) return "red";
   const Seconds start =
       std::fmod(signal.offset + signal.greens[0].start + (1e4 * signal.cycle), signal.cycle);
   return absl::StrCat(start, "-", start + signal.greens[0].duration, "/", signal.cycle);

@@ -154,7 +154,7 @@ TEST(GmnsPlans, MayGiveSplitsAsGreens) {
               "timing_phase_id,timing_plan_id,min_green,clearance\n1,p,45,5\n2,p,15,4\n");
   study.Write("net/signal_phase_mvmt.csv", "timing_phase_id,mvmt_id\n2,b\n");
   const Scenario scenario = study.Load();
-  EXPECT_EQ(GreensOf(scenario, "AB", "BC"), "45-56/60");
+  EXPECT_EQ(GreensOf(scenario, "AB", "BC"), "47-58/60");
   EXPECT_THAT(scenario.warnings, ElementsAre(HasSubstr("include its clearance")));
 }
 
@@ -170,8 +170,8 @@ TEST(GmnsPlans, MayHoldTwoControllersAndMislabelTheirRings) {
   study.Write("net/signal_coordination.csv",
               "timing_plan_id,controller_id,coord_phase,offset\np,B,2,0\np,C,2,5\n");
   const Scenario scenario = study.Load();
-  EXPECT_EQ(GreensOf(scenario, "AB", "BC"), "40-60/60");
-  EXPECT_EQ(GreensOf(scenario, "BC", "CA"), "5-55/60");
+  EXPECT_EQ(GreensOf(scenario, "AB", "BC"), "42-62/60");
+  EXPECT_EQ(GreensOf(scenario, "BC", "CA"), "7-57/60");
   EXPECT_THAT(scenario.warnings, ElementsAre(HasSubstr("standard rings")));
 }
 

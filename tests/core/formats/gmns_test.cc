@@ -198,20 +198,20 @@ TEST_F(GmnsJunction, RunsRingsSideBySideAndBarriersInTurn) {
   // Ring 2 takes 15 + 25 s, so ring 1 holds its green until 35 s.
   Timing("p,X,,,\n",
          "b,p,4,16,,4,1,2,1\na,p,2,20,,5,1,1,1\nc,p,5,10,,5,2,1,1\nd,p,6,20,,5,2,1,2\n");
-  EXPECT_EQ(Green("w", "e:r"), "0-35/60");
-  EXPECT_EQ(Green("s", "n:r"), "40-56/60");
+  EXPECT_EQ(Green("w", "e:r"), "2-37/60");
+  EXPECT_EQ(Green("s", "n:r"), "42-58/60");
   EXPECT_TRUE(TurnOf("w", "n:r").value().yields);
   EXPECT_EQ(SummarizeScenario(study_.Load()).signals, 1);
 }
 
 TEST_F(GmnsJunction, FitsGreensToTheCycle) {
   Timing("p,X,60,,\n", "a,p,2,30,,0,1,1,1\nb,p,4,10,,0,1,2,1\n");
-  EXPECT_EQ(Green("s", "n:r"), "30-40/60");
+  EXPECT_EQ(Green("s", "n:r"), "32-42/60");
   Timing("p,X,60,,\n", "a,p,2,10,50,5,1,1,1\nb,p,4,10,30,5,1,2,1\n");
-  EXPECT_EQ(Green("w", "e:r"), "0-30/60");
+  EXPECT_EQ(Green("w", "e:r"), "2-32/60");
   EXPECT_THAT(study_.Load().warnings, IsEmpty());
   Timing("p,X,60,,\n", "a,p,2,60,,5,1,1,1\nb,p,4,40,,5,1,2,1\n");
-  EXPECT_EQ(Green("s", "n:r"), "35-55/60");
+  EXPECT_EQ(Green("s", "n:r"), "37-57/60");
   EXPECT_THAT(study_.Load().warnings, ElementsAre(HasSubstr("cut to fit")));
 }
 
@@ -226,10 +226,10 @@ TEST_F(GmnsJunction, CountsOffsetsFromMidnight) {
   Timing("p,X,60,,\n", "a,p,2,30,,5,1,1,1\nb,p,4,20,,5,1,2,1\n");
   const std::string header = "timing_plan_id,controller_id,coord_phase,coord_ref_to,offset\n";
   study_.Write("net/signal_coordination.csv", header + "p,X,4,begin_of_green,10\n");
-  EXPECT_EQ(Green("s", "n:r"), "10-30/60");
-  EXPECT_EQ(Green("s", "n:r", {"start=07:00:04"}), "6-26/60");
+  EXPECT_EQ(Green("s", "n:r"), "12-32/60");
+  EXPECT_EQ(Green("s", "n:r", {"start=07:00:04"}), "8-28/60");
   study_.Write("net/signal_coordination.csv", header + "p,X,4,begin_of_yellow,25\n");
-  EXPECT_EQ(Green("s", "n:r"), "5-25/60");
+  EXPECT_EQ(Green("s", "n:r"), "7-27/60");
 }
 
 TEST_F(GmnsJunction, RunsThePlanThatHoldsAtTheStart) {
@@ -238,10 +238,10 @@ TEST_F(GmnsJunction, RunsThePlanThatHoldsAtTheStart) {
   study_.Write("net/signal_phase_mvmt.csv", "timing_phase_id,mvmt_id\na,1\nb,1\nc,1\n");
   study_.Write("net/time_set_definitions.csv",
                "timeday_id,Friday,start_time,end_time\nlate,1,22:00,05:00\n");
-  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-06 07:00"}), "0-50/90");  // A Friday.
-  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-06 09:00"}), "0-30/60");
-  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-07 04:00"}), "0-20/40");
-  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-07 07:00"}), "0-30/60");
+  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-06 07:00"}), "2-52/90");  // A Friday.
+  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-06 09:00"}), "2-32/60");
+  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-07 04:00"}), "2-22/40");
+  EXPECT_EQ(Green("w", "e:r", {"start=2026-03-07 07:00"}), "2-32/60");
 }
 
 TEST(PublicDataGmns, LimaAsksForItsTwoSettings) {

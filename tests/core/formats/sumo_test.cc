@@ -77,8 +77,8 @@ TEST_F(Sumo, ConnectionsBecomeTurnsWithTheirLanesAndSignals) {
   const Turn left = TurnOf(scenario, "in", "-up#0");
   EXPECT_TRUE(left.yields);
   EXPECT_NE(left.queue, TurnOf(scenario, "in", "out").queue);
-  EXPECT_EQ(GreensOf(scenario, "in", "out"), "10-40/60");
-  EXPECT_EQ(GreensOf(scenario, "in", "-up#0"), "10-43/60");
+  EXPECT_EQ(GreensOf(scenario, "in", "out"), "12-42/60");
+  EXPECT_EQ(GreensOf(scenario, "in", "-up#0"), "12-43/60");
 }
 
 // The left turn is 15 m at 5 m/s, between limits of 10 and 20 m/s, and has red for 27 s of 60.
@@ -128,9 +128,9 @@ TEST_F(Sumo, RunsTheLastProgramFromTheConfiguredBegin) {
             "<tlLogic id='light' programID='b'><phase duration='20' state='rGr'/>"
             "<phase duration='20' state='Grr'/></tlLogic>",
             "<time><begin value='0:00:05'/></time>");
-  EXPECT_EQ(GreensOf(study_.Load(), "in", "out"), "15-35/40");
+  EXPECT_EQ(GreensOf(study_.Load(), "in", "out"), "17-35/40");
   Configure("", "<tlLogic id='light' programID='0' offset='25'/>");
-  EXPECT_EQ(GreensOf(study_.Load(), "in", "out"), "25-55/60");
+  EXPECT_EQ(GreensOf(study_.Load(), "in", "out"), "27-57/60");
 }
 
 TEST_F(Sumo, ReadsEveryWayOfWritingDemand) {

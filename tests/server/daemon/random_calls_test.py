@@ -32,6 +32,7 @@ class Caller:
         network = daemon.call("GetNetwork")
         self.links = [link.id for link in network.links]
         self.zones = [zone.id for zone in network.zones]
+        self.signals = [each.controller_id for each in daemon.call("ListSignals").signals]
         self.trips: list[tuple[Fields, list[str]]] = []
         self.open_watches: list[Any] = []
         self.call("AssignVehicles")
@@ -75,6 +76,16 @@ class Caller:
                               "vehicles": self.chance.randrange(100)} for _ in range(10)],
                 "probes": [{"link_id": self.link(), "travel_time": {"seconds": 200}}]}
 
+    def signal_report(self) -> Fields:
+        name = self.chance.choice(self.signals)
+        (held,) = self.daemon.call("ListSignals", controller_id=name).signals
+        settings: list[Fields] = [
+            {"plan_id": self.chance.choice(held.plan_ids)}, {"clear": True},
+            {"phases": [{"phase": "2", "green": {"seconds": self.chance.randint(5, 60)}}]},
+            {"greens": held.greens, "cycle": held.cycle}]
+        return {"controller_id": name, "start": self.time(self.chance.choice((-400, 0, 0, 100))),
+                **self.chance.choice(settings)}
+
     def known_trips(self) -> list[tuple[Fields, list[str]]]:
         return self.chance.choices(self.trips, k=10)
 
@@ -99,6 +110,7 @@ class Caller:
             "ReportCounts": self.counts,
             "ReportDetectors": self.measurements,
             "ReportIncident": lambda: {"incident": self.incident()},
+            "ReportSignals": lambda: {"reports": [self.signal_report() for _ in range(5)]},
             "StreamCounts": self.counts,
             "StreamIncidents": lambda: {"incident": self.incident()},
             "UpdateVehicles": lambda: {"updates": [
@@ -124,6 +136,8 @@ class Caller:
                 self.open_watches.append(stream)
         else:
             response = self.daemon.call(rpc, **fields)
+            if rpc == "ReportSignals":
+                assert not response.rejected, response.rejected
             if rpc == "AssignVehicles":
                 self.trips += [(vehicle, list(answer.link_ids)) for vehicle, answer
                                in zip(fields["vehicles"], response.assignments) if answer.link_ids]
