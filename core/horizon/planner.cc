@@ -27,6 +27,20 @@ int64_t StageNumber(Seconds start, Seconds roll) {
   return static_cast<int64_t>(std::floor((start / roll) + 1e-9)) + 1;
 }
 
+// Of a sample of the vehicles' paths. Unlike their trips, it does not grow with a jam, when plans
+// are needed most.
+Seconds MeanFreeFlowTime(const Network& network, std::span<const Vehicle> vehicles) {
+  constexpr size_t kSample = 1000;
+  const size_t count = std::min(kSample, vehicles.size());
+  Seconds total = 0;
+  for (size_t i = 0; i < count; ++i) {
+    for (const LinkId link : vehicles[i * vehicles.size() / count].path) {
+      total += network.links()[link].free_flow_time;
+    }
+  }
+  return total / static_cast<double>(count);
+}
+
 // The links that open, or have a turn into them that opens, sooner than `before` said, from `time`
 // on. In order.
 std::vector<LinkId> Reopened(const SupplyOverlay& before, const SupplyOverlay& after,
@@ -340,7 +354,7 @@ absl::StatusOr<SolvedStage> Planner::Conclude(const StageRequest& request,
   // it.
   if (!tracker_.log().empty() && guided_vehicles().size() > 0 && !solution.vehicles.empty()) {
     stage.refresh_after =
-        stage.total_time / static_cast<double>(solution.vehicles.size()) / kPlansInATrip;
+        MeanFreeFlowTime(tools_.router.network(), solution.vehicles) / kPlansInATrip;
   }
   Plan frame{.stage = number,
              .start = request.start,

@@ -205,6 +205,10 @@ class Refreshing : public TestCity {
   // The starts of the plans for the third roll period.
   std::vector<Seconds> Live(bool guided, bool measured) {
     Start();
+    if (jammed) {
+      EXPECT_TRUE(engine->ReportIncident(Cut("BC", 0.02), false).ok());
+      Close("BD");
+    }
     for (int minute = 1; minute < 15; ++minute) {
       AdvanceTo(minute * kMinute);
       if (guided) Assign(std::to_string(minute));
@@ -222,11 +226,19 @@ class Refreshing : public TestCity {
     EXPECT_THAT(Alarms(), Not(Contains("solve_late")));
     return starts;
   }
+
+  bool jammed = false;
 };
 
 TEST_F(Refreshing, GuidedVehiclesOnMeasuredRoadsGetAPlanAMinute) {
   EXPECT_THAT(Live(true, true), ElementsAre(600, 660, 720, 780, 840));
   EXPECT_EQ(Latest().solve_started, 835);
+}
+
+TEST_F(Refreshing, NoLessOftenInAJam) {
+  jammed = true;
+  EXPECT_THAT(Live(true, true), ElementsAre(600, 660, 720, 780, 840));
+  EXPECT_GT(Latest().total_time / (Latest().carried_over + Latest().forecast_vehicles), 1200);
 }
 
 TEST_F(Refreshing, NotWithoutMeasurements) { EXPECT_THAT(Live(true, false), ElementsAre(600)); }
