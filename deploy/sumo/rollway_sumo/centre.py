@@ -110,8 +110,10 @@ class Centre:
         while pages[-1].next_page_token:
             pages.append(self.call("GetNetwork", page_token=pages[-1].next_page_token))
         zone_of = {node: zone.id for page in pages for zone in page.zones for node in zone.node_ids}
+        # Links that take no time join a centroid to its edges, and SUMO does not have them.
         links = [(link, zone_of.get(link.from_node), zone_of.get(link.to_node))
-                 for page in pages for link in page.links if not link.barred]
+                 for page in pages for link in page.links
+                 if not link.barred and link.free_flow_time.ToNanoseconds() > 0]
         ways_out = Counter(origin for _, origin, _ in links if origin)
         ways_in = Counter(destination for _, _, destination in links if destination)
         return {link.id: Link(origin, destination, ways_out[origin or ""] == 1,

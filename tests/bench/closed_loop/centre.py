@@ -24,7 +24,8 @@ SLICE_SPREAD = 0.1
 def write_history(day: Day, seed: int, scale: float, folder: Path) -> Path:
     """A SUMO configuration with another day's demand, as flows by route and quarter of an hour.
 
-    Each pair of end edges is off by a lognormal factor, and each of its quarters by another.
+    Each pair of end edges is off by a lognormal factor, and each of its quarters by another. The
+    flows are random ones, since a regular flow would round each up to a whole vehicle.
     """
     roots = [read_xml(path) for name in ("additional-files", "route-files")
              for path in files(day.options, name)]
@@ -45,7 +46,7 @@ def write_history(day: Day, seed: int, scale: float, folder: Path) -> Path:
         vehicles = count * scale * factor(PAIR_SPREAD, pair) * factor(SLICE_SPREAD, pair, quarter)
         start = day.begin + quarter * SLICE
         flow = ET.SubElement(history, "flow", id=str(number), begin=str(start),
-                             end=str(start + SLICE), vehsPerHour=f"{vehicles * 3600 / SLICE:.4f}")
+                             end=str(start + SLICE), period=f"exp({vehicles / SLICE:.8f})")
         ET.SubElement(flow, "route", edges=edges)
     routes = write_xml(history, folder / "history.rou.xml")
     return write_config({**day.options, "route-files": str(routes)}, folder / "history.sumocfg")

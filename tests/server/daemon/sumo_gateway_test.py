@@ -83,6 +83,17 @@ class SumoGatewayTest(DaemonTest):
         self.assertGreater(len(counted), 10)
         self.assertEqual(counted, written[:len(counted)])
 
+    def test_it_passes_over_the_links_of_a_centroid(self) -> None:
+        (self.folder / "fork.rou.xml").write_text(
+            '<routes><trip id="free" depart="0" from="AB" to="DF"/>'
+            '<trip id="held" depart="9" from="AB" to="DF" via="BE"/></routes>')
+        daemon = self.serve("--set", "classes.ue=0.5", "--set", "classes.ps=0.5",
+                            scenario=self.folder / "fork.sumocfg")
+        self.assertIn("DF-end-sink", [link.id for link in daemon.call("GetNetwork").links])
+        done = self.drive(daemon, "--share", "1")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual(json.loads(done.stdout.splitlines()[-1])["paths"], 2)
+
     def test_it_says_what_is_wrong_with_the_daemon(self) -> None:
         other = self.folder / "link.csv"
         other.write_text(other.read_text().replace("\nBE,", "\nbypass,"))
