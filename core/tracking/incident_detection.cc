@@ -66,14 +66,19 @@ bool SpeedHolds(const Detector& detector, Seconds from, Seconds to) {
   return pace.vehicles > 0 && before.vehicles > 0 && pace.mean() * kDropped < before.mean();
 }
 
-// The least share of its usual count that a signal alone may leave a link. A count can take in one
-// red more than its share, and a green passes nobody into a street that is full.
-double ShareLeftBySignal(const TwinComparison& comparison, LinkId link) {
+// The least share of its usual count that a signal alone may leave a detector. A count can take in
+// one red more than its share, and a green passes nobody into a street that is full. Far before the
+// stop line it is of those who arrive, until the queue reaches that far.
+double ShareLeftBySignal(const TwinComparison& comparison, const Detector& detector) {
+  const LinkId link = detector.link;
+  const bool before_queue = detector.setback() > comparison.network().links()[link].length / 2 &&
+                            !comparison.SlowBefore(link);
   Seconds red = 0;
   for (const QueueId group : comparison.network().LaneGroups(link)) {
     const Baseline& baseline = comparison.baselines()[group];
     if (!baseline.signalled) continue;
     if (comparison.BlockerOnTheRoad(group).valid()) return 0;
+    if (before_queue && !comparison.TimedBySpeed(group)) return 0;
     red = std::max(red, baseline.longest - baseline.running);
   }
   return std::max(0.0, 1 - (red / kLasting));
@@ -92,7 +97,7 @@ std::optional<SuspectedIncident> Suspect(const TwinComparison& comparison,
   const auto usual_flow = ExpectedFlow(usual, detector, from);
   if (!usual_flow) return std::nullopt;
   // A drop that the twin has too comes from something that it knows of.
-  const double expected = std::min(*usual_flow * kLasting * ShareLeftBySignal(comparison, link),
+  const double expected = std::min(*usual_flow * kLasting * ShareLeftBySignal(comparison, detector),
                                    comparison.twin().Count(detector, from, to));
   const double passed = *flow * kLasting;
   if (passed >= kDropped * expected || expected - passed < kDeviations * std::sqrt(expected)) {

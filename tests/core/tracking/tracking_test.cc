@@ -119,12 +119,14 @@ TEST(SuspectedIncidents, AreNeitherARedTooManyNorAFullStreetAfterTheSignal) {
   twin.Run(kHour);
   const Network& network = twin.network;
   const Baselines baselines = FindBaselines(network);
-  const auto suspected = [&](double passed, Seconds time_after) {
+  const auto suspected = [&](double passed, Seconds time_after, Metres setback = 0) {
     const LinkId ab = network.FindLink("AB");
     DetectorLog log(network);
     for (int minute = 20; minute < 60; minute += 5) {
       const double vehicles = minute < 55 ? 199 + (minute % 3) : passed;
-      log.Add(DetectorReport{{{ab, minute * kMinute, (minute + 5) * kMinute, vehicles}}});
+      DetectorReading reading{ab, minute * kMinute, (minute + 5) * kMinute, vehicles};
+      reading.setback = setback;
+      log.Add(DetectorReport{{reading}});
     }
     log.Add({.probes = {{ab, {}, 59 * kMinute, 600, 50},
                         {network.FindLink("BC"), {}, 59 * kMinute, time_after, 50}}});
@@ -142,6 +144,8 @@ TEST(SuspectedIncidents, AreNeitherARedTooManyNorAFullStreetAfterTheSignal) {
   EXPECT_EQ(suspected(60, 5), 1);
   EXPECT_EQ(suspected(136, 5), 0);
   EXPECT_EQ(suspected(60, 90), 0);
+  EXPECT_EQ(suspected(60, 5, 400), 1);
+  EXPECT_EQ(suspected(60, 5, 990), 0) << "fewer arrive at the end of a queue";
 }
 
 TEST_F(Measurements, SpeedsAverageHarmonically) {
