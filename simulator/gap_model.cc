@@ -36,6 +36,13 @@ double LanesOf(const Network& network, const Turn& turn) {
 
 }  // namespace
 
+double ShareInConflict(const Network& network, TurnId turn, TurnId foe) {
+  const LinkId to = network.turns()[turn].to;
+  const Turn& other = network.turns()[foe];
+  if (other.to != to) return 1;
+  return 1 / std::min<double>(LanesOf(network, other), network.links()[to].lanes);
+}
+
 GapModel::GapModel(Roads& roads) : roads_(roads) {
   for (const NodeId node : roads.network().nodes().ids()) AddJunction(node);
   std::ranges::sort(junctions_, {}, &Junction::queue);
@@ -84,7 +91,6 @@ void GapModel::AddJunction(NodeId node) {
   junctions_.push_back(std::move(junction));
 }
 
-// One who joins a road of several lanes needs a gap in only one of them.
 GapModel::MinorTurn GapModel::Describe(LinkId from, TurnId id) const {
   const Network& network = roads_.network();
   const Turn& turn = network.turns()[id];
@@ -99,9 +105,7 @@ GapModel::MinorTurn GapModel::Describe(LinkId from, TurnId id) const {
     minor.red = (1 - signal.GreenShare()) * signal.cycle;
   }
   for (const TurnId foe : network.Foes(id)) {
-    const Turn& other = network.turns()[foe];
-    const double lanes = std::min<double>(LanesOf(network, other), network.links()[turn.to].lanes);
-    minor.foes.push_back({foe, other.to == turn.to ? static_cast<float>(1 / lanes) : 1});
+    minor.foes.push_back({foe, static_cast<float>(ShareInConflict(network, id, foe))});
   }
   return minor;
 }

@@ -10,6 +10,10 @@
 
 namespace rollway::sim {
 
+// The share of a foe's traffic that a turn has to wait for. One who joins a road of several lanes
+// needs a gap in only one of them.
+double ShareInConflict(const Network& network, TurnId turn, TurnId foe);
+
 // What it costs to find a gap. A first-order model has no true headways: its traffic is far more
 // even than real traffic, and would leave no gaps at all. So at each measurement, a turn that gives
 // way gets the capacity and the wait that the Highway Capacity Manual gives for the smoothed flows

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <utility>
 
+#include "simulator/gap_model.h"
 #include "simulator/side_groups.h"
 #include "simulator/turn_rules.h"
 
@@ -103,7 +104,8 @@ class MarginalDelaySweep {
     if (late_exit.cause == LateExit::Cause::kEntrance) wait.delayed += delayed;
   }
 
-  // Each foe that passes while a queue waits for gaps delays the whole queue.
+  // Each foe that passes while a queue waits for gaps delays the whole queue. At a signal it comes
+  // in a platoon, where it takes only its headway.
   void ChargeFoes(const LateExit& late_exit, uint32_t delayed) {
     const Network& network = roads_.network();
     const VehicleQueue& queue = roads_.queues[late_exit.queue];
@@ -112,14 +114,17 @@ class MarginalDelaySweep {
         network.FindTurn(roads_.queue_extras[late_exit.queue].link,
                          roads_.queue_extras[roads_.entrances[late_exit.entrance].queue].link);
     if (!turn.valid() || !network.turns()[turn].has_foes) return;
-    const auto marginal_delay = static_cast<float>(DelayPerFoe(network.GapOf(turn)) * delayed);
     QueueId last;
     for (const TurnId foe : network.Foes(turn)) {
       const QueueId group = network.turns()[foe].queue;
       if (std::exchange(last, group) == group) continue;
-      const float entered =
-          late_exit.left - FloatSeconds(roads_.queues[roads_.QueueOf(group)].run_time);
-      Charge(group, entered - late_exit.service, entered, marginal_delay);
+      const VehicleQueue& foes = roads_.queues[roads_.QueueOf(group)];
+      const Seconds each =
+          network.turns()[turn].signal.valid()
+              ? ToSeconds(foes.headway)
+              : ShareInConflict(network, turn, foe) * DelayPerFoe(network.GapOf(turn));
+      const float entered = late_exit.left - FloatSeconds(foes.run_time);
+      Charge(group, entered - late_exit.service, entered, static_cast<float>(each * delayed));
     }
   }
 

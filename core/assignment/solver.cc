@@ -26,6 +26,9 @@ constexpr double kSquaredLinksInFullSample = 4e6;
 // A marginal delay jumps when its queue forms or clears, so the latest simulation has only this
 // weight in the average.
 constexpr double kNewMarginalDelayShare = 0.4;
+// Among signals and gaps, chance decides how long a queue lasts, and so most of a marginal delay.
+// In closed loop with SUMO, heeding it in full sent drivers on detours that did not pay.
+constexpr double kMarginalWeightByChance = 0.4;
 
 class Solver {
  public:
@@ -124,9 +127,14 @@ class Solver {
     return {.delays = &iterate.load.delays, .incidents = problem_.incidents};
   }
 
+  static double MarginalWeight(const Iterate& iterate) {
+    return iterate.load.expected_delays ? kMarginalWeightByChance : 1;
+  }
+
   Costs Marginal(const Iterate& iterate) const {
     Costs costs = Experienced(iterate);
     costs.marginal_delays = &marginal_delays_.profile;
+    costs.marginal_weight = MarginalWeight(iterate);
     return costs;
   }
 
@@ -177,7 +185,7 @@ class Solver {
     if (UsesMarginalDelays()) return;
     experienced += Sums(latest_, by_class_.so, Experienced(latest_), kQuickSample);
     if (rule_.ReadyForMarginalDelays(number_, experienced.gap().value_or(0))) {
-      marginal_delays_.weight = 1;
+      marginal_delays_.weight = MarginalWeight(latest_);
       rule_.BeginMarginalDelays(number_, Best().figures.total_time);
     }
   }

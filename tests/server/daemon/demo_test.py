@@ -16,6 +16,9 @@ class DemoTest(DaemonTest):
         self.assertRegex(result.stdout, r"(?s)07:22  CRASH.*Now they are sent.*07:47  The crash")
         past_site = dict(re.findall(r"^(\d\d:\d\d) .* (\d+)%$", result.stdout, re.MULTILINE))
         self.assertLess(int(past_site["07:30"]), int(past_site["07:20"]) / 2)
+        gaps = re.findall(r"^\d\d:\d\d .* (\d+\.\d)% ", result.stdout, re.MULTILINE)
+        self.assertGreater(len(gaps), 15)
+        self.assertLessEqual(max(map(float, gaps)), 1)
         self.assertRegex(result.stdout, r"Time saved .*: [1-9]\d* vehicle-hours")
 
     def test_it_serves_while_it_runs_and_stops_on_a_signal(self) -> None:
