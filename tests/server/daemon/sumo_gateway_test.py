@@ -32,6 +32,9 @@ FILES = {
     "fork.sumocfg": '<configuration><net-file value="fork.net.xml"/>'
                     '<route-files value="fork.rou.xml"/>'
                     '<additional-files value="fork.add.xml"/></configuration>',
+    # The daemon would read the sign as a planned incident.
+    "usual.sumocfg": '<configuration><net-file value="fork.net.xml"/>'
+                     '<route-files value="fork.rou.xml"/></configuration>',
 }
 
 
@@ -55,7 +58,7 @@ class SumoGatewayTest(DaemonTest):
         guided = {f"car.{number}" for number in range(0, CARS, 2)}
         (self.folder / "guided.txt").write_text("\n".join(guided))
         daemon = self.serve("--set", "classes.ue=0.5", "--set", "classes.ps=0.5",
-                            scenario=self.folder / "fork.sumocfg")
+                            scenario=self.folder / "usual.sumocfg")
         done = self.drive(daemon, "--guided", "guided.txt")
         self.assertEqual(done.returncode, 0, done.stderr)
         summary = json.loads(done.stdout.splitlines()[-1])
@@ -88,7 +91,7 @@ class SumoGatewayTest(DaemonTest):
             '<routes><trip id="free" depart="0" from="AB" to="DF"/>'
             '<trip id="held" depart="9" from="AB" to="DF" via="BE"/></routes>')
         daemon = self.serve("--set", "classes.ue=0.5", "--set", "classes.ps=0.5",
-                            scenario=self.folder / "fork.sumocfg")
+                            scenario=self.folder / "usual.sumocfg")
         self.assertIn("DF-end-sink", [link.id for link in daemon.call("GetNetwork").links])
         done = self.drive(daemon, "--share", "1")
         self.assertEqual(done.returncode, 0, done.stderr)
