@@ -40,7 +40,7 @@ bool MayBeSlipRoad(const RoadIndex& roads, LinkId id, Carriageway carriageway) {
   const auto leads_back = [&](LinkId next) { return network.links()[next].head == link.tail; };
   return Branches(roads, id, carriageway) ||
          (BranchAtFork(roads, id) == Branch::kNone && BranchAtMerge(roads, id) == Branch::kNone &&
-          !(link.freeway && link.lanes > 1) &&
+          (!link.freeway || link.lanes == 1) &&
           std::ranges::none_of(network.LinksOut(link.head), leads_back));
 }
 

@@ -65,6 +65,11 @@ bool TotalRows::Recognize(std::span<const std::string_view> cells, const Table& 
     lacks_cell |= filled == 0;
   }
   if (!labelled && !lacks_cell) return false;
+  // A bare id in the middle of a table starts a row with a cell forgotten, whatever its numbers.
+  if (!labelled && label == 0 && cells[0].find(' ') == std::string_view::npos &&
+      !Trim(below).empty()) {
+    return false;
+  }
   // The last row of a table that has nothing to add up.
   const bool alone = label + 1 == cells.size() && table.header().size() > 1 && table.size() > 0 &&
                      Trim(below).empty();

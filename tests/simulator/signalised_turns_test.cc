@@ -98,7 +98,7 @@ TEST(TurnsAtSignals, HaveNoFoesInAProtectedGreen) {
   Traffic traffic(map.Build());
   traffic.Flow("EXW", 1000, 0, 3 * kHour);
   traffic.Flow("WXN", 900, 0, 3 * kHour);
-  EXPECT_NEAR(SecondHour(traffic, "XN"), 1800 * 18 / 90, 40);
+  EXPECT_NEAR(SecondHour(traffic, "XN"), 1800.0 * 18 / 90, 40);
 }
 
 TEST(TurnsAtSignals, ThatWaitForAGapLeaveTheOtherLaneFree) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/formats/gmns/gmns.h"
 #include "core/formats/values.h"
@@ -53,17 +54,28 @@ absl::Status ReadGmnsBays(Gmns& gmns) {
   std::swap(repeated, gmns.warnings);
   const auto table = gmns.Optional("segment.csv", {{"link_id"}});
   std::swap(repeated, gmns.warnings);
-  if (!table.ok() || !*table) return table.status();
-  ASSIGN_OR_RETURN(const auto bays, ReadBayLengths(gmns, **table));
+  RETURN_IF_ERROR(table.status());
+  IdVector<LinkId, BayLengths> bays(spec.links.size());
+  if (const std::optional<Table>& segments = *table) {
+    ASSIGN_OR_RETURN(bays, ReadBayLengths(gmns, *segments));
+  }
+  std::vector<LinkId> without_length;
   for (Movement& movement : spec.movements) {
     if (movement.lanes == 0 || movement.bay_length > 0) continue;
     const auto within = [&](int first, int last) {
       return (movement.lanes & ~LaneBits(first, last)) == 0;
     };
     if (within(kInnermostLane, -1)) movement.bay_length = bays[movement.from].inner;
+    if (within(kInnermostLane, -1) && movement.bay_length == 0)
+      without_length.push_back(movement.from);
     if (within(spec.links[movement.from].lanes + 1, kOutermostLane)) {
       movement.bay_length = bays[movement.from].outer;
     }
+  }
+  if (!without_length.empty()) {
+    gmns.network.assumptions.push_back(absl::StrCat(
+        "turns in a pocket that no segment adds at the stop line, which runs the whole link: ",
+        without_length.size(), ", such as off link ", Quoted(spec.links[without_length[0]].id)));
   }
   return absl::OkStatus();
 }

@@ -212,13 +212,13 @@ class GmnsLinkReader {
     return known->second = TypeHas(row, {"connector", "centroid", "ramp"})                     ? 0
                            : TypeHas(row, {"freeway", "motorway", "interstate", "expressway"}) ? 1
                            : TypeHas(row, {"trunk", "principal"})                              ? 2
-                           : TypeHas(row, {"secondary", "minor arterial", "minor_arterial"})   ? 4
-                           : TypeHas(row, {"primary", "arterial", "major road"})               ? 3
-                           : TypeHas(row, {"tertiary", "collector"})          ? kCollectorClass
-                           : TypeHas(row, {"unclassified"})                   ? 6
-                           : TypeHas(row, {"residential", "local", "living"}) ? 7
-                           : TypeHas(row, {"service", "alley", "driveway"})   ? 9
-                                                                              : 0;
+                           : TypeHas(row, {"tertiary", "collector"}) ? kCollectorClass
+                           : TypeHas(row, {"secondary", "minor arterial", "minor_arterial"}) ? 4
+                           : TypeHas(row, {"primary", "arterial", "major", "main"})          ? 3
+                           : TypeHas(row, {"unclassified"})                                  ? 6
+                           : TypeHas(row, {"residential", "local", "living", "minor"})       ? 7
+                           : TypeHas(row, {"service", "alley", "driveway"})                  ? 9
+                                                                                             : 0;
   }
 
   // osm2gmns copies the number out of "35 mph", and keeps the whole in another column.

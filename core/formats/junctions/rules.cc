@@ -155,6 +155,10 @@ class JunctionRuleMaker {
     facts.stop_signs = &file_.stop_signs;
     if (!signed_or_signalled) {
       const auto unclassed = [&](LinkId link) { return spec_.links[link].road_class == 0; };
+      const bool classed = !std::ranges::all_of(roads.in, unclassed);
+      if (classed && !by_class_ && IsJunction(roads)) {
+        Note("junctions with no sign in a network with movements, which stop nobody", node);
+      }
       std::erase_if(roads.in, unclassed);
       std::erase_if(roads.out, unclassed);
       if (!IsJunction(roads) || !PriorityFollowsClass(node, roads)) return;
@@ -167,6 +171,9 @@ class JunctionRuleMaker {
       return;
     }
     side_matters_ |= layout.drawn();
+    if (facts.control == JunctionControl::kStop || facts.control == JunctionControl::kGiveWay) {
+      Note("nodes whose sign is put on the minor roads, or else on all", node);
+    }
     if (!signed_or_signalled)
       Note("junctions without signs, where the lesser road gives way", node);
   }

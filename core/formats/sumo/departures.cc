@@ -39,7 +39,7 @@ class SumoDepartureReader {
     const double number = xml_.Amount(node_, IsElement(node_, "flow") ? "number" : "count",
                                       rate ? std::optional(kNever) : std::nullopt);
     Seconds end = xml_.Time(HolderOf(node_, "end"), "end", kNever);
-    if (end == kNever && !(rate && number < kNever)) {
+    if (end == kNever && (!rate || number == kNever)) {
       end = run_.end < kNever ? std::max(run_.end, begin_) : begin_ + kDay;
     }
     if (end < begin_) xml_.Fail(node_, "it ends before it begins");

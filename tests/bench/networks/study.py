@@ -114,7 +114,8 @@ def study(name: str, folder: Path) -> None:
     rollway("convert", *scenario, "--out", folder / name)
     validate(folder / name)
     converted = [str(folder / name / "scenario.toml")]
-    before, after = (json.loads(rollway("check", *each, "--json")) | {"warnings": 0}
+    remarks = {"warnings": 0, "assumptions": 0}
+    before, after = (json.loads(rollway("check", *each, "--json")) | remarks
                      for each in (scenario, converted))
     assert before == after, (before, after)
     line = f"{name}: {before['links']} links, {before['signals']} signals"

@@ -1,7 +1,7 @@
-#include <random>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/base/random.h"
 #include "core/formats/convert.h"
 #include "study.h"
 
@@ -202,7 +202,7 @@ TEST_F(GmnsRoadway, ConvertKeepsDatesAndTheClosureOfAnUnlistedTurn) {
 
 // The reference follows the rows hour by hour. Day 2 is the holiday.
 TEST_F(GmnsRoadway, RandomTimetablesHoldHourByHourAndAfterConvert) {
-  std::mt19937 random(5);
+  auto random = [draws = uint64_t{0}]() mutable { return Mix(++draws); };
   for (int trial = 0; trial < 20; ++trial) {
     std::string rows = "link_id,time_day,lanes\n";
     std::vector<double> lanes(size_t{13} * 24, 3);

@@ -71,6 +71,15 @@ TEST_F(DerivedJunction, HasTheLesserRoadGiveWay) {
   EXPECT_THAT(summary.assumptions, Contains(HasSubstr("traffic keeps right")));
 }
 
+TEST_F(DerivedJunction, KnowsTheUsualWordsForClasses) {
+  for (const auto& [major, minor] :
+       {std::pair("Major Road", "Minor Street"), {"Minor Arterial", "Major Collector"}}) {
+    Draw("", major, minor);
+    EXPECT_EQ(Foes("SXE"), "WX>XE") << major;
+    EXPECT_EQ(Foes("WXE"), "") << major;
+  }
+}
+
 TEST_F(DerivedJunction, IsMirroredForLeftHandTraffic) {
   Draw("");
   settings_ = {"network.driving_side=left"};
@@ -161,6 +170,9 @@ TEST_F(DerivedJunction, HasABayWhereASegmentAddsALaneAtTheStopLine) {
   EXPECT_EQ(Of("WXS").bay_length, 30);
   EXPECT_EQ(Of("WXE").bay_length, 0);
   EXPECT_EQ(Of("EXS").bay_length, 0);
+  EXPECT_THAT(study_.Load().assumptions,
+              ElementsAre(HasSubstr("the whole link: 1, such as off link \"EX\""),
+                          HasSubstr("junctions with no sign in a network with movements")));
 }
 
 // Its four pieces run clockwise, and a road leads into each of its nodes.

@@ -31,6 +31,7 @@ TEST(Spreadsheets, AnIdMayBeCalledTotal) {
   EXPECT_EQ(RowsKept("1,2,30\nTotal,1,12\nAll,B,42\nSum,3,9\n"), "1 Total All Sum ");
   EXPECT_EQ(RowsKept("1,2,30\n2,1,12\nAll Saints,3,42\n"), "1 2 All Saints ");
   EXPECT_EQ(RowsKept("1,2,30\n2,1,12\nNorth,,7\n"), "1 2 North ") << "its fault must be reported";
+  EXPECT_EQ(RowsKept("1,2,30\n2,1,12\nNorth,,42\n3,1,5\n"), "1 2 North 3 ");
 }
 
 // ECMA-376 counts 46076 days from 1899-12-30 to 2026-02-23.

@@ -78,6 +78,7 @@ class SumoBlock : public ::testing::Test {
   // "LINK START-END SHARE SPEED, ...".
   static std::string ChangesOf(const Scenario& scenario) {
     std::vector<std::string> changes;
+    changes.reserve(scenario.incidents.size());
     for (const SupplyChange& change : scenario.incidents) {
       changes.push_back(absl::StrCat(
           scenario.network->links()[change.links.at(0)].id, " ", change.start, "-", change.end, " ",

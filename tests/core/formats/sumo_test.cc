@@ -81,7 +81,8 @@ TEST_F(Sumo, ConnectionsBecomeTurnsWithTheirLanesAndSignals) {
   EXPECT_EQ(GreensOf(scenario, "in", "-up#0"), "12-43/60");
 }
 
-// The left turn is 15 m at 5 m/s, between limits of 10 and 20 m/s, and has red for 27 s of 60.
+// The left turn is 15 m at 5 m/s, between limits of 10 and 20 m/s, and has 31 s of effective green
+// in 60.
 TEST_F(Sumo, ATurnCostsWhatTheVehiclesTypesLoseOnIt) {
   const auto left_turn = [&](const std::string& type) {
     Configure("<vType id='t' " + type + "/><trip id='a' type='t' depart='0' from='in' to='out'/>",
@@ -91,7 +92,7 @@ TEST_F(Sumo, ATurnCostsWhatTheVehiclesTypesLoseOnIt) {
   const Turn steady = left_turn("sigma='0' accel='2' decel='5' tau='1.05' length='3' minGap='2'");
   const Seconds slowing = (5.0 * 5 / (2 * 5 * 10)) + (15.0 * 15 / (2 * 2 * 20));
   const Seconds stopping = (10.0 / (2 * 5)) + (20.0 / (2 * 2));
-  EXPECT_NEAR(steady.delay, 3 + (slowing * 33 / 60) + (stopping * 27 / 60), 1e-4);
+  EXPECT_NEAR(steady.delay, 3 + (slowing * 31 / 60) + (stopping * 29 / 60), 1e-4);
   EXPECT_NEAR(steady.through_cars, (1.05 + 0.45 + 1) / 2, 1e-6);
   // It drives 0.5 m/s under each limit, and so takes longer on the link and across the junction.
   const Turn dawdling = left_turn("sigma='0.5' accel='2' decel='5'");

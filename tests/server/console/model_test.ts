@@ -30,6 +30,8 @@ const link = (id: string, freeway: boolean): Link => ({
   freeway,
   barred: false,
   onlyListedTurns: false,
+  access: 'LINK_ACCESS_UNSPECIFIED',
+  noUTurn: false,
   shape: [],
 });
 const roads = new Roads({

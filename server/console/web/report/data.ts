@@ -97,6 +97,8 @@ export function networkOf({ nodes, links, geographic }: Results): Network {
       freeway: false,
       barred: open === 0,
       onlyListedTurns: false,
+      access: 'LINK_ACCESS_UNSPECIFIED',
+      noUTurn: false,
       shape: shape.flatMap((x, i) => (i % 2 === 0 ? [{ x, y: shape[i + 1] ?? 0 }] : [])),
     })),
   };
