@@ -13,7 +13,8 @@ namespace {
 // Rounds away what sums of seconds leave behind.
 Seconds Tidy(Seconds time) { return std::round(time * 1e6) / 1e6; }
 
-// Gives a plan that has only timings one ring, with a phase for each time between two changes.
+// Gives a plan that has only timings one ring, with a phase for each time between two changes. A
+// time with no green is the clearance of the phase before it.
 void AddPhases(SignalPlan& plan) {
   std::vector<Seconds> changes = {0, Tidy(plan.cycle)};
   for (Signal& signal : plan.signals) {
@@ -25,17 +26,22 @@ void AddPhases(SignalPlan& plan) {
   }
   std::ranges::sort(changes);
   changes.erase(std::unique(changes.begin(), changes.end()), changes.end());
-  for (size_t number = 1; number < changes.size(); ++number) {
-    SignalPhase phase{.number = std::to_string(number), .position = static_cast<int>(number)};
-    phase.start = changes[number - 1];
-    phase.min_green = phase.max_green = phase.green = Tidy(changes[number] - phase.start);
+  for (size_t end = 1; end < changes.size(); ++end) {
+    const int position = static_cast<int>(plan.phases.size()) + 1;
+    SignalPhase phase{.number = std::to_string(position), .position = position};
+    phase.start = changes[end - 1];
+    phase.min_green = phase.max_green = phase.green = Tidy(changes[end] - phase.start);
     const Seconds middle = phase.start + (phase.green / 2);
     for (uint32_t group = 0; group < plan.signals.size(); ++group) {
       if (plan.signals[group].greens.empty()) continue;
       const Signal::Green green = plan.signals[group].GreenFrom(middle);
       if (green.start <= middle) phase.served.push_back({group, green.permitted});
     }
-    plan.phases.push_back(std::move(phase));
+    if (phase.served.empty() && !plan.phases.empty()) {
+      plan.phases.back().clearance += phase.green;
+    } else {
+      plan.phases.push_back(std::move(phase));
+    }
   }
 }
 

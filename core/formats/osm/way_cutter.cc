@@ -18,8 +18,12 @@ class WayCutter {
     std::vector<Road> all;
     for (const OsmExtract::Way& way : extract_.ways) {
       Road road{&way, RunsOfWay(way, extract_)};
-      if (road.runs.empty()) continue;
       roads_.doubts.About("way", way.id);
+      const auto is_given = [&](OsmId node) { return extract_.nodes.contains(node); };
+      if (!std::ranges::all_of(way.nodes, is_given)) {
+        roads_.doubts.Note("roads with nodes that the file lacks, and which are cut there");
+      }
+      if (road.runs.empty()) continue;
       road.directions = CarriagewaysOf(way.tags, IsFerry(way.tags) ? LengthOf(road) : 0,
                                        roads_.options, roads_.doubts);
       if (!road.directions[0] && !road.directions[1]) continue;

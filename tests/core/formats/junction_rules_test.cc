@@ -2,6 +2,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "core/formats/gmns/writer.h"
 #include "core/formats/network_file.h"
 #include "core/formats/scenario_summary.h"
 #include "study.h"
@@ -145,6 +146,12 @@ TEST_F(DerivedJunction, GivesASignalTwoPhasesWithPermittedTurns) {
   EXPECT_EQ(Of("WXN").lanes, LaneBits(1, 1));
   EXPECT_EQ(Of("WXS").through_cars, 1.18);
   EXPECT_THAT(study_.Load().assumptions, Contains(HasSubstr("signals without timing")));
+}
+
+TEST_F(DerivedJunction, KeepsItsTwoPhasesWhenConverted) {
+  Draw("signal", "arterial", "arterial");
+  const std::string phases = FormatGmns(study_.Load()).at("signal_timing_phase.csv").text();
+  EXPECT_EQ(std::ranges::count(phases, '\n'), 1 + 2) << phases;
 }
 
 TEST_F(DerivedJunction, KeepsWhatMovementsState) {
